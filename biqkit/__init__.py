@@ -1,0 +1,39 @@
+"""Binary quadratic problems, solved to proven optimality with semidefinite branch-and-bound."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from biqkit.api import bisect, bound, clique, kcluster, maxcut, mis, qubo, read, solve, verify, write
+    from biqkit.model.errors import InputError, InputWarning, ProofError
+    from biqkit.model.model import Model
+    from biqkit.model.result import Progress, Result
+    from biqkit.search.family import Family, Hint
+
+# Names load on first use, so that `biqkit --help` does not pay for numpy.
+_HOMES = {
+    "api": "bisect bound clique kcluster maxcut mis qubo read solve verify write",
+    "model.errors": "InputError InputWarning ProofError",
+    "model.model": "Model",
+    "model.result": "Progress Result",
+    "search.family": "Family Hint",
+}
+__all__ = [
+    "Family", "Hint", "InputError", "InputWarning", "Model", "Progress", "ProofError", "Result",
+    "bisect", "bound", "clique", "kcluster", "maxcut", "mis", "qubo", "read", "solve", "verify", "write",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name == "dimod":
+        return import_module("biqkit.dimod")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"biqkit.{home}"), name)
+    raise AttributeError(f"module 'biqkit' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

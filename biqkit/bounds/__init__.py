@@ -1,0 +1,1 @@
+"""Private: the +-1 subproblem, its two bounding engines and the certificate."""

@@ -1,0 +1,1 @@
+"""Private: rounding and local search."""

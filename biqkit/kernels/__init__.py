@@ -1,0 +1,1 @@
+"""Private: the SIMD row type and the one jit decorator."""

@@ -1,0 +1,1 @@
+"""Private: the data that every layer shares."""

@@ -1,0 +1,44 @@
+"""What biqkit raises and warns about."""
+
+import warnings
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the line and the cause, where there are such."""
+
+    def __init__(self, cause: str, file: object = None, line: int | None = None) -> None:
+        super().__init__(cause, file, line)
+        self.cause, self.file, self.line = cause, file, line
+
+    def __str__(self) -> str:
+        place = [str(self.file)] * (self.file is not None) + [f"line {self.line}"] * (self.line is not None)
+        return f"{', '.join(place)}: {self.cause}" if place else self.cause
+
+
+class ProofError(ValueError):
+    """A proof does not establish what it claims."""
+
+
+class InputWarning(UserWarning):
+    """The input was read, in a way that its author may not expect."""
+
+
+class MissingExtraError(ImportError):
+    """A feature needs an optional dependency."""
+
+
+def note(message: str, file: object = None) -> None:
+    """Tell the user how something was understood."""
+    warnings.warn(message if file is None else f"{file}: {message}", InputWarning, stacklevel=3)
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'this needs the "{extra}" extra. In the biqkit checkout, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,106 @@
+"""What a solve reports while it runs and when it ends."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from html import escape
+from importlib import import_module
+from os import PathLike
+from typing import Any, Literal
+
+Status = Literal["optimal", "infeasible", "time_limit", "node_limit", "gap_limit", "root_only", "interrupted", "cutoff"]
+FIELDS = ("status", "objective", "bound", "root_bound", "gap", "nodes", "seconds", "solution")
+SHOWN_LABELS = 60
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """`|bound - objective| / |objective|`; relative to the bound when the objective is 0."""
+    if objective is None or bound is None:
+        return None
+    return abs(bound - objective) / (abs(objective) or abs(bound) or 1)
+
+
+def shown(value: float | None) -> str:
+    return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A snapshot of a running solve. `bound` is certified; `objective` is None until there is a solution."""
+
+    objective: float | None
+    bound: float | None
+    nodes: int
+    open_nodes: int
+    seconds: float
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The answer of a solve.
+
+    Attributes
+    ----------
+    status
+        "optimal", "infeasible", "cutoff" (nothing beats `soln_value`), or the limit that ended the run.
+    objective
+        The best solution's value, or None without a solution.
+    bound, root_bound
+        No solution is better than these: at the end, and after the first node. None for an infeasible model.
+    gap
+        `|bound - objective| / |objective|`.
+    nodes, seconds
+        Nodes searched, and wall time without start-up or compilation.
+    solution
+        The labels of the chosen vertices, or of the variables at 1. None without a solution.
+    history
+        A `Progress` for each change of the objective or the bound.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    root_bound: float | None
+    gap: float | None
+    nodes: int
+    seconds: float = field(compare=False)
+    solution: tuple[Hashable, ...] | None
+    history: tuple[Progress, ...] = field(default=(), compare=False)
+    _graph: Any = field(default=None, compare=False)
+    _marks_cut: bool = field(default=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        values = {name: getattr(self, name) for name in FIELDS}
+        return values | {"solution": None if self.solution is None else list(self.solution)}
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """Draw the bound closing and the solution. Returns a matplotlib figure, and saves it if `path` is given."""
+        # The one call up the layers, made late so that solving never loads matplotlib.
+        return import_module("biqkit.report.plot").plot(self, path)
+
+    def _lines(self) -> list[tuple[str, str]]:
+        labels = [str(label) if str(label).isprintable() else repr(label) for label in self.solution or ()]
+        more = f" ... ({len(labels)} in all)" * (len(labels) > SHOWN_LABELS)
+        return [
+            ("status", self.status),
+            ("objective", shown(self.objective)),
+            ("bound", shown(self.bound)),
+            ("gap", "-" if self.gap is None else f"{self.gap:.3%}"),
+            ("nodes", str(self.nodes)),
+            ("seconds", f"{self.seconds:.3f}"),
+            ("solution", "-" if self.solution is None else " ".join(labels[:SHOWN_LABELS]) + more or "(empty)"),
+        ]
+
+    def __repr__(self) -> str:
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in FIELDS[:3])}, nodes={self.nodes})"
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<10} {value}" for name, value in self._lines())
+
+    def _repr_html_(self) -> str:
+        cells = (f'<th>{name}</th><td style="text-align:left">{escape(value)}</td>' for name, value in self._lines())
+        return f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>"

@@ -1,0 +1,110 @@
+"""The solver's parameters. Their defaults and meanings are in `params/generic.param`."""
+
+import difflib
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+from biqkit.model.errors import InputError
+
+ENGINES = ("auto", "lowrank", "quasi-newton")
+BRANCHING_RULES = ("least-fractional", "most-fractional", "closest-to-one", "weighted-pair", "r2", "r3")
+_ALIASES = {"local_serach": "local_search", "root_only": "root"}  # the first is in BiqCrunch's own files
+_POSITIVE = {"alpha0", "minAlpha", "tol0", "minTol", "nitermax", "maxNiter", "maxNAiter", "penalty", "steps", "updates",
+             "memory", "patience"}  # fmt: skip
+_SHARES = {"scaleAlpha", "scaleTol"}
+_SIGNED = {"gapCuts", "soln_value"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Table I of Krislock, Malick and Roupin (2017) under its own names, then biqkit's additions."""
+
+    alpha0: float
+    scaleAlpha: float
+    minAlpha: float
+    tol0: float
+    scaleTol: float
+    minTol: float
+    nitermax: int
+    minNiter: int
+    maxNiter: int
+    maxNAiter: int
+    withCuts: bool
+    gapCuts: float
+    cuts: int
+    minCuts: int
+    scaling: bool
+    heur_1: bool
+    heur_2: bool
+    heur_3: bool
+    seed: int
+    local_search: bool
+    branchingStrategy: str
+    root: bool
+    time_limit: float
+    soln_value_provided: bool
+    soln_value: float
+    NBGW1: int
+    NBGW2: int
+
+    engine: str
+    node_limit: int
+    gap: float
+    workers: int
+    memory: float
+    presolve: bool
+    structure: bool
+    combinatorial: bool
+    products: bool
+    fixing: bool
+
+    rank: int
+    penalty: float
+    steps: int
+    updates: int
+    noise: float
+    new_cuts: float
+    cut_trials: float
+    patience: float
+
+
+_TYPES = {field.name: field.type for field in fields(Settings)}
+
+
+def parameter(name: str, value: Any) -> tuple[str, Any]:
+    """A parameter's own name and its checked value, from text or from a Python value."""
+    known = {known.lower(): known for known in _TYPES} | _ALIASES
+    if name.lower() not in known:
+        nearest = difflib.get_close_matches(name.lower(), known, 1, 0)[0]
+        raise InputError(f"unknown parameter {name!r}; the nearest known one is {known[nearest]!r}")
+    name = known[name.lower()]
+    text = str(value).strip().lower()
+    if _TYPES[name] is str:
+        choices = ENGINES if name == "engine" else BRANCHING_RULES
+        numbered = {str(number): rule for number, rule in enumerate(choices) if name != "engine"}
+        if numbered.get(text, text) not in choices:
+            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        return name, numbered.get(text, text)
+    return name, _number(name, {"true": "1", "false": "0"}.get(text, text))
+
+
+def _number(name: str, text: str) -> float:
+    kind: Any = _TYPES[name]
+    try:
+        number = int(text) if text.lstrip("+-").isdecimal() and len(text) < 100 else float(text)
+    except ValueError:
+        number = math.nan
+    rules = [
+        (math.isfinite(number), "a finite number"),
+        (kind is not bool or number in (0, 1), "0 or 1"),
+        (kind is not int or number % 1 == 0, "a whole number"),
+        (name not in _POSITIVE or number > 0, "positive"),
+        (name not in _SHARES or 0 < number <= 1, "above 0 and at most 1"),
+        (name in _SIGNED or number >= 0, "0 or more"),
+        (name != "rank" or number in (0, 16, 32, 48, 64), "0, 16, 32, 48 or 64"),
+    ]
+    for holds, wanted in rules:
+        if not holds:
+            raise InputError(f"{name} must be {wanted}, not {text!r}")
+    return number if name == "soln_value" else kind(number)

@@ -1,0 +1,1 @@
+"""Private: the proof file and its independent checker."""

@@ -1,0 +1,1 @@
+"""Private: text, tables and pictures of results."""

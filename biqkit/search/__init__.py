@@ -1,0 +1,1 @@
+"""Private: the branch-and-bound tree."""

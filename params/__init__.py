@@ -1,0 +1,1 @@
+"""Private: the default parameters of each family."""
