@@ -1,0 +1,80 @@
+"""The container of checkpoints and proofs: a zip of one JSON header and plain .npy arrays, with no pickle."""
+
+import io
+import json
+import math
+import os
+import zipfile
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from biqkit.formats.atomic import replacing
+from biqkit.formats.source import FilePath
+from biqkit.model.errors import InputError
+from biqkit.model.numbers import Array
+
+_REFERENCE = "array"
+
+
+def write_archive(path: FilePath, kind: str, version: int, content: Mapping[str, Any]) -> None:
+    """Store JSON-like content. Its arrays are pooled by type, and stand in the header as references."""
+    pools: dict[str, list[Array]] = {}
+    lengths: dict[str, int] = {}
+    known: dict[int, dict[str, Any]] = {}  # an array that several records share is stored once
+
+    def reference(array: Any) -> dict[str, Any]:
+        if id(array) not in known:
+            name = array.dtype.name
+            known[id(array)] = {_REFERENCE: [name, lengths.get(name, 0), *array.shape]}
+            pools.setdefault(name, []).append(array)
+            lengths[name] = lengths.get(name, 0) + array.size
+        return known[id(array)]
+
+    header = json.dumps({"kind": kind, "version": version, **content}, default=reference, separators=(",", ":"))
+    with replacing(path) as stream, zipfile.ZipFile(stream, "w") as archive:
+        archive.writestr("header.json", header)
+        for name, arrays in pools.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                description = {"descr": np.dtype(name).str, "fortran_order": False, "shape": (lengths[name],)}
+                np.lib.format.write_array_header_1_0(member, description)
+                for array in arrays:
+                    member.write(array.tobytes())
+
+
+def read_archive(path: FilePath, kind: str, versions: Sequence[int]) -> dict[str, Any]:
+    name = os.fspath(path)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
+                raise ValueError("its members must be stored without compression")
+            pools = {n[:-4]: _pool(archive.read(n)) for n in archive.namelist() if n.endswith(".npy")}
+            content = json.loads(archive.read("header.json"), object_hook=lambda entry: _resolved(entry, pools))
+        found, version = content["kind"], content["version"]
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(str(error.strerror).lower(), name) from None
+    except Exception as error:  # zipfile, numpy and json report damage under many types
+        raise InputError(f"this is not a biqkit {kind}, or it is damaged ({error})", name) from None
+    if found != kind:
+        raise InputError(f"this is a {found}, not a {kind}", name)
+    if version not in versions:
+        raise InputError(f"the {kind} has format version {version}, which needs a newer biqkit", name)
+    return content
+
+
+def _pool(data: bytes) -> Array:
+    """An .npy member as a view of its bytes, so that its header cannot ask for more memory than it has."""
+    stream = io.BytesIO(data)
+    np.lib.format.read_magic(stream)
+    dtype = np.lib.format.read_array_header_1_0(stream)[2]
+    if dtype.kind not in "biuf":
+        raise ValueError("an array does not hold numbers")
+    return np.frombuffer(data, dtype, offset=stream.tell())
+
+
+def _resolved(entry: dict[str, Any], pools: dict[str, Array]) -> Any:
+    if _REFERENCE not in entry:
+        return entry
+    name, start, *shape = entry[_REFERENCE]
+    return pools[name][start : start + math.prod(shape)].reshape(shape).astype(name)
