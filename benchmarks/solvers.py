@@ -1,0 +1,140 @@
+"""One run of one solver on one instance, in its own process and on one core."""
+
+import json
+import math
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from suite import ONE_THREAD, Row
+
+from biqkit.formats.files import write_instance
+from biqkit.model.model import Model, assemble
+from biqkit.model.products import with_products
+from biqkit.model.program import Program
+from biqkit.model.reduction import Couplings
+
+
+@dataclass(frozen=True)
+class Run:
+    """`objective` is None when the solver did not finish; `seconds` is then the limit."""
+
+    seconds: float
+    objective: float | None = None
+    nodes: int | None = None
+    megabytes: float | None = None
+
+
+def _output(command: list[object], timeout: float, folder: str | None = None, **env: str) -> tuple[str, float]:
+    """Standard output and peak memory in megabytes."""
+    process = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=folder, env=os.environ | ONE_THREAD | env
+    )
+    timer = threading.Timer(timeout, process.kill)
+    timer.start()
+    text = process.stdout.read() if process.stdout else ""
+    _, status, usage = os.wait4(process.pid, 0)
+    expired = not timer.is_alive()
+    timer.cancel()
+    process.returncode = status
+    if status and not expired:
+        raise RuntimeError(f"{command} failed:\n{text[-1000:]}")
+    return text, round(usage.ru_maxrss / 1024)
+
+
+def _number(text: str, label: str) -> float | None:
+    found = re.search(rf"{label} *= *(\S+)", text)
+    return float(found[1]) if found else None
+
+
+def biqkit(row: Row, limit: float, *options: str) -> Run:
+    command = [sys.executable, "-m", "biqkit", row.command, row.path, *row.args.split(), *options]
+    text, memory = _output([*command, "--json", "-q", "--workers", 1, "--time-limit", limit], limit + 120)
+    result = json.loads(text)
+    if result["status"] != "optimal":
+        return Run(limit, None, result["nodes"], memory)
+    return Run(result["seconds"], result["objective"], result["nodes"], memory)
+
+
+def spike(row: Row, limit: float, script: Path) -> Run | None:
+    if row.command in ("clique", "mis", "bqp"):
+        return None
+    command = [sys.executable, script, row.command, row.path, *([] if row.k is None else [row.k])]
+    cache = str(Path(tempfile.gettempdir()) / "biqkit-spike-cache")
+    text, memory = _output(command, limit + 120, limit=str(limit), NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="1")
+    value, status, nodes, _, seconds, _ = text.split()
+    return Run(float(seconds), float(value), int(nodes), memory) if status == "optimal" else Run(limit)
+
+
+def biqcrunch(row: Row, limit: float, home: Path) -> Run:
+    """With the binary, the parameter file and the formulation that its authors give for the family."""
+    model, sign, parameters = row.model(), 1, "biq_crunch.param"
+    problem = {"maxcut": "max-cut", "qubo": "max-cut", "kcluster": "k-cluster", "clique": "max-indep-set"}
+    terms = model._objective
+    if row.command == "maxcut":
+        model = assemble(model.variables[:-1], terms[terms.second < len(model.variables) - 1], True)
+        parameters += ".ising" * ("ising" in row.file)
+    elif row.command == "qubo":
+        model, sign = assemble(model.variables, terms.valued(-terms.value), True), -1
+    elif row.command in ("kcluster", "bisect"):
+        model = with_products(model)
+        if row.command == "kcluster" and np.any(terms.value != 1):
+            parameters = "biq_crunchW.param"
+    place = home / "problems" / problem.get(row.command, "generic")
+    with tempfile.TemporaryDirectory() as folder:
+        write_instance(model, Path(folder) / "model.bc")
+        text, memory = _output([place / "biqcrunch", "model.bc", place / parameters], limit, folder)
+    if (value := _number(text, "M..imum value")) is None:
+        return Run(limit)
+    return Run(_number(text, "CPU time") or 0, sign * value, int(_number(text, "Nodes") or 0), memory)
+
+
+def biqbin(row: Row, limit: float, home: Path) -> Run | None:
+    """On the Max-Cut form of an unconstrained instance."""
+    if row.command not in ("maxcut", "qubo"):
+        return None
+    program = Program.of(row.model())
+    couplings = Couplings(program)
+    number = {vertex: i for i, vertex in enumerate((v for v, edges in couplings.weight.items() if edges), 1)}
+    edges = [(number[i], number[j], w) for i, ends in couplings.weight.items() for j, w in ends.items() if i < j]
+    divisor = math.gcd(*(w for _, _, w in edges))
+    lines = [f"{len(number)} {len(edges)}", *(f"{i} {j} {-w // divisor}" for i, j, w in edges)]
+    with tempfile.TemporaryDirectory() as folder:
+        (Path(folder) / "graph").write_text("\n".join(lines) + "\n")
+        text, memory = _output([home / "biqbin", "graph", home / "params"], limit, folder)
+    if (cut := _number(text, "Maximum value")) is None:
+        return Run(limit)
+    value = (couplings.constant + sum(w for _, _, w in edges) + 2 * divisor * int(cut)) // 4
+    return Run(_number(text, "Wall clock time") or 0, program.reported(value), None, memory)
+
+
+def scip(row: Row, limit: float) -> Run:
+    import pyscipopt
+
+    model = _with_linear_edges(row.model()) if row.command in ("clique", "mis") else row.model()
+    solver = pyscipopt.Model()
+    solver.hideOutput()
+    with tempfile.TemporaryDirectory() as folder:
+        write_instance(model, Path(folder) / "model.lp")
+        solver.readProblem(str(Path(folder) / "model.lp"))
+    solver.setParam("limits/time", limit)
+    solver.optimize()
+    if solver.getStatus() != "optimal":
+        return Run(limit)
+    return Run(solver.getSolvingTime(), round(solver.getObjVal(), 3), solver.getNNodes())
+
+
+def _with_linear_edges(model: Model) -> Model:
+    """`x + y <= 1` in place of `x y = 0`, as a linear solver prefers."""
+    linear, edges = Model(), model._rows
+    z = linear.binaries(model.variables)
+    linear._objective, linear._maximize = model._objective, True
+    for i, j in zip(edges.first, edges.second, strict=True):
+        linear.add(z[i] + z[j] <= 1)
+    return linear

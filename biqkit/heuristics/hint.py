@@ -1,0 +1,59 @@
+"""What a heuristic is told about the search."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from biqkit.model.numbers import Array
+from biqkit.model.program import Program
+from biqkit.model.settings import Settings
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Hint:
+    """The state of the search, as a heuristic sees it. Arrays follow the order of the model's variables.
+
+    Attributes
+    ----------
+    rng
+        The source of randomness that keeps a seeded run repeatable.
+    best
+        The best 0-1 point so far, or None.
+    vectors
+        The relaxation as unit vectors: row 0 stands for the value 1, and row i + 1 for variable i.
+        None before the search.
+    depth
+        Branchings between the root and this node.
+    should_stop
+        Says whether a limit has ended the run. A long heuristic should ask it often.
+    """
+
+    rng: np.random.Generator
+    best: Array | None
+    vectors: Array | None
+    depth: int
+    should_stop: Callable[[], bool]
+    _program: Program = field(repr=False)
+    _settings: Settings = field(repr=False)
+    _cache: dict[Any, Any] = field(repr=False)
+
+    @property
+    def fractional(self) -> Array:
+        """The relaxation's value of each variable, between 0 and 1. One half before the search."""
+        if self.vectors is None:
+            return np.full(self._program.size, 0.5)
+        return np.clip((1 + self.vectors[1:] @ self.vectors[0].astype(float)) / 2, 0, 1)
+
+    def _prepared(self, build: Callable[[Program], T]) -> T:
+        """`build(program)`, made once in each process."""
+        if build not in self._cache:
+            self._cache[build] = build(self._program)
+        return self._cache[build]
+
+
+Candidates = Iterable[Any] | None
+Heuristic = Callable[[Hint], Candidates]
