@@ -1,0 +1,84 @@
+"""Triangle, pentagonal, heptagonal and longer cuts: an odd number of +-1 values cannot add up to zero.
+
+A literal `2 i` stands for x_i, and `2 i + 1` for -x_i. A cut says that the square of its literals' sum is at least 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.kernels.chance import scrambled
+from biqkit.kernels.jit import jit
+from biqkit.model.numbers import Array
+
+LONGEST = 11
+SIGNS = np.array([1, -1], np.float32)  # by a literal's lowest bit
+
+
+class Cuts(NamedTuple):
+    """Cut k has the literals `literals[k, :sizes[k]]` and the multiplier `weights[k]`."""
+
+    literals: Array
+    sizes: Array
+    weights: Array
+
+
+def blank_cuts(count: int = 0) -> Cuts:
+    return Cuts(np.zeros((count, LONGEST), np.uint16), np.zeros(count, np.uint8), np.zeros(count, np.float32))
+
+
+def first_cuts(cuts: Cuts, count: int) -> Cuts:
+    return Cuts(cuts.literals[:count], cuts.sizes[:count], cuts.weights[:count])
+
+
+def chosen_cuts(cuts: Cuts, which: Array) -> Cuts:
+    return Cuts(cuts.literals.take(which, 0), cuts.sizes.take(which), cuts.weights.take(which))
+
+
+def hash_table(count: int) -> Array:
+    return np.zeros((2 << count.bit_length(), 2), np.int64)
+
+
+@jit(inner=True)
+def register(literals: Array, size: int, index: int, table: Array) -> int:
+    """The index under which this cut is in the table. A new cut gets `index`."""
+    plain = flipped = 0
+    for t in range(size):
+        plain += scrambled(np.int64(literals[t]) + 1)
+        flipped += scrambled((np.int64(literals[t]) ^ 1) + 1)
+    key = min(plain, flipped) | 1
+    slot = key >> 8 & (len(table) - 1)
+    while table[slot, 0] and table[slot, 0] != key:
+        slot = (slot + 1) & (len(table) - 1)
+    if not table[slot, 0]:
+        table[slot, 0], table[slot, 1] = key, index
+    return table[slot, 1]
+
+
+def renamed(cuts: Cuts, image: Array) -> Cuts:
+    """The active cuts with each literal replaced by its image, by size. Opposite literals cancel."""
+    result = blank_cuts(len(cuts.sizes))
+    count = _rename(cuts, image, result, hash_table(len(cuts.sizes)))
+    return chosen_cuts(result, np.argsort(result.sizes[:count], kind="stable"))
+
+
+@jit()
+def _rename(cuts: Cuts, image: Array, out: Cuts, table: Array) -> int:
+    count = 0
+    for k in range(len(cuts.sizes)):
+        literals, size = out.literals[count], 0
+        for t in range(cuts.sizes[k]):
+            literal, opposite = image[cuts.literals[k, t]], 0
+            while opposite < size and literals[opposite] != literal ^ 1:
+                opposite += 1
+            if opposite < size:
+                size -= 1
+                literals[opposite] = literals[size]
+            else:
+                literals[size], size = literal, size + 1
+        if size >= 3 and cuts.weights[k] > 0:
+            place = register(literals, size, count, table)
+            out.sizes[place] = size
+            out.weights[place] += cuts.weights[k]
+            count += place == count
+    return count

@@ -1,0 +1,199 @@
+"""The augmented Lagrangian of a subproblem as a function of the factor V, and its gradient. All is float32.
+
+Linear equalities are held by evaluating at W = P V, where P projects on their null space. The lagged multipliers
+`shift` pull the rows of W to unit length, and a penalty pulls V to W.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biqkit.bounds.cuts import SIGNS, Cuts
+from biqkit.bounds.multipliers import Products
+from biqkit.bounds.rows import Rows
+from biqkit.kernels.dense import dot, multiply_add, row_dot, scale
+from biqkit.kernels.jit import jit
+from biqkit.kernels.lanes import CHUNK, add_at, fma, load, store, total, zeros
+from biqkit.model.numbers import Array
+
+BATCH = 32
+f32 = np.float32
+
+
+class Cost(NamedTuple):
+    """The objective off its diagonal: a `matrix`, or if that is empty, `terms`. Then the linear equalities."""
+
+    matrix: Array
+    terms: Rows
+    basis: Array
+    minus_transpose: Array
+    shift: Array
+    stiffness: float
+
+
+class Constraints(NamedTuple):
+    """Scaled rows, with the multipliers in use. `floor` is a row's lowest multiplier: 0 or minus infinity."""
+
+    rows: Rows
+    linear: Array
+    floor: Array
+    products: Products
+
+
+class Scratch(NamedTuple):
+    """`lagrangian` leaves the multipliers that V implies in `cut_weights`, `row_weights` and `diagonal`."""
+
+    cut_weights: Array
+    row_weights: Array
+    diagonal: Array
+    projected: Array
+    normal: Array
+    sums: Array
+    active: Array
+
+
+@jit(inner=True)
+def _cut_terms(zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, scratch: Scratch) -> float:
+    """In batches: first all sums, then the active cuts' gradients, so that no branch depends on the data."""
+    width, literals, sizes, weights = V.shape[1], cuts.literals, cuts.sizes, cuts.weights
+    implied, sums, active, loss = scratch.cut_weights, scratch.sums, scratch.active, f32(0)
+    for start in range(0, len(sizes), BATCH):
+        count = np.uint64(0)
+        for k in range(np.uint64(start), np.uint64(min(start + BATCH, len(sizes)))):
+            u = zero
+            for t in range(np.uint64(sizes[k])):
+                literal = np.int64(literals[k, t])
+                u = fma(SIGNS[literal & 1], load(V, (literal >> 1) * width, zero), u)
+            implied[k] = weight = max(f32(0), weights[k] + penalty * (f32(1) - total(u * u)))
+            loss += (weight - weights[k]) * (weight + weights[k])
+            store(sums, np.int64(count) * width, weight * u)
+            active[count] = k
+            count += np.uint64(weight > 0)
+        for slot in range(count):
+            k, u = active[slot], load(sums, np.int64(slot) * width, zero)
+            for t in range(np.uint64(sizes[k])):
+                literal = np.int64(literals[k, t])
+                add_at(G, (literal >> 1) * width, SIGNS[literal & 1], u)
+    return -loss / (f32(2) * penalty)
+
+
+@jit(inner=True)
+def _sparse_terms(zero: Any, terms: Rows, V: Array, G: Array) -> float:
+    width, value = V.shape[1], zero
+    for t in range(len(terms.value)):
+        i, j, half = np.int64(terms.first[t]) * width, np.int64(terms.second[t]) * width, terms.value[t]
+        a, b = load(V, i, zero), load(V, j, zero)
+        add_at(G, i, half, b)
+        add_at(G, j, half, a)
+        value = fma(half * a, b, value)
+    return f32(2) * total(value)
+
+
+@jit(inner=True)
+def _objective_and_cuts(cost: Cost, cuts: Cuts, penalty: float, V: Array, G: Array, scratch: Scratch) -> float:
+    """The objective and the cuts: their value, with half their gradient in G."""
+    scale(f32(0), G, G)
+    value = f32(0)
+    if len(cost.matrix):
+        multiply_add(cost.matrix, V, G)
+        value = dot(G, V)
+    width, terms = V.shape[1], cost.terms
+    if width == 16:
+        return value + _sparse_terms(zeros(16), terms, V, G) + _cut_terms(zeros(16), cuts, penalty, V, G, scratch)
+    if width == 32:
+        return value + _sparse_terms(zeros(32), terms, V, G) + _cut_terms(zeros(32), cuts, penalty, V, G, scratch)
+    if width == 48:
+        return value + _sparse_terms(zeros(48), terms, V, G) + _cut_terms(zeros(48), cuts, penalty, V, G, scratch)
+    return value + _sparse_terms(zeros(64), terms, V, G) + _cut_terms(zeros(64), cuts, penalty, V, G, scratch)
+
+
+@jit(inner=True)
+def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, penalty: float, V: Array, G: Array,
+                scratch: Scratch) -> int:  # fmt: skip
+    """All products of one row `a'x`, from entry k on. Each is `(V'a) . (v_0 + literal) / 2`. Returns the next k."""
+    width, zero, sums, half = V.shape[1], zeros(CHUNK), scratch.sums, f32(0.5)
+    begin, end = np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])
+    for at in range(0, width, CHUNK):
+        u = zero
+        for t in range(begin, end):
+            u = fma(rows.value[t], load(V, np.int64(rows.second[t]) * width + at, zero), u)
+        store(sums, at, half * u)
+        store(sums, width + at, zero)
+    plain, summed = row_dot(sums, V, 0), f32(0)
+    while k < len(products.rows) and products.rows[k] == row:
+        other, sign, slack = (products.literals[k] >> 1) * width, SIGNS[products.literals[k] & 1], zero
+        for at in range(0, width, CHUNK):
+            slack = fma(load(sums, at, zero), load(V, other + at, zero), slack)
+        weight = max(floor, products.weights[k] - penalty * (plain + sign * total(slack)))
+        scratch.row_weights[k], summed, k = weight, summed + weight, k + 1
+        for at in range(0, width, CHUNK):
+            add_at(G, other + at, half * sign * weight, load(sums, at, zero))
+            add_at(sums, width + at, sign * weight, load(V, other + at, zero))
+    for at in range(0, width, CHUNK):
+        add_at(G, at, half * summed, load(sums, at, zero))
+        u = f32(0.25) * fma(summed, load(V, at, zero), load(sums, width + at, zero))
+        for t in range(begin, end):
+            add_at(G, np.int64(rows.second[t]) * width + at, rows.value[t], u)
+    return k
+
+
+@jit(inner=True)
+def _quadratic_row(rows: Rows, row: int, weight: float, floor: float, penalty: float, V: Array, G: Array) -> float:
+    """Returns the implied multiplier."""
+    width, zero = V.shape[1], zeros(CHUNK)
+    begin, end, slack = np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1]), zero
+    for t in range(begin, end):
+        i, j = np.int64(rows.first[t]) * width, np.int64(rows.second[t]) * width
+        for at in range(0, width, CHUNK):
+            slack = fma(rows.value[t] * load(V, i + at, zero), load(V, j + at, zero), slack)
+    weight = max(floor, weight - penalty * total(slack))
+    for t in range(begin, end if weight else begin):
+        i, j = np.int64(rows.first[t]) * width, np.int64(rows.second[t]) * width
+        for at in range(0, width, CHUNK):
+            add_at(G, i + at, f32(0.5) * weight * rows.value[t], load(V, j + at, zero))
+            add_at(G, j + at, f32(0.5) * weight * rows.value[t], load(V, i + at, zero))
+    return weight
+
+
+@jit(inner=True)
+def _row_terms(constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch) -> float:
+    rows, products, implied, k, loss = constraints.rows, constraints.products, scratch.row_weights, np.int64(0), f32(0)
+    while k < len(products.rows):
+        row = products.rows[k]
+        if constraints.linear[row]:
+            k = _linear_row(rows, row, products, k, constraints.floor[row], penalty, V, G, scratch)
+        else:
+            implied[k] = _quadratic_row(rows, row, products.weights[k], constraints.floor[row], penalty, V, G)
+            k += 1
+    for k in range(len(products.rows)):
+        loss += (implied[k] - products.weights[k]) * (implied[k] + products.weights[k])
+    return -loss / (f32(2) * penalty)
+
+
+@jit(inner=True)
+def lagrangian(
+    cost: Cost, cuts: Cuts, constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch
+) -> float:
+    """The value to maximise. Leaves half its gradient along the spheres in G."""
+    W, normal, width, zero = V, scratch.normal, V.shape[1], zeros(CHUNK)
+    if len(normal):
+        W = scratch.projected
+        scale(f32(0), normal, normal)
+        multiply_add(cost.basis, V, normal)
+        scale(f32(1), V, W)
+        multiply_add(cost.minus_transpose, normal, W)
+    value = _objective_and_cuts(cost, cuts, penalty, W, G, scratch) + _row_terms(constraints, penalty, W, G, scratch)
+    if len(normal):
+        for i in range(len(V)):
+            value -= cost.shift[i] * (row_dot(W, W, i) - f32(1))
+            for at in range(i * width, (i + 1) * width, CHUNK):
+                add_at(G, at, -cost.shift[i], load(W, at, zero))
+        value -= cost.stiffness * dot(normal, normal)
+        scale(cost.stiffness, normal, normal)
+        multiply_add(cost.basis, G, normal)
+        multiply_add(cost.minus_transpose, normal, G)
+    for i in range(len(V)):
+        scratch.diagonal[i] = along = row_dot(G, V, i)
+        for at in range(i * width, (i + 1) * width, CHUNK):
+            add_at(G, at, -along, load(V, at, zero))
+    return value

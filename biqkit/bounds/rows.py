@@ -1,0 +1,92 @@
+"""Polynomials in +-1 variables under merges, and what they imply. All sums here are exact."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.kernels.jit import jit
+from biqkit.model.numbers import Array
+from biqkit.model.terms import Terms
+
+
+class Rows(NamedTuple):
+    """Row k is the sum of `value x[first] x[second]` from `starts[k]` to `starts[k + 1]`. (0, 0) is its constant."""
+
+    starts: Array
+    first: Array
+    second: Array
+    value: Array
+
+
+def rows_of(terms: Terms, count: int) -> Rows:
+    ends = terms.first.astype(np.uint32), terms.second.astype(np.uint32)
+    return Rows(terms.starts(count), *ends, np.ascontiguousarray(terms.value))
+
+
+def restricted(rows: Rows, where: Array, sign: Array) -> Rows:
+    """The rows after `x = sign u[where]`, with like terms added and zeros dropped."""
+    result = Rows(*(np.empty_like(part) for part in rows))
+    longest = int(np.diff(rows.starts).max(initial=0))
+    count = _restrict(rows, where, sign, result, np.zeros(2 << longest.bit_length(), np.int32))
+    return Rows(result.starts, result.first[:count], result.second[:count], result.value[:count])
+
+
+@jit(strict=True)
+def _restrict(rows: Rows, where: Array, sign: Array, out: Rows, slots: Array) -> int:
+    """`slots` is a hash table of positions in `out`, plus one."""
+    count = 0
+    for row in range(len(rows.starts) - 1):
+        out.starts[row] = start = count
+        size = 2
+        while size < 2 * (rows.starts[row + 1] - rows.starts[row]):
+            size *= 2
+        for slot in range(size):
+            slots[slot] = 0
+        for t in range(rows.starts[row], rows.starts[row + 1]):
+            i, j = where[rows.first[t]], where[rows.second[t]]
+            i, j = (0, 0) if i == j else (min(i, j), max(i, j))
+            slot = (i * 0x9E3779B1 + j * 0x85EBCA6B) >> 9 & (size - 1)
+            while slots[slot] and (out.first[slots[slot] - 1] != i or out.second[slots[slot] - 1] != j):
+                slot = (slot + 1) & (size - 1)
+            if not slots[slot]:
+                out.first[count], out.second[count], out.value[count] = i, j, 0
+                slots[slot] = count = count + 1
+            out.value[slots[slot] - 1] += rows.value[t] * sign[rows.first[t]] * sign[rows.second[t]]
+        end, count = count, start
+        for t in range(start, end):
+            out.first[count], out.second[count], out.value[count] = out.first[t], out.second[t], out.value[t]
+            count += out.value[t] != 0
+    out.starts[len(rows.starts) - 1] = count
+    return count
+
+
+def implications(rows: Rows, equal: Array, size: int) -> tuple[int | None, Array]:
+    """A row that cannot hold, if there is one, and lines (row, i, j, sign) for rows that force `x_j = sign x_i`."""
+    forced = np.zeros((size, 4), np.int32)
+    broken = _imply(rows, equal, forced)
+    return None if broken < 0 else broken, forced[forced[:, 3] != 0]
+
+
+@jit(strict=True)
+def _imply(rows: Rows, equal: Array, forced: Array) -> int:
+    for row in range(len(equal)):
+        constant = swing = divisor = 0
+        for t in range(rows.starts[row], rows.starts[row + 1]):
+            value = int(rows.value[t])
+            if rows.second[t] == 0:
+                constant += value
+                continue
+            swing += abs(value)
+            rest = 2 * abs(value) * equal[row]
+            while rest:
+                divisor, rest = rest, divisor % rest
+        for side in range(1, -2 if equal[row] else 0, -2):
+            highest = side * constant + swing
+            if highest < 0 or (divisor and highest % divisor):
+                return row
+            for t in range(rows.starts[row], rows.starts[row + 1]):
+                j = rows.second[t]
+                if j and highest < 2 * abs(rows.value[t]):
+                    forced[j, 0], forced[j, 1], forced[j, 2] = row, rows.first[t], j
+                    forced[j, 3] = side if rows.value[t] > 0 else -side
+    return -1

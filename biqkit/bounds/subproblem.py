@@ -1,0 +1,80 @@
+"""A node's problem: the +-1 form of the program, on a subspace."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from biqkit.bounds.rows import Rows, restricted, rows_of
+from biqkit.model.numbers import Array
+from biqkit.model.spin import SpinForm, Subspace
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """Maximise `objective + slack` over x in {-1, 1}^size, with each row >= 0, or = 0 where `equal` is set.
+
+    A `linear` row is `x_0 a'x`. With `products`, a linear equality holds as `X a = 0`, and a linear inequality may
+    be multiplied by a variable or its complement.
+    """
+
+    size: int
+    objective: Rows
+    slack: float
+    rows: Rows
+    equal: Array
+    linear: Array
+    products: bool
+
+    @classmethod
+    def of(cls, form: SpinForm, products: bool) -> "Subproblem":
+        objective, rows = rows_of(form.objective, 1), rows_of(form.rows, len(form.equal))
+        return cls(form.size, objective, form.slack, rows, form.equal, form.linear, products)
+
+    def on(self, space: Subspace) -> "Subproblem":
+        if space.size == self.size:
+            return self
+        objective = restricted(self.objective, space.where, space.sign)
+        rows = restricted(self.rows, space.where, space.sign) if len(self.equal) else self.rows
+        return Subproblem(space.size, objective, self.slack, rows, self.equal, self.linear, self.products)
+
+    @cached_property
+    def row_of_term(self) -> Array:
+        return np.repeat(np.arange(len(self.equal)), np.diff(self.rows.starts))
+
+    @cached_property
+    def norms(self) -> Array:
+        """Of each row's coefficients, without the constant. Zero for a row that cannot be broken."""
+        rows, count = self.rows, len(self.equal)
+        variable = rows.value * (rows.second != 0)
+        lowest = np.bincount(self.row_of_term, rows.value - variable - np.abs(variable), count)
+        return np.sqrt(np.bincount(self.row_of_term, variable**2, count)) * (self.equal | (lowest < 0))
+
+    @cached_property
+    def held(self) -> Array:
+        """The rows that hold as `X a = 0`, and so need no multiplier."""
+        return self.equal & self.linear & self.products
+
+    def vectors(self, which: Array) -> Array:
+        """The vectors a of some linear rows."""
+        matrix, terms = np.zeros((np.count_nonzero(which), self.size)), which[self.row_of_term]
+        matrix[np.cumsum(which)[self.row_of_term[terms]] - 1, self.rows.second[terms]] = self.rows.value[terms]
+        return matrix
+
+    @cached_property
+    def equalities(self) -> Array:
+        """A, with `A x = 0` at every feasible x."""
+        return self.vectors(self.held & (self.norms > 0)) if self.held.any() else np.zeros((0, self.size))
+
+    @cached_property
+    def normal_space(self) -> tuple[Array, Array]:
+        """An orthonormal basis of A's rows, as rows, and the transpose of a pseudo-inverse of A."""
+        lengths = np.sqrt((self.equalities**2).sum(1, keepdims=True))
+        unit = self.equalities / lengths
+        if len(unit) <= 1:
+            return unit, unit / lengths
+        squares, left = np.linalg.eigh(unit @ unit.T)
+        kept = squares > 1e-9 * squares[-1]
+        left = left[:, kept] / np.sqrt(squares[kept])
+        basis = left.T @ unit
+        return basis, left @ basis / lengths
