@@ -67,6 +67,25 @@ class Program:
     def highest(self) -> int:
         return int(self.objective.value[self.objective.value > 0].sum())
 
+    @cached_property
+    def gains(self) -> Array:
+        """Each variable's linear coefficient."""
+        linear = self.objective[self.objective.first == self.objective.second]
+        return linear.in_rows(linear.first).sums(self.size)
+
+    @cached_property
+    def exclusions(self) -> tuple[Array, Array]:
+        """The two variables of each row that says `z_i z_j = 0` or `z_i + z_j <= 1`, and nothing else."""
+        rows, starts = self.rows, self.rows.starts(len(self.equal))
+        lengths, paired = np.diff(starts), rows.first != rows.second
+        one = starts[:-1][lengths == 1]
+        one = one[paired[one] & (self.equal[rows.row[one]] | (rows.value[one] < 0))]
+        three = starts[:-1][(lengths == 3) & ~self.equal]
+        limit, a, b = (rows.value[three + place] for place in range(3))
+        fits = (rows.first[three] == ONE) & ~paired[three + 1] & ~paired[three + 2]
+        three = three[fits & (limit + a >= 0) & (limit + b >= 0) & (limit + a + b < 0)]
+        return np.r_[rows.first[one], rows.first[three + 1]], np.r_[rows.second[one], rows.first[three + 2]]
+
     def value(self, point: Array) -> int:
         return int((self.objective.value * self.objective.active(point)).sum())
 

@@ -23,7 +23,7 @@ def to_spins(terms: Terms) -> Terms:
 
 @dataclass(frozen=True, eq=False)
 class SpinForm:
-    """A relaxation in float64 whose coefficients are exact: `value <= x' matrix x + slack` at each feasible x."""
+    """A relaxation in float64 whose coefficients are exact: `value <= objective(x) + slack` at each feasible x."""
 
     size: int
     objective: Terms
@@ -40,16 +40,6 @@ class SpinForm:
         spins = to_spins(rows)
         objective, spins = objective.valued(objective.value.astype(float) / 4), spins.valued(spins.value.astype(float))
         return cls(program.size + 1, objective, slack, spins, equal)
-
-    @cached_property
-    def matrix(self) -> Array:
-        half = np.zeros((self.size, self.size))
-        half[self.objective.first, self.objective.second] = self.objective.value / 2
-        return half + half.T
-
-    @cached_property
-    def starts(self) -> Array:
-        return self.rows.starts(len(self.equal))
 
     @cached_property
     def linear(self) -> Array:

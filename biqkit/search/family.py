@@ -53,5 +53,9 @@ class BuiltIn:
         """Merges that keep at least one optimal solution."""
         return []
 
+    def redundant(self, program: Program) -> list[int]:
+        """Rows that the bounds may leave out, because the others imply them."""
+        return []
+
     def rival(self, program: Program) -> Rival | None:
         return None

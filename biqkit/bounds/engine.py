@@ -1,0 +1,54 @@
+"""What passes between the search and a bounding engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from biqkit.bounds.certificate import Certificate
+from biqkit.bounds.multipliers import WarmStart
+from biqkit.bounds.subproblem import Subproblem
+from biqkit.model.numbers import Array
+
+
+class Watch(Protocol):
+    """The search, as an engine sees it while it bounds one node."""
+
+    rng: np.random.Generator
+    depth: int
+
+    @property
+    def target(self) -> float:
+        """A bound below this closes the node."""
+
+    def should_stop(self) -> bool: ...
+
+    def seconds_left(self) -> float: ...
+
+    def observe(self, factor: Array) -> None:
+        """Run the heuristic during bounding, which may raise the target."""
+
+    def certified(self, certificate: Certificate) -> None:
+        """Take note of a bound, for progress reports while a long node runs."""
+
+    def log(self, estimate: float, columns: Mapping[str, float]) -> None:
+        """One line of the table of iterations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """An engine's result. `estimate` only guides the search. `work` is in nominal nanoseconds, counted from steps."""
+
+    estimate: float
+    start: WarmStart
+    certificate: Certificate | None
+    work: int
+
+
+class Engine(Protocol):
+    def bound(self, problem: Subproblem, start: WarmStart | None, watch: Watch, certify: bool) -> Relaxation:
+        """Tighten the relaxation until it closes the node, or until branching is the quicker way.
+
+        With `certify`, a node that stays open also gets multipliers that are fit for a bound.
+        """

@@ -1,0 +1,129 @@
+"""Local search on `sum of w x_i x_j` over +-1 variables, with or without a fixed number of them at +1."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.kernels.chance import draw, scrambled
+from biqkit.kernels.jit import jit
+from biqkit.kernels.lanes import CHUNK, fma, load, store, zeros
+from biqkit.model.numbers import Array
+from biqkit.model.program import Program
+from biqkit.model.spin import to_spins
+
+
+class Neighbours(NamedTuple):
+    """Variable i is coupled to `others[starts[i]:starts[i + 1]]`."""
+
+    starts: Array
+    others: Array
+    weights: Array
+
+
+def neighbours_of(size: int, first: Array, second: Array, weights: Array) -> Neighbours:
+    """Each pair in both directions."""
+    owners, others = np.r_[first, second], np.r_[second, first]
+    order = np.argsort(owners, kind="stable")
+    starts = np.searchsorted(owners[order], np.arange(size + 1)).astype(np.uint64)
+    return Neighbours(starts, others[order].astype(np.uint32), np.r_[weights, weights][order].astype(float))
+
+
+def couplings_of(program: Program) -> Neighbours:
+    """Scaled so that the largest has size 1. Variable 0 stands for the value 1."""
+    terms = to_spins(program.objective)
+    terms = terms[terms.second != 0]
+    weights = terms.value.astype(float)
+    return neighbours_of(program.size + 1, terms.first, terms.second, weights / np.abs(weights).max(initial=1))
+
+
+@jit(inner=True)
+def _fields(graph: Neighbours, x: Array, field: Array) -> float:
+    value = 0.0
+    for i in range(len(x)):
+        own = 0.0
+        for t in range(graph.starts[i], graph.starts[i + 1]):
+            own += graph.weights[t] * x[graph.others[t]]
+        field[i] = own
+        value += own * x[i] / 2
+    return value
+
+
+@jit(inner=True)
+def _flip(graph: Neighbours, x: Array, field: Array, i: int) -> float:
+    """Returns the gain."""
+    x[i] = -x[i]
+    change = 2 * x[i]
+    for t in range(graph.starts[i], graph.starts[i + 1]):
+        field[graph.others[t]] += change * graph.weights[t]
+    return change * field[i]
+
+
+@jit()
+def values_of(graph: Neighbours, points: Array, out: Array) -> None:
+    """Twice the value of each column of `points`."""
+    width = points.shape[1]
+    for at in range(0, width, CHUNK):
+        value = zeros(CHUNK)
+        for i in range(len(points)):
+            field = zeros(CHUNK)
+            for t in range(graph.starts[i], graph.starts[i + 1]):
+                field = fma(graph.weights[t], load(points, np.int64(graph.others[t]) * width + at, field), field)
+            value = fma(field, load(points, i * width + at, field), value)
+        store(out, at, value)
+
+
+@jit()
+def tabu(graph: Neighbours, best: Array, moves: int, swaps: bool, state: int, work: Array) -> float:
+    """Improve `best` and return its value. Each move is the best flip that is not tabu, or with `swaps`, two flips.
+
+    The first moves are those of 1-opt; after a local optimum, two moves in a row try the best pair.
+    """
+    x, field, freed, n = work[0], work[1], work[2], len(best)
+    for i in range(n):
+        x[i], freed[i] = best[i], 0
+    record = value = _fields(graph, x, field)
+    for move in range(moves * (1 + swaps)):
+        side = (1 - 2 * ((move + (move >> 1)) & 1)) * swaps  # out, in, in, out: both orders of a swap get tried
+        chosen, top, aspired = -1, -np.inf, np.inf if swaps else (record - value) / 2 + 1e-12
+        for i in range(int(swaps), n):
+            gain = -x[i] * field[i]
+            if gain > top and x[i] != -side and (freed[i] <= move or gain > aspired):
+                chosen, top = i, gain
+        state, extra = draw(state, np.int64(min(10, n // 4) + 1))
+        if chosen < 0:
+            break
+        value += _flip(graph, x, field, chosen)
+        freed[chosen] = move + 2 + n // 40 + extra
+        if value > record + 1e-12 and (move & 1 or not swaps):
+            record = value
+            for i in range(n):
+                best[i] = x[i]
+    return record
+
+
+@jit()
+def anneal(graph: Neighbours, x: Array, hot: float, cold: float, sweeps: int, state: int, field: Array) -> float:
+    """Metropolis sweeps at temperatures from `hot` to `cold`. Returns the last value."""
+    value = _fields(graph, x, field)
+    for sweep in range(sweeps):
+        temperature = hot + (cold - hot) * (sweep + 1) / sweeps
+        for i in range(len(x)):
+            loss = 2 * x[i] * field[i]
+            if loss < 12 * temperature:
+                state += 1
+                if loss < 0 or (scrambled(state) >> 10) * 2.0**-53 < math.exp(-loss / temperature):
+                    value += _flip(graph, x, field, i)
+    return value
+
+
+@jit()
+def peel(graph: Neighbours, x: Array, keep: int, field: Array) -> None:
+    """Flip to -1, one at a time, the variable that contributes least, until `keep` of them besides x_0 are left."""
+    _fields(graph, x, field)
+    for _ in range(len(x) - 1 - keep):
+        chosen = 0
+        for i in range(1, len(x)):
+            if x[i] > 0 and (chosen == 0 or field[i] < field[chosen]):
+                chosen = i
+        _flip(graph, x, field, chosen)
