@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from biqkit.formats.atomic import write_text
-from biqkit.formats.files import read_instance
 from biqkit.model.model import Model
-from biqkit.problems._catalogue import family_of
+from biqkit.problems._instances import Instance, instance_in
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
@@ -45,12 +44,13 @@ class Row:
         words = self.args.split()
         return int(words[words.index("-k") + 1]) if "-k" in words else None
 
-    def model(self) -> Model:
+    def instance(self) -> Instance:
+        flags = {name: f"--{name}" in self.args for name in ("unweighted", "maximize")}
         with warnings.catch_warnings(action="ignore"):
-            instance = read_instance(self.path, as_matrix=self.command == "qubo")
-        if isinstance(instance, Model):
-            return instance
-        return family_of(self.command, instance, self.k, "--unweighted" in self.args, "--maximize" in self.args).model
+            return instance_in(self.path, self.command, k=self.k, **flags)
+
+    def model(self) -> Model:
+        return self.instance().model
 
 
 def rows(table: str) -> list[Row]:

@@ -5,7 +5,7 @@ With weights w >= 0 on cuts `(b'x)^2 >= 1` and on rows `x'Rx >= 0` (of any sign 
     Z = Diag(y) - C - sum w b b' - sum w R + A'W + W'A,        d = sum y - sum of the cuts' w.
 
 At a feasible x, `x'Cx <= d - x'Zx`. If `Z + t I` has a Cholesky factor L, then `x'Cx <= d + n t - |L'x|^2`.
-`_error` bounds what rounding does to Z, to d and to the factorisation (Rump, 2006). All is strict float64.
+`error` bounds what rounding does to Z, to d and to the factorisation (Rump, 2006). All is strict float64.
 """
 
 import math
@@ -23,6 +23,7 @@ from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 
 ROUNDING = 2.0**-50  # eight units in the last place, for each operation that can touch an entry
+MOST_COPIED = 4000  # a larger matrix is factorised in place
 
 
 class Certificate:
@@ -30,6 +31,7 @@ class Certificate:
 
     def __init__(self, problem: Subproblem, multipliers: Multipliers) -> None:
         self.multipliers, self.bound = multipliers, math.inf
+        self.uses_null_space = len(problem.equalities) > 0
         self._size, y, cuts, products = problem.size, multipliers.diagonal, multipliers.cuts, multipliers.products
         weights = cuts.weights.astype(float) * multipliers.scale
         self.matrix, mass = dual_matrix(problem, cuts, weights, products, y)
@@ -41,38 +43,31 @@ class Certificate:
         self._mass = mass + abs(self.estimate) + problem.slack
         self._operations = 4 * int(cuts.sizes.sum()) + 4 * len(products.rows) + 2 * len(A) + self._size + 16
 
-    def proves(self, target: float, should_stop: Callable[[], bool] | None = None, *, last: bool = False) -> bool:
-        """Try to bring `bound` below `target`, with one factorisation. `last` lets it overwrite the matrix."""
+    def proves(self, target: float, should_stop: Callable[[], bool] | None = None) -> bool:
+        """Try to bring `bound` below `target`, with one factorisation."""
         if not self.bound < target and self.estimate < target:
             shift = (target - self.estimate) / self._size
-            self.factor(shift - 2 * self._error(shift), should_stop, last=last)
+            self.factor(shift - 2 * self.error(shift), should_stop)
         return self.bound < target
 
-    def tighten(self) -> float:
-        """Bring `bound` down to about `d + n lambda_max(-Z)`. Returns the shift that did it."""
-        if not math.isfinite(self._mass):
-            return math.nan
-        least = lapack.dsyevr(self.matrix.T, compute_v=0, range="I", lower=1, il=1, iu=1)[0][0]
-        shift = self._error(least) - least
-        self.factor(shift)
-        return shift
-
-    def factor(self, shift: float, should_stop: Callable[[], bool] | None = None, *, last: bool = False) -> Array | None:
+    def factor(self, shift: float, should_stop: Callable[[], bool] | None = None) -> Array | None:
         """The Cholesky factor of `Z + shift I`, if it has one; `bound` then falls to `bound_at(shift)`."""
         bound = self.bound_at(shift)
         if not math.isfinite(bound):
             return None
-        shifted = self.matrix if last else self.matrix.copy()
-        shifted.ravel()[:: self._size + 1] += shift
-        if last:
-            self._mass = math.nan
+        shifted = self.matrix
+        if self._size > MOST_COPIED:
+            self._mass = math.nan  # the matrix is spent, so nothing more can be proved with it
+        else:
+            shifted = shifted.copy()
+        shifted.flat[:: self._size + 1] += shift
         factor = factorised(shifted.T, should_stop)
         if factor is not None:
             self.bound = min(self.bound, bound)
         return factor
 
     def bound_at(self, shift: float) -> float:
-        return self.estimate + self._size * (shift + self._error(shift))
+        return self.estimate + self._size * (shift + self.error(shift))
 
     def excludes(self, factor: Array, shift: float, merges: Array, target: float) -> Array:
         """For each line (i, j, sign), whether every feasible x with `x_j = -sign x_i` stays below `target`.
@@ -87,7 +82,7 @@ class Certificate:
         loss = np.maximum(2 - residual, 0) ** 2 / (u * u).sum(0) * (1 - 1e-6)
         return self.bound_at(shift) - loss < target
 
-    def _error(self, shift: float) -> float:
+    def error(self, shift: float) -> float:
         return ROUNDING * self._operations * (self._mass + self._size * abs(shift))
 
 

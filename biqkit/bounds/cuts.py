@@ -41,7 +41,7 @@ def hash_table(count: int) -> Array:
 
 @jit(inner=True)
 def register(literals: Array, size: int, index: int, table: Array) -> int:
-    """The index under which this cut is in the table. A new cut gets `index`."""
+    """The index under which this cut is in the table. A new cut gets `index`, unless that is negative."""
     plain = flipped = 0
     for t in range(size):
         plain += scrambled(np.int64(literals[t]) + 1)
@@ -50,9 +50,10 @@ def register(literals: Array, size: int, index: int, table: Array) -> int:
     slot = key >> 8 & (len(table) - 1)
     while table[slot, 0] and table[slot, 0] != key:
         slot = (slot + 1) & (len(table) - 1)
-    if not table[slot, 0]:
-        table[slot, 0], table[slot, 1] = key, index
-    return table[slot, 1]
+    if table[slot, 0]:
+        return table[slot, 1]
+    table[slot, 0], table[slot, 1] = key * (index >= 0), index
+    return index
 
 
 def renamed(cuts: Cuts, image: Array) -> Cuts:

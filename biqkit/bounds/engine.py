@@ -1,6 +1,6 @@
 """What passes between the search and a bounding engine."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -17,19 +17,17 @@ class Watch(Protocol):
 
     rng: np.random.Generator
     depth: int
+    should_stop: Callable[[], bool]
+    seconds_left: Callable[[], float]
 
     @property
     def target(self) -> float:
         """A bound below this closes the node."""
 
-    def should_stop(self) -> bool: ...
-
-    def seconds_left(self) -> float: ...
-
     def observe(self, factor: Array) -> None:
         """Run the heuristic during bounding, which may raise the target."""
 
-    def certified(self, certificate: Certificate) -> None:
+    def certified(self, certificate: Certificate) -> object:
         """Take note of a bound, for progress reports while a long node runs."""
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:

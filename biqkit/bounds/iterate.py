@@ -10,7 +10,7 @@ from biqkit.bounds.lagrangian import BATCH, Constraints, Cost, Scratch
 from biqkit.bounds.multipliers import Multipliers, Products, WarmStart
 from biqkit.bounds.row_pool import RowPool
 from biqkit.bounds.rows import Rows
-from biqkit.bounds.separation import separate
+from biqkit.bounds.separation import MOST_VARIABLES, separate
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.chance import seed_from
 from biqkit.kernels.dense import aligned, gram, padded
@@ -104,6 +104,12 @@ class Iterate:
 
     def separate(self, limit: int, trials: int, tolerance: float, longest: int, fresh: int) -> None:
         """Drop idle cuts and rows, and add violated ones."""
+        if len(self.factor) > MOST_VARIABLES:  # X would be too large, so there are no cuts and all rows stay in
+            if self._pool and not self.row_count:
+                rows = self._pool.plain
+                products = Products(rows, np.zeros_like(rows), np.zeros(len(rows), f32))
+                self._constraints = self._constraints._replace(products=products)
+            return self._make_scratch()
         X = self.gram()
         if self._pool:
             products = self._pool.updated(self._constraints.products, X, int(ROW_ADD * len(X)), ROW_TOL)

@@ -9,6 +9,7 @@ from biqkit.bounds.engine import Relaxation, Watch
 from biqkit.bounds.iterate import Arena, Iterate
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
+from biqkit.bounds.tightening import MOST_CERTIFIED, Schedule
 from biqkit.model.numbers import Array
 from biqkit.model.settings import Settings
 
@@ -37,6 +38,7 @@ class LowRank:
         iterate = Iterate(problem, self._fitted(problem, start, watch.rng), self._arena, watch.rng)
         patience = settings.patience * (ROOT_PATIENCE if cold else 1)
         margin, estimates, failed = MARGIN * problem.size * iterate.scale, [], False
+        schedule = Schedule(problem.size, cold)
         for count in range(1, int(MOST_ROUNDS * max(1, patience / 16)) + 1):
             estimate = iterate.ascend(settings.penalty, settings.steps, settings.updates, settings.noise)
             estimates.append(estimate)
@@ -49,6 +51,8 @@ class LowRank:
                 watch.observe(iterate.factor)
                 if not settings.rank and (factor := _reranked(iterate.factor)) is not iterate.factor:
                     iterate.resize(factor)
+            if schedule.is_due(count, watch.seconds_left()):
+                watch.certified(self._settled(iterate, watch, 6))
             pace = math.inf
             if count > (LEAST + 3 if cold else LEAST):
                 window = WINDOW + count // 8
@@ -63,6 +67,7 @@ class LowRank:
                 break
             trials = int(settings.cut_trials * problem.size) * settings.withCuts
             iterate.separate(int(settings.new_cuts * problem.size), trials, TOLERANCE, LONGEST, FRESH)
+        certify = certify and schedule.allows(0 if watch.should_stop() else watch.seconds_left())
         certificate = self._settled(iterate, watch, 3 if cold else 1) if certify else None
         return self._result(iterate, certificate, (start.stalls if start else 0) + 1 if failed else 0)
 
@@ -70,10 +75,10 @@ class LowRank:
         """A small penalty lets the factor converge, which the certificate needs."""
         for _ in range(attempts):
             estimate = iterate.ascend(CALM * self._settings.penalty, CALM_STEPS, 1)
-            if not estimate < watch.target or watch.should_stop():
+            if not estimate < watch.target or watch.should_stop() or iterate.problem.size > MOST_CERTIFIED:
                 break
             certificate = Certificate(iterate.problem, iterate.multipliers(0.95 * (watch.target - estimate)))
-            if certificate.proves(watch.target):
+            if certificate.proves(watch.target, watch.should_stop):
                 return certificate
         return None
 

@@ -40,11 +40,15 @@ class Multipliers:
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    """A factor V of `X = V V'` and its multipliers. `stalls` counts the nodes in a row that failed to converge."""
+    """A factor V of `X = V V'` and its multipliers.
+
+    `stalls` counts the nodes in a row that failed to converge, and `alpha` is where the published method stopped.
+    """
 
     factor: Array
     multipliers: Multipliers
     stalls: int = 0
+    alpha: float = 0.0
 
     @property
     def bytes(self) -> int:
@@ -65,4 +69,5 @@ class WarmStart:
             kept = (keys & 0xFFFFF != 1) & (weights != 0)
             products = Products(keys[kept] >> 20, keys[kept] & 0xFFFFF, weights[kept])
         diagonal = np.bincount(where, old.diagonal, size)
-        return WarmStart(factor, Multipliers(diagonal, renamed(old.cuts, image), products, old.scale), self.stalls)
+        multipliers = Multipliers(diagonal, renamed(old.cuts, image), products, old.scale)
+        return WarmStart(factor, multipliers, self.stalls, self.alpha)

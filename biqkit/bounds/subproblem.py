@@ -9,6 +9,8 @@ from biqkit.bounds.rows import Rows, restricted, rows_of
 from biqkit.model.numbers import Array
 from biqkit.model.spin import SpinForm, Subspace
 
+_MOST_HELD = 4_000_000  # entries of the dense matrix of linear equalities
+
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
@@ -29,6 +31,7 @@ class Subproblem:
     @classmethod
     def of(cls, form: SpinForm, products: bool) -> "Subproblem":
         objective, rows = rows_of(form.objective, 1), rows_of(form.rows, len(form.equal))
+        products = products and np.count_nonzero(form.linear & form.equal) * form.size <= _MOST_HELD
         return cls(form.size, objective, form.slack, rows, form.equal, form.linear, products)
 
     def on(self, space: Subspace) -> "Subproblem":

@@ -10,7 +10,6 @@ from biqkit.kernels.jit import jit
 from biqkit.kernels.lanes import CHUNK, fma, load, store, zeros
 from biqkit.model.numbers import Array
 from biqkit.model.program import Program
-from biqkit.model.spin import to_spins
 
 
 class Neighbours(NamedTuple):
@@ -31,7 +30,7 @@ def neighbours_of(size: int, first: Array, second: Array, weights: Array) -> Nei
 
 def couplings_of(program: Program) -> Neighbours:
     """Scaled so that the largest has size 1. Variable 0 stands for the value 1."""
-    terms = to_spins(program.objective)
+    terms = program.objective.spins
     terms = terms[terms.second != 0]
     weights = terms.value.astype(float)
     return neighbours_of(program.size + 1, terms.first, terms.second, weights / np.abs(weights).max(initial=1))

@@ -68,6 +68,12 @@ class Program:
         return int(self.objective.value[self.objective.value > 0].sum())
 
     @cached_property
+    def ceiling(self) -> int:
+        """No point has a higher value: the better of two termwise bounds."""
+        spins = self.objective.spins
+        return min(self.highest, int(np.where(spins.second == 0, spins.value, abs(spins.value)).sum()) // 4)
+
+    @cached_property
     def gains(self) -> Array:
         """Each variable's linear coefficient."""
         linear = self.objective[self.objective.first == self.objective.second]

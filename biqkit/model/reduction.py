@@ -1,13 +1,13 @@
 """Exact reductions of an unconstrained program. Each step checks that it applies, so a proof can replay it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
 from biqkit.model.numbers import Array, integers
 from biqkit.model.program import Program
-from biqkit.model.spin import to_spins
 from biqkit.model.terms import Terms
 
 MOST_NEIGHBOURS = 3  # up to here, what a vertex contributes is again a sum over pairs
@@ -21,7 +21,7 @@ class Couplings:
         self.weight: dict[int, dict[int, int]] = {vertex: {} for vertex in range(self.size)}
         self.steps: list[tuple[int, int]] = []
         self._followers: list[tuple[int, dict[int, int]]] = []
-        spins = to_spins(program.objective)
+        spins = program.objective.spins
         for i, j, value in zip(spins.first.tolist(), spins.second.tolist(), spins.value.tolist(), strict=True):
             if i == j:
                 self.constant += value
@@ -106,3 +106,46 @@ def _anchored(size: int, first: Array, second: Array, weights: Array, step: int)
     offset = Fraction(int(weights.sum()) + 2 * int(terms.value[terms.first < 0].sum()), 4)
     no_rows = Terms.of().valued(np.zeros(0, np.int64))
     return Program.reduced(size, terms[terms.first >= 0], no_rows, np.zeros(0, bool), Fraction(1, 2), offset, 2 * step)
+
+
+class Reduction:
+    """A program as a constant plus independent `programs`. Without couplings, it is its own single block."""
+
+    def __init__(self, program: Program, couplings: Couplings | None = None, blocks: Sequence[Sequence[int]] = ()) -> None:
+        self.program, self._couplings, self._blocks = program, couplings, blocks
+        self.programs = couplings.split(blocks, program.step) if couplings else [program]
+
+    @classmethod
+    def replayed(cls, program: Program, stored: Mapping[str, Array] | None) -> "Reduction":
+        """The reduction that `stored` describes. Raises ValueError or KeyError if a step does not apply."""
+        if stored is None:
+            return cls(program)
+        if program.is_constrained:
+            raise ValueError("a model with constraints has no reductions")
+        couplings = Couplings(program)
+        for vertex, leader in stored["removals"].tolist():
+            couplings.remove(vertex, leader)
+        ends = np.cumsum(stored["block_sizes"]).tolist()
+        return cls(program, couplings, [stored["blocks"][a:b].tolist() for a, b in pairwise([0, *ends])])
+
+    def stored(self) -> dict[str, Array] | None:
+        return self._couplings and {
+            "removals": np.array(self._couplings.steps, np.int32).reshape(-1, 2),
+            "block_sizes": np.array([len(block) for block in self._blocks], np.int32),
+            "blocks": np.array([vertex for block in self._blocks for vertex in block], np.int32),
+        }
+
+    def whole(self, values: Sequence[int | Fraction]) -> Fraction:
+        """The program's value, or a bound on it, from those of the blocks."""
+        if not self._couplings:
+            return Fraction(values[0])
+        parts = (block.offset + block.unit * value for block, value in zip(self.programs, values, strict=True))
+        return sum(parts, Fraction(self._couplings.constant, 4))
+
+    def restore(self, points: Sequence[Array]) -> Array:
+        return self._couplings.restore(self._blocks, points) if self._couplings else points[0]
+
+    def parts(self, point: Array) -> list[Array]:
+        """The blocks' points, which restore to one at least as good."""
+        x = np.r_[True, point]
+        return [x[list(block[1:])] == x[block[0]] for block in self._blocks] if self._couplings else [point]

@@ -14,13 +14,6 @@ EXACT_SUM = 2**46  # below this total size, every sum of a polynomial's +-1 coef
 Merge = tuple[int, int, int]  # (i, j, sign) for x_j = sign x_i
 
 
-def to_spins(terms: Terms) -> Terms:
-    """Four times the polynomials, as terms `value x[first] x[second]`. A constant has the indices (0, 0)."""
-    i, j, value, row = terms.first + 1, terms.second + 1, terms.value, terms.row
-    parts = [Terms.of(0, 0, value, row), Terms.of(0, i, value, row), Terms.of(0, j, value, row)]
-    return Terms.join([*parts, Terms.of(np.where(i == j, 0, i), np.where(i == j, 0, j), value, row)]).merged()
-
-
 @dataclass(frozen=True, eq=False)
 class SpinForm:
     """A relaxation in float64 whose coefficients are exact: `value <= objective(x) + slack` at each feasible x."""
@@ -33,11 +26,11 @@ class SpinForm:
 
     @classmethod
     def of(cls, program: Program) -> "SpinForm":
-        objective = to_spins(program.objective)
+        objective = program.objective.spins
         total = float(program.highest - program.lowest)
         slack = 0.0 if total < EXACT_SUM else total * 2.0**-50 * (len(objective) + 1)
         rows, equal = _coarsened(*_with_exclusions(program.rows, program.equal))
-        spins = to_spins(rows)
+        spins = rows.spins
         objective, spins = objective.valued(objective.value.astype(float) / 4), spins.valued(spins.value.astype(float))
         return cls(program.size + 1, objective, slack, spins, equal)
 
@@ -114,6 +107,6 @@ class Subspace:
         number = np.cumsum(leader == np.arange(self.size), dtype=np.int32) - 1
         return Subspace(number[leader][self.where], self.sign * sign[self.where], int(number[-1]) + 1)
 
-    def point(self) -> Array:
-        """The one 0-1 point of a subspace of size 1."""
-        return self.sign[1:] > 0
+    def point(self, agrees: Array | None = None) -> Array:
+        """The 0-1 point at which these classes agree with class 0. By default all do."""
+        return self.sign[1:] > 0 if agrees is None else (self.sign[1:] > 0) == agrees[self.where[1:]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,13 @@ class Terms:
         starts = np.flatnonzero(np.r_[True, changes])
         sums = terms[starts].valued(np.add.reduceat(terms.value, starts))
         return sums[sums.value != 0]
+
+    @cached_property
+    def spins(self) -> "Terms":
+        """Four times the polynomials in +-1 variables, with `z_i = (1 + x_0 x_(i+1)) / 2`. A constant is at (0, 0)."""
+        i, j, value, row = self.first + 1, self.second + 1, self.value, self.row
+        parts = [Terms.of(0, 0, value, row), Terms.of(0, i, value, row), Terms.of(0, j, value, row)]
+        return Terms.join([*parts, Terms.of(np.where(i == j, 0, i), np.where(i == j, 0, j), value, row)]).merged()
 
     def starts(self, count: int) -> Array:
         """Where each of `count` sorted rows starts, and where the last one ends."""

@@ -14,7 +14,7 @@ __all__ = ["Family", "Hint"]
 
 @runtime_checkable
 class Family(Protocol):
-    """A model and its three heuristics. Each heuristic returns candidates: 0-1 vectors, or lists of names at 1.
+    """A model and its three heuristics. Each heuristic returns candidates: 0-1 vectors, or sets of the names at 1.
 
     Candidates are checked on the model before they count, so a heuristic can be wrong but a result cannot.
     """

@@ -1,0 +1,39 @@
+"""Writing and reading the proof file (see docs/proof-format.md)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from biqkit.formats.archive import read_archive, write_archive
+from biqkit.formats.source import FilePath
+from biqkit.model.numbers import Array
+from biqkit.model.reduction import Reduction
+from biqkit.model.result import Result
+
+VERSION = 1
+Steps = list[dict[str, Any]]
+
+
+def write_proof(
+    path: FilePath,
+    problem: Mapping[str, Any],
+    result: Result,
+    point: Array | None,
+    reduction: Reduction,
+    trees: Sequence[tuple[int, Mapping[int, Steps]]],
+) -> None:
+    """Each tree is its target and the steps of each node, by path."""
+    content = {
+        "problem": problem,
+        "fingerprint": reduction.program.fingerprint(),
+        "status": result.status,
+        "objective": result.objective,
+        "bound": result.bound,
+        "solution": point,
+        "reduction": reduction.stored(),
+        "trees": [{"target": target, "nodes": {f"{p:b}": steps for p, steps in nodes.items()}} for target, nodes in trees],
+    }
+    write_archive(path, "proof", VERSION, content)
+
+
+def read_proof(path: FilePath) -> dict[str, Any]:
+    return read_archive(path, "proof", [VERSION])

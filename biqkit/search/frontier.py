@@ -1,0 +1,54 @@
+"""The open nodes, best first, within a budget of memory."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+
+from biqkit.search.node import Node
+
+
+class Frontier:
+    """When warm starts fill half the budget, it goes depth first, which adds few nodes. Past all of it, it sheds them."""
+
+    def __init__(self, megabytes: float = math.inf, *, diving: bool = False) -> None:
+        self._heap: list[tuple[float, int, Node]] = []
+        self._dive: list[Node] = []
+        self._budget, self._always_diving, self.bytes = megabytes * 2**20, diving, 0
+
+    def __len__(self) -> int:
+        return len(self._heap) + len(self._dive)
+
+    def __iter__(self) -> Iterator[Node]:
+        yield from (entry[2] for entry in self._heap)
+        yield from self._dive
+
+    def extend(self, nodes: Iterable[Node], *, may_dive: bool = True) -> None:
+        """Of equal nodes, the deepest and then the last come out first."""
+        for node in nodes:
+            self.bytes += _bytes(node)
+            if may_dive and (self._always_diving or self.bytes > self._budget / 2):
+                self._dive.append(node)
+            else:
+                heapq.heappush(self._heap, (-node.estimate, -node.path, node))
+        if self.bytes > self._budget:
+            self._shed()
+
+    def pop(self) -> Node:
+        node = self._dive.pop() if self._dive else heapq.heappop(self._heap)[2]
+        self.bytes -= _bytes(node)
+        return node
+
+    def clear(self) -> None:
+        self._heap, self._dive, self.bytes = [], [], 0
+
+    def _shed(self) -> None:
+        """The nodes that come out last lose their starts first."""
+        for node in [*(entry[2] for entry in sorted(self._heap, reverse=True)), *self._dive]:
+            if self.bytes <= 0.75 * self._budget:
+                break
+            self.bytes -= _bytes(node)
+            node.start = node.origin = None
+
+
+def _bytes(node: Node) -> int:
+    return node.start.bytes if node.start else 0

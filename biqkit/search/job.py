@@ -1,0 +1,49 @@
+"""What stays the same throughout a search, in a form that a worker can be sent."""
+
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from biqkit.heuristics.hint import Heuristic, Hint
+from biqkit.model.errors import InputError
+from biqkit.model.model import point_of
+from biqkit.model.numbers import Array
+from biqkit.model.settings import Settings
+from biqkit.search.family import BuiltIn, Family
+
+HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """`hooks` are the user's heuristics, which run beside the family's. `recording` keeps what a proof needs."""
+
+    family: Family
+    settings: Settings
+    hooks: Mapping[str, Heuristic] = field(default_factory=dict)
+    recording: bool = False
+
+    @property
+    def extras(self) -> BuiltIn:
+        return self.family if isinstance(self.family, BuiltIn) else BuiltIn()
+
+    def runs(self, hook: str) -> bool:
+        return bool(getattr(self.settings, HOOKS[hook]))
+
+    def candidates(self, hook: str, hint: Hint) -> Iterator[Array]:
+        for heuristic in (getattr(self.family, hook), self.hooks.get(hook)):
+            found = heuristic(hint) if heuristic else None
+            for candidate in () if found is None else found:
+                yield self._point(candidate, hint._program.size, hook)
+                if hint.should_stop():
+                    break
+
+    def _point(self, candidate: Any, size: int, hook: str) -> Array:
+        if isinstance(candidate, Set | Mapping):
+            return point_of(self.family.model.variables, candidate)
+        vector = np.asarray(candidate)
+        if vector.shape != (size,) or not (vector.dtype == bool or np.isin(vector, (0, 1)).all()):
+            raise InputError(f"the heuristic '{hook}' must yield sets of names, or vectors of {size} zeros and ones")
+        return vector.astype(bool)

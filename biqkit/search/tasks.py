@@ -1,0 +1,78 @@
+"""What a worker does: search one subtree for a while, and hand back what is left of it."""
+
+import pickle
+import threading
+from dataclasses import dataclass
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from biqkit.model.numbers import Array
+from biqkit.search.explorer import Explorer, Tally
+from biqkit.search.frontier import Frontier
+from biqkit.search.incumbent import Incumbent
+from biqkit.search.limits import Limits
+from biqkit.search.node import Node
+
+_KEPT = 8  # explorers that a worker remembers
+
+
+@dataclass(frozen=True)
+class Task:
+    """`payload` is the pickled job and program. It is sent only until the workers know `token`.
+
+    No new node starts after `seconds` or `nodes`, and all work ends at `deadline` seconds.
+    """
+
+    token: str
+    payload: bytes | None
+    node: Node
+    best: Array | None
+    target: int
+    seconds: float
+    nodes: float
+    deadline: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    remaining: list[Node]
+    best: Array | None
+    tally: Tally
+
+
+class _Memory(threading.local):
+    def __init__(self) -> None:
+        self.explorers: dict[str, Explorer] = {}
+
+
+_memory = _Memory()
+
+
+@cache
+def blas() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def run_task(task: Task) -> Outcome | None:
+    """None asks for the task again, with its payload."""
+    explorers = _memory.explorers
+    if task.token not in explorers:
+        if task.payload is None:
+            return None
+        job, program = pickle.loads(task.payload)
+        explorers[task.token] = Explorer(job, Incumbent(program), Limits())
+        if len(explorers) > _KEPT:
+            del explorers[next(iter(explorers))]
+    explorer = explorers[task.token]
+    incumbent, explorer.tally = explorer.incumbent, Tally()
+    explorer.limits = limits = Limits(task.deadline)
+    if task.best is not None:
+        incumbent.offer(task.best)
+    incumbent.target = max(incumbent.target, task.target)
+    frontier = Frontier(diving=True)
+    with blas().limit(limits=1):
+        frontier.extend(explorer.explore(task.node))
+        while frontier and limits.elapsed < task.seconds and explorer.tally.nodes < task.nodes and not limits.should_stop():
+            frontier.extend(explorer.explore(frontier.pop()))
+    return Outcome(list(frontier), incumbent.point, explorer.tally)
