@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biqkit.bounds.cuts import Cuts
-from biqkit.bounds.lagrangian import Constraints, Cost, Scratch, lagrangian
+from biqkit.bounds.lagrangian import Constraints, Cost, Scratch, lagrangian, lay_out
 from biqkit.kernels.dense import combine, dot, row_dot, scale
 from biqkit.kernels.jit import jit
 from biqkit.kernels.lanes import CHUNK, fma, load, store, total, zeros
@@ -72,10 +72,10 @@ def _remember(V: Array, W: Array, G: Array, H: Array, history: History, slot: in
 
 
 @jit(inner=True)
-def _precondition(cost: Cost, curvature: Array, scratch: Scratch, metric: Array) -> None:
+def _precondition(cost: Cost, curvature: Array, penalty: float, scratch: Scratch, metric: Array) -> None:
     mean = f32(0)
     for i in range(len(metric)):
-        metric[i] = abs(scratch.diagonal[i] + cost.shift[i]) + curvature[i]
+        metric[i] = abs(scratch.diagonal[i] + cost.shift[i]) + penalty * curvature[i]
         mean += metric[i] / f32(len(metric))
     for i in range(len(metric)):
         metric[i] = f32(1) / (metric[i] + f32(0.25) * mean + f32(1e-6))
@@ -105,10 +105,11 @@ def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: A
     factors, penalty, lengths = history.factors, f32(penalty), scratch.diagonal
     V, W, D, G, H = factor, factors[-1], factors[-2], factors[-3], factors[-4]
     stored, gamma, estimate = np.int64(0), f32(0.5), 0.0
+    lay_out(cuts, V.shape[1], scratch)
     _retract(f32(shake), noise, V, V, lengths)
     for _ in range(updates):
         value = lagrangian(cost, cuts, constraints, penalty, V, G, scratch)
-        _precondition(cost, curvature, scratch, history.metric)
+        _precondition(cost, curvature, penalty, scratch, history.metric)
         for _ in range(steps):
             _direction(G, D, history, stored, gamma)
             step, reached = f32(1), value

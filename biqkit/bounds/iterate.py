@@ -42,7 +42,7 @@ class Iterate:
     """Inside, the objective is divided by `scale` and has no constant. `estimate` is in the program's units."""
 
     def __init__(self, problem: Subproblem, start: WarmStart, arena: Arena, rng: np.random.Generator) -> None:
-        self.problem, self.estimate, self.work = problem, np.inf, 0
+        self.problem, self.estimate, self.work = problem, np.inf, 1_500_000
         self._arena, self._state, old = arena, seed_from(rng), start.multipliers
         self._cost, self.scale, self._constant = _cost(problem, arena)
         self.y = (old.diagonal / self.scale).astype(f32)
@@ -69,9 +69,12 @@ class Iterate:
     def _make_scratch(self) -> None:
         (size, rank), take = self.factor.shape, self._arena.take
         implied = np.empty_like(self.cuts.weights), np.empty_like(self._constraints.products.weights)
-        rest = take("normal", len(self._cost.basis), rank), take("sums", BATCH, rank), np.empty(BATCH, np.uint64)
-        self._scratch = Scratch(*implied, np.empty(size, f32), self._projected, *rest)
+        rest = take("normal", len(self._cost.basis), rank), take("sums", BATCH, rank)
+        self._scratch = Scratch(*implied, np.empty(size, f32), self._projected, *rest, np.empty(self.cuts.literals.size, np.uint32), np.empty(self.cuts.literals.size, f32))
         self._curvature = np.zeros(size, f32)
+        if CURVATURE:
+            m = np.arange(self.cuts.literals.shape[1]) < self.cuts.sizes[:, None]
+            self._curvature = (CURVATURE * np.bincount(self.cuts.literals[m] >> 1, None, size)).astype(f32)
 
     def ascend(self, penalty: float, steps: int, updates: int, shake: float = 0.0) -> float:
         factor = self.factor
@@ -80,14 +83,15 @@ class Iterate:
         state = self._cost, self.cuts, self._constraints, factor, self.y, noise, self._curvature
         value = ascend(*state, self._scratch, self._history, shake, penalty, steps, updates)
         self.estimate = value * self.scale + self._constant + self.problem.slack
-        self.work += (steps + 1) * updates * self.step_work + 50_000
+        self.work += (steps + 1) * updates * self.step_work + 100_000
         return self.estimate
 
     @property
     def step_work(self) -> int:
         cost, size = self._cost, len(self.factor)
-        entries = cost.matrix.size + 6 * len(cost.terms.value) + 4 * size * len(cost.basis) + 60 * size
-        return (entries + 30 * (len(self.cuts.sizes) + self.row_count)) * self.factor.shape[1] // 32
+        entries = 2 * cost.matrix.size + 20 * len(cost.terms.value) + 9 * size * len(cost.basis) + 120 * size
+        entries += 9 * int(self.cuts.sizes.sum()) + 40 * self.row_count + 20 * len(self._constraints.rows.value)
+        return entries * self.factor.shape[1] // 32
 
     @property
     def row_count(self) -> int:
@@ -115,11 +119,13 @@ class Iterate:
             products = self._pool.updated(self._constraints.products, X, int(ROW_ADD * len(X)), ROW_TOL)
             self._constraints = self._constraints._replace(products=products)
         if trials and len(X) >= 3:
+            self.work += trials * (300 + 8 * len(X)) + 40 * len(self.cuts.sizes) + 3 * len(X) ** 2 + 100_000
             self.cuts = separate(X, self.cuts, limit, trials, tolerance, longest, fresh, self._next_seed())
         self._make_scratch()
 
     def multipliers(self, spare: float = 0.0) -> Multipliers:
         """With `spare` added to the diagonal, most of it to the rows that have the most weight."""
+        self.work += 300_000 + len(self.y) ** 3 // 10
         diagonal, products = self.y.astype(float) * self.scale, self._constraints.products
         if spare:
             share = np.abs(diagonal) * SHARE + np.abs(diagonal).mean() + 1e-6 * self.scale

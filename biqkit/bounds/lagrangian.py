@@ -18,6 +18,7 @@ from biqkit.model.numbers import Array
 
 BATCH = 32
 f32 = np.float32
+_1, _2 = np.uint64(1), np.uint64(2)  # unsigned indices spare a test for negative ones
 
 
 class Cost(NamedTuple):
@@ -49,31 +50,55 @@ class Scratch(NamedTuple):
     projected: Array
     normal: Array
     sums: Array
-    active: Array
+    offsets: Array
+    signs: Array
+
+
+@jit(inner=True)
+def lay_out(cuts: Cuts, width: int, scratch: Scratch) -> None:
+    """List where each literal's row starts and its sign, cut after cut."""
+    count = 0
+    for k in range(len(cuts.sizes)):
+        for t in range(cuts.sizes[k]):
+            literal = np.int64(cuts.literals[k, t])
+            scratch.offsets[count], scratch.signs[count] = (literal >> 1) * width, SIGNS[literal & 1]
+            count += 1
 
 
 @jit(inner=True)
 def _cut_terms(zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, scratch: Scratch) -> float:
-    """In batches: first all sums, then the active cuts' gradients, so that no branch depends on the data."""
-    width, literals, sizes, weights = V.shape[1], cuts.literals, cuts.sizes, cuts.weights
-    implied, sums, active, loss = scratch.cut_weights, scratch.sums, scratch.active, f32(0)
-    for start in range(0, len(sizes), BATCH):
-        count = np.uint64(0)
-        for k in range(np.uint64(start), np.uint64(min(start + BATCH, len(sizes)))):
-            u = zero
-            for t in range(np.uint64(sizes[k])):
-                literal = np.int64(literals[k, t])
-                u = fma(SIGNS[literal & 1], load(V, (literal >> 1) * width, zero), u)
-            implied[k] = weight = max(f32(0), weights[k] + penalty * (f32(1) - total(u * u)))
-            loss += (weight - weights[k]) * (weight + weights[k])
-            store(sums, np.int64(count) * width, weight * u)
-            active[count] = k
-            count += np.uint64(weight > 0)
-        for slot in range(count):
-            k, u = active[slot], load(sums, np.int64(slot) * width, zero)
-            for t in range(np.uint64(sizes[k])):
-                literal = np.int64(literals[k, t])
-                add_at(G, (literal >> 1) * width, SIGNS[literal & 1], u)
+    """In batches: sums, multipliers, gradients. No branch and no address depends on a value, so nothing stalls."""
+    offsets, signs, implied, sums = scratch.offsets, scratch.signs, scratch.cut_weights, scratch.sums
+    end, loss, width = np.uint64(0), f32(0), V.shape[1]
+    for start in range(0, len(implied), BATCH):
+        batch, begin = range(np.uint64(start), np.uint64(min(start + BATCH, len(implied)))), end
+        at = 0
+        for k in batch:
+            t, end = end, end + cuts.sizes[k]
+            u = signs[t] * load(V, offsets[t], zero)
+            while True:
+                u = fma(signs[t + _1], load(V, offsets[t + _1], zero), u)
+                u, t = fma(signs[t + _2], load(V, offsets[t + _2], zero), u), t + _2
+                if t + _1 >= end:
+                    break
+            store(sums, at, u)
+            implied[k], at = total(u * u), at + width
+        for k in batch:
+            old = cuts.weights[k]
+            implied[k] = weight = max(f32(0), old + penalty * (f32(1) - implied[k]))
+            loss += (weight - old) * (weight + old)
+        at = 0
+        for k in batch:
+            t, begin, at = begin, begin + cuts.sizes[k], at + width
+            u = implied[k] * load(sums, at - width, zero)
+            a, b, c = offsets[t], offsets[t + _1], offsets[t + _2]
+            add_at(G, a, signs[t], u)
+            while True:
+                add_at(G, b, signs[t + _1], u)
+                add_at(G, c, signs[t + _2], u)
+                if (t := t + _2) + _1 >= begin:
+                    break
+                b, c = offsets[t + _1], offsets[t + _2]
     return -loss / (f32(2) * penalty)
 
 
