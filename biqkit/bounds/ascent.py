@@ -72,10 +72,10 @@ def _remember(V: Array, W: Array, G: Array, H: Array, history: History, slot: in
 
 
 @jit(inner=True)
-def _precondition(cost: Cost, curvature: Array, penalty: float, scratch: Scratch, metric: Array) -> None:
+def _precondition(cost: Cost, scratch: Scratch, metric: Array) -> None:
     mean = f32(0)
     for i in range(len(metric)):
-        metric[i] = abs(scratch.diagonal[i] + cost.shift[i]) + penalty * curvature[i]
+        metric[i] = abs(scratch.diagonal[i] + cost.shift[i]) + cost.projection.curvature[i]
         mean += metric[i] / f32(len(metric))
     for i in range(len(metric)):
         metric[i] = f32(1) / (metric[i] + f32(0.25) * mean + f32(1e-6))
@@ -93,13 +93,13 @@ def _update_multipliers(cost: Cost, cuts: Cuts, constraints: Constraints, scratc
     for i in range(len(y)):
         y[i] = cost.shift[i] + scratch.diagonal[i]
         estimate += y[i]
-        if len(cost.basis):
+        if len(scratch.normal):
             cost.shift[i] = y[i]
     return estimate
 
 
 @jit()
-def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: Array, noise: Array, curvature: Array,
+def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: Array, noise: Array,
            scratch: Scratch, history: History, shake: float, penalty: float, steps: int, updates: int) -> float:  # fmt: skip
     """Shake the factor, then update the multipliers so often, each time after so many steps. Returns the estimate."""
     factors, penalty, lengths = history.factors, f32(penalty), scratch.diagonal
@@ -109,7 +109,7 @@ def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: A
     _retract(f32(shake), noise, V, V, lengths)
     for _ in range(updates):
         value = lagrangian(cost, cuts, constraints, penalty, V, G, scratch)
-        _precondition(cost, curvature, penalty, scratch, history.metric)
+        _precondition(cost, scratch, history.metric)
         for _ in range(steps):
             _direction(G, D, history, stored, gamma)
             step, reached = f32(1), value

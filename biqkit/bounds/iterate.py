@@ -8,6 +8,7 @@ from biqkit.bounds.ascent import FACTORS, MEMORY, History, ascend
 from biqkit.bounds.cuts import Cuts
 from biqkit.bounds.lagrangian import BATCH, Constraints, Cost, Scratch
 from biqkit.bounds.multipliers import Multipliers, Products, WarmStart
+from biqkit.bounds.projection import Projection, projection_for
 from biqkit.bounds.row_pool import RowPool
 from biqkit.bounds.rows import Rows
 from biqkit.bounds.separation import MOST_VARIABLES, separate
@@ -19,8 +20,6 @@ from biqkit.model.numbers import Array
 
 DENSE = 0.2  # above this share of nonzeros, a dense product is faster
 ROW_NORM = 3.0  # rows are scaled to this norm, so that one penalty suits them and the cuts
-STIFFNESS = 1.0
-CURVATURE = 0.0
 ROW_TOL = 0.01
 ROW_ADD = 1.0
 f32 = np.float32
@@ -47,7 +46,7 @@ class Iterate:
         self._cost, self.scale, self._constant = _cost(problem, arena)
         self.y = (old.diagonal / self.scale).astype(f32)
         self.y[0] -= self._constant / self.scale * old.diagonal.any()
-        if len(self._cost.basis):
+        if len(self._cost.projection.rows):
             self._cost.shift[:] = self.y
         self.cuts = Cuts(old.cuts.literals, old.cuts.sizes, old.cuts.weights * f32(old.scale / self.scale))
         self._pool = RowPool(problem) if (problem.norms > 0)[~problem.held].any() else None
@@ -69,18 +68,14 @@ class Iterate:
     def _make_scratch(self) -> None:
         (size, rank), take = self.factor.shape, self._arena.take
         implied = np.empty_like(self.cuts.weights), np.empty_like(self._constraints.products.weights)
-        rest = take("normal", len(self._cost.basis), rank), take("sums", BATCH, rank)
+        rest = take("normal", len(self._cost.projection.rows), rank), take("sums", BATCH, rank)
         self._scratch = Scratch(*implied, np.empty(size, f32), self._projected, *rest, np.empty(self.cuts.literals.size, np.uint32), np.empty(self.cuts.literals.size, f32))
-        self._curvature = np.zeros(size, f32)
-        if CURVATURE:
-            m = np.arange(self.cuts.literals.shape[1]) < self.cuts.sizes[:, None]
-            self._curvature = (CURVATURE * np.bincount(self.cuts.literals[m] >> 1, None, size)).astype(f32)
 
     def ascend(self, penalty: float, steps: int, updates: int, shake: float = 0.0) -> float:
         factor = self.factor
         at = self._next_seed() % (len(self._noise) - factor.size)
         noise = self._noise[at : at + factor.size].reshape(factor.shape)
-        state = self._cost, self.cuts, self._constraints, factor, self.y, noise, self._curvature
+        state = self._cost, self.cuts, self._constraints, factor, self.y, noise
         value = ascend(*state, self._scratch, self._history, shake, penalty, steps, updates)
         self.estimate = value * self.scale + self._constant + self.problem.slack
         self.work += (steps + 1) * updates * self.step_work + 100_000
@@ -89,7 +84,7 @@ class Iterate:
     @property
     def step_work(self) -> int:
         cost, size = self._cost, len(self.factor)
-        entries = 2 * cost.matrix.size + 20 * len(cost.terms.value) + 9 * size * len(cost.basis) + 120 * size
+        entries = 2 * cost.matrix.size + 20 * len(cost.terms.value) + 9 * size * len(cost.projection.rows) + 120 * size
         entries += 9 * int(self.cuts.sizes.sum()) + 40 * self.row_count + 20 * len(self._constraints.rows.value)
         return entries * self.factor.shape[1] // 32
 
@@ -151,18 +146,18 @@ def _noise(bits: int) -> Array:
 def _cost(problem: Subproblem, arena: Arena) -> tuple[Cost, float, float]:
     """The cost, scaled so that its rows have norm 1 on average, its scale and its constant."""
     size, terms = problem.size, problem.objective
-    basis = problem.normal_space[0].astype(f32) if len(problem.equalities) else np.zeros((0, size), f32)
     dense = 2 * len(terms.value) > DENSE * size * size
     matrix = arena.take("cost", size, size) if dense else np.zeros((0, size), f32)
     half, squares = np.zeros(0 if dense else len(terms.value), f32), np.zeros(size)
     constant, largest = _fill(terms, matrix, half, squares)
-    if len(basis):
-        squares = _projected_squares(terms, basis.astype(float), squares, largest)
+    projection = projection_for(problem)
+    if len(projection.rows):
+        squares = _projected_squares(projection, matrix, squares)
     norm = float(np.sqrt(squares).mean()) or 1.0
     matrix *= f32(1 / norm)
     half *= f32(1 / norm)
     sparse = Rows(terms.starts, terms.first, terms.second, half)
-    cost = Cost(matrix, sparse, basis, np.ascontiguousarray(-basis.T), np.zeros(size, f32), f32(STIFFNESS))
+    cost = Cost(matrix, sparse, projection, np.zeros(size, f32))
     return cost, norm * largest, constant
 
 
@@ -189,21 +184,13 @@ def _fill(terms: Rows, matrix: Array, half: Array, squares: Array) -> tuple[floa
     return constant, largest
 
 
-def _projected_squares(terms: Rows, basis: Array, squares: Array, largest: float) -> Array:
-    """The squared norms of the rows of C P. Never far below those of C, whose rounding errors stay."""
-    images = np.zeros_like(basis)
-    _times(terms, basis, images)
-    return np.maximum(squares - ((images / largest) ** 2).sum(0), 1e-4 * squares.mean())
-
-
-@jit()
-def _times(terms: Rows, vectors: Array, out: Array) -> None:
-    for k in range(len(vectors)):
-        for t in range(len(terms.value)):
-            i, j = terms.first[t], terms.second[t]
-            if j:
-                out[k, i] += terms.value[t] / 2 * vectors[k, j]
-                out[k, j] += terms.value[t] / 2 * vectors[k, i]
+def _projected_squares(projection: Projection, matrix: Array, squares: Array) -> Array:
+    """The squared norms of the rows of P'CP, or of C if that is sparse. Never far below the latter."""
+    if not len(matrix):
+        return squares
+    matrix = matrix + projection.minus_rows @ (projection.moves @ matrix)
+    matrix += (matrix @ projection.minus_moves) @ projection.rows
+    return np.maximum((matrix * matrix).sum(1), 1e-4 * squares.mean())
 
 
 def _constraints(problem: Subproblem, products: Products, scale: float) -> tuple[Constraints, Array]:

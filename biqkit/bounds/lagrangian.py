@@ -10,6 +10,7 @@ import numpy as np
 
 from biqkit.bounds.cuts import SIGNS, Cuts
 from biqkit.bounds.multipliers import Products
+from biqkit.bounds.projection import Projection
 from biqkit.bounds.rows import Rows
 from biqkit.kernels.dense import dot, multiply_add, row_dot, scale
 from biqkit.kernels.jit import jit
@@ -26,10 +27,8 @@ class Cost(NamedTuple):
 
     matrix: Array
     terms: Rows
-    basis: Array
-    minus_transpose: Array
+    projection: Projection
     shift: Array
-    stiffness: float
 
 
 class Constraints(NamedTuple):
@@ -200,23 +199,23 @@ def lagrangian(
     cost: Cost, cuts: Cuts, constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch
 ) -> float:
     """The value to maximise. Leaves half its gradient along the spheres in G."""
-    W, normal, width, zero = V, scratch.normal, V.shape[1], zeros(CHUNK)
+    W, projection, normal, width, zero = V, cost.projection, scratch.normal, V.shape[1], zeros(CHUNK)
     if len(normal):
         W = scratch.projected
         scale(f32(0), normal, normal)
-        multiply_add(cost.basis, V, normal)
+        multiply_add(projection.rows, V, normal)
         scale(f32(1), V, W)
-        multiply_add(cost.minus_transpose, normal, W)
+        multiply_add(projection.minus_moves, normal, W)
     value = _objective_and_cuts(cost, cuts, penalty, W, G, scratch) + _row_terms(constraints, penalty, W, G, scratch)
     if len(normal):
         for i in range(len(V)):
             value -= cost.shift[i] * (row_dot(W, W, i) - f32(1))
             for at in range(i * width, (i + 1) * width, CHUNK):
                 add_at(G, at, -cost.shift[i], load(W, at, zero))
-        value -= cost.stiffness * dot(normal, normal)
-        scale(cost.stiffness, normal, normal)
-        multiply_add(cost.basis, G, normal)
-        multiply_add(cost.minus_transpose, normal, G)
+        value -= projection.stiffness * dot(normal, normal)
+        scale(projection.stiffness, normal, normal)
+        multiply_add(projection.moves, G, normal)
+        multiply_add(projection.minus_rows, normal, G)
     for i in range(len(V)):
         scratch.diagonal[i] = along = row_dot(G, V, i)
         for at in range(i * width, (i + 1) * width, CHUNK):

@@ -72,12 +72,17 @@ class Subproblem:
     @cached_property
     def normal_space(self) -> tuple[Array, Array]:
         """An orthonormal basis of A's rows, as rows, and the transpose of a pseudo-inverse of A."""
-        lengths = np.sqrt((self.equalities**2).sum(1, keepdims=True))
-        unit = self.equalities / lengths
-        if len(unit) <= 1:
-            return unit, unit / lengths
-        squares, left = np.linalg.eigh(unit @ unit.T)
-        kept = squares > 1e-9 * squares[-1]
-        left = left[:, kept] / np.sqrt(squares[kept])
-        basis = left.T @ unit
-        return basis, left @ basis / lengths
+        basis, mixing = orthonormalised(self.equalities)
+        return basis, mixing.T @ basis
+
+
+def orthonormalised(A: Array) -> tuple[Array, Array]:
+    """An orthonormal basis of the rows, and the matrix T for which that is T A."""
+    lengths = np.sqrt((A * A).sum(1))
+    unit = A / lengths[:, None]
+    if len(A) <= 1:
+        return unit, np.diag(1 / lengths)
+    squares, left = np.linalg.eigh(unit @ unit.T)
+    kept = squares > 1e-9 * squares[-1]
+    mixing = (left[:, kept] / np.sqrt(squares[kept])).T
+    return mixing @ unit, mixing / lengths
