@@ -17,7 +17,10 @@ f32 = np.float32
 
 
 class History(NamedTuple):
-    """Room for L-BFGS: `FACTORS` arrays like V, a number for each row, and two for each remembered step."""
+    """Room for L-BFGS: `FACTORS` arrays like V, a number for each row, and two for each remembered step.
+
+    The last two numbers count the steps and give the scale, from one call to the next.
+    """
 
     factors: Array
     metric: Array
@@ -48,8 +51,9 @@ def _direction(G: Array, D: Array, history: History, stored: int, gamma: float) 
         combine(-numbers[slot, 1], factors[2 * slot + 1], source, D)
         source = D
     for i in range(len(G)):
+        weight = gamma * history.metric[i]
         for at in range(i * width, (i + 1) * width, CHUNK):
-            store(D, at, gamma * history.metric[i] * load(source, at, like))
+            store(D, at, weight * load(source, at, like))
     for age in range(max(stored - MEMORY, 0), stored):
         slot = age % MEMORY
         combine(numbers[slot, 1] - numbers[slot, 0] * dot(factors[2 * slot + 1], D), factors[2 * slot], D, D)
@@ -73,21 +77,23 @@ def _remember(V: Array, W: Array, G: Array, H: Array, history: History, slot: in
 
 @jit(inner=True)
 def _precondition(cost: Cost, scratch: Scratch, metric: Array) -> None:
-    mean = f32(0)
+    """A row's curvature is mostly its multiplier."""
+    mean = f32(1e-6)
     for i in range(len(metric)):
         metric[i] = abs(scratch.diagonal[i] + cost.shift[i]) + cost.projection.curvature[i]
         mean += metric[i] / f32(len(metric))
     for i in range(len(metric)):
-        metric[i] = f32(1) / (metric[i] + f32(0.25) * mean + f32(1e-6))
+        metric[i] = f32(1) / (metric[i] + f32(0.25) * mean)
 
 
 @jit(inner=True)
-def _update_multipliers(cost: Cost, cuts: Cuts, constraints: Constraints, scratch: Scratch, y: Array) -> float:
+def _update_multipliers(cost: Cost, cuts: Cuts, constraints: Constraints, scratch: Scratch, y: Array, damping: float) -> float:
     """Returns the dual estimate."""
     estimate = 0.0
     for k in range(len(cuts.weights)):
-        cuts.weights[k] = scratch.cut_weights[k]
-        estimate -= cuts.weights[k]
+        implied = scratch.cut_weights[k]
+        cuts.weights[k] = (cuts.weights[k] + damping * (implied - cuts.weights[k])) * f32(implied > 0)
+        estimate -= implied
     for k in range(len(constraints.products.weights)):
         constraints.products.weights[k] = scratch.row_weights[k]
     for i in range(len(y)):
@@ -100,11 +106,11 @@ def _update_multipliers(cost: Cost, cuts: Cuts, constraints: Constraints, scratc
 
 @jit()
 def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: Array, noise: Array,
-           scratch: Scratch, history: History, shake: float, penalty: float, steps: int, updates: int) -> float:  # fmt: skip
+           scratch: Scratch, history: History, shake: float, penalty: float, steps: int, updates: int, damping: float) -> float:  # fmt: skip
     """Shake the factor, then update the multipliers so often, each time after so many steps. Returns the estimate."""
     factors, penalty, lengths = history.factors, f32(penalty), scratch.diagonal
     V, W, D, G, H = factor, factors[-1], factors[-2], factors[-3], factors[-4]
-    stored, gamma, estimate = np.int64(0), f32(0.5), 0.0
+    stored, gamma, estimate = np.int64(history.numbers[-1, 0]), history.numbers[-1, 1], 0.0
     lay_out(cuts, V.shape[1], scratch)
     _retract(f32(shake), noise, V, V, lengths)
     for _ in range(updates):
@@ -126,6 +132,7 @@ def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: A
             else:
                 stored = np.int64(0)
             V, W, G, H, value = W, V, H, G, reached
-        estimate = _update_multipliers(cost, cuts, constraints, scratch, y)
+        estimate = _update_multipliers(cost, cuts, constraints, scratch, y, f32(damping))
     scale(f32(1), V, factor)
+    history.numbers[-1, 0], history.numbers[-1, 1] = min(stored, MEMORY + stored % MEMORY), gamma
     return estimate

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.kernels.chance import scrambled
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 
 LONGEST = 11
+MOST_VARIABLES = 4096  # larger subproblems get no cuts
 SIGNS = np.array([1, -1], np.float32)  # by a literal's lowest bit
+_KEYS = np.outer(np.random.default_rng(0).integers(2**58, size=MOST_VARIABLES), [1, -1]).ravel()
 
 
 class Cuts(NamedTuple):
@@ -42,11 +43,10 @@ def hash_table(count: int) -> Array:
 @jit(inner=True)
 def register(literals: Array, size: int, index: int, table: Array) -> int:
     """The index under which this cut is in the table. A new cut gets `index`, unless that is negative."""
-    plain = flipped = 0
+    key = 0
     for t in range(size):
-        plain += scrambled(np.int64(literals[t]) + 1)
-        flipped += scrambled((np.int64(literals[t]) ^ 1) + 1)
-    key = min(plain, flipped) | 1
+        key += _KEYS[literals[t]]
+    key = abs(key) | 1
     slot = key >> 8 & (len(table) - 1)
     while table[slot, 0] and table[slot, 0] != key:
         slot = (slot + 1) & (len(table) - 1)

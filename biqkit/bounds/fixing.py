@@ -30,7 +30,7 @@ def proved_merges(certificate: Certificate, shift: float, target: float) -> tupl
     diagonal = inverse.diagonal()
     lengths = np.where(np.tri(size, k=-1, dtype=bool), diagonal[:, None] + diagonal - 2 * np.abs(inverse), np.inf)
     partner, each = lengths.argmin(1), np.arange(size)
-    found = np.flatnonzero(lengths[each, partner] * (certificate.bound_at(shift) - target) < 4)
+    found = 1 + np.flatnonzero(lengths[each, partner][1:] * (certificate.bound_at(shift) - target) < 4)
     if not len(found):
         return none, shift
     merges = np.stack([partner[found], found, np.where(inverse[found, partner[found]] > 0, 1, -1)], 1)

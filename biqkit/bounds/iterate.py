@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 
 from biqkit.bounds.ascent import FACTORS, MEMORY, History, ascend
-from biqkit.bounds.cuts import Cuts
+from biqkit.bounds.cuts import MOST_VARIABLES, Cuts
 from biqkit.bounds.lagrangian import BATCH, Constraints, Cost, Scratch
 from biqkit.bounds.multipliers import Multipliers, Products, WarmStart
 from biqkit.bounds.projection import Projection, projection_for
 from biqkit.bounds.row_pool import RowPool
 from biqkit.bounds.rows import Rows
-from biqkit.bounds.separation import MOST_VARIABLES, separate
+from biqkit.bounds.separation import separate
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.chance import seed_from
 from biqkit.kernels.dense import aligned, gram, padded
@@ -53,6 +53,7 @@ class Iterate:
         self._constraints, self._row_scale = _NO_CONSTRAINTS, np.zeros(0)
         if self._pool:
             self._constraints, self._row_scale = _constraints(problem, self._pool.alive(old.products), self.scale)
+        self._penalty = 0.0
         self.resize(start.factor)
 
     def resize(self, factor: Array) -> None:
@@ -61,22 +62,25 @@ class Iterate:
         block = take("factors", (FACTORS + 2) * size, rank).reshape(-1, size, rank)
         block[0] = factor
         self.factor, self._projected = block[0], block[1]
-        self._history = History(block[2:], np.empty(size, f32), np.empty((MEMORY, 2), f32))
+        self._history = History(block[2:], np.empty(size, f32), np.full((MEMORY + 1, 2), 0.5, f32))
         self._noise = _noise(max(16, (2 * factor.size).bit_length()))
         self._make_scratch()
 
     def _make_scratch(self) -> None:
         (size, rank), take = self.factor.shape, self._arena.take
+        self._literals = int(self.cuts.sizes.sum())
         implied = np.empty_like(self.cuts.weights), np.empty_like(self._constraints.products.weights)
         rest = take("normal", len(self._cost.projection.rows), rank), take("sums", BATCH, rank)
-        self._scratch = Scratch(*implied, np.empty(size, f32), self._projected, *rest, np.empty(self.cuts.literals.size, np.uint32), np.empty(self.cuts.literals.size, f32))
+        self._scratch = Scratch(*implied, np.empty(size, f32), self._projected, *rest, np.empty(self._literals, np.uint32), np.empty(self._literals, f32))
 
-    def ascend(self, penalty: float, steps: int, updates: int, shake: float = 0.0) -> float:
+    def ascend(self, penalty: float, steps: int, updates: int, shake: float = 0.0, damping: float = 1.0) -> float:
         factor = self.factor
+        if penalty != self._penalty:
+            self._history.numbers[-1, 0], self._penalty = 0, penalty
         at = self._next_seed() % (len(self._noise) - factor.size)
         noise = self._noise[at : at + factor.size].reshape(factor.shape)
         state = self._cost, self.cuts, self._constraints, factor, self.y, noise
-        value = ascend(*state, self._scratch, self._history, shake, penalty, steps, updates)
+        value = ascend(*state, self._scratch, self._history, shake, penalty, steps, updates, damping)
         self.estimate = value * self.scale + self._constant + self.problem.slack
         self.work += (steps + 1) * updates * self.step_work + 100_000
         return self.estimate
@@ -85,7 +89,7 @@ class Iterate:
     def step_work(self) -> int:
         cost, size = self._cost, len(self.factor)
         entries = 2 * cost.matrix.size + 20 * len(cost.terms.value) + 9 * size * len(cost.projection.rows) + 120 * size
-        entries += 9 * int(self.cuts.sizes.sum()) + 40 * self.row_count + 20 * len(self._constraints.rows.value)
+        entries += 9 * self._literals + 40 * self.row_count + 20 * len(self._constraints.rows.value)
         return entries * self.factor.shape[1] // 32
 
     @property
@@ -101,7 +105,7 @@ class Iterate:
         gram(self.factor, transposed, X)
         return X
 
-    def separate(self, limit: int, trials: int, tolerance: float, longest: int, fresh: int) -> None:
+    def separate(self, limit: int, trials: int, tolerance: float, longest: int, growth: int) -> None:
         """Drop idle cuts and rows, and add violated ones."""
         if len(self.factor) > MOST_VARIABLES:  # X would be too large, so there are no cuts and all rows stay in
             if self._pool and not self.row_count:
@@ -114,8 +118,8 @@ class Iterate:
             products = self._pool.updated(self._constraints.products, X, int(ROW_ADD * len(X)), ROW_TOL)
             self._constraints = self._constraints._replace(products=products)
         if trials and len(X) >= 3:
-            self.work += trials * (300 + 8 * len(X)) + 40 * len(self.cuts.sizes) + 3 * len(X) ** 2 + 100_000
-            self.cuts = separate(X, self.cuts, limit, trials, tolerance, longest, fresh, self._next_seed())
+            self.work += trials * (200 + 4 * len(X)) + 40 * len(self.cuts.sizes) + 3 * len(X) ** 2 + 100_000
+            self.cuts = separate(X, self.cuts, limit, trials, tolerance, longest, growth, self._next_seed())
         self._make_scratch()
 
     def multipliers(self, spare: float = 0.0) -> Multipliers:

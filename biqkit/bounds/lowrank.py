@@ -1,6 +1,7 @@
 """The fast engine: rounds of ascent and separation on a factor of low rank."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,19 +15,25 @@ from biqkit.model.numbers import Array
 from biqkit.model.settings import Settings
 
 RANKS = (16, 32, 48, 64)
-MOST_ROUNDS = 60
+MOST_ROUNDS = 150
 ROOT_PATIENCE = 3.0  # the root's cuts serve the whole tree
 LEAST = 3
 WINDOW = 2
-TOLERANCE = 0.02
-LONGEST = 7
-FRESH = 30
-CALM = 0.11
-CALM_STEPS = 24
-SETTLE = 3
-MARGIN = 0.001
-SPARE = 0.02
-RANK_ROOM = 0
+TOLERANCE = 0.03
+LONGEST = 9
+GROWTH = 40
+DAMPING = 0.5
+CALM = 0.12
+COOLING = 0.3
+CALM_STEPS = 14
+SETTLE = 4
+EXTRA = 4
+MARGIN = 0.004
+SPARE = 0.015
+RANK_ROOM = 2
+FIRST = 20
+RAISE = 0.5
+HOPE = 1.0
 
 
 class LowRank:
@@ -35,46 +42,49 @@ class LowRank:
 
     def bound(self, problem: Subproblem, start: WarmStart | None, watch: Watch, certify: bool) -> Relaxation:
         settings, cold = self._settings, start is None
-        iterate = Iterate(problem, self._fitted(problem, start, watch.rng), self._arena, watch.rng)
-        patience = settings.patience * (ROOT_PATIENCE if cold else 1)
+        iterate = Iterate(problem, self._fitted(problem, start, watch), self._arena, watch.rng)
+        patience, schedule = settings.patience * (ROOT_PATIENCE if cold else 1), Schedule(problem.size, cold)
         margin, estimates, failed = MARGIN * problem.size * iterate.scale, [], False
-        schedule = Schedule(problem.size, cold)
         for count in range(1, int(MOST_ROUNDS * max(1, patience / 16)) + 1):
-            estimate = iterate.ascend(settings.penalty, settings.steps, settings.updates, settings.noise)
+            steps = settings.steps if count > 1 else int(FIRST) * (2 if cold else 1)
+            estimate = iterate.ascend(settings.penalty, steps, settings.updates, settings.noise, DAMPING)
             estimates.append(estimate)
             watch.log(estimate, {"rank": iterate.factor.shape[1], "NCut": len(iterate.cuts.sizes), "NRow": iterate.row_count})
             if not math.isfinite(estimate):
-                return Relaxation(math.inf, self._fitted(problem, None, watch.rng, stalls=9), None, iterate.work)
+                return Relaxation(math.inf, replace(self._fitted(problem, None, watch), stalls=9), None, iterate.work)
             if watch.should_stop():
                 break
-            if count & (count - 1) == 0 and count >= (4 if cold else 16):
+            if cold and count & (count - 1) == 0 and count >= 4:
                 watch.observe(iterate.factor)
-                if not settings.rank and (factor := _reranked(iterate.factor)) is not iterate.factor:
-                    iterate.resize(factor)
+            if cold and count % 6 == 4 and not settings.rank and (factor := _reranked(iterate.factor)) is not iterate.factor:
+                iterate.resize(factor)
             if schedule.is_due(count, watch.seconds_left()):
                 watch.certified(self._settled(iterate, watch, 6))
             pace = math.inf
-            if count > (LEAST + 3 if cold else LEAST):
-                window = WINDOW + count // 8
-                pace = (estimates[-1 - window] - estimate) / window
-            stalled = pace * patience < estimate - (watch.target - margin)
+            if count > (LEAST + 5 if cold else LEAST):
+                window = min(count - 1, WINDOW + count // 6)
+                pace = (max(estimates[-1 - window : -1]) - estimate) / window
+            stalled = pace * patience < estimate - (watch.target - HOPE * margin)
             if estimate < (watch.target if stalled else watch.target - margin):
-                if certificate := self._close(iterate, watch, SETTLE * (3 if stalled else 1)):
+                if certificate := self._close(iterate, watch, int(SETTLE + EXTRA * stalled)):
                     return self._result(iterate, certificate)
                 failed = iterate.estimate < watch.target - margin
-                margin = 1.3 * margin + 0.5 * max(0, watch.target - margin - estimate)
+                margin = (1 + RAISE / 2) * margin + RAISE * max(0, watch.target - margin - estimate)
             if stalled:
                 break
             trials = int(settings.cut_trials * problem.size) * settings.withCuts
-            iterate.separate(int(settings.new_cuts * problem.size), trials, TOLERANCE, LONGEST, FRESH)
+            iterate.separate(int(settings.new_cuts * problem.size), trials, TOLERANCE, LONGEST, int(GROWTH))
         certify = certify and schedule.allows(0 if watch.should_stop() else watch.seconds_left())
-        certificate = self._settled(iterate, watch, 3 if cold else 1) if certify else None
+        certificate = self._settled(iterate, watch, 3 if cold else 2) if certify else None
         return self._result(iterate, certificate, (start.stalls if start else 0) + 1 if failed else 0)
 
-    def _close(self, iterate: Iterate, watch: Watch, attempts: int) -> Certificate | None:
-        """A small penalty lets the factor converge, which the certificate needs."""
-        for _ in range(attempts):
-            estimate = iterate.ascend(CALM * self._settings.penalty, CALM_STEPS, 1)
+    def _calm(self, iterate: Iterate, stage: int) -> float:
+        """Ever smaller penalties let the factor converge, which the certificate needs."""
+        return iterate.ascend(CALM * COOLING ** min(stage, 3) * self._settings.penalty, int(CALM_STEPS), 1)
+
+    def _close(self, iterate: Iterate, watch: Watch, stages: int) -> Certificate | None:
+        for stage in range(stages):
+            estimate = self._calm(iterate, stage)
             if not estimate < watch.target or watch.should_stop() or iterate.problem.size > MOST_CERTIFIED:
                 break
             certificate = Certificate(iterate.problem, iterate.multipliers(0.95 * (watch.target - estimate)))
@@ -82,9 +92,9 @@ class LowRank:
                 return certificate
         return None
 
-    def _settled(self, iterate: Iterate, watch: Watch, rounds: int) -> Certificate:
-        for _ in range(rounds):
-            iterate.ascend(CALM * self._settings.penalty, CALM_STEPS, 1)
+    def _settled(self, iterate: Iterate, watch: Watch, stages: int) -> Certificate:
+        for stage in range(stages):
+            self._calm(iterate, stage)
         return Certificate(iterate.problem, iterate.multipliers())
 
     def _result(self, iterate: Iterate, certificate: Certificate | None, stalls: int = 0) -> Relaxation:
@@ -93,17 +103,16 @@ class LowRank:
         start = WarmStart(iterate.factor.copy(), multipliers, stalls)
         return Relaxation(iterate.estimate, start, certificate, iterate.work)
 
-    def _fitted(
-        self, problem: Subproblem, start: WarmStart | None, rng: np.random.Generator, stalls: int = 0
-    ) -> WarmStart:
+    def _fitted(self, problem: Subproblem, start: WarmStart | None, watch: Watch) -> WarmStart:
         """A start whose rank the kernels take."""
+        wanted = self._settings.rank
         if start is None:
-            rank = self._settings.rank or (16 if problem.size <= 40 else 32)
-            factor = rng.standard_normal((problem.size, rank), np.float32) / np.float32(math.sqrt(rank))
-            return WarmStart(factor, Multipliers.zero(problem.size), stalls)
-        if start.factor.shape[1] == (self._settings.rank or start.factor.shape[1]) in RANKS:
+            rank = wanted or (16 if problem.size <= 40 else 32)
+            factor = watch.rng.standard_normal((problem.size, rank), np.float32) / np.float32(math.sqrt(rank))
+            return WarmStart(factor, Multipliers.zero(problem.size))
+        if start.factor.shape[1] == wanted or (not wanted and start.factor.shape[1] in RANKS and watch.depth % 3):
             return start
-        return WarmStart(_reranked(start.factor, self._settings.rank), start.multipliers, start.stalls)
+        return replace(start, factor=_reranked(start.factor, wanted))
 
 
 def _reranked(factor: Array, rank: int = 0) -> Array:

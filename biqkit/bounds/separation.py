@@ -1,76 +1,103 @@
-"""Finding violated cuts by swap search, from the active cuts and from random pairs."""
+"""Finding violated cuts by swap search from the active ones, on X rounded to int16.
+
+The bound falls with the number of good cuts found, more than with the accuracy of the steps between, so this is hot.
+"""
 
 import numpy as np
 
-from biqkit.bounds.cuts import LONGEST, SIGNS, Cuts, blank_cuts, chosen_cuts, hash_table, register
+from biqkit.bounds.cuts import LONGEST, Cuts, blank_cuts, chosen_cuts, hash_table, register
 from biqkit.kernels.chance import draw
 from biqkit.kernels.jit import jit
-from biqkit.kernels.lanes import CHUNK, INDEX_BITS, add_at, fma, keys, load, position, store, zeros
+from biqkit.kernels.shorts import add_row, largest_entry
 from biqkit.model.numbers import Array
 
-MOST_VARIABLES = 2**INDEX_BITS
+_UNIT = 680  # stands for 1, so that the fields of the longest cut stay below 2^13
+_MARK = 3 * 2**13  # on the diagonal, this lifts the fields at a cut's own members out of `largest_entry`'s range
+_BINS = 256
 f32 = np.float32
-_MARK = f32(64)  # on the diagonal of X, this lifts a cut's own members out of the range of all other fields
 
 
 def separate(
-    X: Array, cuts: Cuts, limit: int, trials: int, tolerance: float, longest: int, fresh: int, seed: int
+    X: Array, cuts: Cuts, limit: int, trials: int, tolerance: float, longest: int, growth: int, seed: int
 ) -> Cuts:
-    """The active cuts and up to `limit` violated ones, by size. `fresh` in 100 trials start from a random pair."""
+    """The active cuts and up to `limit` violated ones, by size. `growth` in 100 trials lengthen a cut."""
     room = len(cuts.sizes) + trials + 1
-    pool, order, field = blank_cuts(room), np.empty(room, np.int64), np.empty(X.shape[1], f32)
-    active, found = _search(X, cuts, pool, field, hash_table(room), trials, tolerance, longest, fresh, seed)
+    pool, order, rounded = blank_cuts(room), np.empty(room, np.int64), np.empty((len(X) + 1, X.shape[1]), np.int16)
+    active, found = _search(X, rounded, cuts, pool, hash_table(room), trials, tolerance, longest, growth, seed)
     return chosen_cuts(pool, order[: _select(pool, active, found, limit, np.zeros(_BINS, np.int64), order)])
 
 
 @jit(inner=True)
-def _exchange(X: Array, field: Array, entering: int, leaving: int) -> int:
-    """Add one literal's row to the field and take another's out. Returns the literal that now lowers b'Xb most."""
-    width, best = X.shape[1], zeros(CHUNK)
-    first, second = (entering >> 1) * width, (max(leaving, 0) >> 1) * width
-    plus, minus = SIGNS[entering & 1], f32(0) if leaving < 0 else -SIGNS[leaving & 1]
-    for at in range(0, width, CHUNK):
-        values = fma(minus, load(X, second + at, best), fma(plus, load(X, first + at, best), load(field, at, best)))
-        store(field, at, values)
-        best = keys(values, at, _MARK / f32(2), best)
-    index = min(position(best), len(X) - 1)
-    return 2 * index + (field[index] > 0)
+def _sign(literal: int) -> int:
+    return 1 - 2 * (literal & 1)
 
 
 @jit(inner=True)
-def _improve(X: Array, literals: Array, have: int, size: int, field: Array) -> float:
-    """Grow `have` literals to a cut of `size`, then swap members while that lowers b'Xb. Returns b'Xb."""
-    width, zero = X.shape[1], zeros(CHUNK)
-    for at in range(0, width, CHUNK):
-        values = zero
-        for t in range(have - 1):
-            values = fma(SIGNS[literals[t] & 1], load(X, np.int64(literals[t] >> 1) * width + at, zero), values)
-        store(field, at, values)
-    for t in range(have, size):
-        literals[t] = _exchange(X, field, np.int64(literals[t - 1]), np.int64(-1))
-    last, calm = size - 1, 0
+def _improve(X: Array, field: Array, literals: Array, have: int, size: int) -> int:
+    """Grow `have` literals to a cut of `size`, then swap members while that lowers b'Xb. Returns b'Xb - size."""
+    add_row(field, X, len(X) - 1, -1)  # the field is the last row of X, so this clears it
+    for t in range(size):
+        if t >= have:
+            best = min(largest_entry(field, X, 0, 0), len(X) - 2)
+            literals[t] = 2 * best + (field[best] > 0)
+        add_row(field, X, literals[t] >> 1, _sign(np.int64(literals[t])))
+    calm, t = 0, 0
     for _ in range(3 * size):
-        t = last + 1 if last + 1 < size else 0
-        best = _exchange(X, field, np.int64(literals[last]), np.int64(literals[t]))
-        calm, literals[t], last = calm + 1 if best == literals[t] else 0, best, t
+        leaving = np.int64(literals[t])
+        best = largest_entry(field, X, leaving >> 1, -_sign(leaving))
+        calm += 1
+        if best != leaving >> 1 and best < len(X) - 1:
+            add_row(field, X, leaving >> 1, -_sign(leaving))
+            literals[t] = entering = 2 * best + (field[best] > 0)
+            add_row(field, X, best, _sign(entering))
+            calm = 0
         if calm >= size - 1:
             break
-    for at in range(0, width, CHUNK):
-        add_at(field, at, SIGNS[literals[last] & 1], load(X, np.int64(literals[last] >> 1) * width + at, zero))
-    value = f32(size) * (f32(1) - _MARK)
+        t = t + 1 if t + 1 < size else 0
+    value = 0
     for t in range(size):
-        own = SIGNS[literals[t] & 1] * field[literals[t] >> 1]
-        value += own if abs(own - _MARK) < _MARK / f32(2) else f32(1e4)  # a repeated member spoils the marks
+        own = _sign(np.int64(literals[t])) * field[literals[t] >> 1] - _MARK
+        value += own if abs(own) < 2**13 else 2**20  # a repeated member spoils the marks
     return value
 
 
+@jit(inner=True)
+def _start(pool: Cuts, count: int, X: Array, longest: int, growth: int, state: int) -> tuple[int, int, int]:
+    """Begin a cut after the pool's last. Returns the state, its literals so far, and the size that it should get.
+
+    It takes part of a known cut, mostly a short one, and a random variable, without which the swaps would lead back.
+    """
+    literals, have, size = pool.literals[count], 1, 3
+    state, k = draw(state, count + len(X) // 2)
+    state, chance = draw(state, np.int64(200))
+    state, other = draw(state, count)
+    if k < count:
+        k = other if pool.sizes[other] < pool.sizes[k] and chance & 1 else k
+        old = np.int64(pool.sizes[k])
+        size = max(old, min(longest, old + 2 * (chance < 2 * growth)))
+        have = max(1, size - 3)
+        state, t = draw(state, old)
+        for place in range(have):
+            literals[place], t = pool.literals[k, t], t + 1 if t + 1 < old else 0
+    else:
+        state, literals[0] = draw(state, 2 * len(X) - 2)
+    state, i = draw(state, len(X) - 1)
+    along = 0
+    for t in range(have):
+        along += _sign(np.int64(literals[t])) * X[literals[t] >> 1, i]
+    literals[have] = 2 * i + (along > 0)
+    return state, have + (abs(along) < 2**14), size
+
+
 @jit()
-def _search(X: Array, cuts: Cuts, pool: Cuts, field: Array, table: Array, trials: int, tolerance: float,
-            longest: int, fresh: int, state: int) -> tuple[int, int]:  # fmt: skip
+def _search(X: Array, rounded: Array, cuts: Cuts, pool: Cuts, table: Array, trials: int, tolerance: float,
+            longest: int, growth: int, state: int) -> tuple[int, int]:  # fmt: skip
     """Fill the pool with the active cuts, then with violated ones, whose weights are their scores."""
-    n, active = len(X), np.int64(0)
+    n, active, field = len(X), np.int64(0), rounded[-1]
     for i in range(n):
-        X[i, i] = _MARK
+        for j in range(X.shape[1]):
+            rounded[i, j] = np.int16(np.rint(X[i, j] * f32(_UNIT)))
+        rounded[i, i] = _MARK
     for k in range(len(cuts.sizes)):
         if cuts.weights[k] > 0:
             for t in range(LONGEST):
@@ -80,29 +107,14 @@ def _search(X: Array, cuts: Cuts, pool: Cuts, field: Array, table: Array, trials
             active += 1
     found = active
     for _ in range(trials):
-        literals, have, size = pool.literals[found], np.int64(0), np.int64(3)
-        state, choice = draw(state, np.int64(200))
-        if active and choice >= 2 * fresh:
-            state, k = draw(state, active)
-            state, skipped = draw(state, np.int64(pool.sizes[k]))
-            size = min(longest, np.int64(pool.sizes[k]) + 2 * (choice & 1))
-            for t in range(pool.sizes[k]):
-                literals[have] = pool.literals[k, t]
-                have += t != skipped or size > pool.sizes[k]
-        else:
-            state, i = draw(state, n)
-            state, j = draw(state, n - 1)
-            j += j >= i
-            literals[0], literals[1], have = 2 * i, 2 * j + (X[i, j] > 0), 2
-        if have < size <= n:
-            violation = f32(1) - _improve(X, literals, have, size, field)
+        literals = pool.literals[found]
+        state, have, size = _start(pool, found, rounded, longest, growth, state)
+        if size <= n:
+            violation = f32(1 - size) - f32(_improve(rounded, field, literals, have, size)) / f32(_UNIT)
             if violation > tolerance and register(literals, size, found, table) == found:
                 pool.sizes[found], pool.weights[found] = size, violation / np.sqrt(f32(size))
                 found += 1
     return active, found
-
-
-_BINS = 256
 
 
 @jit()

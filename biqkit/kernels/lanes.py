@@ -14,7 +14,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 CHUNK = 16  # floats in one vector; the widths of all SIMD arrays are multiples of this
-INDEX_BITS = 12  # `keys` keeps a position in this many bits of a mantissa
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _FLOATS, _INTS = ir.VectorType(_FLOAT, CHUNK), ir.VectorType(_INT, CHUNK)
 
@@ -39,12 +38,12 @@ def _addresses(context: Any, builder: Any, kind: Any, args: Any, count: int) -> 
     return [builder.gep(first, [_INT(part)], inbounds=True) for part in range(count)]
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
+def call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, **flags)
 
 
-def _vectors(builder: Any, value: Any, count: int = 1) -> list[Any]:
+def vectors(builder: Any, value: Any, count: int = 1) -> list[Any]:
     """Those of some lanes, or a scalar spread over so many."""
     if isinstance(value.type, ir.ArrayType):
         return cgutils.unpack_tuple(builder, value)
@@ -53,7 +52,7 @@ def _vectors(builder: Any, value: Any, count: int = 1) -> list[Any]:
 
 
 def _each(builder: Any, operation: Callable[..., Any], *values: Any) -> Any:
-    operands = (_vectors(builder, value, values[-1].type.count) for value in values)
+    operands = (vectors(builder, value, values[-1].type.count) for value in values)
     return cgutils.pack_array(builder, list(map(operation, *operands)))
 
 
@@ -85,14 +84,14 @@ def load(_: Any, array: Any, offset: Any, like: Any) -> Any:
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         addresses = _addresses(context, builder, array, args, value.count)
-        for address, vector in zip(addresses, _vectors(builder, args[2]), strict=True):
+        for address, vector in zip(addresses, vectors(builder, args[2]), strict=True):
             builder.store(vector, address, align=4)
 
     return (types.void(array, types.intp, value), emit) if _holds_floats(array) else None
 
 
 def _fused(builder: Any, *operands: Any) -> Any:
-    return _call(builder, f"llvm.fmuladd.v{CHUNK}f32", _FLOATS, *operands)
+    return call(builder, f"llvm.fmuladd.v{CHUNK}f32", _FLOATS, *operands)
 
 
 @intrinsic
@@ -100,8 +99,8 @@ def add_at(_: Any, array: Any, offset: Any, factor: Any, value: Any) -> Any:
     """`array[offset:] += factor * value`, for a scalar factor."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        addresses, (spread,) = _addresses(context, builder, array, args, value.count), _vectors(builder, args[2])
-        for address, vector in zip(addresses, _vectors(builder, args[3]), strict=True):
+        addresses, (spread,) = _addresses(context, builder, array, args, value.count), vectors(builder, args[2])
+        for address, vector in zip(addresses, vectors(builder, args[3]), strict=True):
             builder.store(_fused(builder, spread, vector, builder.load(address, align=4)), address, align=4)
 
     return (types.void(array, types.intp, types.float32, value), emit) if _holds_floats(array) else None
@@ -116,40 +115,10 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 @intrinsic
 def total(_: Any, a: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        summed = reduce(partial(builder.fadd, flags=("contract", "reassoc")), _vectors(builder, args[0]))
-        return _call(builder, f"llvm.vector.reduce.fadd.v{CHUNK}f32", _FLOAT, _FLOAT(-0.0), summed, fastmath=("reassoc",))
+        summed = reduce(partial(builder.fadd, flags=("contract", "reassoc")), vectors(builder, args[0]))
+        return call(builder, f"llvm.vector.reduce.fadd.v{CHUNK}f32", _FLOAT, _FLOAT(-0.0), summed, fastmath=("reassoc",))
 
     return types.float32(a), emit
-
-
-@intrinsic
-def keys(_: Any, values: Any, start: Any, ceiling: Any, best: Any) -> Any:
-    """For one chunk, the larger of `best` and |values| with their positions in the lowest bits.
-
-    Sizes over `ceiling` are left out.
-    """
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        bits, first, limit, former = (builder.bitcast(_vectors(builder, value)[0], _INTS) for value in args)
-        sizes = builder.and_(bits, ir.Constant(_INTS, [2**31 - 2**INDEX_BITS] * CHUNK))
-        tagged = builder.or_(sizes, builder.add(first, ir.Constant(_INTS, list(range(CHUNK)))))
-        tagged = builder.select(builder.icmp_signed("<", sizes, limit), tagged, ir.Constant(_INTS, None))
-        larger = _call(builder, f"llvm.smax.v{CHUNK}i32", _INTS, tagged, former)
-        return cgutils.pack_array(builder, [builder.bitcast(larger, _FLOATS)])
-
-    return values(values, types.int32, types.float32, values), emit
-
-
-@intrinsic
-def position(_: Any, best: Any) -> Any:
-    """The position held by the largest of the `keys`."""
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        bits = builder.bitcast(_vectors(builder, args[0])[0], _INTS)
-        largest = _call(builder, f"llvm.vector.reduce.smax.v{CHUNK}i32", _INT, bits)
-        return builder.zext(builder.and_(largest, _INT(2**INDEX_BITS - 1)), ir.IntType(64))
-
-    return types.int64(best), emit
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:

@@ -8,7 +8,9 @@ from biqkit.model.spin import Merge
 
 _MOST_CANDIDATES = 24
 POWER = 1.0
-MODE = 0
+REACH = 0.0
+LOAD = 0.0
+BEND = 1.0
 
 
 def choose(rule: str, start: WarmStart, problem: Subproblem) -> Merge:
@@ -21,7 +23,11 @@ def choose(rule: str, start: WarmStart, problem: Subproblem) -> Merge:
         weights = (weights / (weights.max() or 1) + 1e-6) ** POWER
         heavy = np.sort(np.argsort(-weights, kind="stable")[: 400])
         X = factor[heavy] @ factor[heavy].T
-        merit = np.outer(weights[heavy], weights[heavy]) * (1.001 - np.abs(X))
+        cuts = start.multipliers.cuts
+        m = np.arange(cuts.literals.shape[1]) < cuts.sizes[:, None]
+        load = np.bincount(cuts.literals[m] >> 1, np.repeat(cuts.weights, cuts.sizes), len(factor)) + 1e-3
+        w = weights[heavy] * (X * X).sum(1) ** REACH * load[heavy] ** LOAD
+        merit = np.outer(w, w) * (1.001 - np.abs(X) ** BEND)
         merit.flat[:: len(heavy) + 1] = -np.inf
         i, j = sorted(heavy[list(divmod(merit.argmax(), len(heavy)))])
     else:

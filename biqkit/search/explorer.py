@@ -81,6 +81,9 @@ class Explorer:
             if self._closes(visit, relaxation):
                 return []
             shift = visit.certified(certificate) if certificate else math.nan
+            if certificate and certificate.bound < visit.target:
+                visit.record.bound(certificate)
+                return []
             if self.limits.should_stop():
                 return [node]
             if certificate and may_fix and math.isfinite(shift) and fixing.is_promising(start.factor):
