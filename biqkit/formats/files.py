@@ -45,7 +45,7 @@ _GRAPH_WRITERS: dict[str, Callable[[Graph], str]] = {
 FORMATS = (*MODEL_FORMATS, *_GRAPH_READERS, "csv", "tsv")
 _SUFFIXES = {f".{name}": name for name in (*MODEL_FORMATS, "dimacs", "mtx", "graphml", "gml")}
 _SUFFIXES |= {".clq": "dimacs", ".col": "dimacs", ".mis": "dimacs", ".qps": "mps"}
-_WRITTEN_SUFFIXES = _SUFFIXES | {f".{name}": name for name in _GRAPH_WRITERS} | {".txt": "rudy", ".mc": "rudy"}
+_WRITTEN_SUFFIXES = _SUFFIXES | {f".{name}": name for name in _GRAPH_WRITERS} | {".mc": "rudy"}
 _SIGNATURES = {
     "mtx": r"\A\s*%%MatrixMarket",
     "graphml": r"\A\s*<(\?xml|graphml|!--)",
@@ -105,8 +105,12 @@ def _report_repeats(source: Source, graph: Graph, refuse_mirrors: bool) -> None:
         source.note(f"{len(graph.weights) - pairs} edges repeat an earlier one; their weights add up")
 
 
+def format_named_by(path: FilePath) -> str | None:
+    return _WRITTEN_SUFFIXES.get(suffix_of(path))
+
+
 def written_format(path: FilePath, format: str | None) -> str:
-    format = format.lower() if format else _WRITTEN_SUFFIXES.get(suffix_of(path))
+    format = format.lower() if format else format_named_by(path) or ("rudy" if suffix_of(path) == ".txt" else None)
     if format not in MODEL_FORMATS and format not in _GRAPH_WRITERS:
         known = ", ".join([*MODEL_FORMATS, *_GRAPH_WRITERS])
         raise InputError(f"the format to write is unclear; name one of {known} as the extension or with --to", path)

@@ -31,6 +31,8 @@ class Limits:
         """Ctrl-C and SIGTERM end the run in good order. Handlers that the caller has set are left alone."""
 
         def interrupt(*_: Any) -> None:
+            if self.interrupted:  # a second one does not wait, as for a compilation
+                raise KeyboardInterrupt
             self.interrupted = True
 
         defaults = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}

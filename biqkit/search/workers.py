@@ -78,8 +78,8 @@ class Crew:
     def _count(self) -> int:
         """A cluster can grow and shrink, so ask now and then."""
         if not (self._local or self._job.settings.workers) and self._limits.elapsed > self._counted + 2:
-            executor: Any = self._executor
-            count = executor.worker_count() if hasattr(executor, "worker_count") else getattr(executor, "_max_workers", 0)
+            client = getattr(self._executor, "_client", None)
+            count = sum(client.nthreads().values()) if client else getattr(self._executor, "_max_workers", 0)
             self._workers, self._counted = count or usable_cores(), self._limits.elapsed
         return self._workers
 

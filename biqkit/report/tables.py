@@ -1,0 +1,53 @@
+"""The results of several files as one table."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from biqkit.formats.solutions import RESULT_VERSION
+from biqkit.model.result import FIELDS, Result, shown
+
+Entry = tuple[str, Result | str]  # a file, and its result or its error
+_PLAIN_WORD = re.compile(r"[^\s\"',;]+")
+# What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}+"
+_NOT_TEXT = re.compile(rf"\s*[=+\-@']|[\t\r\n]|([\d\s.,:/%e+\-$()]|{_MONTH})+$|(true|false)$", re.I)
+
+
+def as_dict(entry: Entry) -> dict[str, Any]:
+    file, result = entry
+    if isinstance(result, Result):
+        return {"file": file, **result.to_dict()}
+    return {"file": file, **dict.fromkeys(FIELDS), "status": "error", "error": result}
+
+
+def as_text(entries: Sequence[Entry]) -> str:
+    lines = [["file", "status", "objective", "bound", "gap", "nodes", "seconds"]]
+    for row in map(as_dict, entries):
+        gap, seconds = ("-" if row[key] is None else format(row[key], spec) for key, spec in (("gap", ".2%"), ("seconds", ".3f")))
+        lines.append([row["file"], row["status"], shown(row["objective"]), shown(row["bound"]), gap, shown(row["nodes"]), seconds])
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    justified = ([c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(line, widths, strict=True))] for line in lines)
+    return "\n".join(map("  ".join, justified))
+
+
+def as_csv(entries: Sequence[Entry]) -> str:
+    """With a byte-order mark, by which spreadsheets know UTF-8."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, ["file", *FIELDS, "error", "format_version"])
+    writer.writeheader()
+    for row in map(as_dict, entries):
+        if row["solution"] is not None:
+            words = map(str, row["solution"])
+            row["solution"] = " ".join(w if _PLAIN_WORD.fullmatch(w) else json.dumps(w, ensure_ascii=False) for w in words)
+        texts = {key: _inert(row[key]) for key in ("file", "solution", "error") if row.get(key)}
+        writer.writerow(row | texts | {"format_version": RESULT_VERSION})
+    return "\ufeff" + text.getvalue()
+
+
+def _inert(text: str) -> str:
+    """A leading apostrophe keeps a cell text."""
+    return f"'{text}" if _NOT_TEXT.match(text) else text

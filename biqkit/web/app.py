@@ -1,0 +1,114 @@
+"""The routes."""
+
+from collections.abc import AsyncIterator, Set
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.base import BaseHTTPMiddleware
+from starlette.requests import Request
+from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from biqkit.formats.solutions import RESULT_VERSION
+from biqkit.problems._instances import NAMES
+from biqkit.web.access import Gate, refusal
+from biqkit.web.examples import examples
+from biqkit.web.jobs import Job, Queue
+
+
+@dataclass(frozen=True)
+class Policy:
+    token: str | None = None
+    most_seconds: float = 600
+    most_bytes: int = 20 * 2**20
+    most_jobs: int = 8
+    hosts: Set[str] | None = frozenset({"localhost", "127.0.0.1", "[::1]"})
+
+
+def create_app(policy: Policy) -> Starlette:
+    @asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[dict[str, Any]]:
+        async with Queue() as queue:
+            yield {"queue": queue, "policy": policy}
+
+    async def refuse(_: Request, error: Any) -> Response:
+        return refusal(error.status_code, error.detail)
+
+    routes = [
+        Route("/api/setup", _setup),
+        Route("/api/jobs", _submit, methods=["POST"]),
+        Route("/api/jobs/{id}", _state),
+        Route("/api/jobs/{id}/cancel", _cancel, methods=["POST"]),
+        Route("/api/jobs/{id}/result.json", _result),
+        Route("/api/jobs/{id}/picture.png", _picture),
+        Mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)),
+    ]
+    gate = Middleware(BaseHTTPMiddleware, dispatch=Gate(policy.hosts, policy.token))
+    return Starlette(routes=routes, middleware=[gate], lifespan=lifespan, exception_handlers={HTTPException: refuse})
+
+
+async def _setup(request: Request) -> Response:
+    policy = request.state.policy
+    return JSONResponse({"examples": examples(), "most_seconds": policy.most_seconds, "most_bytes": policy.most_bytes})
+
+
+async def _submit(request: Request) -> Response:
+    """The body is the instance, and the query holds the choices."""
+    policy, queue, data = request.state.policy, request.state.queue, bytearray()
+    order = _order(request.query_params, policy.most_seconds)
+    async for piece in request.stream():
+        data += piece
+        if len(data) > policy.most_bytes:
+            raise HTTPException(413, f"the instance is larger than the limit of {policy.most_bytes} bytes")
+    if queue.unfinished >= policy.most_jobs:
+        raise HTTPException(429, "the queue is full; try again when a solve has ended")
+    return JSONResponse({"id": queue.add(order | {"most_bytes": 10 * policy.most_bytes}, bytes(data)).id}, 202)
+
+
+def _order(query: Any, most_seconds: float) -> dict[str, Any]:
+    if query.get("problem") not in (*NAMES, "bqp"):
+        raise HTTPException(400, f"the problem must be one of {', '.join(NAMES)} and bqp")
+    try:
+        numbers = {key: kind(query[key]) for key, kind in (("k", int), ("node_limit", int), ("gap", float)) if query.get(key)}
+        seconds = float(query.get("time_limit") or most_seconds)
+    except ValueError:
+        raise HTTPException(400, "k and the limits must be numbers") from None
+    if not 0 < seconds <= most_seconds:
+        raise HTTPException(400, f"the time limit must be above 0 and at most {most_seconds:g} seconds")
+    flags = {key: query.get(key) in ("1", "true", "on") for key in ("unweighted", "maximize")}
+    return {"problem": query["problem"], "name": query.get("name", "")[-200:], "time_limit": seconds, **numbers, **flags}
+
+
+def _job(request: Request) -> Job:
+    if (job := request.state.queue.jobs.get(request.path_params["id"])) is None:
+        raise HTTPException(404, "there is no such solve; old ones are forgotten")
+    return job
+
+
+async def _state(request: Request) -> Response:
+    job = _job(request)
+    return JSONResponse({key: getattr(job, key) for key in ("state", "history", "result", "error", "notes")})
+
+
+async def _cancel(request: Request) -> Response:
+    _job(request).cancel()
+    return await _state(request)
+
+
+async def _result(request: Request) -> Response:
+    if (result := _job(request).result) is None:
+        raise HTTPException(404, "there is no result yet")
+    headers = {"Content-Disposition": 'attachment; filename="result.json"'}
+    return JSONResponse({"format_version": RESULT_VERSION, **result}, headers=headers)
+
+
+async def _picture(request: Request) -> Response:
+    if not (path := _job(request).folder / "picture.png").exists():
+        raise HTTPException(404, "there is no picture yet")
+    return FileResponse(path)

@@ -1,0 +1,105 @@
+"""The queue of solves. They run one at a time, each in a process of its own."""
+
+import asyncio
+import json
+import secrets
+import shutil
+import sys
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+_GRACE = 180  # seconds past its limit before a solve is killed; the first one has to compile
+_CANCEL_GRACE = 8
+_MOST_KEPT, _MOST_POINTS = 50, 600
+
+
+@dataclass
+class Job:
+    """`state` goes from "queued" by "running" to "done", "failed" or "cancelled"."""
+
+    id: str
+    folder: Path
+    order: dict[str, Any]
+    state: str = "queued"
+    history: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    result: dict[str, Any] | None = None
+    error: str | None = None
+    cancelled: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+        if self.state == "queued":
+            self.state = "cancelled"
+
+    async def run(self) -> None:
+        self.state, pipe = "running", asyncio.subprocess.PIPE
+        command = sys.executable, "-P", "-m", "biqkit.web.worker", json.dumps(self.order)
+        process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, cwd=self.folder, limit=2**27)
+        reading, cancelling = asyncio.create_task(self._read(process)), asyncio.create_task(self.cancelled.wait())
+        try:
+            await asyncio.wait([reading, cancelling], timeout=self.order["time_limit"] + _GRACE, return_when="FIRST_COMPLETED")
+            assert process.stdin is not None
+            process.stdin.close()  # the worker's sign to stop and report
+            await asyncio.wait([reading], timeout=_CANCEL_GRACE)
+        finally:
+            cancelling.cancel()
+            reading.cancel()
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()
+        self.state = "done" if self.result else "cancelled" if self.cancelled.is_set() else "failed"
+        if self.state == "failed":
+            self.error = self.error or "the solve ran out of time or memory"
+
+    async def _read(self, process: Any) -> None:
+        async for line in process.stdout:
+            kind, content = json.loads(line)
+            if kind == "progress":
+                if len(self.history) >= _MOST_POINTS:
+                    del self.history[1::2]
+                self.history.append(content)
+            elif kind == "note":
+                self.notes.append(content)
+            else:
+                setattr(self, "result" if kind == "result" else "error", content)
+
+
+class Queue:
+    async def __aenter__(self) -> "Queue":
+        self.jobs: dict[str, Job] = {}
+        self._waiting: asyncio.Queue[Job] = asyncio.Queue()
+        self._folder = Path(tempfile.mkdtemp(prefix="biqkit-"))
+        self._runner = asyncio.create_task(self._serve())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._runner.cancel()
+        with suppress(asyncio.CancelledError):
+            await self._runner
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    @property
+    def unfinished(self) -> int:
+        return sum(job.state in ("queued", "running") for job in self.jobs.values())
+
+    def add(self, order: dict[str, Any], data: bytes) -> Job:
+        for old in [job for job in self.jobs.values() if job.state not in ("queued", "running")][:-_MOST_KEPT]:
+            shutil.rmtree(self.jobs.pop(old.id).folder, ignore_errors=True)
+        name = secrets.token_hex(12)
+        self.jobs[name] = job = Job(name, self._folder / name, order)
+        job.folder.mkdir()
+        (job.folder / "upload").write_bytes(data)
+        self._waiting.put_nowait(job)
+        return job
+
+    async def _serve(self) -> None:
+        while job := await self._waiting.get():
+            try:
+                if job.state == "queued":
+                    await job.run()
+            except OSError as error:
+                job.state, job.error = "failed", f"the solve could not start: {error.strerror}"
