@@ -13,13 +13,17 @@ from biqkit.web.app import Policy, create_app
 _SHORTEST_TOKEN = 12
 
 
+def check_token(token: str | None, is_local: bool) -> None:
+    if (token or not is_local) and len(token or "") < _SHORTEST_TOKEN:
+        cause = "a token needs" if is_local else "others can reach this address, so give a --token of"
+        raise InputError(f"{cause} at least {_SHORTEST_TOKEN} characters")
+
+
 def run_server(host: str, port: int, policy: Policy) -> None:
     try:
         family, *_, address = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)[0]
         local = ipaddress.ip_address(address[0]).is_loopback
-        if (policy.token or not local) and len(policy.token or "") < _SHORTEST_TOKEN:
-            cause = "a token needs" if local else f"others can reach {host}, so give a --token of"
-            raise InputError(f"{cause} at least {_SHORTEST_TOKEN} characters")
+        check_token(policy.token, local)
         listener = socket.create_server(address, family=family)
     except OSError as error:
         raise InputError(f"cannot listen on {host}, port {port}: {error.strerror}") from None

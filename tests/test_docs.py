@@ -1,0 +1,44 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, cli
+
+from biqkit.model.settings import Settings
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, here):
+    """`pycon` blocks are doctests. In `console` blocks, each line of output must appear. `text NAME` makes a file."""
+    shutil.copytree(ROOT / "instances", "instances")
+    env, names = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}, {}
+    for kind, name, body in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S):
+        if name:
+            Path(name).write_text(body)
+        elif kind == "pycon":
+            example = doctest.DocTestParser().get_doctest(body, names, page.name, str(page), 0)
+            assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example, clear_globs=False).failed
+            names = example.globs
+        elif kind == "console":
+            for command, *expected in (part.splitlines() for part in re.split(r"(?m)^\$ ", body)[1:]):
+                printed = subprocess.check_output(command, shell=True, env=env, text=True, stderr=subprocess.STDOUT)
+                assert all(piece.strip() in printed for line in expected for piece in line.split("...")), printed
+    for link in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text()):
+        assert (page.parent / link).exists()
+
+
+def test_every_option_and_parameter_is_documented():
+    manual = (ROOT / "docs" / "command-line.md").read_text()
+    assert not [option for option in re.findall(r"--[a-z-]+", cli("kcluster", "--help").out) if option not in manual]
+    manual = (ROOT / "docs" / "parameters.md").read_text()
+    assert not [field.name for field in fields(Settings) if f"`{field.name}`" not in manual]
