@@ -182,7 +182,7 @@ def test_unfit_checkpoints_are_refused(here):
             assert finished.status == 2 and "damaged" in finished.err
 
 
-@pytest.mark.parametrize(("command", "instance", "optimum"), [("bqp", "model.lp", OPT_MODEL), ("maxcut", "graph.txt", OPT_GRAPH)])
+@pytest.mark.parametrize(("command", "instance", "optimum"), [("bqp", "model.lp", 0), ("maxcut", "graph.txt", 1)])
 def test_the_stored_checkpoints_resume(command, instance, optimum, here):
     result = cli(command, STORED / instance, "--resume", STORED / f"{instance}.v1.checkpoint", "--proof", "p", "--json").json
     assert (result["status"], result["objective"]) == ("optimal", optimum) and result["nodes"] > 3

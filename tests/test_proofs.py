@@ -146,6 +146,6 @@ def test_the_stored_proof_holds_without_the_solver():
         "assert not [m for m in sys.modules if m.startswith(('numba', 'biqkit.bounds', 'biqkit.kernels'))]"
     )
     stored = ROOT / "tests" / "stored"
-    for instance, optimum in (("model.lp", "OPT_MODEL"), ("graph.txt", "OPT_GRAPH")):
+    for instance, optimum in (("model.lp", "0"), ("graph.txt", "1")):
         command = [sys.executable, "-c", code, stored / instance, stored / f"{instance}.v1.proof"]
         assert subprocess.check_output(command, text=True).strip() == optimum

@@ -61,13 +61,14 @@ def _search(graph: Neighbours, weights: Array, order: Array, best: Array, moves:
         entering, top = -1, -np.inf
         for step in range(n):
             vertex = step + offset - n * (step + offset >= n)
-            if weights[vertex] - blocked[vertex] > top and not chosen[vertex] and weights[vertex] > 0:  # noqa: SIM102
-                if freed[vertex] <= move:
-                    entering, top = vertex, weights[vertex] - blocked[vertex] if move % 200 < 199 else np.inf
+            gain = weights[vertex] - blocked[vertex]
+            if gain > top and chosen[vertex] == 0 and weights[vertex] > 0 and freed[vertex] <= move:
+                entering, top = vertex, gain if move % 200 < 199 else np.inf  # now and then a random one
         if entering < 0:
             continue
         for t in range(graph.starts[entering], graph.starts[entering + 1]):
-            if chosen[other := np.int64(graph.others[t])]:
+            other = np.int64(graph.others[t])
+            if chosen[other]:
                 value += _toggle(graph, weights, chosen, blocked, other)
                 freed[other] = move + 3 + offset % 10
         value += _toggle(graph, weights, chosen, blocked, entering)
