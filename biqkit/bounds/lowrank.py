@@ -16,24 +16,24 @@ from biqkit.model.settings import Settings
 
 RANKS = (16, 32, 48, 64)
 MOST_ROUNDS = 150
-ROOT_PATIENCE = 3.0  # the root's cuts serve the whole tree
+ROOT_PATIENCE = 4.0  # the root's cuts serve the whole tree
 LEAST = 3
-WINDOW = 2
-TOLERANCE = 0.03
+WINDOW = 3
+TOLERANCE = 0.02
 LONGEST = 9
-GROWTH = 40
-DAMPING = 0.5
-CALM = 0.12
-COOLING = 0.3
-CALM_STEPS = 14
-SETTLE = 4
-EXTRA = 4
-MARGIN = 0.004
-SPARE = 0.015
+GROWTH = 22
+DAMPING = 0.75
+CALM = 0.35
+COOLING = 0.42
+CALM_STEPS = 18
+SETTLE = 6
+EXTRA = 1
+MARGIN = 0.0033
+SPARE = 0.02
 RANK_ROOM = 2
-FIRST = 20
+FIRST = 11
 RAISE = 0.5
-HOPE = 1.0
+HOPE = 1.4
 
 
 class LowRank:

@@ -107,7 +107,8 @@ def _charge(model: Slopes, state: State, growth: float) -> float:
     """The price of all violations. Each broken row's price then grows."""
     charge = 0.0
     for row in range(len(model.equal)):
-        if broken := _violation(state.sums[row], model.equal[row]):
+        broken = _violation(state.sums[row], model.equal[row])
+        if broken > 0:
             charge += broken * state.prices[row]
             state.prices[row] = min(state.prices[row] * growth, 1e150)
     return charge

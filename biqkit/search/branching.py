@@ -7,9 +7,9 @@ from biqkit.bounds.subproblem import Subproblem
 from biqkit.model.spin import Merge
 
 _MOST_CANDIDATES = 24
-POWER = 1.0
-REACH = 0.0
-LOAD = 0.0
+POWER = 0.7
+REACH = 0.3
+LOAD = 0.6
 BEND = 1.0
 
 
