@@ -143,7 +143,10 @@ def _search(model: Slopes, points: Array, state: State, best: Array, moves: int,
             for i in range(n):
                 if state.z[i] != point[i]:
                     _flip(model, state, i)
-        elif (chosen := _best_flip(model, state, move)) >= 0:
+        else:
+            chosen = _best_flip(model, state, move)
+            if chosen < 0:
+                continue
             _flip(model, state, chosen)
             seed, extra = draw(seed, np.int64(min(8, n // 3) + 1))
             state.freed[chosen] = move + 2 + extra
