@@ -19,7 +19,8 @@ from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 
 DENSE = 0.2  # above this share of nonzeros, a dense product is faster
-ROW_NORM = 3.0  # rows are scaled to this norm, so that one penalty suits them and the cuts
+ROW_NORM = 10.0  # rows are scaled to this norm, so that one penalty suits them and the cuts
+QUAD_NORM = 4.0
 ROW_TOL = 0.01
 ROW_ADD = 1.0
 f32 = np.float32
@@ -52,7 +53,8 @@ class Iterate:
         self._pool = RowPool(problem) if (problem.norms > 0)[~problem.held].any() else None
         self._constraints, self._row_scale = _NO_CONSTRAINTS, np.zeros(0)
         if self._pool:
-            self._constraints, self._row_scale = _constraints(problem, self._pool.alive(old.products), self.scale)
+            products = self._pool.alive(old.products) if old.diagonal.any() else self._pool.all_rows()
+            self._constraints, self._row_scale = _constraints(problem, products, self.scale)
         self._penalty = 0.0
         self.resize(start.factor)
 
@@ -108,11 +110,7 @@ class Iterate:
     def separate(self, limit: int, trials: int, tolerance: float, longest: int, growth: int) -> None:
         """Drop idle cuts and rows, and add violated ones."""
         if len(self.factor) > MOST_VARIABLES:  # X would be too large, so there are no cuts and all rows stay in
-            if self._pool and not self.row_count:
-                rows = self._pool.plain
-                products = Products(rows, np.zeros_like(rows), np.zeros(len(rows), f32))
-                self._constraints = self._constraints._replace(products=products)
-            return self._make_scratch()
+            return
         X = self.gram()
         if self._pool:
             products = self._pool.updated(self._constraints.products, X, int(ROW_ADD * len(X)), ROW_TOL)
@@ -198,7 +196,7 @@ def _projected_squares(projection: Projection, matrix: Array, squares: Array) ->
 
 
 def _constraints(problem: Subproblem, products: Products, scale: float) -> tuple[Constraints, Array]:
-    row_scale = ROW_NORM / np.where(problem.norms > 0, problem.norms, np.inf)
+    row_scale = np.where(problem.linear, ROW_NORM, QUAD_NORM) / np.where(problem.norms > 0, problem.norms, np.inf)
     rows = problem.rows._replace(value=(problem.rows.value * row_scale[problem.row_of_term]).astype(f32))
     products = products._replace(weights=(products.weights / row_scale[products.rows] / scale).astype(f32))
     return Constraints(rows, problem.linear, np.where(problem.equal, -np.inf, 0).astype(f32), products), row_scale

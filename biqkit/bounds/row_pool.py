@@ -19,6 +19,10 @@ class RowPool:
         self._multiplied = np.flatnonzero(live & problem.linear & problem.products)
         self._inverse = np.divide(1, problem.norms, out=np.zeros(len(live)), where=live)
 
+    def all_rows(self) -> Products:
+        """Without them, a cold start would run to a corner that is hard to leave."""
+        return Products(self.plain, np.zeros_like(self.plain), np.zeros(len(self.plain)))
+
     def alive(self, products: Products) -> Products:
         """Without the rows that merges have made trivial."""
         kept = self._inverse[products.rows] > 0
