@@ -95,7 +95,8 @@ def _cut_terms(zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, scratc
             while True:
                 add_at(G, b, signs[t + _1], u)
                 add_at(G, c, signs[t + _2], u)
-                if (t := t + _2) + _1 >= begin:
+                t += _2
+                if t + _1 >= begin:
                     break
                 b, c = offsets[t + _1], offsets[t + _2]
     return -loss / (f32(2) * penalty)

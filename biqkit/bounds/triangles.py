@@ -44,7 +44,8 @@ def _enumerate(X: Array, cuts: Cuts, table: Array, literals: Array, found: Array
 @jit(inner=True)
 def _replace_top(heap: Array, found: Array, slack: float, literals: Array) -> None:
     place = 0
-    while (child := 2 * place + 1) < len(heap):
+    while 2 * place + 1 < len(heap):
+        child = 2 * place + 1
         child += child + 1 < len(heap) and heap[child + 1] > heap[child]
         if heap[child] <= slack:
             break

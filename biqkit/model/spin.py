@@ -11,6 +11,7 @@ from biqkit.model.program import Program
 from biqkit.model.terms import ONE, Terms
 
 EXACT_SUM = 2**46  # below this total size, every sum of a polynomial's +-1 coefficients is exact in float64
+_MOST_COUNTS = 100
 Merge = tuple[int, int, int]  # (i, j, sign) for x_j = sign x_i
 
 
@@ -29,7 +30,7 @@ class SpinForm:
         objective = program.objective.spins
         total = float(program.highest - program.lowest)
         slack = 0.0 if total < EXACT_SUM else total * 2.0**-50 * (len(objective) + 1)
-        rows, equal = _coarsened(*_with_exclusions(program.rows, program.equal))
+        rows, equal = _coarsened(*_with_counts(*_with_exclusions(program.rows, program.equal)))
         spins = rows.spins
         objective, spins = objective.valued(objective.value.astype(float) / 4), spins.valued(spins.value.astype(float))
         return cls(program.size + 1, objective, slack, spins, equal)
@@ -61,6 +62,25 @@ def _with_exclusions(rows: Terms, equal: Array) -> tuple[Terms, Array]:
     products = [Terms.of(first, second, value, a.row) for first, second, value in factors]
     replaced = np.isin(np.arange(count), a.row)
     return Terms.join([rows[~replaced[rows.row]], *products]).merged(), equal | replaced
+
+
+def _with_counts(rows: Terms, equal: Array) -> tuple[Terms, Array]:
+    """For each long knapsack row, add that no more items can be taken than the lightest ones that fit.
+
+    An item is a variable with a negative coefficient, or the complement of one with a positive coefficient.
+    """
+    starts, added = rows.starts(len(equal)), list[Terms]()
+    linear = rows.sums(len(equal), (rows.first != rows.second).astype(int)) == 0
+    for number in np.flatnonzero(linear & ~equal & (np.diff(starts) > 5))[:_MOST_COUNTS]:
+        row = rows[starts[number] : starts[number + 1]]
+        items = row[row.first != ONE]
+        capacity = row.value[(row.first == ONE) | (row.value > 0)].sum()
+        loads = np.cumsum(np.sort(abs(items.value)))
+        fitting, complemented = np.count_nonzero(loads <= capacity), (items.value > 0).astype(np.int64)
+        if 0 < fitting < len(items) and loads[fitting - 1] < capacity:
+            count = Terms.join([Terms.of(ONE, ONE, fitting - complemented.sum()), items.valued(2 * complemented - 1)])
+            added.append(count.in_rows(len(equal) + len(added)))
+    return (Terms.join([rows, *added]).merged(), np.r_[equal, np.zeros(len(added), bool)]) if added else (rows, equal)
 
 
 def _coarsened(rows: Terms, equal: Array) -> tuple[Terms, Array]:

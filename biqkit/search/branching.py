@@ -16,6 +16,7 @@ BEND = 1.0
 def choose(rule: str, start: WarmStart, problem: Subproblem) -> Merge:
     """The merge that the relaxation leans to. The other child takes the opposite sign."""
     factor = np.nan_to_num(start.factor)
+    factor = factor / (np.linalg.norm(factor, axis=1, keepdims=True) + 1e-9)
     if rule == "weighted-pair":
         weights = np.abs(np.nan_to_num(start.multipliers.diagonal))
         terms = problem.objective

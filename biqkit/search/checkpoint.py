@@ -126,7 +126,7 @@ def _space(where: Any, sign: Any, program: Program) -> Subspace:
 def _restored_start(stored: dict[str, Any], program: Program) -> tuple[WarmStart, Subspace]:
     origin, cuts, products = _space(stored["where"], stored["sign"], program), Cuts(*stored["cuts"]), Products(*stored["products"])
     limits = (cuts.literals, 2 * origin.size), (cuts.sizes, LONGEST + 1), (products.literals, 2 * origin.size)
-    in_range = all(((array >= 0) & (array < limit)).all() for array, limit in (*limits, (products.rows, 2 * len(program.equal))))
+    in_range = all(((array >= 0) & (array < limit)).all() for array, limit in (*limits, (products.rows, 4 * len(program.equal))))
     lengths = [{*map(len, group)} for group in (cuts, products, (stored["factor"], stored["diagonal"], origin.leaders))]
     if not in_range or any(len(group) > 1 for group in lengths) or cuts.literals.shape[1] != LONGEST:
         raise ValueError("a warm start does not fit its node")
