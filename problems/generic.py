@@ -36,6 +36,12 @@ class Generic(BuiltIn):
         return hint._prepared(RepairSearch).round(hint, hint._settings.NBGW2)
 
 
+class Knapsack(Generic):
+    """Profits under one capacity. It differs only in its parameters."""
+
+    name = "knapsack"
+
+
 @dataclass(frozen=True, eq=False)
 class _SpelledCluster(KCluster):
     """A cardinality in one row, and its products in the others. The bounds hold those anyway."""
@@ -56,6 +62,10 @@ def recognised(model: Model) -> Family:
         return IndependentSet(model)
     if program.equal.all() and len(program.equal) <= 2 * program.size + 1 and (found := _cardinality(program)):
         return _SpelledCluster(model, *found)
+    rows = program.rows
+    one_capacity = program.equal.tolist() == [False] and np.array_equal(rows.first, rows.second)
+    if one_capacity and (rows.value[rows.first != ONE] < 0).all() and (program.objective.value > 0).all():
+        return Knapsack(model)
     return Generic(model)
 
 

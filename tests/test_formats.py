@@ -26,7 +26,7 @@ MODELS = ["lp", "bc", "mps", "qplib", "opb"]
 GRAPHS = ["txt", "sparse", "edges", "csv", "tsv", "dat", "dimacs", "mtx", "graphml", "gml"]
 
 
-@pytest.mark.parametrize("case", csv.DictReader((CASES / "expected.csv").read_text().splitlines()), ids=lambda c: c["file"])
+@pytest.mark.parametrize("case", [*csv.DictReader((CASES / "expected.csv").read_text().splitlines())], ids=lambda c: c["file"])
 def test_awkward_files(case):
     finished = cli(case["command"], CASES / case["file"], "--json")
     if case["expected"] == "error":

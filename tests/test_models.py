@@ -25,7 +25,7 @@ def agrees(problem, params, divisor=1):
 @pytest.mark.parametrize("engine", ["lowrank", "quasi-newton"])
 @pytest.mark.parametrize("start", range(0, 200, 50))
 def test_random_models(start, engine, heuristics):
-    params = ENGINE_ALONE | heuristics | {"engine": engine}
+    params = ENGINE_ALONE | heuristics | {"engine": engine, "minNiter": 1, "maxNiter": 6, "nitermax": 15}
     statuses = {agrees(random_problem(seed), params).status for seed in range(start, start + 50)}
     assert statuses == {"optimal", "infeasible"}
 

@@ -2,9 +2,9 @@
 
 With weights w >= 0 on cuts `(b'x)^2 >= 1` and on rows `x'Rx >= 0` (of any sign on equalities), any y and any W, let
 
-    Z = Diag(y) - C - sum w b b' - sum w R + A'W + W'A,        d = sum y - sum of the cuts' w.
+    Z = Diag(y) - C - sum w b b' - sum w R + A'W + W'A,        d = constant + sum y - sum of the cuts' w.
 
-At a feasible x, `x'Cx <= d - x'Zx`. If `Z + t I` has a Cholesky factor L, then `x'Cx <= d + n t - |L'x|^2`.
+At a feasible x, `constant + x'Cx <= d - x'Zx`. If `Z + t I` has a Cholesky factor L, then this is `d + n t - |L'x|^2`.
 `error` bounds what rounding does to Z, to d and to the factorisation (Rump, 2006). All is strict float64.
 """
 
@@ -39,7 +39,7 @@ class Certificate:
             W = _cancelling(self.matrix, A, problem.normal_space[1], np.abs(y).mean() + mass / len(y) ** 2)
             self.matrix = blas.dsyr2k(1.0, A.T, W.T, 1.0, self.matrix.T, lower=1, overwrite_c=1).T
             mass += 2 * float(np.abs(A).sum(1) @ np.abs(W).sum(1))
-        self.estimate = float(y.sum() - weights.sum()) + problem.slack
+        self.estimate = float(y.sum() - weights.sum()) + problem.constant + problem.slack
         self._mass = mass + abs(self.estimate) + problem.slack
         self._operations = 4 * int(cuts.sizes.sum()) + 4 * len(products.rows) + 2 * len(A) + self._size + 16
 
@@ -91,10 +91,11 @@ def dual_matrix(problem: Subproblem, cuts: Cuts, weights: Array, products: Produ
     if len(y) != problem.size:
         raise ValueError("the multipliers belong to another subproblem")
     Z = np.diag(y)
+    Z[0, 0] += problem.constant  # the objective's terms take it out again
     mass = _subtract_rows(Z, problem.objective, _WHOLE, _FALSE, _FALSE) + _subtract_cuts(Z, cuts, weights)
     if len(products.rows):
         mass += _subtract_rows(Z, problem.rows, products, problem.equal, problem.linear)
-    return Z, mass + float(np.abs(y).sum())
+    return Z, mass + float(np.abs(y).sum()) + abs(problem.constant)
 
 
 _WHOLE, _FALSE = Products(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1)), np.zeros(1, bool)

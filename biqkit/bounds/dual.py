@@ -64,7 +64,7 @@ class Dual:
         self.X.flat[:: size + 1] = 1
         rows = slacks(self.problem, products.rows, products.literals, self.X) if len(products.rows) else []
         self.gradient = np.concatenate([residual, cut_slacks(self.cuts, self.X), rows]) * self._scales
-        constant = diagonal.sum() - weights.sum() + self.problem.slack
+        constant = diagonal.sum() - weights.sum() + self.problem.constant + self.problem.slack
         value = constant / self.unit + positive @ positive / (2 * self.alpha) + self.alpha * size**2 / 2
         self.point, self.value, self.calls = point.copy(), value * self.unit, self.calls + 1
         self.quick = constant + size * positive.max(initial=0) * self.unit

@@ -27,7 +27,7 @@ class Watch(Protocol):
     def observe(self, factor: Array) -> None:
         """Run the heuristic during bounding, which may raise the target."""
 
-    def certified(self, certificate: Certificate) -> object:
+    def certified(self, certificate: Certificate) -> None:
         """Take note of a bound, for progress reports while a long node runs."""
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:

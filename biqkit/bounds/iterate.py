@@ -44,9 +44,8 @@ class Iterate:
     def __init__(self, problem: Subproblem, start: WarmStart, arena: Arena, rng: np.random.Generator) -> None:
         self.problem, self.estimate, self.work = problem, np.inf, 1_500_000
         self._arena, self._state, old = arena, seed_from(rng), start.multipliers
-        self._cost, self.scale, self._constant = _cost(problem, arena)
+        self._cost, self.scale = _cost(problem, arena)
         self.y = (old.diagonal / self.scale).astype(f32)
-        self.y[0] -= self._constant / self.scale * old.diagonal.any()
         if len(self._cost.projection.rows):
             self._cost.shift[:] = self.y
         self.cuts = Cuts(old.cuts.literals, old.cuts.sizes, old.cuts.weights * f32(old.scale / self.scale))
@@ -83,7 +82,7 @@ class Iterate:
         noise = self._noise[at : at + factor.size].reshape(factor.shape)
         state = self._cost, self.cuts, self._constraints, factor, self.y, noise
         value = ascend(*state, self._scratch, self._history, shake, penalty, steps, updates, damping)
-        self.estimate = value * self.scale + self._constant + self.problem.slack
+        self.estimate = value * self.scale + self.problem.constant + self.problem.slack
         self.work += (steps + 1) * updates * self.step_work + 100_000
         return self.estimate
 
@@ -127,7 +126,6 @@ class Iterate:
         if spare:
             share = np.abs(diagonal) * SHARE + np.abs(diagonal).mean() + 1e-6 * self.scale
             diagonal += spare / share.sum() * share
-        diagonal[0] += self._constant
         weights = products.weights * self._row_scale[products.rows] * self.scale
         cuts = Cuts(self.cuts.literals, self.cuts.sizes, self.cuts.weights.copy())
         return Multipliers(diagonal, cuts, Products(products.rows, products.literals, weights), self.scale)
@@ -145,13 +143,13 @@ def _noise(bits: int) -> Array:
     return np.random.default_rng(0).standard_normal(2**bits, f32)
 
 
-def _cost(problem: Subproblem, arena: Arena) -> tuple[Cost, float, float]:
-    """The cost, scaled so that its rows have norm 1 on average, its scale and its constant."""
+def _cost(problem: Subproblem, arena: Arena) -> tuple[Cost, float]:
+    """The cost, scaled so that its rows have norm 1 on average, and its scale."""
     size, terms = problem.size, problem.objective
     dense = 2 * len(terms.value) > DENSE * size * size
     matrix = arena.take("cost", size, size) if dense else np.zeros((0, size), f32)
     half, squares = np.zeros(0 if dense else len(terms.value), f32), np.zeros(size)
-    constant, largest = _fill(terms, matrix, half, squares)
+    largest = _fill(terms, matrix, half, squares)
     projection = projection_for(problem)
     if len(projection.rows):
         squares = _projected_squares(projection, matrix, squares)
@@ -160,13 +158,13 @@ def _cost(problem: Subproblem, arena: Arena) -> tuple[Cost, float, float]:
     half *= f32(1 / norm)
     sparse = Rows(terms.starts, terms.first, terms.second, half)
     cost = Cost(matrix, sparse, projection, np.zeros(size, f32))
-    return cost, norm * largest, constant
+    return cost, norm * largest
 
 
 @jit()
-def _fill(terms: Rows, matrix: Array, half: Array, squares: Array) -> tuple[float, float]:
-    """Write the entries of C over the largest term, and its rows' squared norms. Returns the constant and that term."""
-    constant, largest = 0.0, 0.25
+def _fill(terms: Rows, matrix: Array, half: Array, squares: Array) -> float:
+    """Write the entries of C over the largest term, and its rows' squared norms. Returns that term."""
+    largest = 0.25
     for t in range(len(terms.value)):
         largest = max(largest, abs(terms.value[t]) * (terms.second[t] != 0))
     for i in range(len(matrix)):
@@ -175,7 +173,6 @@ def _fill(terms: Rows, matrix: Array, half: Array, squares: Array) -> tuple[floa
     for t in range(len(terms.value)):
         i, j, entry = terms.first[t], terms.second[t], terms.value[t] / (2 * largest)
         if j == 0:
-            constant += terms.value[t]
             continue
         squares[i] += entry * entry
         squares[j] += entry * entry
@@ -183,7 +180,7 @@ def _fill(terms: Rows, matrix: Array, half: Array, squares: Array) -> tuple[floa
             matrix[i, j] = matrix[j, i] = entry
         else:
             half[t] = entry
-    return constant, largest
+    return largest
 
 
 def _projected_squares(projection: Projection, matrix: Array, squares: Array) -> Array:

@@ -26,7 +26,10 @@ def no_products() -> Products:
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """Of `X_ii = 1`, of the cuts and of the rows. The cuts' weights are in units of `scale`, to fit float32."""
+    """Of `X_ii = 1`, of the cuts and of the rows. The cuts' weights are in units of `scale`, to fit float32.
+
+    The objective's constant is no part of the matrix, so it is not in `diagonal` either.
+    """
 
     diagonal: Array
     cuts: Cuts

@@ -42,6 +42,10 @@ class Subproblem:
         return Subproblem(space.size, objective, self.slack, rows, self.equal, self.linear, self.products)
 
     @cached_property
+    def constant(self) -> float:
+        return float(self.objective.value[self.objective.second == 0].sum())
+
+    @cached_property
     def row_of_term(self) -> Array:
         return np.repeat(np.arange(len(self.equal)), np.diff(self.rows.starts))
 

@@ -2,9 +2,9 @@
 
 For multipliers y, w >= 0 of cuts `(b'x)^2 >= 1` and of rows `x'Rx >= 0`, and any W, where `A x = 0`, let
 
-    Z = Diag(y) - C - sum w b b' - sum w R + A'W + W'A,        d = sum y - sum of the cuts' w.
+    Z = Diag(y) - C - sum w b b' - sum w R + A'W + W'A,        d = constant + sum y - sum of the cuts' w.
 
-Then `x'Cx <= d - x'Zx` at each feasible x, and `x'Cx <= d + n t - |L'x|^2` if `Z + t I = L L'`.
+Then `constant + x'Cx <= d - x'Zx` at each feasible x, which is `d + n t - |L'x|^2` if `Z + t I = L L'`.
 """
 
 from typing import Any
@@ -42,7 +42,9 @@ class Duality:
         n, rows, y = space.size, on_subspace(form.rows, space), step["diagonal"].astype(float)
         demand(y.shape == (n,), "the diagonal has the wrong length")
         cuts, weights = _cut_terms(step, n)
-        terms = Terms.join([on_subspace(form.objective, space), cuts, _row_terms(form, rows, step, n)])
+        objective = on_subspace(form.objective, space)
+        constant, objective = objective.value[objective.second == 0].sum(), objective[objective.second != 0]
+        terms = Terms.join([objective, cuts, _row_terms(form, rows, step, n)])
         half = np.bincount(terms.first * n + terms.second, terms.value / 2, n * n).reshape(n, n)
         self._Z, mass = np.diag(y) - half - half.T, np.abs(terms.value).sum() + np.abs(y).sum()
         A = _equalities(form, rows, n) if step["null_space"] else np.zeros((0, n))
@@ -52,8 +54,8 @@ class Duality:
             H = inverse @ self._Z
             W = H @ inverse.T @ A / 2 - H + (np.abs(y).mean() + mass / n**2) / 2 * inverse
             self._Z, mass = self._Z + A.T @ W + W.T @ A, mass + 2 * np.abs(A).sum(1) @ np.abs(W).sum(1)
-        self._d = float(y.sum() - weights.sum()) + form.slack
-        self._mass = float(mass) + abs(self._d) + form.slack
+        self._d = float(constant + y.sum() - weights.sum()) + form.slack
+        self._mass = float(mass + abs(constant)) + abs(self._d) + form.slack
         crowd = np.bincount(terms.first * n + terms.second, minlength=1).max()  # summands of the busiest entry
         self._operations = int(2 * crowd + len(weights) + 2 * len(A) + 2 * n + 16)
 

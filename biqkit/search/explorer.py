@@ -11,6 +11,7 @@ from biqkit.bounds import fixing
 from biqkit.bounds.certificate import Certificate
 from biqkit.bounds.choice import engine_for
 from biqkit.bounds.engine import Relaxation
+from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.rows import implications
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.bounds.tightening import MOST_EXACT, tighten
@@ -25,7 +26,7 @@ from biqkit.search.node import Node, carried
 from biqkit.search.record import Record
 
 CERTIFIED_LEVELS = 3  # a node that stays open needs no bound of its own, so only every third level pays for one
-AGAIN = 0.1
+AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
 
 
 @dataclass
@@ -69,38 +70,41 @@ class Explorer:
 
     def _settle(self, visit: "_Visit") -> list[Node]:
         node, settings = visit.node, self.job.settings
-        start, origin = node.start, node.origin
+        certify, fertile = node.fertile or node.depth % CERTIFIED_LEVELS == 0 or settings.gap > 0, False
         while problem := self._propagated(visit):
-            certify = node.depth % CERTIFIED_LEVELS == 0 or settings.gap > 0
-            start, origin = carried(start, origin, visit.space), visit.space
-            may_fix = settings.fixing and problem.size <= MOST_EXACT
-            certify = certify or bool(may_fix and start and fixing.is_promising(start.factor))
-            relaxation = self._engine.bound(problem, start, visit, certify)
-            start, certificate = relaxation.start, relaxation.certificate
+            relaxation = self._engine.bound(problem, visit.warm_start(), visit, certify)
+            visit.start, visit.origin = relaxation.start, visit.space
             self.tally.work += relaxation.work
             if self._closes(visit, relaxation):
                 return []
-            shift = visit.certified(certificate) if certificate else math.nan
-            if certificate and certificate.bound < visit.target:
-                visit.record.bound(certificate)
-                return []
             if self.limits.should_stop():
                 return [node]
-            if certificate and may_fix and math.isfinite(shift) and fixing.is_promising(start.factor):
-                merges, shift = fixing.proved_merges(certificate, shift, visit.target)
-                if len(merges):
-                    visit.record.fix(certificate, shift, merges)
-                    visit.space = visit.space.merged(merges.tolist())
-                    if len(merges) >= AGAIN * problem.size or visit.space.size <= 2:
-                        continue
-                    problem, start, origin = self._root.on(visit.space), carried(start, origin, visit.space), visit.space
-            assert start is not None
-            i, j, sign = branching.choose(settings.branchingStrategy, start, problem)
-            visit.record.branch(i, j, sign)
-            estimate = relaxation.estimate if relaxation.estimate < node.bound else node.bound
-            spaces = (visit.space.merged([(i, j, side)]) for side in (-sign, sign))
-            return [Node(2 * node.path + bit, s, node.bound, estimate, start, origin) for bit, s in enumerate(spaces)]
+            fixed = self._fix(visit, relaxation)
+            fertile |= fixed > 0
+            if fixed < AGAIN * problem.size and visit.space.size > 1:
+                return self._children(visit, relaxation.estimate, fertile)
         return []
+
+    def _fix(self, visit: "_Visit", relaxation: Relaxation) -> int:
+        """Apply the merges that the certificate proves, and count them."""
+        certificate, factor = relaxation.certificate, relaxation.start.factor
+        if not (self.job.settings.fixing and certificate and math.isfinite(visit.shift) and len(factor) <= MOST_EXACT):
+            return 0
+        if not fixing.is_promising(factor):
+            return 0
+        merges, shift = fixing.proved_merges(certificate, visit.shift, visit.target)
+        if len(merges):
+            visit.record.fix(certificate, shift, merges)
+            visit.space = visit.space.merged(merges.tolist())
+        return len(merges)
+
+    def _children(self, visit: "_Visit", estimate: float, fertile: bool) -> list[Node]:
+        node, start = visit.node, visit.warm_start()
+        assert start is not None
+        i, j, sign = branching.choose(self.job.settings.branchingStrategy, start)
+        visit.record.branch(i, j, sign)
+        state = node.bound, estimate if estimate < node.bound else node.bound, start, visit.space, fertile
+        return [Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *state) for bit, side in enumerate((-sign, sign))]
 
     def _propagated(self, visit: "_Visit") -> Subproblem | None:
         """The subproblem after all merges that single rows force. None if that settles the node."""
@@ -125,16 +129,18 @@ class Explorer:
 
     def _closes(self, visit: "_Visit", relaxation: Relaxation) -> bool:
         """Whether the certificate is below the target, at once or after the heuristics have raised that."""
-        certificate, factor, target = relaxation.certificate, relaxation.start.factor, visit.target
-        if not (certificate and certificate.bound < target):
+        certificate, factor = relaxation.certificate, relaxation.start.factor
+        if not (certificate and certificate.bound < visit.target):
             along = factor @ factor[0]
             if np.abs(along).min() > 0.9:  # the relaxation is itself a point
                 self.incumbent.offer(visit.space.point(along >= 0))
             self.run_heuristic("after", visit.rng, visit.lifted(factor), visit.depth)
-            if not (certificate and visit.target > target and certificate.proves(visit.target, visit.should_stop)):
-                return False
-        visit.record.bound(certificate)
-        return True
+            if certificate:
+                visit.certified(certificate)
+        if certificate and certificate.bound < visit.target:
+            visit.record.bound(certificate)
+            return True
+        return False
 
 
 class _Visit:
@@ -143,6 +149,7 @@ class _Visit:
     def __init__(self, explorer: Explorer, node: Node) -> None:
         self._explorer, self.node, self.space, self.depth = explorer, node, node.space, node.depth
         self.rng = np.random.default_rng([explorer.job.settings.seed, node.path])
+        self.start, self.origin, self.shift = node.start, node.origin, math.nan
         self.record = Record(explorer.job.recording)
         self.should_stop, self.seconds_left = explorer.limits.should_stop, explorer.limits.seconds_left
 
@@ -150,16 +157,19 @@ class _Visit:
     def target(self) -> int:
         return self._explorer.incumbent.target
 
+    def warm_start(self) -> WarmStart | None:
+        return carried(self.start, self.origin, self.space)
+
     def lifted(self, factor: Array) -> Array:
         return factor[self.space.where] * self.space.sign[:, None]
 
     def observe(self, factor: Array) -> None:
         self._explorer.run_heuristic("during", self.rng, self.lifted(factor), self.depth)
 
-    def certified(self, certificate: Certificate) -> float:
-        shift = tighten(certificate, self.should_stop)
+    def certified(self, certificate: Certificate) -> None:
+        """Points that fixing has removed are below the target, so the bound serves the whole node."""
+        self.shift = tighten(certificate, self.should_stop)
         self.node.bound = min(self.node.bound, certificate.bound)
-        return shift
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:
         self._explorer.on_round(self.node, estimate, columns)

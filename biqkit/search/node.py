@@ -10,7 +10,8 @@ from biqkit.model.spin import Subspace
 class Node:
     """`path` is a 1 followed by one bit for each branching. `bound` is certified; `estimate` only sets the order.
 
-    `start` belongs to `origin`, a subspace that holds `space`, so that two siblings share it.
+    `start` belongs to `origin`, a subspace that holds `space`, so that two siblings share it. `fertile` says that
+    fixing variables paid at the parent.
     """
 
     path: int
@@ -19,6 +20,7 @@ class Node:
     estimate: float
     start: WarmStart | None = None
     origin: Subspace | None = None
+    fertile: bool = False
 
     @property
     def depth(self) -> int:
