@@ -13,6 +13,7 @@ from pathlib import Path
 import solvers
 from solvers import Run
 from suite import Row, read_table, rows, write_table
+from summary import summarise
 
 
 def _arguments() -> argparse.Namespace:
@@ -70,8 +71,6 @@ def main() -> None:
             runs.append({"instance": row.name, "command": row.command, "solver": name, **figures})
             write_table(path, runs)
             print(*runs[-1].values(), flush=True)
-    from summary import summarise
-
     summarise(runs, options.out)
 
 

@@ -31,7 +31,7 @@ class Run:
     megabytes: float | None = None
 
 
-def _output(command: list[object], timeout: float, folder: str | None = None, **env: str) -> tuple[str, float]:
+def output_of(command: list[object], timeout: float, folder: str | None = None, **env: str) -> tuple[str, float]:
     """Standard output and peak memory in megabytes."""
     process = subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=folder, env=os.environ | ONE_THREAD | env
@@ -55,7 +55,7 @@ def _number(text: str, label: str) -> float | None:
 
 def biqkit(row: Row, limit: float, *options: str) -> Run:
     command = [sys.executable, "-m", "biqkit", row.command, row.path, *row.args.split(), *options]
-    text, memory = _output([*command, "--json", "-q", "--workers", 1, "--time-limit", limit], limit + 120)
+    text, memory = output_of([*command, "--json", "-q", "--workers", 1, "--time-limit", limit], limit + 120)
     result = json.loads(text)
     if result["status"] != "optimal":
         return Run(limit, None, result["nodes"], memory)
@@ -67,7 +67,7 @@ def spike(row: Row, limit: float, script: Path) -> Run | None:
         return None
     command = [sys.executable, script, row.command, row.path, *([] if row.k is None else [row.k])]
     cache = str(Path(tempfile.gettempdir()) / "biqkit-spike-cache")
-    text, memory = _output(command, limit + 120, limit=str(limit), NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="1")
+    text, memory = output_of(command, limit + 120, limit=str(limit), NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="1")
     value, status, nodes, _, seconds, _ = text.split()
     return Run(float(seconds), float(value), int(nodes), memory) if status == "optimal" else Run(limit)
 
@@ -89,7 +89,7 @@ def biqcrunch(row: Row, limit: float, home: Path) -> Run:
     place = home / "problems" / problem.get(row.command, "generic")
     with tempfile.TemporaryDirectory() as folder:
         write_instance(model, Path(folder) / "model.bc")
-        text, memory = _output([place / "biqcrunch", "model.bc", place / parameters], limit, folder)
+        text, memory = output_of([place / "biqcrunch", "model.bc", place / parameters], limit, folder)
     if (value := _number(text, "M..imum value")) is None:
         return Run(limit)
     return Run(_number(text, "CPU time") or 0, sign * value, int(_number(text, "Nodes") or 0), memory)
@@ -107,7 +107,7 @@ def biqbin(row: Row, limit: float, home: Path) -> Run | None:
     lines = [f"{len(number)} {len(edges)}", *(f"{i} {j} {-w // divisor}" for i, j, w in edges)]
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "graph").write_text("\n".join(lines) + "\n")
-        text, memory = _output([home / "biqbin", "graph", home / "params"], limit, folder)
+        text, memory = output_of([home / "biqbin", "graph", home / "params"], limit, folder)
     if (cut := _number(text, "Maximum value")) is None:
         return Run(limit)
     value = (couplings.constant + sum(w for _, _, w in edges) + 2 * divisor * int(cut)) // 4

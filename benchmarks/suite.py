@@ -3,9 +3,10 @@
 import csv
 import io
 import os
+import resource
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -69,3 +70,11 @@ def write_table(path: Path, lines: Iterable[Mapping[str, Any]]) -> None:
     writer.writerows(lines)
     path.parent.mkdir(parents=True, exist_ok=True)
     write_text(path, text.getvalue())
+
+
+def markdown(heading: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in (heading, ["---"] * len(heading), *lines))
+
+
+def peak_megabytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
