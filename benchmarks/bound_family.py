@@ -1,6 +1,6 @@
 """The study of Malick and Roupin (2013): how the bound and its cost depend on alpha.
 
-    python benchmarks/bound_family.py bound-family.png
+python benchmarks/bound_family.py bound-family.png
 """
 
 import sys

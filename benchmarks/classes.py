@@ -1,6 +1,6 @@
 """The k-cluster classes of Krislock, Malick and Roupin (2016), on generated graphs, beside that paper's mean times.
 
-    python benchmarks/classes.py --out classes.csv --sizes 80 100 120
+python benchmarks/classes.py --out classes.csv --sizes 80 100 120
 """
 
 import argparse
@@ -45,7 +45,9 @@ def main() -> None:
     for line in lines:
         n, k = int(line["n"]), int(line["k"])
         paper = PAPER[n][3 * (4 * k // n - 1) + DENSITIES.index(int(line["density"]))]
-        table.setdefault((n, k), []).append(f"{'>' * (line['status'] != 'optimal')}{float(line['seconds']):.3g} ({paper:g})")
+        table.setdefault((n, k), []).append(
+            f"{'>' * (line['status'] != 'optimal')}{float(line['seconds']):.3g} ({paper:g})"
+        )
     print(markdown(["n", "k", *(f"density {d}%" for d in DENSITIES)], [[*key, *table[key]] for key in sorted(table)]))
 
 

@@ -1,6 +1,6 @@
 """biqkit beside its peers on the rows of bench.csv. Run it again with the same --out to resume.
 
-    BIQKIT_DATA=DATA python benchmarks/compare.py --out OUT --biqcrunch DIR --biqbin DIR --spike FILE --scip
+BIQKIT_DATA=DATA python benchmarks/compare.py --out OUT --biqcrunch DIR --biqbin DIR --spike FILE --scip
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Prove the published optima of a table, in one process and on one core. Run it again with the same --out to resume.
 
-    BIQKIT_DATA=DATA python benchmarks/optima.py --match '^biqmac' --out biqmac.csv
-    BIQKIT_DATA=DATA python benchmarks/optima.py --table bench.csv --validity --out validity.csv
+BIQKIT_DATA=DATA python benchmarks/optima.py --match '^biqmac' --out biqmac.csv
+BIQKIT_DATA=DATA python benchmarks/optima.py --table bench.csv --validity --out validity.csv
 """
 
 import argparse
@@ -21,7 +21,12 @@ from biqkit._running import run
 def measure(row: Row, options: argparse.Namespace) -> dict[str, Any]:
     instance, params = row.instance(), {"time_limit": options.limit, "workers": 1}
     if options.validity:  # a good heuristic would hide a wrong bound
-        params |= {"heur_1": 0, "heur_2": 0, "heur_3": 0, "soln_value": row.optimum + (-1 if instance.model._maximize else 1)}
+        params |= {
+            "heur_1": 0,
+            "heur_2": 0,
+            "heur_3": 0,
+            "soln_value": row.optimum + (-1 if instance.model._maximize else 1),
+        }
     result = run(instance, {"params": params})
     if result.status in ("cutoff", "infeasible") or (result.status == "optimal" and result.objective != row.optimum):
         sys.exit(f"{row.name}: {result!r}, but the optimum is {row.optimum}")
@@ -33,7 +38,11 @@ def measure(row: Row, options: argparse.Namespace) -> dict[str, Any]:
             run(instance, {"params": params, "proof": proof})
             written = time.perf_counter()
             biqkit.verify(instance.model, proof)
-            line |= {"with_proof": written - start, "check": time.perf_counter() - written, "bytes": proof.stat().st_size}
+            line |= {
+                "with_proof": written - start,
+                "check": time.perf_counter() - written,
+                "bytes": proof.stat().st_size,
+            }
     return line
 
 

@@ -1,6 +1,6 @@
 """Start-up, compilation, reading at two sizes, and large graphs under a time limit.
 
-    python benchmarks/overheads.py [startup] [reading] [large]
+python benchmarks/overheads.py [startup] [reading] [large]
 """
 
 import json
@@ -67,7 +67,9 @@ def large() -> None:
     lines = []
     for name, (graph, limit) in graphs.items():
         write_instance(graph, "graph.txt")
-        text, memory = output_of([*BIQKIT, "maxcut", "graph.txt", "--json", "-q", "--workers", 1, "--time-limit", limit], 600)
+        text, memory = output_of(
+            [*BIQKIT, "maxcut", "graph.txt", "--json", "-q", "--workers", 1, "--time-limit", limit], 600
+        )
         result = json.loads(text)
         lines.append([name, limit, f"{result['seconds']:.2f}", result["objective"], result["bound"], memory])
     print(markdown(["graph", "limit, s", "took, s", "cut", "bound", "MB"], lines))

@@ -1,6 +1,6 @@
 """The speed on two cores, and how many tasks a second the coordinator serves.
 
-    python benchmarks/parallel.py [N SEED]    (a Max-Cut of density 0.5; pick one that takes a minute or more)
+python benchmarks/parallel.py [N SEED]    (a Max-Cut of density 0.5; pick one that takes a minute or more)
 """
 
 import pickle

@@ -77,7 +77,10 @@ def _profile(times: Times, path: Path) -> None:
 
     figure = Figure(figsize=(7.5, 3.6), layout="constrained")
     axes = figure.subplots()
-    best = {name: min((seconds for seconds, done in line.values() if done), default=math.inf) for name, line in times.items()}
+    best = {
+        name: min((seconds for seconds, done in line.values() if done), default=math.inf)
+        for name, line in times.items()
+    }
     factors = np.geomspace(1, 3000, 600)
     for solver in list(NAMES)[:-1]:
         runs = [(line[solver], best[name]) for name, line in times.items() if solver in line]

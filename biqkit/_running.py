@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
+from importlib import import_module
 from typing import Any
 
 from biqkit.formats.atomic import check_writable
@@ -37,9 +38,12 @@ def run(instance: Instance, options: Mapping[str, Any], log: Log | None = None) 
     if family is None:
         family = recognised(model) if settings_for("generic", overrides).structure else Generic(model)
     settings = settings_for(getattr(family, "name", "generic"), overrides)
+    _import_ahead(settings.engine)
     job = Job(family, settings, {hook: given[hook] for hook in HOOKS if hook in given}, "proof" in given)
     initial = point_of(model.variables, given["initial"]) if "initial" in given else None
-    result, forest = search(job, Options(initial, log=log, **{name: given[name] for name in _PASSED_ON if name in given}))
+    result, forest = search(
+        job, Options(initial, log=log, **{name: given[name] for name in _PASSED_ON if name in given})
+    )
     if "proof" in given and forest.open_nodes:
         note(f"no proof was written, since the search ended early ({result.status})", os.fspath(given["proof"]))
     elif "proof" in given:
@@ -49,6 +53,12 @@ def run(instance: Instance, options: Mapping[str, Any], log: Log | None = None) 
         except InputError as error:
             raise UnsavedError(error, result) from None
     return replace(result, _graph=instance.graph or model, _marks_cut=job.extras.marks_cut)
+
+
+def _import_ahead(engine: str) -> None:
+    """Families import their kernels late, for the sake of `convert`. That is start-up, and not on the clock."""
+    for module in ("heuristics.swaps", "heuristics.repair", *["bounds.quasi_newton"] * (engine == "quasi-newton")):
+        import_module(f"biqkit.{module}")
 
 
 class UnsavedError(InputError):
@@ -70,7 +80,9 @@ def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
     if not given.get("checkpoint_every", 1) > 0:
         raise InputError("checkpoint_every must be positive")
     if "executor" in given and not isinstance(given["executor"], Executor):
-        raise InputError("executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor(pure=False)")
+        raise InputError(
+            "executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor(pure=False)"
+        )
     return given
 
 

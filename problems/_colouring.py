@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
 from biqkit.model.program import Program
 
@@ -91,17 +91,19 @@ def _bitsets(rows: Array, words: int) -> Array:
 
 @intrinsic
 def _lowest(_: Any, word: Any) -> Any:
-    return types.uint64(types.uint64), lambda context, builder, _, args: builder.cttz(args[0], context.get_constant(types.boolean, True))
+    return types.uint64(types.uint64), lambda context, builder, _, args: builder.cttz(
+        args[0], context.get_constant(types.boolean, True)
+    )
 
 
-_ONE, _SIX, _LOW = np.uint64(1), np.uint64(6), np.uint64(63)
+_ONE, _SIX, _LOW = u64(1), u64(6), u64(63)
 
 
 @jit(inner=True)
 def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: int) -> int:
     """List the candidates at which the cover's weight reaches `needed`. Returns the steps taken."""
     uncovered, clique, members, residual = stack.uncovered, stack.clique, stack.members, stack.residual
-    words, bound, listed, steps, first = np.uint64(len(uncovered)), 0, 0, 4, np.uint64(0)
+    words, bound, listed, steps, first = u64(len(uncovered)), 0, 0, 4, u64(0)
     for word in range(words):
         uncovered[word] = bits = stack.candidates[depth, word]
         while bits:
@@ -115,7 +117,7 @@ def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: in
             return steps
         for word in range(first, words):
             clique[word] = uncovered[word]
-        count, least = np.uint64(0), 2**62
+        count, least = u64(0), 2**62
         for word in range(first, words):
             bits = clique[word]
             while bits:
@@ -124,9 +126,9 @@ def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: in
                 bits &= adjacent[vertex, word]
                 for later in range(word + _ONE, words):
                     clique[later] &= adjacent[vertex, later]
-        bound, steps = bound + least, steps + np.int64(count)
+        bound, steps = bound + least, steps + i64(count)
         for place in range(count):
-            vertex = np.uint64(members[place])
+            vertex = u64(members[place])
             residual[vertex] -= least
             if residual[vertex] == 0:
                 uncovered[vertex >> _SIX] ^= _ONE << (vertex & _LOW)
@@ -136,7 +138,9 @@ def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: in
 
 
 @jit()
-def _advance(adjacent: Array, weights: Array, stack: Stack, depth: int, steps: int, target: int) -> tuple[int, int, bool]:
+def _advance(
+    adjacent: Array, weights: Array, stack: Stack, depth: int, steps: int, target: int
+) -> tuple[int, int, bool]:
     """Depth-first, until the steps run out, the search ends or the chosen set reaches the target."""
     while depth >= 0 and steps > 0:
         if stack.left[depth] < 0:
@@ -145,7 +149,7 @@ def _advance(adjacent: Array, weights: Array, stack: Stack, depth: int, steps: i
         if place < 0 or stack.value[depth] + stack.bounds[depth, place] < target:
             depth -= 1
             continue
-        stack.chosen[depth] = vertex = np.uint64(stack.order[depth, place])
+        stack.chosen[depth] = vertex = u64(stack.order[depth, place])
         stack.candidates[depth, vertex >> _SIX] ^= _ONE << (vertex & _LOW)
         for word in range(adjacent.shape[1]):
             stack.candidates[depth + 1, word] = stack.candidates[depth, word] & ~adjacent[vertex, word]

@@ -20,7 +20,9 @@ def torus(side: int, dimension: int, seed: int, weights: Span | None = None, sig
         raise InputError("a torus has 2 or 3 dimensions and a side of at least 3")
     check_size(side**dimension, dimension * side**dimension)
     grid = np.arange(side**dimension).reshape([side] * dimension)
-    ends = np.stack([np.repeat(grid, dimension), np.stack([np.roll(grid, -1, a) for a in range(dimension)], -1).ravel()])
+    ends = np.stack(
+        [np.repeat(grid, dimension), np.stack([np.roll(grid, -1, a) for a in range(dimension)], -1).ravel()]
+    )
     values = drawn_weights(ends.shape[1], seed, weights or (1, 2**30 - 1), signs)
     if not (weights or signs):
         values = np.array([round(NormalDist(0, 1e5).inv_cdf(value / 2**30)) for value in values.tolist()], float)

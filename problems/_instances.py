@@ -29,7 +29,9 @@ class Instance:
     problem: Mapping[str, Any] = field(default_factory=lambda: {"name": "bqp"})
 
 
-def instance_of(name: str, graph: Graph, k: int | None = None, unweighted: bool = False, maximize: bool = False) -> Instance:
+def instance_of(
+    name: str, graph: Graph, k: int | None = None, unweighted: bool = False, maximize: bool = False
+) -> Instance:
     family: Family
     match name:
         case "maxcut":
@@ -52,7 +54,9 @@ def instance_of(name: str, graph: Graph, k: int | None = None, unweighted: bool 
     return Instance(family.model, family, graph, problem)
 
 
-def instance_in(path: FilePath, name: str, format: str | None = None, decimal: str | None = None, **choices: Any) -> Instance:
+def instance_in(
+    path: FilePath, name: str, format: str | None = None, decimal: str | None = None, **choices: Any
+) -> Instance:
     """The instance in a file. Every error names the file."""
     content = read_instance(path, format, decimal, as_matrix=name == "qubo")
     try:
@@ -83,4 +87,6 @@ def _from_mapping(entries: Mapping[Any, Any]) -> Graph:
         raise InputError("the keys of Q must be pairs of labels")
     index: dict[Any, int] = {}
     ends = np.array([index.setdefault(label, len(index)) for key in entries for label in key], np.int64)
-    return Graph(list(index), ends[::2], ends[1::2], coefficients(np.array([*entries.values()], object)), is_matrix=True)
+    return Graph(
+        list(index), ends[::2], ends[1::2], coefficients(np.array([*entries.values()], object)), is_matrix=True
+    )

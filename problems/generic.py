@@ -1,6 +1,7 @@
 """Any 0-1 quadratic model, and the families that can be recognised in one."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def recognised(model: Model) -> Family:
 def _cardinality(program: Program) -> tuple[int, int] | None:
     """k and the row that says `sum z = k`, if each other row is that row times a variable."""
     starts, size, every = program.rows.starts(len(program.equal)), program.size, np.arange(program.size)
-    rows = [program.rows[start:end] for start, end in zip(starts, starts[1:], strict=False)]
+    rows = [program.rows[start:end] for start, end in pairwise(starts)]
     for number, row in enumerate(rows):
         if size and len(row) == size + 1 and np.array_equal(row.first, row.second):
             k = int(-row.value[0] // row.value[1])
@@ -92,4 +93,6 @@ def _is_product(row: Terms, whole: Terms) -> bool:
 def _is_multiple(row: Terms, other: Terms) -> bool:
     if not (np.array_equal(row.first, other.first) and np.array_equal(row.second, other.second)):
         return False
-    return np.array_equal(row.value.astype(object) * int(other.value[0]), other.value.astype(object) * int(row.value[0]))
+    return np.array_equal(
+        row.value.astype(object) * int(other.value[0]), other.value.astype(object) * int(row.value[0])
+    )

@@ -124,7 +124,9 @@ def cli(*arguments, stdin=b"", entry="main:main"):
 
 
 def spawn(*arguments, **options):
-    return subprocess.Popen([*BIQKIT, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+    return subprocess.Popen(
+        [*BIQKIT, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
 
 
 def wait_until(condition, seconds=120):

@@ -81,7 +81,21 @@ def test_a_saved_result_is_a_starting_point(here):
 
 def test_verbose_shows_the_iterations_on_standard_error():
     finished = cli("maxcut", GRAPH, "--engine", "quasi-newton", "--root-only", "-v", "--json", "--set", "maxNiter=3")
-    heading = ["Iter", "Time", "gap", "alpha", "tol", "nbit", "Enorm", "Inorm", "ynorm", "minCut", "NCut", "NSub", "NAdd"]
+    heading = [
+        "Iter",
+        "Time",
+        "gap",
+        "alpha",
+        "tol",
+        "nbit",
+        "Enorm",
+        "Inorm",
+        "ynorm",
+        "minCut",
+        "NCut",
+        "NSub",
+        "NAdd",
+    ]
     lines = [line.split() for line in finished.err.splitlines()]
     assert len(lines) == lines.index(heading) + 4 and finished.json["status"] == "root_only"
 
@@ -89,7 +103,9 @@ def test_verbose_shows_the_iterations_on_standard_error():
 def test_progress_is_live_only_on_a_terminal():
     ours, theirs = pty.openpty()
     env = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
-    subprocess.run([*BIQKIT, "maxcut", INSTANCES / "torus8.txt"], stderr=theirs, stdout=subprocess.DEVNULL, env=env, check=True)
+    subprocess.run(
+        [*BIQKIT, "maxcut", INSTANCES / "torus8.txt"], stderr=theirs, stdout=subprocess.DEVNULL, env=env, check=True
+    )
     assert re.search(rb"\x1b\[Kbest \d+  bound \d+  gap", os.read(ours, 10000))
     finished = cli("maxcut", GRAPH)
     assert "\x1b" not in finished.out + finished.err and "\r" not in finished.err and "optimal" in finished.out
@@ -107,7 +123,11 @@ def test_a_batch_survives_a_bad_file_and_keeps_text_as_text(here):
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
 def test_pictures(suffix, start, here):
     Path("g.csv").write_text("from,to\n$\\frac{$,<b>\n<b>,c\n")
-    for command, file in (("maxcut", "g.csv"), ("maxcut", GRAPH), ("bqp", ROOT / "tests/cases/infeasible_odd_cycle.lp")):
+    for command, file in (
+        ("maxcut", "g.csv"),
+        ("maxcut", GRAPH),
+        ("bqp", ROOT / "tests/cases/infeasible_odd_cycle.lp"),
+    ):
         assert cli(command, file, "--plot", f"p.{suffix}").status == 0
         assert Path(f"p.{suffix}").read_bytes().startswith(start)
         os.remove(f"p.{suffix}")
@@ -153,7 +173,9 @@ def test_the_drop_in_prints_what_scripts_parse(here):
 
 def test_the_drop_in_at_a_limit_and_without_a_solution(here):
     Path("g.bc").write_text(cli(GRAPH, entry="converters:mc2bc").out)
-    assert re.search(r"Best value = \d+\nCurrent bound = [\d.]+\nGap = [\d.]+%\n", biqcrunch("g.bc", "node_limit=1\nwithCuts=0"))
+    assert re.search(
+        r"Best value = \d+\nCurrent bound = [\d.]+\nGap = [\d.]+%\n", biqcrunch("g.bc", "node_limit=1\nwithCuts=0")
+    )
     assert "Maximum value = 536" in biqcrunch("g.bc")
     cli("convert", ROOT / "tests/cases/infeasible_odd_cycle.lp", "odd.bc")
     assert "Problem is infeasible." in biqcrunch("odd.bc")

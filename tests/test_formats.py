@@ -26,7 +26,9 @@ MODELS = ["lp", "bc", "mps", "qplib", "opb"]
 GRAPHS = ["txt", "sparse", "edges", "csv", "tsv", "dat", "dimacs", "mtx", "graphml", "gml"]
 
 
-@pytest.mark.parametrize("case", [*csv.DictReader((CASES / "expected.csv").read_text().splitlines())], ids=lambda c: c["file"])
+@pytest.mark.parametrize(
+    "case", [*csv.DictReader((CASES / "expected.csv").read_text().splitlines())], ids=lambda c: c["file"]
+)
 def test_awkward_files(case):
     finished = cli(case["command"], CASES / case["file"], "--json")
     if case["expected"] == "error":
@@ -128,7 +130,12 @@ def test_tables(text):
 
 def test_files_from_networkx_and_scipy(here):
     graph = nx.Graph([("a", "b", {"weight": 1.5}), ("b", "c", {"weight": 2}), ("a", "c", {"weight": -1})])
-    writers = {"g.gml": nx.write_gml, "g.graphml": nx.write_graphml, "g": nx.write_edgelist, "h": nx.write_weighted_edgelist}
+    writers = {
+        "g.gml": nx.write_gml,
+        "g.graphml": nx.write_graphml,
+        "g": nx.write_edgelist,
+        "h": nx.write_weighted_edgelist,
+    }
     for name, write in writers.items():
         write(graph, name)
     scipy.io.mmwrite("sparse.mtx", nx.to_scipy_sparse_array(graph))

@@ -7,7 +7,8 @@ import sys
 import pytest
 from helpers import ROOT
 
-LAYERS = "model kernels formats bounds heuristics search proof problems report _running _verifying api dimod web cli".split()
+CORE = ["model", "kernels", "formats", "bounds", "heuristics", "search", "proof", "problems"]
+LAYERS = [*CORE, "report", "_running", "_verifying", "api", "dimod", "web", "cli"]
 
 
 def imports(layer):

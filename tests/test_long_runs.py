@@ -176,7 +176,10 @@ def test_unfit_checkpoints_are_refused(here):
         finished = cli(*arguments, "--resume", "c")
         assert finished.status == 2 and cause in finished.err
     for place in np.linspace(100, len(whole) - 600, 12).astype(int):
-        for damaged in (whole[:place], whole[:place] + bytes(255 - b for b in whole[place : place + 200]) + whole[place + 200 :]):
+        for damaged in (
+            whole[:place],
+            whole[:place] + bytes(255 - b for b in whole[place : place + 200]) + whole[place + 200 :],
+        ):
             Path("c").write_bytes(damaged)
             finished = cli("maxcut", *LONG, "--resume", "c")
             assert finished.status == 2 and "damaged" in finished.err
@@ -184,6 +187,8 @@ def test_unfit_checkpoints_are_refused(here):
 
 @pytest.mark.parametrize(("command", "instance", "optimum"), [("bqp", "model.lp", 0), ("maxcut", "graph.txt", 1)])
 def test_the_stored_checkpoints_resume(command, instance, optimum, here):
-    result = cli(command, STORED / instance, "--resume", STORED / f"{instance}.v1.checkpoint", "--proof", "p", "--json").json
+    result = cli(
+        command, STORED / instance, "--resume", STORED / f"{instance}.v1.checkpoint", "--proof", "p", "--json"
+    ).json
     assert (result["status"], result["objective"]) == ("optimal", optimum) and result["nodes"] > 3
     assert cli("verify", STORED / instance, "p").status == 0

@@ -27,10 +27,15 @@ def test_reductions_keep_the_optimum_and_map_it_back():
         Q = sparse_matrix(seed)
         program = Program.of(biqkit.Model.from_matrices(Q, maximize=True))
         reduction, optimum = presolve(program, np.inf, lambda: False), values(Q, all_points(len(Q))).max()
-        best = [max(all_points(block.size).astype(bool), key=block.value) for block in reduction.programs if block.size < 9]
+        best = [
+            max(all_points(block.size).astype(bool), key=block.value) for block in reduction.programs if block.size < 9
+        ]
         if len(best) < len(reduction.programs):
             continue
-        assert program.reported(reduction.whole([b.value(p) for b, p in zip(reduction.programs, best, strict=True)])) == optimum
+        assert (
+            program.reported(reduction.whole([b.value(p) for b, p in zip(reduction.programs, best, strict=True)]))
+            == optimum
+        )
         assert values(Q, reduction.restore(best)[None].astype(int))[0] == optimum
         removals = reduction.stored()["removals"] if reduction.stored() else []
         kinds |= {"degree" if v == leader else "dominating" for v, leader in removals} | {min(len(best), 2)}

@@ -12,14 +12,23 @@ from biqkit.proof.file import read_proof
 
 
 def steps_of(proof, kind=None):
-    return [step for tree in proof["trees"] for steps in tree["nodes"].values() for step in steps if kind in (None, step["step"])]
+    return [
+        step
+        for tree in proof["trees"]
+        for steps in tree["nodes"].values()
+        for step in steps
+        if kind in (None, step["step"])
+    ]
 
 
 @pytest.mark.parametrize("engine", ["lowrank", "quasi-newton"])
 @pytest.mark.parametrize("problem", ["maxcut", "qubo", "kcluster", "bisect", "mis", "clique"])
 def test_each_family_is_proved(problem, engine, here):
     for seed in range(4):
-        W, k = random_weights(np.random.default_rng(seed), 10 + 5 * seed, 0.15 * (1 + seed)), [5] * (problem == "kcluster")
+        W, k = (
+            random_weights(np.random.default_rng(seed), 10 + 5 * seed, 0.15 * (1 + seed)),
+            [5] * (problem == "kcluster"),
+        )
         result = getattr(biqkit, problem)(W, *k, proof="p", engine=engine, workers=1)
         verdict = biqkit.verify(W, "p")
         assert (verdict.status, verdict.objective) == ("optimal", result.objective)

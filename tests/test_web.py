@@ -13,7 +13,9 @@ import biqkit
 from biqkit.web.server import check_token
 
 TRIANGLE = "3 3\n1 2 1\n2 3 1\n1 3 1\n"
-FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+FLAGS = (
+    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+)
 
 
 @contextmanager
@@ -67,7 +69,9 @@ def test_limits_and_bad_input(server):
     for query in ({"time_limit": 101}, {"time_limit": "nan"}, {"k": "x"}, {"problem": "--help"}):
         assert submit(server, TRIANGLE, **query).status_code == 400
     assert server.get("/api/jobs/none").status_code == 404
-    assert ended(server, submit(server, "3 2\n1 2 1\n1 9 1\n", name="../mine.txt"))["error"].startswith("../mine.txt, line 3")
+    assert ended(server, submit(server, "3 2\n1 2 1\n1 9 1\n", name="../mine.txt"))["error"].startswith(
+        "../mine.txt, line 3"
+    )
 
 
 def test_the_queue_is_bounded_and_a_cancel_keeps_the_best(server):
@@ -122,7 +126,9 @@ def test_the_page_in_a_browser(page, server, tmp_path):
     find("file").send_keys(str(tmp_path / "big.txt"))
     Select(find("problem")).select_by_value("maxcut")
     find("solve").click()
-    wait_until(lambda: find("status").text == "Solving" and find("nodes").text.isdigit() and int(find("nodes").text) > 10)
+    wait_until(
+        lambda: find("status").text == "Solving" and find("nodes").text.isdigit() and int(find("nodes").text) > 10
+    )
     assert find("bound-line").get_attribute("d").count("V") > 3
     page.save_screenshot(tmp_path / "solving.png")
     find("cancel").click()

@@ -7,13 +7,12 @@ import numpy as np
 from biqkit.bounds.cuts import Cuts
 from biqkit.bounds.lagrangian import Constraints, Cost, Scratch, lagrangian, lay_out
 from biqkit.kernels.dense import combine, dot, row_dot, scale
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import f32, i64, jit
 from biqkit.kernels.lanes import CHUNK, fma, load, store, total, zeros
 from biqkit.model.numbers import Array
 
 MEMORY = 4
 FACTORS = 2 * MEMORY + 4
-f32 = np.float32
 
 
 class History(NamedTuple):
@@ -87,7 +86,9 @@ def _precondition(cost: Cost, scratch: Scratch, metric: Array) -> None:
 
 
 @jit(inner=True)
-def _update_multipliers(cost: Cost, cuts: Cuts, constraints: Constraints, scratch: Scratch, y: Array, damping: float) -> float:
+def _update_multipliers(
+    cost: Cost, cuts: Cuts, constraints: Constraints, scratch: Scratch, y: Array, damping: float
+) -> float:
     """Returns the dual estimate."""
     estimate = 0.0
     for k in range(len(cuts.weights)):
@@ -105,12 +106,25 @@ def _update_multipliers(cost: Cost, cuts: Cuts, constraints: Constraints, scratc
 
 
 @jit()
-def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: Array, noise: Array,
-           scratch: Scratch, history: History, shake: float, penalty: float, steps: int, updates: int, damping: float) -> float:  # fmt: skip
+def ascend(
+    cost: Cost,
+    cuts: Cuts,
+    constraints: Constraints,
+    factor: Array,
+    y: Array,
+    noise: Array,
+    scratch: Scratch,
+    history: History,
+    shake: float,
+    penalty: float,
+    steps: int,
+    updates: int,
+    damping: float,
+) -> float:
     """Shake the factor, then update the multipliers so often, each time after so many steps. Returns the estimate."""
     factors, penalty, lengths = history.factors, f32(penalty), scratch.diagonal
     V, W, D, G, H = factor, factors[-1], factors[-2], factors[-3], factors[-4]
-    stored, gamma, estimate = np.int64(history.numbers[-1, 0]), history.numbers[-1, 1], 0.0
+    stored, gamma, estimate = i64(history.numbers[-1, 0]), history.numbers[-1, 1], 0.0
     lay_out(cuts, V.shape[1], scratch)
     _retract(f32(shake), noise, V, V, lengths)
     for _ in range(updates):
@@ -130,7 +144,7 @@ def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: A
             if sy > 1e-12 and yy > 1e-12:
                 history.numbers[slot, 0], gamma, stored = f32(1) / sy, sy / yy, stored + 1
             else:
-                stored = np.int64(0)
+                stored = i64(0)
             V, W, G, H, value = W, V, H, G, reached
         estimate = _update_multipliers(cost, cuts, constraints, scratch, y, f32(damping))
     scale(f32(1), V, factor)

@@ -12,14 +12,14 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from biqkit.bounds.cholesky import factorised
 from biqkit.bounds.cuts import Cuts
 from biqkit.bounds.multipliers import Multipliers, Products
 from biqkit.bounds.rows import Rows
 from biqkit.bounds.subproblem import Subproblem
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
 
 ROUNDING = 2.0**-50  # eight units in the last place, for each operation that can touch an entry
@@ -111,17 +111,17 @@ def _cancelling(Z: Array, A: Array, inverse: Array, floor: float) -> Array:
 def _subtract_cuts(Z: Array, cuts: Cuts, weights: Array) -> float:
     mass = 0.0
     for k in range(len(weights)):
-        weight, size = weights[k], np.int64(cuts.sizes[k])
+        weight, size = weights[k], i64(cuts.sizes[k])
         if not weight >= 0 or size % 2 == 0:
             return math.nan
         mass += weight * size * size
         for s in range(size if weight else 0):
-            a = np.int64(cuts.literals[k, s])
+            a = i64(cuts.literals[k, s])
             if a >> 1 >= len(Z):
                 return math.nan
             Z[a >> 1, a >> 1] -= weight
             for t in range(s):
-                b = np.int64(cuts.literals[k, t])
+                b = i64(cuts.literals[k, t])
                 i, j = min(a, b) >> 1, max(a, b) >> 1
                 Z[i, j] -= weight * ((1 - 2 * ((a ^ b) & 1)) * (1 + (i == j)))
     return mass
@@ -135,7 +135,7 @@ def _subtract_rows(Z: Array, rows: Rows, products: Products, equal: Array, linea
         if not (weight >= 0 or equal[row]) or (literal and not linear[row]) or not 0 <= literal >> 1 < len(Z):
             return math.nan
         for t in range(rows.starts[row], rows.starts[row + 1]):
-            i, j, value = np.int64(rows.first[t]), np.int64(rows.second[t]), weight * rows.value[t]
+            i, j, value = i64(rows.first[t]), i64(rows.second[t]), weight * rows.value[t]
             mass += abs(value)
             if literal:  # x_0 x_j (1 + x_0 literal) / 2 is half of x_0 x_j and half of x_j literal
                 value, other = value / 2, literal >> 1

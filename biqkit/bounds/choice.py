@@ -34,7 +34,9 @@ class Automatic:
     def _reference(self) -> Engine:
         from biqkit.bounds.quasi_newton import QuasiNewton
 
-        return QuasiNewton(replace(self._settings, alpha0=self._settings.minAlpha * 16, maxNiter=6, nitermax=100), self._unit)
+        return QuasiNewton(
+            replace(self._settings, alpha0=self._settings.minAlpha * 16, maxNiter=6, nitermax=100), self._unit
+        )
 
     def bound(self, problem: Subproblem, start: WarmStart | None, watch: Watch, certify: bool) -> Relaxation:
         first = self._fast.bound(problem, start, watch, certify)

@@ -10,7 +10,7 @@ import numpy as np
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 
-LONGEST = 11
+LONGEST = 9
 MOST_VARIABLES = 4096  # larger subproblems get no cuts
 SIGNS = np.array([1, -1], np.float32)  # by a literal's lowest bit
 _KEYS = np.outer(np.random.default_rng(0).integers(2**58, size=MOST_VARIABLES), [1, -1]).ravel()

@@ -62,7 +62,7 @@ class Dual:
         self.X = self.factor @ self.factor.T
         residual = 1 - self.X.diagonal()
         self.X.flat[:: size + 1] = 1
-        rows = slacks(self.problem, products.rows, products.literals, self.X) if len(products.rows) else []
+        rows = slacks(self.problem, products.rows, products.literals, self.X)
         self.gradient = np.concatenate([residual, cut_slacks(self.cuts, self.X), rows]) * self._scales
         constant = diagonal.sum() - weights.sum() + self.problem.constant + self.problem.slack
         value = constant / self.unit + positive @ positive / (2 * self.alpha) + self.alpha * size**2 / 2
@@ -86,7 +86,7 @@ class Dual:
         self._use(cuts, products)
         added = len(cuts.sizes) - len(kept)
         self.point = np.r_[own, weights[kept], np.zeros(added), products.weights] / self._scales
-        return count - len(kept), added + len(products.rows) - np.count_nonzero(row_weights), lowest
+        return count - len(kept), added + len(products.rows) - int(np.count_nonzero(row_weights)), lowest
 
     def multipliers(self) -> Multipliers:
         """With the cuts' weights rounded to float32 first, so that the diagonal fits the rounded ones."""

@@ -6,15 +6,13 @@ from scipy.linalg import lapack
 from biqkit.bounds.certificate import Certificate
 from biqkit.model.numbers import Array
 
-ALIGNED = 0.95
-SHARE = 0.15
-EXTRA = 0.5
+_ALIGNED, _SHARE = 0.95, 0.15
 
 
 def is_promising(factor: Array) -> bool:
     """Only rows that are nearly parallel can be merged."""
     X = np.abs(factor @ factor.T)
-    return bool(np.count_nonzero(np.tril(X, -1).max(1) > ALIGNED) >= SHARE * len(X))
+    return bool(np.count_nonzero(np.tril(X, -1).max(1) > _ALIGNED) >= _SHARE * len(X))
 
 
 def proved_merges(certificate: Certificate, shift: float, target: float) -> tuple[Array, float]:
@@ -23,7 +21,7 @@ def proved_merges(certificate: Certificate, shift: float, target: float) -> tupl
     `shift` makes the certificate's matrix just positive definite. A little more costs some bound and gains much slack.
     """
     size, none = len(certificate.matrix), np.zeros((0, 3), np.int64)
-    shift += EXTRA * max(certificate.bound - target, 1e-7 * abs(target)) / size
+    shift += 0.5 * max(certificate.bound - target, 1e-7 * abs(target)) / size
     if (factor := certificate.factor(shift)) is None:
         return none, shift
     inverse = lapack.dpotri(factor, lower=1)[0]

@@ -6,20 +6,17 @@ Linear equalities are held by evaluating at W = P V, where P projects on their n
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from biqkit.bounds.cuts import SIGNS, Cuts
 from biqkit.bounds.multipliers import Products
 from biqkit.bounds.projection import Projection
 from biqkit.bounds.rows import Rows
 from biqkit.kernels.dense import dot, multiply_add, row_dot, scale
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import f32, i64, jit, u64
 from biqkit.kernels.lanes import CHUNK, add_at, fma, load, store, total, zeros
 from biqkit.model.numbers import Array
 
 BATCH = 32
-f32 = np.float32
-_1, _2 = np.uint64(1), np.uint64(2)  # unsigned indices spare a test for negative ones
+_1, _2 = u64(1), u64(2)  # unsigned indices spare a test for negative ones
 
 
 class Cost(NamedTuple):
@@ -59,7 +56,7 @@ def lay_out(cuts: Cuts, width: int, scratch: Scratch) -> None:
     count = 0
     for k in range(len(cuts.sizes)):
         for t in range(cuts.sizes[k]):
-            literal = np.int64(cuts.literals[k, t])
+            literal = i64(cuts.literals[k, t])
             scratch.offsets[count], scratch.signs[count] = (literal >> 1) * width, SIGNS[literal & 1]
             count += 1
 
@@ -68,9 +65,9 @@ def lay_out(cuts: Cuts, width: int, scratch: Scratch) -> None:
 def _cut_terms(zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, scratch: Scratch) -> float:
     """In batches: sums, multipliers, gradients. No branch and no address depends on a value, so nothing stalls."""
     offsets, signs, implied, sums = scratch.offsets, scratch.signs, scratch.cut_weights, scratch.sums
-    end, loss, width = np.uint64(0), f32(0), V.shape[1]
+    end, loss, width = u64(0), f32(0), V.shape[1]
     for start in range(0, len(implied), BATCH):
-        batch, begin = range(np.uint64(start), np.uint64(min(start + BATCH, len(implied)))), end
+        batch, begin = range(u64(start), u64(min(start + BATCH, len(implied)))), end
         at = 0
         for k in batch:
             t, end = end, end + cuts.sizes[k]
@@ -106,7 +103,7 @@ def _cut_terms(zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, scratc
 def _sparse_terms(zero: Any, terms: Rows, V: Array, G: Array) -> float:
     width, value = V.shape[1], zero
     for t in range(len(terms.value)):
-        i, j, half = np.int64(terms.first[t]) * width, np.int64(terms.second[t]) * width, terms.value[t]
+        i, j, half = i64(terms.first[t]) * width, i64(terms.second[t]) * width, terms.value[t]
         a, b = load(V, i, zero), load(V, j, zero)
         add_at(G, i, half, b)
         add_at(G, j, half, a)
@@ -137,11 +134,11 @@ def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, 
                 scratch: Scratch) -> int:  # fmt: skip
     """All products of one row `a'x`, from entry k on. Each is `(V'a) . (v_0 + literal) / 2`. Returns the next k."""
     width, zero, sums, half = V.shape[1], zeros(CHUNK), scratch.sums, f32(0.5)
-    begin, end = np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1])
+    begin, end = u64(rows.starts[row]), u64(rows.starts[row + 1])
     for at in range(0, width, CHUNK):
         u = zero
         for t in range(begin, end):
-            u = fma(rows.value[t], load(V, np.int64(rows.second[t]) * width + at, zero), u)
+            u = fma(rows.value[t], load(V, i64(rows.second[t]) * width + at, zero), u)
         store(sums, at, half * u)
         store(sums, width + at, zero)
     plain, summed = row_dot(sums, V, 0), f32(0)
@@ -158,7 +155,7 @@ def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, 
         add_at(G, at, half * summed, load(sums, at, zero))
         u = f32(0.25) * fma(summed, load(V, at, zero), load(sums, width + at, zero))
         for t in range(begin, end):
-            add_at(G, np.int64(rows.second[t]) * width + at, rows.value[t], u)
+            add_at(G, i64(rows.second[t]) * width + at, rows.value[t], u)
     return k
 
 
@@ -166,14 +163,14 @@ def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, 
 def _quadratic_row(rows: Rows, row: int, weight: float, floor: float, penalty: float, V: Array, G: Array) -> float:
     """Returns the implied multiplier."""
     width, zero = V.shape[1], zeros(CHUNK)
-    begin, end, slack = np.uint64(rows.starts[row]), np.uint64(rows.starts[row + 1]), zero
+    begin, end, slack = u64(rows.starts[row]), u64(rows.starts[row + 1]), zero
     for t in range(begin, end):
-        i, j = np.int64(rows.first[t]) * width, np.int64(rows.second[t]) * width
+        i, j = i64(rows.first[t]) * width, i64(rows.second[t]) * width
         for at in range(0, width, CHUNK):
             slack = fma(rows.value[t] * load(V, i + at, zero), load(V, j + at, zero), slack)
     weight = max(floor, weight - penalty * total(slack))
     for t in range(begin, end if weight else begin):
-        i, j = np.int64(rows.first[t]) * width, np.int64(rows.second[t]) * width
+        i, j = i64(rows.first[t]) * width, i64(rows.second[t]) * width
         for at in range(0, width, CHUNK):
             add_at(G, i + at, f32(0.5) * weight * rows.value[t], load(V, j + at, zero))
             add_at(G, j + at, f32(0.5) * weight * rows.value[t], load(V, i + at, zero))
@@ -182,7 +179,7 @@ def _quadratic_row(rows: Rows, row: int, weight: float, floor: float, penalty: f
 
 @jit(inner=True)
 def _row_terms(constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch) -> float:
-    rows, products, implied, k, loss = constraints.rows, constraints.products, scratch.row_weights, np.int64(0), f32(0)
+    rows, products, implied, k, loss = constraints.rows, constraints.products, scratch.row_weights, i64(0), f32(0)
     while k < len(products.rows):
         row = products.rows[k]
         if constraints.linear[row]:
@@ -213,8 +210,9 @@ def lagrangian(
             value -= cost.shift[i] * (row_dot(W, W, i) - f32(1))
             for at in range(i * width, (i + 1) * width, CHUNK):
                 add_at(G, at, -cost.shift[i], load(W, at, zero))
-        value -= projection.stiffness * dot(normal, normal)
-        scale(projection.stiffness, normal, normal)
+        stiffness = f32(projection.stiffness)
+        value -= stiffness * dot(normal, normal)
+        scale(stiffness, normal, normal)
         multiply_add(projection.moves, G, normal)
         multiply_add(projection.minus_rows, normal, G)
     for i in range(len(V)):

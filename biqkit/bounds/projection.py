@@ -11,8 +11,7 @@ import numpy as np
 from biqkit.bounds.subproblem import Subproblem, orthonormalised
 from biqkit.model.numbers import Array
 
-STIFFNESS = 0.5
-POWER = 1.0
+_STIFFNESS = 0.5
 
 
 class Projection(NamedTuple):
@@ -29,10 +28,17 @@ class Projection(NamedTuple):
 def projection_for(problem: Subproblem) -> Projection:
     rows = moves = A = problem.equalities
     if len(A):
-        sizes = np.abs(A)
-        typical = sizes[:, 1:].sum(1) / np.maximum(1, np.count_nonzero(sizes[:, 1:], axis=1))
-        root_mass = np.sqrt(np.maximum(1, (sizes / np.maximum(typical, 1)[:, None]).sum(0) / max(1, np.count_nonzero(sizes[:, 1:]) / (problem.size - 1)))) ** POWER
+        root_mass = np.sqrt(_masses(np.abs(A)))
         basis = orthonormalised(A / root_mass)[0]
         rows, moves = basis * root_mass, basis / root_mass
-    arrays = rows, moves, -rows.T, -moves.T, STIFFNESS * (rows * rows).sum(0)
-    return Projection(*(np.ascontiguousarray(array, np.float32) for array in arrays), np.float32(STIFFNESS))
+    arrays = rows, moves, -rows.T, -moves.T, _STIFFNESS * (rows * rows).sum(0)
+    a, b, c, d, curvature = (np.ascontiguousarray(array, np.float32) for array in arrays)
+    return Projection(a, b, c, d, curvature, _STIFFNESS)
+
+
+def _masses(sizes: Array) -> Array:
+    """Each variable's coefficients, relative to those of a typical variable in the same rows. At least 1."""
+    counts = np.count_nonzero(sizes[:, 1:], axis=1)
+    typical = np.maximum(sizes[:, 1:].sum(1) / np.maximum(counts, 1), 1)
+    rows_each = max(1, counts.sum() / (sizes.shape[1] - 1))
+    return np.maximum((sizes / typical[:, None]).sum(0) / rows_each, 1)

@@ -37,7 +37,9 @@ class QuasiNewton:
         dual.alpha = min(settings.alpha0, _REHEAT * start.alpha) if start and start.alpha else settings.alpha0
         tolerance, values, age = settings.tol0, [], 0
         for count in range(1, settings.maxNiter + 1):
-            steps = _minimise(dual, tolerance, settings.nitermax, lambda: dual.quick < watch.target or watch.should_stop())
+            steps = _minimise(
+                dual, tolerance, settings.nitermax, lambda: dual.quick < watch.target or watch.should_stop()
+            )
             values.append(dual.quick)
             if not math.isfinite(dual.value):
                 break
@@ -49,7 +51,9 @@ class QuasiNewton:
             if not done and count < settings.maxNiter:
                 dropped, added, lowest = dual.update(tolerance, settings.cuts * settings.withCuts, settings.gapCuts)
                 watch.observe(_unit_rows(dual.factor))
-            watch.log(dual.value, columns | {"minCut": lowest, "NCut": len(dual.cuts.sizes), "NSub": dropped, "NAdd": added})
+            watch.log(
+                dual.value, columns | {"minCut": lowest, "NCut": len(dual.cuts.sizes), "NSub": dropped, "NAdd": added}
+            )
             if done or (not added and (dual.alpha, tolerance) == (settings.minAlpha, settings.minTol) and steps < 2):
                 break
             age += 1
@@ -86,7 +90,11 @@ def _minimise(dual: Dual, tolerance: float, most: int, enough: Callable[[], bool
         nonlocal least
         value, gradient = dual(point)
         descends, least = value <= least, min(least, value)
-        if enough() or not math.isfinite(value) or (descends and dual.calls > before + 1 and max(dual.infeasibilities) < tolerance):
+        if (
+            enough()
+            or not math.isfinite(value)
+            or (descends and dual.calls > before + 1 and max(dual.infeasibilities) < tolerance)
+        ):
             raise _EnoughError
         return value, gradient
 

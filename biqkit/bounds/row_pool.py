@@ -3,9 +3,9 @@
 import numpy as np
 
 from biqkit.bounds.multipliers import Products
-from biqkit.bounds.subproblem import Subproblem
-from biqkit.kernels.jit import jit
 from biqkit.bounds.rows import Rows
+from biqkit.bounds.subproblem import Subproblem
+from biqkit.kernels.jit import f32, jit
 from biqkit.model.numbers import Array
 
 
@@ -81,7 +81,7 @@ def _violated_products(rows: Rows, chosen: Array, inverse: Array, X: Array, tole
         for i in range(n):
             field[i] = 0
         for t in range(rows.starts[row], rows.starts[row + 1]):
-            weight, line = np.float32(rows.value[t] * inverse[row] / 2), X[rows.second[t]]
+            weight, line = f32(rows.value[t] * inverse[row] / 2), X[rows.second[t]]
             for i in range(n):
                 field[i] += weight * line[i]
         for i in range(1, n):

@@ -63,7 +63,7 @@ def _restrict(rows: Rows, where: Array, sign: Array, out: Rows, slots: Array) ->
 def implications(rows: Rows, equal: Array, size: int) -> tuple[int | None, Array]:
     """A row that cannot hold, if there is one, and lines (row, i, j, sign) for rows that force `x_j = sign x_i`."""
     forced = np.zeros((size, 4), np.int32)
-    broken = _imply(rows, equal, forced)
+    broken = _imply(rows, equal, forced) if len(equal) else -1
     return None if broken < 0 else broken, forced[forced[:, 3] != 0]
 
 

@@ -7,23 +7,22 @@ import numpy as np
 
 from biqkit.bounds.cuts import LONGEST, Cuts, blank_cuts, chosen_cuts, hash_table, register
 from biqkit.kernels.chance import draw
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import f32, i64, jit
 from biqkit.kernels.shorts import add_row, largest_entry
 from biqkit.model.numbers import Array
 
 _UNIT = 680  # stands for 1, so that the fields of the longest cut stay below 2^13
 _MARK = 3 * 2**13  # on the diagonal, this lifts the fields at a cut's own members out of `largest_entry`'s range
+_TOLERANCE = 0.02
+_GROWTH = 24  # in 100 trials, so many lengthen their cut
 _BINS = 256
-f32 = np.float32
 
 
-def separate(
-    X: Array, cuts: Cuts, limit: int, trials: int, tolerance: float, longest: int, growth: int, seed: int
-) -> Cuts:
-    """The active cuts and up to `limit` violated ones, by size. `growth` in 100 trials lengthen a cut."""
+def separate(X: Array, cuts: Cuts, limit: int, trials: int, seed: int) -> Cuts:
+    """The active cuts and up to `limit` violated ones, by size."""
     room = len(cuts.sizes) + trials + 1
     pool, order, rounded = blank_cuts(room), np.empty(room, np.int64), np.empty((len(X) + 1, X.shape[1]), np.int16)
-    active, found = _search(X, rounded, cuts, pool, hash_table(room), trials, tolerance, longest, growth, seed)
+    active, found = _search(X, rounded, cuts, pool, hash_table(room), trials, seed)
     return chosen_cuts(pool, order[: _select(pool, active, found, limit, np.zeros(_BINS, np.int64), order)])
 
 
@@ -40,10 +39,10 @@ def _improve(X: Array, field: Array, literals: Array, have: int, size: int) -> i
         if t >= have:
             best = min(largest_entry(field, X, 0, 0), len(X) - 2)
             literals[t] = 2 * best + (field[best] > 0)
-        add_row(field, X, literals[t] >> 1, _sign(np.int64(literals[t])))
+        add_row(field, X, literals[t] >> 1, _sign(i64(literals[t])))
     calm, t = 0, 0
     for _ in range(3 * size):
-        leaving = np.int64(literals[t])
+        leaving = i64(literals[t])
         best = largest_entry(field, X, leaving >> 1, -_sign(leaving))
         calm += 1
         if best != leaving >> 1 and best < len(X) - 1:
@@ -56,25 +55,25 @@ def _improve(X: Array, field: Array, literals: Array, have: int, size: int) -> i
         t = t + 1 if t + 1 < size else 0
     value = 0
     for t in range(size):
-        own = _sign(np.int64(literals[t])) * field[literals[t] >> 1] - _MARK
+        own = _sign(i64(literals[t])) * field[literals[t] >> 1] - _MARK
         value += own if abs(own) < 2**13 else 2**20  # a repeated member spoils the marks
     return value
 
 
 @jit(inner=True)
-def _start(pool: Cuts, count: int, X: Array, longest: int, growth: int, state: int) -> tuple[int, int, int]:
+def _start(pool: Cuts, count: int, X: Array, state: int) -> tuple[int, int, int]:
     """Begin a cut after the pool's last. Returns the state, its literals so far, and the size that it should get.
 
     It takes part of a known cut, mostly a short one, and a random variable, without which the swaps would lead back.
     """
     literals, have, size = pool.literals[count], 1, 3
     state, k = draw(state, count + len(X) // 2)
-    state, chance = draw(state, np.int64(200))
+    state, chance = draw(state, i64(200))
     state, other = draw(state, count)
     if k < count:
         k = other if pool.sizes[other] < pool.sizes[k] and chance & 1 else k
-        old = np.int64(pool.sizes[k])
-        size = max(old, min(longest, old + 2 * (chance < 2 * growth)))
+        old = i64(pool.sizes[k])
+        size = min(LONGEST, old + 2 * (chance < 2 * _GROWTH))
         have = max(1, size - 3)
         state, t = draw(state, old)
         for place in range(have):
@@ -84,16 +83,15 @@ def _start(pool: Cuts, count: int, X: Array, longest: int, growth: int, state: i
     state, i = draw(state, len(X) - 1)
     along = 0
     for t in range(have):
-        along += _sign(np.int64(literals[t])) * X[literals[t] >> 1, i]
+        along += _sign(i64(literals[t])) * X[literals[t] >> 1, i]
     literals[have] = 2 * i + (along > 0)
     return state, have + (abs(along) < 2**14), size
 
 
 @jit()
-def _search(X: Array, rounded: Array, cuts: Cuts, pool: Cuts, table: Array, trials: int, tolerance: float,
-            longest: int, growth: int, state: int) -> tuple[int, int]:  # fmt: skip
+def _search(X: Array, rounded: Array, cuts: Cuts, pool: Cuts, table: Array, trials: int, state: int) -> tuple[int, int]:
     """Fill the pool with the active cuts, then with violated ones, whose weights are their scores."""
-    n, active, field = len(X), np.int64(0), rounded[-1]
+    n, active, field = len(X), i64(0), rounded[-1]
     for i in range(n):
         for j in range(X.shape[1]):
             rounded[i, j] = np.int16(np.rint(X[i, j] * f32(_UNIT)))
@@ -103,15 +101,15 @@ def _search(X: Array, rounded: Array, cuts: Cuts, pool: Cuts, table: Array, tria
             for t in range(LONGEST):
                 pool.literals[active, t] = cuts.literals[k, t]
             pool.sizes[active], pool.weights[active] = cuts.sizes[k], cuts.weights[k]
-            register(pool.literals[active], np.int64(cuts.sizes[k]), active, table)
+            register(pool.literals[active], i64(cuts.sizes[k]), active, table)
             active += 1
     found = active
     for _ in range(trials):
         literals = pool.literals[found]
-        state, have, size = _start(pool, found, rounded, longest, growth, state)
+        state, have, size = _start(pool, found, rounded, state)
         if size <= n:
             violation = f32(1 - size) - f32(_improve(rounded, field, literals, have, size)) / f32(_UNIT)
-            if violation > tolerance and register(literals, size, found, table) == found:
+            if violation > _TOLERANCE and register(literals, size, found, table) == found:
                 pool.sizes[found], pool.weights[found] = size, violation / np.sqrt(f32(size))
                 found += 1
     return active, found

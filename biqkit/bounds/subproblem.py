@@ -31,7 +31,7 @@ class Subproblem:
     @classmethod
     def of(cls, form: SpinForm, products: bool) -> "Subproblem":
         objective, rows = rows_of(form.objective, 1), rows_of(form.rows, len(form.equal))
-        products = products and np.count_nonzero(form.linear & form.equal) * form.size <= _MOST_HELD
+        products = products and int((form.linear & form.equal).sum()) * form.size <= _MOST_HELD
         return cls(form.size, objective, form.slack, rows, form.equal, form.linear, products)
 
     def on(self, space: Subspace) -> "Subproblem":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from biqkit.bounds.cuts import Cuts, blank_cuts, hash_table, register
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
 
 _MOST_VARIABLES = 700  # beyond this, one enumeration would outlast a limit
@@ -15,7 +15,7 @@ def violated_triangles(X: Array, cuts: Cuts, limit: int, gap: float) -> tuple[Cu
         return cuts, 0.0
     found, heap = np.zeros((limit, 3), np.uint16), np.full(limit, gap)
     lowest = _enumerate(X, cuts, hash_table(len(cuts.sizes) + 1), np.zeros(3, np.uint16), found, heap)
-    new = blank_cuts(np.count_nonzero(heap < gap))
+    new = blank_cuts(int((heap < gap).sum()))
     new.literals[:, :3], new.sizes[:] = found[heap < gap], 3
     return Cuts(*(np.concatenate(parts) for parts in zip(cuts, new, strict=True))), lowest
 
@@ -25,7 +25,7 @@ def _enumerate(X: Array, cuts: Cuts, table: Array, literals: Array, found: Array
     """`heap` holds the slacks of `found`, the largest first."""
     lowest = 0.0
     for k in range(len(cuts.sizes)):
-        register(cuts.literals[k], np.int64(cuts.sizes[k]), k, table)
+        register(cuts.literals[k], i64(cuts.sizes[k]), k, table)
     for i in range(len(X)):
         for j in range(i):
             for k in range(j):
@@ -36,7 +36,7 @@ def _enumerate(X: Array, cuts: Cuts, table: Array, literals: Array, found: Array
                     continue
                 along = X[i, k] + (X[j, k] if same < opposite else -X[j, k])
                 literals[0], literals[1], literals[2] = 2 * i, 2 * j + (same >= opposite), 2 * k + (along > 0)
-                if register(literals, np.int64(3), np.int64(-1), table) < 0:
+                if register(literals, i64(3), i64(-1), table) < 0:
                     _replace_top(heap, found, slack, literals)
     return lowest
 
@@ -71,5 +71,5 @@ def _cut_slacks(cuts: Cuts, X: Array, out: Array) -> None:
         out[k] = cuts.sizes[k] - 1.0
         for s in range(cuts.sizes[k]):
             for t in range(s):
-                a, b = np.int64(cuts.literals[k, s]), np.int64(cuts.literals[k, t])
+                a, b = i64(cuts.literals[k, s]), i64(cuts.literals[k, t])
                 out[k] += (2 - 4 * ((a ^ b) & 1)) * X[a >> 1, b >> 1]

@@ -42,7 +42,12 @@ def _solve(path: str, parameter_path: str, verbose: int) -> int:
 
         print(f"Output file: {output.name}")
         tell(f"Input file:  {path}\nParameter file: {parameter_path}")
-        keep("".join(f"{name:>20} = {value + 0 if isinstance(value, bool) else value}\n" for name, value in parameters.items()))
+        keep(
+            "".join(
+                f"{name:>20} = {value + 0 if isinstance(value, bool) else value}\n"
+                for name, value in parameters.items()
+            )
+        )
         given = parameters.get("soln_value", 0) if parameters.get("soln_value_provided") else None
         if given is not None:
             tell(f"Using solution value provided by user:  {_value(given)}")

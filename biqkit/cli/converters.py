@@ -23,7 +23,9 @@ def lp2bc() -> None:
 
 
 def mc2bc() -> None:
-    file = _parser("mc2bc", "Print a graph's Max-Cut in the BC format, with its last vertex fixed to 0.").parse_args().file
+    file = (
+        _parser("mc2bc", "Print a graph's Max-Cut in the BC format, with its last vertex fixed to 0.").parse_args().file
+    )
     with guarded():
         model = instance_in(file, "maxcut").model
         kept, terms = model.variables[:-1], model._objective

@@ -64,7 +64,12 @@ def torus(
 
 @app.command()
 def qubo(
-    n: Size, d: Density = 0.5, seed: Seed = 1, weights: Span = "-50:50", diagonal: Span = "-100:100", output: Output = "-"
+    n: Size,
+    d: Density = 0.5,
+    seed: Seed = 1,
+    weights: Span = "-50:50",
+    diagonal: Span = "-100:100",
+    output: Output = "-",
 ) -> None:
     """A symmetric Q, in Biq Mac's .sparse format."""
     from biqkit.problems import _generators
@@ -73,7 +78,9 @@ def qubo(
 
 
 @app.command()
-def kcluster(n: Size, d: Density = 0.5, k: K = None, seed: Seed = 1, weights: Weights = None, output: Output = "-") -> None:
+def kcluster(
+    n: Size, d: Density = 0.5, k: K = None, seed: Seed = 1, weights: Weights = None, output: Output = "-"
+) -> None:
     """A rudy graph with its k (default: n / 4), in the .dat format."""
     from biqkit.problems._rudy import random_graph
 

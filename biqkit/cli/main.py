@@ -40,7 +40,9 @@ _SOLVERS: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
     "bqp": ("Solve any 0-1 quadratic model: .lp .bc .mps .qplib .opb.", {}, ("model.lp", "model.bc --gap 0.01")),
 }
 for _name, (_help, _own, _uses) in _SOLVERS.items():
-    app.command(_name, help=_help, epilog=_examples(*(f"{_name} {use}" for use in _uses)))(solving_command(_name, **_own))
+    app.command(_name, help=_help, epilog=_examples(*(f"{_name} {use}" for use in _uses)))(
+        solving_command(_name, **_own)
+    )
 app.add_typer(generate.app, name="generate", epilog=_examples("generate rudy --n 100 --d 0.5 --seed 10007"))
 app.command(epilog=_examples("convert model.lp model.mps", "convert graph.txt cut.lp --problem maxcut"))(tools.convert)
 app.command(epilog=_examples("verify graph.txt graph.proof"))(tools.verify)
@@ -54,7 +56,9 @@ def _version(wanted: bool) -> None:
 
 
 @app.callback()
-def _root(_: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False) -> None:
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
     pass
 
 

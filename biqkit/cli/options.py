@@ -25,9 +25,13 @@ Maximize = Annotated[bool, _flag("Maximise x'Qx.", "--maximize")]
 
 @dataclass(frozen=True)
 class Shared:
-    files: Annotated[list[str], Argument(metavar="FILE...", help="Instances; - for standard input.", show_default=False)]
+    files: Annotated[
+        list[str], Argument(metavar="FILE...", help="Instances; - for standard input.", show_default=False)
+    ]
     json: Annotated[bool, _flag("Print the result as one JSON object.", "--json")] = False
-    output: Annotated[str | None, _file("Save the result: a table if FILE ends in .csv, else JSON.", "-o", "--output")] = None
+    output: Annotated[
+        str | None, _file("Save the result: a table if FILE ends in .csv, else JSON.", "-o", "--output")
+    ] = None
     plot: Annotated[str | None, _file("Draw the bound and the solution: .png, .svg or .pdf.", "--plot")] = None
     time_limit: Annotated[float | None, Option(metavar="S", help="Stop after so many seconds.")] = None
     node_limit: Annotated[int | None, Option(metavar="N", help="Stop after so many nodes.")] = None
@@ -40,7 +44,9 @@ class Shared:
     params: Annotated[str | None, _file("Read parameters from a .param file.", "--params")] = None
     set: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set one parameter.")] = None
     initial: Annotated[str | None, _file("Start from this solution: labels, or a saved result.", "--initial")] = None
-    checkpoint: Annotated[str | None, _file("Save the search here, now and then and at the end.", "--checkpoint")] = None
+    checkpoint: Annotated[str | None, _file("Save the search here, now and then and at the end.", "--checkpoint")] = (
+        None
+    )
     checkpoint_every: Annotated[float, Option(metavar="S", help="Seconds between checkpoints.")] = 60
     resume: Annotated[str | None, _file("Go on from a checkpoint.", "--resume")] = None
     proof: Annotated[str | None, _file("Write a proof for 'biqkit verify'.", "--proof")] = None

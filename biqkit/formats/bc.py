@@ -97,7 +97,9 @@ def write(model: Model) -> str:
     lines += ["1 = max problem" if model._maximize else "-1 = min problem", f"{len(rows)} = number of constraints"]
     lines += ["2 = number of blocks", f"{size}, -{slacks}"] if slacks else ["1 = number of blocks", str(size)]
     lines += [" ".join(spelled(-row.constant) for row in rows)] * bool(rows)
-    lines += _matrix(0, objective, size) + [f"0 1 {size} {size} {spelled(objective.constant)}"] * bool(objective.constant)
+    lines += _matrix(0, objective, size) + [f"0 1 {size} {size} {spelled(objective.constant)}"] * bool(
+        objective.constant
+    )
     slack = 0
     for number, row in enumerate(rows, 1):
         lines += _matrix(number, row, size) or [f"{number} 1 {size} {size} 0"]

@@ -107,7 +107,12 @@ class ModelBuilder:
         uses = (terms.first == index) | (terms.second == index)
         found = terms[uses & (terms.value != 0)]
         found = found[np.argsort(found.row)]
-        if len(found) != 2 or found.row[0] != OBJECTIVE or found.row[1] == OBJECTIVE or any(found.first != found.second):
+        if (
+            len(found) != 2
+            or found.row[0] != OBJECTIVE
+            or found.row[1] == OBJECTIVE
+            or any(found.first != found.second)
+        ):
             return terms
         row, (cost, weight) = int(found.row[1]), found.value.tolist()
         side = self._limits[row][(cost * weight > 0) == self.maximize]

@@ -57,7 +57,9 @@ def _starts_with_header(source: Source, rows: list[Row]) -> bool:
     if count == len(rest):
         return largest <= size or count <= size * (size - 1) // 2
     if largest <= size and count > min(len(rest), size):
-        cause = f"'{size} {count}' may be a header, but {len(rest)} edges follow; is the file cut short? Or, {_NO_HEADER}"
+        cause = (
+            f"'{size} {count}' may be a header, but {len(rest)} edges follow; is the file cut short? Or, {_NO_HEADER}"
+        )
         raise source.error(cause, line)
     return False
 
@@ -67,7 +69,9 @@ def _without_titles(table: Table, header: bool | None) -> list[Row]:
     source, rows = table.source, table.rows
     for position, (_, cells) in enumerate(rows[:6]):
         ends = [column for column, cell in enumerate(cells) if _END_TITLE.fullmatch(cell)]
-        ends = ends or ([0, 1] if "".join(cells[:2]).lower() in ("uv", "ij") and _all_numbers(rows[position + 1 :]) else [])
+        ends = ends or (
+            [0, 1] if "".join(cells[:2]).lower() in ("uv", "ij") and _all_numbers(rows[position + 1 :]) else []
+        )
         if len(ends) == 2 and not any(map(is_number, cells)) and not any(_is_data(row) for row in rows[:position]):
             return [row for row in rows[:position] if _all_numbers([row])] + _by_columns(source, rows[position:], ends)
     start = 0
@@ -95,7 +99,9 @@ def _is_title(source: Source, rows: list[Row], position: int, header: bool | Non
     if header is None and len(following) == 2 and whole(following[1]) == len(rows) - position - 2 > 0:
         return whole(following[0]) is not None
     if header is None and not any(map(is_number, cells[:2])) and _all_numbers(rows[position + 1 :]):
-        raise source.error(f"{quoted(' '.join(cells))} may be a title or an edge; start a title with #, or, {_NO_HEADER}", line)
+        raise source.error(
+            f"{quoted(' '.join(cells))} may be a title or an edge; start a title with #, or, {_NO_HEADER}", line
+        )
     return False
 
 
@@ -145,7 +151,9 @@ def _vertices(source: Source, rows: list[Row], size: int | None) -> tuple[Sequen
         if size is not None and size != len(numbers):
             raise source.error(f"the header announces {size} vertices, but the edges name {len(numbers)}", rows[0][0])
         if 2 * len(names) < len(numbers):
-            source.note(f"line {line_of(names[0])} has the vertex {quoted(names[0])}, so all vertices were read as names")
+            source.note(
+                f"line {line_of(names[0])} has the vertex {quoted(names[0])}, so all vertices were read as names"
+            )
         labels: Sequence[Hashable] = list(numbers)
         index = {cell: position for position, cell in enumerate(numbers)}
     elif size is None:

@@ -170,7 +170,9 @@ class _Parser:
         """The `3 <=` of `3 <= x`, as `x >= 3`."""
         signed = int(self.tokens.peek().kind in ("+", "-"))
         token = self.tokens.peek(signed)
-        if self.tokens.peek(signed + 1).kind != "sense" or not (token.kind == "number" or token.text.lower() in _INFINITY):
+        if self.tokens.peek(signed + 1).kind != "sense" or not (
+            token.kind == "number" or token.text.lower() in _INFINITY
+        ):
             return None
         value = self._value()
         return _FLIPPED[self.tokens.take().text], value

@@ -37,7 +37,10 @@ def _read(source: Source, parse: Callable[[], Any]) -> Graph:
     except Exception as error:  # networkx lets the errors of damaged input through under many types
         place = re.search(r"(?:line |at \()(\d+)", str(error))
         raise source.error(f"cannot read the graph: {error}".split("\n")[0], int(place[1]) if place else None) from None
-    kinds = {"edge": [data for *_, data in graph.edges(data=True)], "node": [data for _, data in graph.nodes(data=True)]}
+    kinds = {
+        "edge": [data for *_, data in graph.edges(data=True)],
+        "node": [data for _, data in graph.nodes(data=True)],
+    }
     for kind, holders in kinds.items():
         default, unused = graph.graph.get(f"{kind}_default", {}), set[str]()
         for data in holders:

@@ -154,10 +154,16 @@ class _Parser:
         """QUADOBJ holds one triangle and QMATRIX all of the Q in x'Qx / 2. QCMATRIX holds all of the Q in x'Qx."""
         if len(words) != 3:
             raise self._error("expected two columns and a value")
-        i, j, value = self._domain(words[0]).index, self._domain(words[1]).index, self.source.number(words[2], self.line)
+        i, j, value = (
+            self._domain(words[0]).index,
+            self._domain(words[1]).index,
+            self.source.number(words[2], self.line),
+        )
         triangle = self.section in ("QUADOBJ", "QSECTION")
         if triangle and i != j and (j, i) in self.pairs:
-            raise self._error(f"{self.section} holds one triangle, but this pair stands in both; a full matrix is QMATRIX")
+            raise self._error(
+                f"{self.section} holds one triangle, but this pair stands in both; a full matrix is QMATRIX"
+            )
         self.pairs.add((i, j))
         whole = self.section == "QCMATRIX" or (triangle and i != j)
         self.builder.add(self.quadratic_row, i, j, value if whole else value / 2)

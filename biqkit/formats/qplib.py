@@ -33,7 +33,10 @@ class _Reader:
     def entries(self, wanted: str, *sizes: int) -> Iterator[tuple[list[int], str]]:
         for _ in range(self.count(f"the number of {wanted}")):
             *words, value = self.words(len(sizes) + 1, f"one of the {wanted}")
-            yield [self.source.integer(w, self.line, "index", 1, s) - 1 for w, s in zip(words, sizes, strict=True)], value
+            yield (
+                [self.source.integer(w, self.line, "index", 1, s) - 1 for w, s in zip(words, sizes, strict=True)],
+                value,
+            )
 
     def vector(self, wanted: str, size: int, parse: Callable[[str, int], Value]) -> list[Value]:
         values = [parse(self.words(1, f"the default of the {wanted}")[0], self.line)] * size
@@ -110,7 +113,9 @@ def write(model: Model) -> str:
     lines = ["model", kind, "maximize" if model._maximize else "minimize", f"{len(model.variables)} # variables"]
     lines += [f"{len(rows)} # constraints"] * bool(rows)
     if objective.quadratic:
-        lines += section("quadratic terms", [f"{j + 1} {i + 1} {spelled(2 * v)}" for (i, j), v in objective.quadratic.items()])
+        lines += section(
+            "quadratic terms", [f"{j + 1} {i + 1} {spelled(2 * v)}" for (i, j), v in objective.quadratic.items()]
+        )
     lines += section("linear coefficients", [f"{i + 1} {spelled(v)}" for i, v in objective.linear.items()], "0")
     lines.append(f"{spelled(objective.constant)} # objective constant")
     lines += section("quadratic constraint terms", products) * bool(products)

@@ -10,6 +10,7 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 _COMMENTS = ("#", "%", "//")
 _GROUPED = r"\"[^\"]*\"|'[^']*'(?!\S)|\([^()]*\)(?!\S)|\{.*\}"  # quoted names; networkx's tuples and attributes
 _WORD = re.compile(rf"{_GROUPED}|\S+")
+_GROUPING = re.compile("[\"'({]")
 _SPACED_WITH_COMMA = re.compile(r"([^,\s]+\s+){2,}[-+]?\d+,\d+(\s+[-+]?[\d,]+)*")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -46,7 +47,7 @@ class Table:
             if self.delimiter and all(map(is_number, words)):
                 return words
             if not self.delimiter:
-                return [_unquoted(word) for word in _WORD.findall(text)] if re.search("[\"'({]", text) else words
+                return [_unquoted(word) for word in _WORD.findall(text)] if _GROUPING.search(text) else words
         try:
             return [cell.strip() for cell in next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))]
         except csv.Error as error:
@@ -58,12 +59,18 @@ class Table:
             return self.source.number(cell, line)
         mark = self.source.decimal or ("," if "," in cell else ".")
         if self.source.decimal is None and _THOUSANDS.fullmatch(cell) and self._decimal_marks() != {mark}:
-            cause = f"the mark in {cell!r} may be decimal or may group thousands; say which with --decimal , or --decimal ."
+            cause = (
+                f"the mark in {cell!r} may be decimal or may group thousands; say which with --decimal , or --decimal ."
+            )
             raise self.source.error(cause, line)
         grouping = "." if mark == "," else ","
         if grouping in cell:
-            if self.source.decimal is None or not re.fullmatch(rf"[-+]?\d{{1,3}}(\{grouping}\d{{3}})+(\{mark}\d*)?", cell):
-                raise self.source.error(f"cannot read {quoted(cell)} with the decimal mark '{mark}'; see --decimal", line)
+            if self.source.decimal is None or not re.fullmatch(
+                rf"[-+]?\d{{1,3}}(\{grouping}\d{{3}})+(\{mark}\d*)?", cell
+            ):
+                raise self.source.error(
+                    f"cannot read {quoted(cell)} with the decimal mark '{mark}'; see --decimal", line
+                )
             cell = cell.replace(grouping, "")
         return self.source.number(cell.replace(",", ".") if cell.count(",") == 1 else cell, line)
 
@@ -88,7 +95,9 @@ def _delimiter(sample: list[str]) -> str:
     """The delimiter of most lines, or "" for white space."""
     bare = [re.sub(_GROUPED, "x", text).split(" #")[0] for text in sample]
     for delimiter in ";\t|,":
-        holders = [text for text in bare if delimiter in text and not (delimiter == "," and _SPACED_WITH_COMMA.fullmatch(text))]
+        holders = [
+            text for text in bare if delimiter in text and not (delimiter == "," and _SPACED_WITH_COMMA.fullmatch(text))
+        ]
         if holders and 2 * len(holders) >= len(bare):
             return delimiter
     return ""

@@ -8,7 +8,7 @@ from biqkit.heuristics.hint import Hint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.heuristics.spins import Neighbours, neighbours_of
 from biqkit.kernels.chance import draw, seed_from
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
 from biqkit.model.program import Program
 
@@ -67,7 +67,7 @@ def _search(graph: Neighbours, weights: Array, order: Array, best: Array, moves:
         if entering < 0:
             continue
         for t in range(graph.starts[entering], graph.starts[entering + 1]):
-            other = np.int64(graph.others[t])
+            other = i64(graph.others[t])
             if chosen[other]:
                 value += _toggle(graph, weights, chosen, blocked, other)
                 freed[other] = move + 3 + offset % 10

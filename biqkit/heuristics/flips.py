@@ -1,6 +1,7 @@
 """Heuristics for an unconstrained program: hyperplane rounding, tabu search and annealing."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class FlipSearch:
         hot = 1.6 * float(np.median(np.sqrt(np.bincount(owners, graph.weights**2, self.size)))) + 1e-9
         slices = 1 + sweeps * (len(graph.others) // 4 + 10 * self.size) // _SLICE
         heats = np.linspace(hot, hot / 10, min(slices, sweeps) + 1)
-        for high, low in zip(heats, heats[1:], strict=False):
+        for high, low in pairwise(heats):
             if hint.should_stop() or not hint._settings.local_search:
                 break
             anneal(graph, x, high, low, max(1, sweeps // slices), seed_from(state), self.work[0])

@@ -12,7 +12,7 @@ import numpy as np
 from biqkit.heuristics.hint import Hint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.kernels.chance import draw, seed_from
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
 from biqkit.model.program import Program
 from biqkit.model.terms import ONE, Terms
@@ -48,9 +48,13 @@ class State(NamedTuple):
 class RepairSearch:
     def __init__(self, program: Program) -> None:
         count, size = len(program.equal), program.size
-        terms = Terms.join([part.valued(part.value.astype(float)) for part in (program.rows, program.objective.in_rows(count))])
+        terms = Terms.join(
+            [part.valued(part.value.astype(float)) for part in (program.rows, program.objective.in_rows(count))]
+        )
         constant, terms = terms[terms.first == ONE], terms[terms.first != ONE]
-        keys, slots = np.unique(np.r_[terms.first, terms.second] * (count + 1) + np.tile(terms.row, 2), return_inverse=True)
+        keys, slots = np.unique(
+            np.r_[terms.first, terms.second] * (count + 1) + np.tile(terms.row, 2), return_inverse=True
+        )
         ours, theirs, pair = slots[: len(terms)], slots[len(terms) :], terms.first != terms.second
         owners = np.r_[terms.first[pair], terms.second[pair]]
         order = np.argsort(owners, kind="stable")
@@ -64,7 +68,9 @@ class RepairSearch:
             constant.sums(count + 1),
             program.equal,
         )
-        sizes = terms.sums(count + 1, np.abs(terms.value)) / np.maximum(1, np.bincount(self._slopes.rows, None, count + 1))
+        sizes = terms.sums(count + 1, np.abs(terms.value)) / np.maximum(
+            1, np.bincount(self._slopes.rows, None, count + 1)
+        )
         self._prices = (sizes[-1] or 1) / np.maximum(sizes[:-1], 1)
         self._size, self._cost = size, len(keys) + 1
 
@@ -80,9 +86,13 @@ class RepairSearch:
             yield from self._improved(hint, np.ascontiguousarray(group), 1 if hint.depth else 5)
 
     def _improved(self, hint: Hint, points: Array, effort: int) -> Iterator[Array]:
-        moves = min(effort * self._size, _SLICE // self._cost) * (hint._settings.local_search and not hint.should_stop())
+        moves = min(effort * self._size, _SLICE // self._cost) * (
+            hint._settings.local_search and not hint.should_stop()
+        )
         slopes, best = self._slopes, np.zeros(self._size, bool)
-        state = State(best.copy(), slopes.base.copy(), slopes.constants.copy(), self._prices.copy(), np.zeros(self._size))
+        state = State(
+            best.copy(), slopes.base.copy(), slopes.constants.copy(), self._prices.copy(), np.zeros(self._size)
+        )
         if _search(slopes, points, state, best, moves, seed_from(hint.rng)):
             yield best
 
@@ -148,7 +158,7 @@ def _search(model: Slopes, points: Array, state: State, best: Array, moves: int,
             if chosen < 0:
                 continue
             _flip(model, state, chosen)
-            seed, extra = draw(seed, np.int64(min(8, n // 3) + 1))
+            seed, extra = draw(seed, i64(min(8, n // 3) + 1))
             state.freed[chosen] = move + 2 + extra
         value, charge = state.sums[-1], _charge(model, state, 1.0 if move < 0 else 1.15)
         if move < -1 and value - charge > top:

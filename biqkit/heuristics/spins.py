@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biqkit.kernels.chance import draw, scrambled
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.lanes import CHUNK, fma, load, store, zeros
 from biqkit.model.numbers import Array
 from biqkit.model.program import Program
@@ -67,7 +67,7 @@ def values_of(graph: Neighbours, points: Array, out: Array) -> None:
         for i in range(len(points)):
             field = zeros(CHUNK)
             for t in range(graph.starts[i], graph.starts[i + 1]):
-                field = fma(graph.weights[t], load(points, np.int64(graph.others[t]) * width + at, field), field)
+                field = fma(graph.weights[t], load(points, i64(graph.others[t]) * width + at, field), field)
             value = fma(field, load(points, i * width + at, field), value)
         store(out, at, value)
 
@@ -89,7 +89,7 @@ def tabu(graph: Neighbours, best: Array, moves: int, swaps: bool, state: int, wo
             gain = -x[i] * field[i]
             if gain > top and x[i] != -side and (freed[i] <= move or gain > aspired):
                 chosen, top = i, gain
-        state, extra = draw(state, np.int64(min(10, n // 4) + 1))
+        state, extra = draw(state, i64(min(10, n // 4) + 1))
         if chosen < 0:
             break
         value += _flip(graph, x, field, chosen)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import i64, jit, u64
 
 
 @jit(inner=True)
 def scrambled(value: int) -> int:
     """A hash of an integer, below 2^63 (the finaliser of SplitMix64)."""
-    z = np.uint64(value) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+    z = u64(value) * u64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> u64(27))) * u64(0x94D049BB133111EB)
+    return i64((z ^ (z >> u64(31))) >> u64(1))
 
 
 @jit(inner=True)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba.core.registry import cpu_target
 
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import f32, jit
 from biqkit.kernels.lanes import CHUNK, add_at, fma, load, store, total, zeros
 from biqkit.model.numbers import Array
 
@@ -26,10 +26,22 @@ def aligned(*shape: int) -> Array:
     return raw[start : start + count].reshape(shape)
 
 
+class Arena:
+    """Aligned memory that serves one node after another."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[str, Array] = {}
+
+    def take(self, name: str, rows: int, columns: int) -> Array:
+        if name not in self._blocks or len(self._blocks[name]) < rows * columns:
+            self._blocks[name] = aligned(rows * columns)
+        return self._blocks[name][: rows * columns].reshape(rows, columns)
+
+
 @jit(inner=True)
 def multiply_add(A: Array, B: Array, out: Array) -> None:
     """`out += A B`."""
-    last, width, zero, one = len(out) - 1, B.shape[1], zeros(CHUNK), np.float32(1)
+    last, width, zero, one = len(out) - 1, B.shape[1], zeros(CHUNK), f32(1)
     for i in range(0, last + 1, _TILE):
         r0, r1, r2, r3 = A[i], A[min(i + 1, last)], A[min(i + 2, last)], A[min(i + 3, last)]
         r4, r5, r6, r7 = A[min(i + 4, last)], A[min(i + 5, last)], A[min(i + 6, last)], A[min(i + 7, last)]
@@ -83,5 +95,5 @@ def gram(V: Array, transposed: Array, out: Array) -> None:
     for i in range(len(V)):
         for k in range(V.shape[1]):
             transposed[k, i] = V[i, k]
-    scale(np.float32(0), out, out)
+    scale(f32(0), out, out)
     multiply_add(V, transposed, out)

@@ -8,21 +8,24 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 # Not "nnan" or "ninf": a kernel that overflows must show it, so that its proposal is thrown away.
 _FAST = {"reassoc", "contract", "arcp", "nsz", "afn"}
+# Casts. In a kernel, a bare constant would widen float32 to float64, or compile a callee once more for that constant.
+f32: Any = np.float32
+i64: Any = np.int64
+u64: Any = np.uint64
 
 
-def jit(*, inner: bool = False, allocates: bool = False, strict: bool = False) -> Callable[[F], F]:
-    """Compile on first use.
+def jit(*, inner: bool = False, strict: bool = False) -> Callable[[F], F]:
+    """Compile on first use. A kernel makes no arrays, so none is reference counted: that is faster all round.
 
     Parameters
     ----------
     inner
         Only other kernels call it, so it needs no Python wrapper and no cache entry of its own.
-    allocates
-        It makes arrays. Without this, arrays are not reference counted, which is faster to compile and to run.
     strict
         Floating-point operations happen as written. Everything that a proof rests on is strict.
     """
@@ -34,7 +37,7 @@ def jit(*, inner: bool = False, allocates: bool = False, strict: bool = False) -
             nogil=not inner,
             no_cpython_wrapper=inner,
             no_cfunc_wrapper=True,
-            _nrt=allocates,
+            _nrt=False,
         )(function)
         if not inner and not numba.config.DISABLE_JIT:
             _enable_cache(kernel)
@@ -50,6 +53,9 @@ def _enable_cache(kernel: Any) -> None:
     except RuntimeError:
         with suppress(OSError, RuntimeError), _private_cache():
             kernel.enable_caching()
+    # Before each load numba sets up all that it needs for compiling, which takes longer than the rest of start-up.
+    if hasattr(kernel._cache, "_load_overload"):
+        kernel._cache.load_overload = kernel._cache._load_overload
 
 
 @contextmanager

@@ -109,14 +109,18 @@ def add_at(_: Any, array: Any, offset: Any, factor: Any, value: Any) -> Any:
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """`a * b + c`, where a is a scalar or lanes."""
-    return b(b if a == b else types.float32, b, b), lambda _, builder, __, args: _each(builder, partial(_fused, builder), *args)
+    return b(b if a == b else types.float32, b, b), lambda _, builder, __, args: _each(
+        builder, partial(_fused, builder), *args
+    )
 
 
 @intrinsic
 def total(_: Any, a: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         summed = reduce(partial(builder.fadd, flags=("contract", "reassoc")), vectors(builder, args[0]))
-        return call(builder, f"llvm.vector.reduce.fadd.v{CHUNK}f32", _FLOAT, _FLOAT(-0.0), summed, fastmath=("reassoc",))
+        return call(
+            builder, f"llvm.vector.reduce.fadd.v{CHUNK}f32", _FLOAT, _FLOAT(-0.0), summed, fastmath=("reassoc",)
+        )
 
     return types.float32(a), emit
 

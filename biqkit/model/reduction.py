@@ -111,7 +111,9 @@ def _anchored(size: int, first: Array, second: Array, weights: Array, step: int)
 class Reduction:
     """A program as a constant plus independent `programs`. Without couplings, it is its own single block."""
 
-    def __init__(self, program: Program, couplings: Couplings | None = None, blocks: Sequence[Sequence[int]] = ()) -> None:
+    def __init__(
+        self, program: Program, couplings: Couplings | None = None, blocks: Sequence[Sequence[int]] = ()
+    ) -> None:
         self.program, self._couplings, self._blocks = program, couplings, blocks
         self.programs = couplings.split(blocks, program.step) if couplings else [program]
 
@@ -129,7 +131,9 @@ class Reduction:
         return cls(program, couplings, [stored["blocks"][a:b].tolist() for a, b in pairwise([0, *ends])])
 
     def stored(self) -> dict[str, Array] | None:
-        return self._couplings and {
+        if not self._couplings:
+            return None
+        return {
             "removals": np.array(self._couplings.steps, np.int32).reshape(-1, 2),
             "block_sizes": np.array([len(block) for block in self._blocks], np.int32),
             "blocks": np.array([vertex for block in self._blocks for vertex in block], np.int32),

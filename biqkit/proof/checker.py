@@ -18,7 +18,7 @@ from biqkit.proof.duality import Duality, demand, indices, on_subspace
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a proof establishes. `status` is "optimal", "infeasible", or "cutoff": no solution is better than `bound`."""
+    """What a proof establishes. `status` is "optimal", "infeasible", or "cutoff": nothing beats `bound`."""
 
     status: str
     objective: float | None
@@ -48,7 +48,10 @@ def _check(model: Model, proof: dict[str, Any]) -> Verdict:
         point = indices(proof["solution"], 2).astype(bool)
         demand(point.shape == (program.size,) and program.is_feasible(point), "the solution is not feasible")
         objective = bound = objective_at(model, point)
-        demand(objective == proof["objective"] == proof["bound"], f"the solution has the value {objective}, not the claimed one")
+        demand(
+            objective == proof["objective"] == proof["bound"],
+            f"the solution has the value {objective}, not the claimed one",
+        )
         demand(highest < program.value(point) + program.step, "the trees leave room for a better solution")
     elif proof["status"] == "cutoff":
         bound = program.reported(highest + program.step * (program.step > 1))
@@ -79,8 +82,12 @@ def _check_node(program: Program, form: SpinForm, space: Subspace, steps: Any, t
         match step["step"]:
             case "imply":
                 rows, merges = on_subspace(form.rows, space), _merges(step["merges"], space)
-                for row, (i, j, sign) in zip(indices(step["rows"], len(form.equal)).tolist(), merges.tolist(), strict=True):
-                    demand(_is_broken(_row(rows, row), form.equal[row], (i, j, -sign)), "a row does not force its merge")
+                for row, (i, j, sign) in zip(
+                    indices(step["rows"], len(form.equal)).tolist(), merges.tolist(), strict=True
+                ):
+                    demand(
+                        _is_broken(_row(rows, row), form.equal[row], (i, j, -sign)), "a row does not force its merge"
+                    )
                 space = space.merged(merges.tolist())
             case "fix":
                 merges = _merges(step["merges"], space)

@@ -97,7 +97,9 @@ def _cut_terms(step: dict[str, Any], n: int) -> tuple[Terms, Array]:
     """The terms of `w (sum of literals)^2`. A sum of an odd number of +-1 values has a square of at least 1."""
     sizes, literals = indices(step["cut_sizes"], 256), indices(step["cut_literals"], 2 * n)
     weights = step["cut_weights"].astype(float) * float(step["scale"])
-    demand((sizes % 2 == 1).all() and sizes.sum() == len(literals), "a cut is invalid: it needs an odd number of literals")
+    demand(
+        (sizes % 2 == 1).all() and sizes.sum() == len(literals), "a cut is invalid: it needs an odd number of literals"
+    )
     demand(weights.shape == sizes.shape and (weights >= 0).all(), "a cut's multiplier is negative")
     starts = np.cumsum(sizes) - sizes
     cut = _spans(starts, sizes)[1]

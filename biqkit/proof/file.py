@@ -30,7 +30,9 @@ def write_proof(
         "bound": result.bound,
         "solution": point,
         "reduction": reduction.stored(),
-        "trees": [{"target": target, "nodes": {f"{p:b}": steps for p, steps in nodes.items()}} for target, nodes in trees],
+        "trees": [
+            {"target": target, "nodes": {f"{p:b}": steps for p, steps in nodes.items()}} for target, nodes in trees
+        ],
     }
     write_archive(path, "proof", VERSION, content)
 

@@ -67,10 +67,9 @@ def _draw_history(axes: Any, result: Result) -> None:
     for name, label, colour in (("bound", "certified bound", _MARKED), ("objective", "best solution", _CHOSEN)):
         values = np.array([getattr(progress, name) for progress in result.history], float)
         axes.plot(seconds, values, color=colour, label=label, drawstyle="steps-post", marker="o", markevery=[-1], lw=2)
-    if result.objective is not None and result.root_bound is not None:  # the first, trivial bound would flatten the rest
-        reach = (result.root_bound - result.objective) or np.copysign(
-            0.01 * abs(result.objective) or 1, (result.history[0].bound or 0) - result.objective
-        )
+    # The first, termwise bound would flatten the rest.
+    if result.objective is not None and result.root_bound not in (None, result.objective):
+        reach = (result.root_bound or 0) - result.objective
         axes.set_ylim(sorted((result.objective - 0.6 * reach, result.objective + 1.6 * reach)))
     axes.set_title(f"{result.status}: objective {shown(result.objective)}, bound {shown(result.bound)}", loc="left")
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
@@ -92,7 +91,9 @@ def _draw_graph(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> None
     marked, segments = a != b if marks_cut else a & b, np.stack([places[graph.tails], places[graph.heads]], 1)
     for which, colour, width in ((~marked, _OTHER, 0.8), (marked, _MARKED, 1.2)):
         styles = ["dashed" if weight < 0 else "solid" for weight in graph.weights[which]] or "solid"
-        axes.add_collection(LineCollection(segments[which].tolist(), colors=colour, linewidths=width, linestyles=styles))
+        axes.add_collection(
+            LineCollection(segments[which].tolist(), colors=colour, linewidths=width, linestyles=styles)
+        )
     labelled = graph.size <= _MOST_LABELLED
     area = 230 if labelled else 4000 / graph.size
     axes.scatter(*places.T, s=area, c=np.where(chosen, _CHOSEN, _OTHER), edgecolors="white", zorder=3)
@@ -115,12 +116,16 @@ def _draw_matrix(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> Non
     np.add.at(image, (cell[graph.tails], cell[graph.heads]), graph.weights)
     image += image.T
     limit = 1.3 * np.quantile(np.abs(image[image != 0]), 0.98) if image.any() else 1
-    shading = axes.imshow(image, cmap="RdBu", vmin=-limit, vmax=limit, extent=(0, size, size, 0), interpolation="nearest")
+    shading = axes.imshow(
+        image, cmap="RdBu", vmin=-limit, vmax=limit, extent=(0, size, size, 0), interpolation="nearest"
+    )
     axes.axhline(count, color=_MARKED, lw=1.5)
     axes.axvline(count, color=_MARKED, lw=1.5)
     ticks = [count / 2, (count + size) / 2], [f"{count} chosen", f"{size - count} others"]
     axes.set_xticks(*ticks)
     axes.set_yticks(*ticks, rotation=90, va="center")
-    axes.set_title("the cut is the two off-diagonal blocks" if marks_cut else "the solution is the top left block", loc="left")
+    axes.set_title(
+        "the cut is the two off-diagonal blocks" if marks_cut else "the solution is the top left block", loc="left"
+    )
     if len(np.unique(image)) > 2:
         axes.figure.colorbar(shading, ax=axes, shrink=0.8, label="weight")

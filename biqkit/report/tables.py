@@ -27,10 +27,25 @@ def as_dict(entry: Entry) -> dict[str, Any]:
 def as_text(entries: Sequence[Entry]) -> str:
     lines = [["file", "status", "objective", "bound", "gap", "nodes", "seconds"]]
     for row in map(as_dict, entries):
-        gap, seconds = ("-" if row[key] is None else format(row[key], spec) for key, spec in (("gap", ".2%"), ("seconds", ".3f")))
-        lines.append([row["file"], row["status"], shown(row["objective"]), shown(row["bound"]), gap, shown(row["nodes"]), seconds])
+        gap, seconds = (
+            "-" if row[key] is None else format(row[key], spec) for key, spec in (("gap", ".2%"), ("seconds", ".3f"))
+        )
+        lines.append(
+            [
+                row["file"],
+                row["status"],
+                shown(row["objective"]),
+                shown(row["bound"]),
+                gap,
+                shown(row["nodes"]),
+                seconds,
+            ]
+        )
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    justified = ([c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(line, widths, strict=True))] for line in lines)
+    justified = (
+        [c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(line, widths, strict=True))]
+        for line in lines
+    )
     return "\n".join(map("  ".join, justified))
 
 
@@ -42,7 +57,9 @@ def as_csv(entries: Sequence[Entry]) -> str:
     for row in map(as_dict, entries):
         if row["solution"] is not None:
             words = map(str, row["solution"])
-            row["solution"] = " ".join(w if _PLAIN_WORD.fullmatch(w) else json.dumps(w, ensure_ascii=False) for w in words)
+            row["solution"] = " ".join(
+                w if _PLAIN_WORD.fullmatch(w) else json.dumps(w, ensure_ascii=False) for w in words
+            )
         texts = {key: _inert(row[key]) for key in ("file", "solution", "error") if row.get(key)}
         writer.writerow(row | texts | {"format_version": RESULT_VERSION})
     return "\ufeff" + text.getvalue()

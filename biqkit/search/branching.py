@@ -7,9 +7,6 @@ from biqkit.model.numbers import Array
 from biqkit.model.spin import Merge
 
 _MOST_CANDIDATES = 400
-POWER = 0.7
-REACH = 0.3
-LOAD = 0.6
 
 
 def choose(rule: str, start: WarmStart) -> Merge:
@@ -29,10 +26,10 @@ def _weighted_pair(factor: Array, multipliers: Multipliers) -> tuple[int, int]:
     cuts, weights = multipliers.cuts, np.abs(multipliers.diagonal)
     members = cuts.literals[np.arange(cuts.literals.shape[1]) < cuts.sizes[:, None]] >> 1
     load = np.bincount(members, np.repeat(cuts.weights, cuts.sizes), len(factor))
-    weights = (weights / (weights.max() or 1) + 1e-6) ** POWER * (load + 0.05 * load.mean() + 1e-3) ** LOAD
+    weights = (weights / (weights.max() or 1) + 1e-6) ** 0.65 * (load + 0.05 * load.mean() + 1e-3) ** 0.65
     heavy = np.argsort(-weights, kind="stable")[:_MOST_CANDIDATES]
     X = factor[heavy] @ factor[heavy].T
-    weights = weights[heavy] * (X * X).sum(1) ** REACH
+    weights = weights[heavy] * (X * X).sum(1) ** 0.45
     merit = np.outer(weights, weights) * (1.001 - np.abs(X))
     merit.flat[:: len(heavy) + 1] = -np.inf
     a, b = divmod(int(np.nanargmax(merit)), len(heavy))

@@ -53,7 +53,7 @@ class Checkpoints:
 def _stored_tree(tree: Tree, room: int) -> dict[str, Any]:
     nodes = sorted(tree, key=lambda node: -node.estimate)
     numbers: dict[int, int] = {}
-    starts = []
+    starts: list[dict[str, Any]] = []
     for node in nodes:
         if node.start and node.origin and id(node.start) not in numbers and (room := room - node.start.bytes) > 0:
             numbers[id(node.start)] = len(starts)
@@ -124,10 +124,21 @@ def _space(where: Any, sign: Any, program: Program) -> Subspace:
 
 
 def _restored_start(stored: dict[str, Any], program: Program) -> tuple[WarmStart, Subspace]:
-    origin, cuts, products = _space(stored["where"], stored["sign"], program), Cuts(*stored["cuts"]), Products(*stored["products"])
+    origin, cuts, products = (
+        _space(stored["where"], stored["sign"], program),
+        Cuts(*stored["cuts"]),
+        Products(*stored["products"]),
+    )
     limits = (cuts.literals, 2 * origin.size), (cuts.sizes, LONGEST + 1), (products.literals, 2 * origin.size)
-    in_range = all(((array >= 0) & (array < limit)).all() for array, limit in (*limits, (products.rows, 4 * len(program.equal))))
+    in_range = all(
+        ((array >= 0) & (array < limit)).all() for array, limit in (*limits, (products.rows, 4 * len(program.equal)))
+    )
     lengths = [{*map(len, group)} for group in (cuts, products, (stored["factor"], stored["diagonal"], origin.leaders))]
-    if not in_range or any(len(group) > 1 for group in lengths) or cuts.literals.shape[1] != LONGEST:
+    if (
+        not in_range
+        or any(len(group) > 1 for group in lengths)
+        or cuts.literals.shape[1] != LONGEST
+        or (cuts.sizes % 2 == 0).any()
+    ):
         raise ValueError("a warm start does not fit its node")
     return WarmStart(stored["factor"], Multipliers(stored["diagonal"], cuts, products, float(stored["scale"]))), origin

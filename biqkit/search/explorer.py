@@ -17,7 +17,7 @@ from biqkit.bounds.subproblem import Subproblem
 from biqkit.bounds.tightening import MOST_EXACT, tighten
 from biqkit.heuristics.hint import Hint
 from biqkit.model.numbers import Array
-from biqkit.model.spin import SpinForm, Subspace
+from biqkit.model.spin import SpinForm
 from biqkit.search import branching
 from biqkit.search.incumbent import Incumbent
 from biqkit.search.job import Job
@@ -104,7 +104,10 @@ class Explorer:
         i, j, sign = branching.choose(self.job.settings.branchingStrategy, start)
         visit.record.branch(i, j, sign)
         state = node.bound, estimate if estimate < node.bound else node.bound, start, visit.space, fertile
-        return [Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *state) for bit, side in enumerate((-sign, sign))]
+        return [
+            Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *state)
+            for bit, side in enumerate((-sign, sign))
+        ]
 
     def _propagated(self, visit: "_Visit") -> Subproblem | None:
         """The subproblem after all merges that single rows force. None if that settles the node."""
@@ -114,7 +117,7 @@ class Explorer:
                 visit.record.point()
                 return None
             problem = self._root.on(visit.space)
-            broken, forced = implications(problem.rows, problem.equal, problem.size) if len(problem.equal) else (None, ())
+            broken, forced = implications(problem.rows, problem.equal, problem.size)
             if broken is not None:
                 visit.record.refute(broken)
                 return None

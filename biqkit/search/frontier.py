@@ -8,7 +8,7 @@ from biqkit.search.node import Node
 
 
 class Frontier:
-    """When warm starts fill half the budget, it goes depth first, which adds few nodes. Past all of it, it sheds them."""
+    """With warm starts in half the budget it goes depth first, which adds few nodes. Past all, it sheds them."""
 
     def __init__(self, megabytes: float = math.inf, *, diving: bool = False) -> None:
         self._heap: list[tuple[float, int, Node]] = []

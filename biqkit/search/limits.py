@@ -35,7 +35,7 @@ class Limits:
                 raise KeyboardInterrupt
             self.interrupted = True
 
-        defaults = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+        defaults: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
         in_main = threading.current_thread() is threading.main_thread()
         ours = [number for number, default in defaults.items() if in_main and signal.getsignal(number) == default]
         for number in ours:

@@ -21,7 +21,9 @@ _MOST_HISTORY = 4000
 class Monitor:
     """A callback that returns a true value interrupts the run. A log gets a node's number and each round's figures."""
 
-    def __init__(self, model: Model, forest: Forest, limits: Limits, callback: Callback | None, log: Log | None) -> None:
+    def __init__(
+        self, model: Model, forest: Forest, limits: Limits, callback: Callback | None, log: Log | None
+    ) -> None:
         self._model, self._forest, self._limits, self._callback, self._log = model, forest, limits, callback, log
         self._history: list[Progress] = []
         self._due, self._stale = 0.0, True

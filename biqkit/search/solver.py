@@ -2,13 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -51,7 +49,9 @@ def search(job: Job, options: Options) -> tuple[Result, Forest]:
     with blas().limit(limits=1), (limits := Limits(job.settings.time_limit)).catching_signals():
         program = Program.of(job.family.model)
         least = _least(program, job)
-        forest = resumed(options.resume, program, least, job) if options.resume else _planted(program, least, job, limits)
+        forest = (
+            resumed(options.resume, program, least, job) if options.resume else _planted(program, least, job, limits)
+        )
         return _Search(job, options, forest, limits).run(), forest
 
 
@@ -115,14 +115,18 @@ class _Search:
         forest, initial = self._forest, self._options.initial
         if initial is not None and not forest.program.is_feasible(initial):
             raise InputError("the initial solution breaks a constraint")
-        for tree, point in zip(forest.trees, forest.reduction.parts(initial), strict=True) if initial is not None else ():
+        for tree, point in (
+            zip(forest.trees, forest.reduction.parts(initial), strict=True) if initial is not None else ()
+        ):
             tree.incumbent.offer(point)
         for number, tree in enumerate(forest.trees):
             tree.incumbent.on_change = self._monitor.improved
             if self._limits.should_stop() and len(forest.trees) > 1:
                 tree.incumbent.offer(np.zeros(tree.incumbent.program.size, bool))
             elif len(tree) and not tree.tally.nodes:
-                self._explorer(tree).run_heuristic("before", np.random.default_rng([self._job.settings.seed, 0, number]))
+                self._explorer(tree).run_heuristic(
+                    "before", np.random.default_rng([self._job.settings.seed, 0, number])
+                )
         self._monitor.tick(force=True)
 
     def _explorer(self, tree: Tree) -> Explorer:

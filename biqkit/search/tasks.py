@@ -73,6 +73,11 @@ def run_task(task: Task) -> Outcome | None:
     frontier = Frontier(diving=True)
     with blas().limit(limits=1):
         frontier.extend(explorer.explore(task.node))
-        while frontier and limits.elapsed < task.seconds and explorer.tally.nodes < task.nodes and not limits.should_stop():
+        while (
+            frontier
+            and limits.elapsed < task.seconds
+            and explorer.tally.nodes < task.nodes
+            and not limits.should_stop()
+        ):
             frontier.extend(explorer.explore(frontier.pop()))
     return Outcome(list(frontier), incumbent.point, explorer.tally)

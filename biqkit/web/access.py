@@ -44,11 +44,16 @@ class Gate:
             return refusal(403, "requests from other sites are refused")
         if self._key is None:
             return None
-        if request.method == "GET" and secrets.compare_digest(_digest(request.query_params.get("token", "")), self._key):
+        if request.method == "GET" and secrets.compare_digest(
+            _digest(request.query_params.get("token", "")), self._key
+        ):
             response = RedirectResponse("/", 303)
             response.set_cookie(_COOKIE, self._key, httponly=True, samesite="lax")
             return response
-        offered = request.cookies.get(_COOKIE, ""), _digest(request.headers.get("authorization", "").removeprefix("Bearer "))
+        offered = (
+            request.cookies.get(_COOKIE, ""),
+            _digest(request.headers.get("authorization", "").removeprefix("Bearer ")),
+        )
         if any(secrets.compare_digest(key.encode(errors="replace"), self._key.encode()) for key in offered):
             return None
         return refusal(401, "open the address with its ?token=, as the server printed it")

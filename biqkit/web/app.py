@@ -75,14 +75,22 @@ def _order(query: Any, most_seconds: float) -> dict[str, Any]:
     if query.get("problem") not in (*NAMES, "bqp"):
         raise HTTPException(400, f"the problem must be one of {', '.join(NAMES)} and bqp")
     try:
-        numbers = {key: kind(query[key]) for key, kind in (("k", int), ("node_limit", int), ("gap", float)) if query.get(key)}
+        numbers = {
+            key: kind(query[key]) for key, kind in (("k", int), ("node_limit", int), ("gap", float)) if query.get(key)
+        }
         seconds = float(query.get("time_limit") or most_seconds)
     except ValueError:
         raise HTTPException(400, "k and the limits must be numbers") from None
     if not 0 < seconds <= most_seconds:
         raise HTTPException(400, f"the time limit must be above 0 and at most {most_seconds:g} seconds")
     flags = {key: query.get(key) in ("1", "true", "on") for key in ("unweighted", "maximize")}
-    return {"problem": query["problem"], "name": query.get("name", "")[-200:], "time_limit": seconds, **numbers, **flags}
+    return {
+        "problem": query["problem"],
+        "name": query.get("name", "")[-200:],
+        "time_limit": seconds,
+        **numbers,
+        **flags,
+    }
 
 
 def _job(request: Request) -> Job:

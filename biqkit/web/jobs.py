@@ -41,7 +41,9 @@ class Job:
         process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, cwd=self.folder, limit=2**27)
         reading, cancelling = asyncio.create_task(self._read(process)), asyncio.create_task(self.cancelled.wait())
         try:
-            await asyncio.wait([reading, cancelling], timeout=self.order["time_limit"] + _GRACE, return_when="FIRST_COMPLETED")
+            await asyncio.wait(
+                [reading, cancelling], timeout=self.order["time_limit"] + _GRACE, return_when="FIRST_COMPLETED"
+            )
             assert process.stdin is not None
             process.stdin.close()  # the worker's sign to stop and report
             await asyncio.wait([reading], timeout=_CANCEL_GRACE)

@@ -21,7 +21,9 @@ def check_token(token: str | None, is_local: bool) -> None:
 
 def run_server(host: str, port: int, policy: Policy) -> None:
     try:
-        family, *_, address = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)[0]
+        family, *_, address = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)[
+            0
+        ]
         local = ipaddress.ip_address(address[0]).is_loopback
         check_token(policy.token, local)
         listener = socket.create_server(address, family=family)

@@ -39,8 +39,13 @@ def solve(order: dict[str, Any]) -> None:
 
     warnings.showwarning = lambda message, *_: _send("note", named(message))  # type: ignore[assignment]
     try:
-        instance = instance_in(path, order["problem"], **{key: order.get(key) for key in ("k", "unweighted", "maximize")})
-        options = {key: order.get(key) for key in ("time_limit", "node_limit", "gap")} | {"callback": report, "workers": 1}
+        instance = instance_in(
+            path, order["problem"], **{key: order.get(key) for key in ("k", "unweighted", "maximize")}
+        )
+        options = {key: order.get(key) for key in ("time_limit", "node_limit", "gap")} | {
+            "callback": report,
+            "workers": 1,
+        }
         with on_compilation(lambda: _send("note", "Compiling the kernels for this machine. This happens once.")):
             result = run(instance, options)
     except InputError as error:
