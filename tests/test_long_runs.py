@@ -185,7 +185,7 @@ def test_unfit_checkpoints_are_refused(here):
             assert finished.status == 2 and "damaged" in finished.err
 
 
-@pytest.mark.parametrize(("command", "instance", "optimum"), [("bqp", "model.lp", 0), ("maxcut", "graph.txt", 1)])
+@pytest.mark.parametrize(("command", "instance", "optimum"), [("bqp", "model.lp", 77), ("maxcut", "graph.txt", 173)])
 def test_the_stored_checkpoints_resume(command, instance, optimum, here):
     result = cli(
         command, STORED / instance, "--resume", STORED / f"{instance}.v1.checkpoint", "--proof", "p", "--json"

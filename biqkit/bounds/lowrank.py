@@ -34,6 +34,8 @@ class LowRank:
         settings, cold, failed = self._settings, start is None, False
         iterate = Iterate(problem, self._fitted(problem, start, watch), self._arena, watch.rng)
         pace, schedule = Pace(settings.patience, cold, problem.size * iterate.scale), Schedule(problem.size, cold)
+        if cold and len(problem.equalities):  # the projection's lagged multipliers need a few updates to get going
+            iterate.ascend(settings.penalty, steps=5, updates=10)
         while True:
             steps = settings.steps + (0 if pace.rounds else 13 if cold else 2)
             pace.add(iterate.ascend(settings.penalty, steps, settings.updates, settings.noise, _DAMPING))

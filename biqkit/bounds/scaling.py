@@ -4,7 +4,7 @@ import numpy as np
 
 from biqkit.bounds.lagrangian import Constraints, Cost
 from biqkit.bounds.multipliers import Products
-from biqkit.bounds.projection import Projection, projection_for
+from biqkit.bounds.projection import projection_for
 from biqkit.bounds.rows import Rows
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.dense import Arena
@@ -31,7 +31,7 @@ def scaled_cost(problem: Subproblem, arena: Arena) -> tuple[Cost, float]:
     matrix[:] = 0
     largest = _fill(terms, matrix, half, squares)
     if dense and len(projection.rows):
-        squares = np.maximum(_projected_squares(projection, matrix), 1e-4 * squares.mean())
+        squares = np.maximum(_projected_squares(problem.normal_space[0].astype(f32), matrix), 1e-4 * squares.mean())
     norm = float(np.sqrt(squares).mean()) or 1.0
     matrix *= f32(1 / norm)
     half *= f32(1 / norm)
@@ -57,10 +57,10 @@ def _fill(terms: Rows, matrix: Array, half: Array, squares: Array) -> float:
     return largest
 
 
-def _projected_squares(projection: Projection, matrix: Array) -> Array:
-    """The squared norms of the rows of P'CP."""
-    matrix = matrix + projection.minus_rows @ (projection.moves @ matrix)
-    matrix += (matrix @ projection.minus_moves) @ projection.rows
+def _projected_squares(basis: Array, matrix: Array) -> Array:
+    """The squared norms of the rows of C on the null space."""
+    matrix = matrix - basis.T @ (basis @ matrix)
+    matrix -= (matrix @ basis.T) @ basis
     return (matrix * matrix).sum(1)
 
 

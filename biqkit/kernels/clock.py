@@ -9,17 +9,17 @@ from typing import Any
 from numba.core import event
 
 
-class _Compiler(event.Listener):
+class _Pauses:
     def __init__(self) -> None:
         self.depth, self.since, self.spent = 0, 0.0, 0.0
         self.guard = threading.Lock()
 
-    def on_start(self, _: Any) -> None:
+    def begin(self) -> None:
         with self.guard:
             self.since = self.since if self.depth else time.perf_counter()
             self.depth += 1
 
-    def on_end(self, _: Any) -> None:
+    def end(self) -> None:
         with self.guard:
             self.depth -= 1
             self.spent += 0 if self.depth else time.perf_counter() - self.since
@@ -37,13 +37,23 @@ class _Announcer(event.Listener):
         """Only the start matters."""
 
 
-_compiler = _Compiler()
-event.register("numba:compiler_lock", _compiler)
+_pauses = _Pauses()
 
 
 def now() -> float:
     """Seconds since an arbitrary moment."""
-    return (_compiler.since if _compiler.depth else time.perf_counter()) - _compiler.spent
+    return (_pauses.since if _pauses.depth else time.perf_counter()) - _pauses.spent
+
+
+def off_the_clock(function: Callable[..., Any]) -> Callable[..., Any]:
+    def stopped(*arguments: Any, **keywords: Any) -> Any:
+        _pauses.begin()
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            _pauses.end()
+
+    return stopped
 
 
 @contextmanager

@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
+from biqkit.kernels.clock import off_the_clock
+
 F = TypeVar("F", bound=Callable[..., Any])
 # Not "nnan" or "ninf": a kernel that overflows must show it, so that its proposal is thrown away.
 _FAST = {"reassoc", "contract", "arcp", "nsz", "afn"}
@@ -41,6 +43,8 @@ def jit(*, inner: bool = False, strict: bool = False) -> Callable[[F], F]:
         )(function)
         if not inner and not numba.config.DISABLE_JIT:
             _enable_cache(kernel)
+            for name in ("typeof_pyval", "_compile_for_args"):  # numba calls these only for arguments of a new type
+                setattr(kernel, name, off_the_clock(getattr(kernel, name)))
         return kernel
 
     return compiled

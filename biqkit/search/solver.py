@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from concurrent.futures import Executor
-from contextlib import ExitStack
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -96,9 +95,7 @@ class _Search:
 
     def run(self) -> Result:
         self._find_first_solutions()
-        with ExitStack() as stack:
-            stack.callback(self._checkpoints.write)
-            crew = stack.enter_context(Crew(self._job, self._forest, self._limits, self._options.executor))
+        with Crew(self._job, self._forest, self._limits, self._options.executor) as crew:
             while self._turns and not (limit := self._limit()):
                 tree = self._turns[0]
                 self._advance_rival(tree)
@@ -109,7 +106,9 @@ class _Search:
                 self._end_turn(tree)
                 self._monitor.tick()
                 self._checkpoints.write_if_due()
-            return self._monitor.result(limit if self._turns else None)
+            result = self._monitor.result(limit if self._turns else None)
+        self._checkpoints.write()  # but not after an exception, which may have come while a node was changing hands
+        return result
 
     def _find_first_solutions(self) -> None:
         forest, initial = self._forest, self._options.initial
