@@ -31,15 +31,15 @@ class FlipSearch:
 
     def round(self, hint: Hint, per_variable: int) -> Iterator[Array]:
         points = np.copysign(np.float32(1), projections(hint, per_variable, len(self.graph.others)))
-        yield self.best_of(hint, points)
+        yield self.best_of(hint, points, per_variable)
         if self.size >= _LARGE:
             yield self._annealed(hint, points[:, hint.rng.integers(points.shape[1])].astype(float), 4000)
 
-    def best_of(self, hint: Hint, points: Array, swaps: bool = False) -> Array:
+    def best_of(self, hint: Hint, points: Array, effort: int, swaps: bool = False) -> Array:
         """Improve the best few columns, and return the best result."""
         values = np.empty(points.shape[1], np.float32)
         values_of(self.graph, points, values)
-        tries, moves = (1, self.size) if hint.depth else (4, 3 * self.size)
+        tries, moves = (1, self.size) if hint.depth else (min(max(effort, 1), 4), 4 * self.size)
         starts = (points[:, column].astype(float) for column in np.argsort(-values, kind="stable")[:tries])
         return max((self.improved(hint, x, moves, swaps) for x in starts), key=lambda found: found[0])[1]
 

@@ -34,4 +34,4 @@ class SwapSearch:
         points[0] = 1
         if k:
             np.put_along_axis(points[1:], np.argpartition(-scores[1:], k - 1, axis=0)[:k], 1, axis=0)
-        yield self._flips.best_of(hint, points, swaps=True)
+        yield self._flips.best_of(hint, points, per_variable, swaps=True)

@@ -49,6 +49,8 @@ def _with_exclusions(rows: Terms, equal: Array) -> tuple[Terms, Array]:
     count = len(equal)
     on_variable, on_pair = rows.first != ONE, rows.first != rows.second
     chosen = ~equal & (rows.sums(count, on_variable + 2 * on_pair) == 2)
+    if not chosen.any():
+        return rows, equal
     pairs = rows[chosen[rows.row] & on_variable]
     a, b = pairs[::2], pairs[1::2]
     constant = rows.sums(count, rows.value * ~on_variable)[a.row]

@@ -47,7 +47,7 @@ class Monitor:
         start = self._limits.elapsed
         if force or start >= self._due:
             progress = self.progress()
-            self._due = start + max(min(_INTERVAL, 0.005 + start / 10), 30 * (progress.seconds - start))
+            self._due = start + max(min(_INTERVAL, 0.02 + start / 10), 30 * (progress.seconds - start))
             if self._callback and self._callback(progress):
                 self._limits.interrupted = True
 
