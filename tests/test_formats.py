@@ -158,6 +158,7 @@ def test_edges_listed_both_ways_are_reported():
         ("g.txt", "3 2\n1 2 1\n2 3 x\n", 3, "not a number"),
         ("g.txt", "3 3\n1 2 1\n2 3 1\n", 3, "cut short"),
         ("g.txt", "10000000000 1\n1 2 1\n", 1, "limit"),
+        ("g.csv", "target,weight\nb,1.5\nc,2\n", 1, "only one end"),
         ("g.clq", "p edge 10000000000 1\ne 1 2\n", 1, "limit"),
         ("m.lp", "max\n x + y\nst\n x + y <= 3\nbounds\n y <= 2\nbinary\n x\ngeneral\n y\nend\n", None, "y"),
         ("m.lp", "max\n x*y*z\nbinary\n x y z\nend\n", 2, "three|cubic"),

@@ -72,6 +72,8 @@ def _without_titles(table: Table, header: bool | None) -> list[Row]:
         ends = ends or (
             [0, 1] if "".join(cells[:2]).lower() in ("uv", "ij") and _all_numbers(rows[position + 1 :]) else []
         )
+        if len(ends) == 1 and len(cells) == 2 and position == 0 and header is None and _is_weight_title(cells):
+            raise source.error(f"the column names show only one end of each edge; {_NO_HEADER}", rows[0][0])
         if len(ends) == 2 and not any(map(is_number, cells)) and not any(_is_data(row) for row in rows[:position]):
             return [row for row in rows[:position] if _all_numbers([row])] + _by_columns(source, rows[position:], ends)
     start = 0
@@ -79,6 +81,10 @@ def _without_titles(table: Table, header: bool | None) -> list[Row]:
         source.note(f"line {rows[start][0]} was skipped as a title")
         start += 1
     return rows[start:]
+
+
+def _is_weight_title(cells: list[str]) -> bool:
+    return any(len(cell) > 1 and _WEIGHT_TITLE.fullmatch(cell) for cell in cells)
 
 
 def _all_numbers(rows: list[Row]) -> bool:
