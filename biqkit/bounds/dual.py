@@ -24,7 +24,7 @@ class Dual:
         self._scaling, self._pool, size = scaling, RowPool(problem), problem.size
         self._basis = problem.normal_space[0] if len(problem.equalities) else None
         weights = start.cuts.weights.astype(float) * start.scale
-        self._use(start.cuts, self._pool.alive(start.products))
+        self._use(start.cuts, self._pool.alive(start.products) if start.diagonal.any() else self._pool.all_rows())
         own = dual_matrix(problem, self.cuts, weights, self.products, start.diagonal)[0].diagonal()
         own = own * start.diagonal.any()
         self.point = np.r_[own, weights, self.products.weights] / self._scales / unit
@@ -56,7 +56,9 @@ class Dual:
             H = blas.dsymm(1.0, Z.T, basis.T, lower=1).T
             W = (H @ basis.T + self.unit * np.eye(len(basis))) @ basis / 2 - H
             Z = blas.dsyr2k(1.0, basis.T, W.T, 1.0, Z.T, lower=1, overwrite_c=1).T
-        values, vectors, count, _, _ = lapack.dsyevr(Z.T, range="V", lower=1, vl=-1e300, vu=0.0, overwrite_a=1)
+        values, vectors, count, _, _ = lapack.dsyevr(
+            Z.T, range="V", lower=1, vl=-1e300, vu=0.0, abstol=1e-11 * self.unit, lwork=64 * size, overwrite_a=1
+        )
         positive = -values[:count] / self.unit
         self.factor = vectors[:, :count] * np.sqrt(positive / self.alpha)
         self.X = self.factor @ self.factor.T
@@ -69,6 +71,12 @@ class Dual:
         self.point, self.value, self.calls = point.copy(), value * self.unit, self.calls + 1
         self.quick = constant + size * positive.max(initial=0) * self.unit
         return value, self.gradient
+
+    @property
+    def primal(self) -> float:
+        """Near a minimum of F, the objective's value at X: what is left of F as alpha tends to 0."""
+        squares = float(((self.factor.T @ self.factor) ** 2).sum())
+        return self.value - self.alpha * self.unit * (self.problem.size**2 - squares) / 2
 
     @property
     def infeasibilities(self) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from biqkit.model.settings import Settings
 
 MOST_VARIABLES = 1500  # one eigendecomposition of a larger matrix would outlast a limit
 _TYPICAL = 0.25, 25.0  # with `scaling`, an objective whose entries are outside this range is scaled into it
-_REHEAT = 16  # a child starts with this many times its parent's last alpha
+_REHEAT = 8  # a child starts with this many times its parent's last alpha
 
 
 class _EnoughError(Exception):
@@ -40,7 +40,7 @@ class QuasiNewton:
             steps = _minimise(
                 dual, tolerance, settings.nitermax, lambda: dual.quick < watch.target or watch.should_stop()
             )
-            values.append(dual.quick)
+            values.append(dual.quick if dual.alpha <= settings.minAlpha else dual.primal)
             if not math.isfinite(dual.value):
                 break
             columns = {"alpha": dual.alpha, "tol": tolerance, "nbit": steps}
@@ -71,8 +71,8 @@ class QuasiNewton:
         least = self._settings.minNiter
         if len(values) < max(least, 5) or (self._settings.root and not watch.depth):
             return False
-        pace = (min(values[:-4]) - min(values)) / 4
-        return pace * max(least, 4) * (1 if watch.depth else 3) < min(values) - watch.target
+        pace = (max(values[-5:]) - values[-1]) / 4
+        return pace * max(least, 4) * (1 if watch.depth else 3) < values[-1] - watch.target
 
     def _scale(self, problem: Subproblem) -> float:
         entries = problem.objective.value[problem.objective.second != 0]
