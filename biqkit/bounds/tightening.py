@@ -59,10 +59,11 @@ class Schedule:
         self._seconds = self._seconds if size <= MOST_CERTIFIED else math.inf
 
     def allows(self, seconds_left: float) -> bool:
-        return self._seconds <= seconds_left and self._seconds < math.inf
+        """Hopefully, since an attempt that runs out of time is simply given up."""
+        return self._seconds / 3 <= seconds_left and self._seconds < math.inf
 
     def is_due(self, rounds: int, seconds_left: float) -> bool:
-        if not self._watched or rounds < 4 or not self.allows(seconds_left):
+        if not self._watched or rounds < 8 or not self.allows(seconds_left):
             return False
         if self._closing and seconds_left < 1.6 * self._seconds:
             self._watched = False
