@@ -1,6 +1,6 @@
 """The speed on two cores, and how many tasks a second the coordinator serves.
 
-python benchmarks/parallel.py [N SEED]    (a Max-Cut of density 0.5; pick one that takes a minute or more)
+python benchmarks/parallel.py [coordinator] [two_cores]
 """
 
 import pickle
@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from biqkit._running import run
-from biqkit.problems._instances import instance_of
+from biqkit.problems._instances import Instance, instance_of
 from biqkit.problems._rudy import random_graph
 from biqkit.search.explorer import Tally
 from biqkit.search.tasks import Outcome
@@ -19,26 +19,31 @@ from biqkit.search.workers import TASK_SECONDS
 
 
 class Echo(Executor):
-    """Workers that take no time. Each task and each outcome, of three real nodes, is still pickled and unpickled."""
+    """Stands in for workers. Tasks and outcomes of real nodes are pickled; `theirs` is the workers' share of that."""
 
     def __init__(self) -> None:
-        self.tasks, self.start = 0, 0.0
+        self.tasks, self.start, self.theirs = 0, 0.0, 0.0
 
     def submit(self, _: Any, /, *args: Any, **__: Any) -> Future[Any]:
         self.tasks, self.start = self.tasks + 1, self.start or time.perf_counter()
-        node = pickle.loads(pickle.dumps(args[0])).node
-        count = 3 if self.tasks < 3000 else 1  # then the tree stops growing
+        sent, arrival = pickle.dumps(args[0], 5), time.perf_counter()
+        node, count = pickle.loads(sent).node, 3 if self.tasks < 3000 else 1  # then the tree stops growing
         nodes = [replace(node, path=4 * self.tasks + i) for i in range(count)]
+        answer = pickle.dumps(Outcome(nodes, None, Tally(1)), 5)
+        self.theirs += time.perf_counter() - arrival
         future: Future[Any] = Future()
-        future.set_result(pickle.loads(pickle.dumps(Outcome(nodes, None, Tally(1)))))
+        future.set_result(pickle.loads(answer))
         return future
 
 
-def main(n: int = 120, seed: int = 1) -> None:
-    instance, echo = instance_of("maxcut", random_graph(n, 0.5, seed)), Echo()
+def coordinator(instance: Instance) -> None:
+    echo = Echo()
     run(instance, {"executor": echo, "workers": 1000, "time_limit": 10})
-    rate = echo.tasks / (time.perf_counter() - echo.start)
+    rate = echo.tasks / (time.perf_counter() - echo.start - echo.theirs)
     print(f"coordinator: {rate:.0f} tasks a second, enough for {rate * TASK_SECONDS:.0f} workers", flush=True)
+
+
+def two_cores(instance: Instance) -> None:
     one, two = (run(instance, {"workers": workers}) for workers in (1, 2))
     assert one.objective == two.objective
     print(f"one core {one.seconds:.1f} s, {one.nodes} nodes; two {two.seconds:.1f} s, {two.nodes} nodes")
@@ -46,4 +51,6 @@ def main(n: int = 120, seed: int = 1) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    for part in (coordinator, two_cores):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part(instance_of("maxcut", random_graph(150, 0.5, 1)))

@@ -17,6 +17,7 @@ from biqkit.search.tree import Forest, Tree
 
 START_AFTER = 1.5  # seconds; a shorter run would not repay the start of processes
 TASK_SECONDS = 0.5
+_MOST_FED = 250  # more workers get longer tasks, so that the coordinator keeps up
 _MOST_FAILURES = 10  # in a row; then the fault is in the task, not in a worker
 _QUEUED = 2  # tasks for each worker, so that none waits for the coordinator
 
@@ -67,7 +68,8 @@ class Crew:
         slots = _QUEUED * self._count()
         while tree.frontier and len(self._running) < slots and nodes_left - self._promised >= 1:
             # While there are too few nodes for all workers, short tasks make more of them.
-            seconds = TASK_SECONDS if len(tree.frontier) + len(self._running) > 2 * slots else TASK_SECONDS / 20
+            seconds = TASK_SECONDS * max(1, self._workers / _MOST_FED)
+            seconds /= 1 if len(tree.frontier) + len(self._running) > 2 * slots else 20
             share = max(1, (nodes_left - self._promised) // slots) if nodes_left < math.inf else math.inf
             self._send(tree, tree.frontier.pop(), seconds, share)
         try:
