@@ -108,7 +108,17 @@ def test_tampering_is_refused(complaint, here):
     assert (finished.status, finished.out) == (1, "") and complaint in finished.err
 
 
-@pytest.mark.parametrize("kind", ["fix", "imply", "refute"])
+def test_a_false_fixing_is_refused(here):
+    knapsack = ROOT / "instances" / "knapsack30.lp"
+    biqkit.solve(knapsack, proof="p", workers=1)
+    proof = read_proof("p")
+    steps_of(proof, "fix")[0]["merges"][0, 2] *= -1
+    write_archive("p", "proof", 1, proof)
+    with pytest.raises(biqkit.ProofError, match="not proved"):
+        biqkit.verify(knapsack, "p")
+
+
+@pytest.mark.parametrize("kind", ["imply", "refute"])
 def test_a_false_step_is_refused(kind, here):
     refused = 0
     for seed in range(60):
@@ -126,7 +136,7 @@ def test_a_false_step_is_refused(kind, here):
             try:
                 biqkit.verify(model, "p")
             except biqkit.ProofError as error:
-                refused += any(words in str(error) for words in ("not proved", "does not force", "can hold"))
+                refused += any(words in str(error) for words in ("does not force", "can hold"))
     assert refused >= 2
 
 

@@ -19,9 +19,9 @@ _MOST_DRAWN, _MOST_LABELLED, _MOST_CELLS = 450, 60, 400
 
 
 def picture_format(path: FilePath) -> str:
-    require("matplotlib", "plot")
     if (format := suffix_of(path)[1:]) not in ("png", "svg", "pdf"):
         raise InputError("a picture's name must end in .png, .svg or .pdf", path)
+    require("matplotlib", "plot")
     return format
 
 
