@@ -90,10 +90,10 @@ def test_structure_is_recognised_and_near_misses_are_not():
     for make, name in [
         (lambda x, y: x * y == 0, "mis"),
         (lambda x, y: 3 * x + 2 * y <= 4, "mis"),
-        (lambda x, y: x + y <= 2, "generic"),
+        (lambda x, y: x + y <= 2, "knapsack"),
         (lambda x, y: x * y >= 0, "generic"),
         (lambda x, y: x + y >= 1, "generic"),
-        (lambda x, y: 3 * x + y <= 2, "generic"),
+        (lambda x, y: 3 * x + y <= 2, "knapsack"),
     ]:
         model = biqkit.Model()
         x, y, z = model.binaries("xyz")
