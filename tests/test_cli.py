@@ -18,6 +18,11 @@ GRAPH = INSTANCES / "rudy60.txt"
 LISTED = re.findall(r"\| `(\S+)` \| `(.*)` \| `(.*)` \| (\S+) \|", (INSTANCES / "README.md").read_text())
 
 
+def infeasible_model():
+    Path("none.lp").write_text("max\n p + q\nst\n p + q = 1\n p * q >= 1\nbinary\n p q\nend\n")
+    return "none.lp"
+
+
 def test_all_instances_are_listed():
     assert {name for name, *_ in LISTED} == {path.name for path in INSTANCES.iterdir()} - {"README.md"}
 
@@ -126,7 +131,7 @@ def test_pictures(suffix, start, here):
     for command, file in (
         ("maxcut", "g.csv"),
         ("maxcut", GRAPH),
-        ("bqp", ROOT / "tests/cases/infeasible_odd_cycle.lp"),
+        ("bqp", infeasible_model()),
     ):
         assert cli(command, file, "--plot", f"p.{suffix}").status == 0
         assert Path(f"p.{suffix}").read_bytes().startswith(start)
@@ -177,7 +182,7 @@ def test_the_drop_in_at_a_limit_and_without_a_solution(here):
         r"Best value = \d+\nCurrent bound = [\d.]+\nGap = [\d.]+%\n", biqcrunch("g.bc", "node_limit=1\nwithCuts=0")
     )
     assert "Maximum value = 536" in biqcrunch("g.bc")
-    cli("convert", ROOT / "tests/cases/infeasible_odd_cycle.lp", "odd.bc")
+    cli("convert", infeasible_model(), "odd.bc")
     assert "Problem is infeasible." in biqcrunch("odd.bc")
 
 

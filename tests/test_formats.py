@@ -1,5 +1,4 @@
 import bz2
-import csv
 import gzip
 import lzma
 import random
@@ -13,7 +12,7 @@ import pyscipopt
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from helpers import ROOT, all_points, cli, random_problem, random_weights
+from helpers import all_points, cli, data_rows, random_problem, random_weights
 
 import biqkit
 from biqkit.formats import source
@@ -21,16 +20,13 @@ from biqkit.formats.files import read_instance
 from biqkit.model.program import Program, objective_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::biqkit.InputWarning")
-CASES = ROOT / "tests" / "cases"
 MODELS = ["lp", "bc", "mps", "qplib", "opb"]
 GRAPHS = ["txt", "sparse", "edges", "csv", "tsv", "dat", "dimacs", "mtx", "graphml", "gml"]
 
 
-@pytest.mark.parametrize(
-    "case", [*csv.DictReader((CASES / "expected.csv").read_text().splitlines())], ids=lambda c: c["file"]
-)
-def test_awkward_files(case):
-    finished = cli(case["command"], CASES / case["file"], "--json")
+@pytest.mark.parametrize("case", data_rows("cases/expected.csv"), ids=lambda case: case["file"])
+def test_awkward_files(case, data):
+    finished = cli(case["command"], data / "cases" / case["file"], "--json")
     if case["expected"] == "error":
         assert (finished.status, finished.out) == (2, "") and re.fullmatch(r"error: .*, line \d+: .*\n", finished.err)
     elif case["expected"] == "infeasible":
