@@ -9,6 +9,7 @@ import biqkit
 
 SETUPS = {
     "default": {},
+    "presolved and blind": NO_HEURISTICS,
     "engine": ENGINE_ALONE,
     "blind": ENGINE_ALONE | NO_HEURISTICS,
     "weak": ENGINE_ALONE | WEAK,
@@ -78,7 +79,7 @@ def test_degenerate_graphs(problem, setup):
             solved(problem, W, k, SETUPS[setup])
 
 
-@pytest.mark.parametrize("params", [{}, NO_HEURISTICS, NO_HEURISTICS | {"presolve": 0}, *list(SETUPS.values())[2:]])
+@pytest.mark.parametrize("params", [{}, NO_HEURISTICS, NO_HEURISTICS | {"presolve": 0}, *list(SETUPS.values())[3:]])
 @pytest.mark.parametrize("problem", ["mis", "clique"])
 def test_independent_sets_and_cliques(problem, params):
     for seed in range(5 if "engine" in params else 20):
@@ -100,6 +101,11 @@ def test_cliques_on_more_vertices_than_one_word_has_bits(seed):
     graph = nx.gnp_random_graph(140, 0.3, seed)
     nx.set_node_attributes(graph, {v: 1 + (v * 7) % 23 * (seed % 2) for v in graph}, "weight")
     assert biqkit.clique(graph, params=NO_HEURISTICS).objective == nx.max_weight_clique(graph)[1]
+
+
+def test_fixing_one_side_of_an_even_bisection_keeps_the_optimum():
+    for seed in range(15):
+        solved("bisect", random_weights(np.random.default_rng(seed), 12), 6, NO_HEURISTICS)
 
 
 def test_heavy_penalties_go_to_the_combinatorial_search():

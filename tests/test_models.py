@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ENGINE_ALONE, NO_HEURISTICS, WEAK, index_of, random_problem
+from helpers import ENGINE_ALONE, NO_HEURISTICS, WEAK, Problem, index_of, random_problem
 
 import biqkit
 from biqkit.bounds import choice
@@ -40,6 +40,23 @@ def test_the_fallback_engine_takes_over_a_node(monkeypatch):
     monkeypatch.setattr(choice, "STALLS", 0)
     for seed in range(20):
         agrees(random_problem(seed), ENGINE_ALONE | NO_HEURISTICS)
+
+
+@pytest.mark.parametrize("low", [1, -30])
+def test_the_item_count_of_a_knapsack_cuts_off_no_solution(low):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        sizes = rng.integers(low, 40, 13)
+        row = np.diag(sizes), "<=", int(rng.integers(sizes[sizes < 0].sum(), sizes[sizes > 0].sum()))
+        agrees(Problem(np.triu(rng.integers(min(low, 0), 50, (13, 13))), [row], True), NO_HEURISTICS)
+
+
+def test_leaving_out_spelled_products_keeps_the_optimum():
+    for seed in range(10):
+        problem = Problem(np.random.default_rng(seed).integers(-9, 10, (12, 12)), [(np.eye(12), "=", 1 + seed)], True)
+        model = with_products(problem.model())
+        assert recognised(model).name == "kcluster"
+        assert biqkit.solve(model, params=NO_HEURISTICS).objective == problem.optimum()
 
 
 def test_decimals_add_up_exactly():
