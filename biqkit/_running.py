@@ -94,4 +94,4 @@ def regularised(model: Model, alpha: float, tolerance: float, cuts: bool) -> flo
     problem = Subproblem.of(SpinForm.of(program), products=True)
     with blas().limit(limits=1):
         value = regularised_bound(problem, alpha, abs(float(program.unit)), tolerance, cuts)
-    return float(program.reported(Fraction(value) + program.step * (program.step > 1)))
+    return float(program.reported_bound(Fraction(value)))

@@ -5,36 +5,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
 from biqkit.model.program import Program
 from biqkit.model.terms import ONE, Terms
+from biqkit.problems._hooks import LocalSearch, Rounding
 from biqkit.problems.kcluster import KCluster
 from biqkit.problems.mis import IndependentSet
 from biqkit.problems.qubo import Qubo
-from biqkit.search.family import BuiltIn, Family
+from biqkit.search.family import Family
 
 
-@dataclass(frozen=True, eq=False)
-class Generic(BuiltIn):
+class Generic(Rounding):
     """Hyperplane roundings, repaired and improved by a search that prices the constraints."""
 
-    model: Model
-
-    def before(self, hint: Hint) -> Candidates:
+    def local_search(self, program: Program) -> LocalSearch:
         from biqkit.heuristics.repair import RepairSearch
 
-        return hint._prepared(RepairSearch).start(hint)
-
-    def during(self, hint: Hint) -> Candidates:
-        from biqkit.heuristics.repair import RepairSearch
-
-        return hint._prepared(RepairSearch).round(hint, hint._settings.NBGW1)
-
-    def after(self, hint: Hint) -> Candidates:
-        from biqkit.heuristics.repair import RepairSearch
-
-        return hint._prepared(RepairSearch).round(hint, hint._settings.NBGW2)
+        return RepairSearch(program)
 
 
 class Knapsack(Generic):

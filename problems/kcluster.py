@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
+from biqkit.model.program import Program
 from biqkit.model.terms import Terms
 from biqkit.problems._formulas import with_cardinality
-from biqkit.search.family import BuiltIn
+from biqkit.problems._hooks import LocalSearch, Rounding
 
 
 def formulate(graph: Graph, k: int | None = None, unweighted: bool = False) -> Model:
@@ -20,24 +20,13 @@ def formulate(graph: Graph, k: int | None = None, unweighted: bool = False) -> M
 
 
 @dataclass(frozen=True, eq=False)
-class KCluster(BuiltIn):
+class KCluster(Rounding):
     """The paper's two-step greedy, then the k largest fractional values; each is improved by swaps."""
 
-    model: Model
     k: int
     name = "kcluster"
 
-    def before(self, hint: Hint) -> Candidates:
+    def local_search(self, program: Program) -> LocalSearch:
         from biqkit.heuristics.swaps import SwapSearch
 
-        return hint._prepared(SwapSearch).start(hint, self.k)
-
-    def during(self, hint: Hint) -> Candidates:
-        from biqkit.heuristics.swaps import SwapSearch
-
-        return hint._prepared(SwapSearch).round(hint, self.k, hint._settings.NBGW1)
-
-    def after(self, hint: Hint) -> Candidates:
-        from biqkit.heuristics.swaps import SwapSearch
-
-        return hint._prepared(SwapSearch).round(hint, self.k, hint._settings.NBGW2)
+        return SwapSearch(program, self.k)

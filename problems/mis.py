@@ -1,16 +1,14 @@
 """The heaviest independent set."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model, assemble
 from biqkit.model.program import Program
 from biqkit.model.spin import Merge
 from biqkit.model.terms import Terms
-from biqkit.search.family import BuiltIn, Rival
+from biqkit.problems._hooks import LocalSearch, Rounding
+from biqkit.search.family import Rival
 
 
 def formulate(graph: Graph, unweighted: bool = False) -> Model:
@@ -21,27 +19,15 @@ def formulate(graph: Graph, unweighted: bool = False) -> Model:
     return assemble(graph.labels, Terms.of(vertices, vertices, weights), True, edges, ["="] * len(edges))
 
 
-@dataclass(frozen=True, eq=False)
-class IndependentSet(BuiltIn):
+class IndependentSet(Rounding):
     """Greedy sets improved by swaps, graph reductions, and a colouring search beside the tree."""
 
-    model: Model
     name = "mis"
 
-    def before(self, hint: Hint) -> Candidates:
+    def local_search(self, program: Program) -> LocalSearch:
         from biqkit.heuristics.exclusions import ExclusionSearch
 
-        return hint._prepared(ExclusionSearch).start(hint)
-
-    def during(self, hint: Hint) -> Candidates:
-        from biqkit.heuristics.exclusions import ExclusionSearch
-
-        return hint._prepared(ExclusionSearch).round(hint, hint._settings.NBGW1)
-
-    def after(self, hint: Hint) -> Candidates:
-        from biqkit.heuristics.exclusions import ExclusionSearch
-
-        return hint._prepared(ExclusionSearch).round(hint, hint._settings.NBGW2)
+        return ExclusionSearch(program)
 
     def reductions(self, program: Program) -> list[Merge]:
         from biqkit.problems._domination import settled_vertices

@@ -28,10 +28,6 @@ def blank_cuts(count: int = 0) -> Cuts:
     return Cuts(np.zeros((count, LONGEST), np.uint16), np.zeros(count, np.uint8), np.zeros(count, np.float32))
 
 
-def first_cuts(cuts: Cuts, count: int) -> Cuts:
-    return Cuts(cuts.literals[:count], cuts.sizes[:count], cuts.weights[:count])
-
-
 def chosen_cuts(cuts: Cuts, which: Array) -> Cuts:
     return Cuts(cuts.literals.take(which, 0), cuts.sizes.take(which), cuts.weights.take(which))
 

@@ -15,23 +15,23 @@ _MOST_PEELED = 15_000  # peeling takes quadratic time
 
 
 class SwapSearch:
-    def __init__(self, program: Program) -> None:
-        self._flips = FlipSearch(program)
+    def __init__(self, program: Program, k: int) -> None:
+        self._flips, self._k = FlipSearch(program), k
 
-    def start(self, hint: Hint, k: int) -> Iterator[Array]:
+    def start(self, hint: Hint) -> Iterator[Array]:
         """The two-step greedy: drop the weakest vertices until k are left, then swap."""
-        flips, x = self._flips, np.ones(self._flips.size)
+        flips, k, x = self._flips, self._k, np.ones(self._flips.size)
         if flips.size <= _MOST_PEELED:
             peel(flips.graph, x, k, flips.work[0])
         else:
             x[1 + k :] = -1
         yield flips.improved(hint, x, 10 * flips.size, swaps=True)[1]
 
-    def round(self, hint: Hint, k: int, per_variable: int) -> Iterator[Array]:
+    def round(self, hint: Hint, per_variable: int) -> Iterator[Array]:
         """Take the k largest fractional values, and the k largest along each hyperplane's normal."""
         scores = projections(hint, per_variable, len(self._flips.graph.others) + 30 * self._flips.size)
         points = np.full(scores.shape, -1, np.float32)
         points[0] = 1
-        if k:
+        if k := self._k:
             np.put_along_axis(points[1:], np.argpartition(-scores[1:], k - 1, axis=0)[:k], 1, axis=0)
         yield self._flips.best_of(hint, points, per_variable, swaps=True)

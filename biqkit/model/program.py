@@ -103,6 +103,10 @@ class Program:
         """A value in the model's own terms."""
         return plain(self.offset + self.unit * value)
 
+    def reported_bound(self, bound: int | Fraction) -> int | float:
+        """With inexact data, a bound also has to cover the rounding of the coefficients."""
+        return self.reported(bound + self.step * (self.step > 1))
+
     def fingerprint(self) -> str:
         """Equal for two programs only if they are the same problem."""
         digest = hashlib.sha256(f"{self.size} {self.unit} {self.offset} {self.step} {self.equal.tolist()}".encode())

@@ -54,7 +54,7 @@ def _check(model: Model, proof: dict[str, Any]) -> Verdict:
         )
         demand(highest < program.value(point) + program.step, "the trees leave room for a better solution")
     elif proof["status"] == "cutoff":
-        bound = program.reported(highest + program.step * (program.step > 1))
+        bound = program.reported_bound(highest)
         demand(bound == proof["bound"], f"the trees are for the bound {bound}, not the claimed one")
     else:
         demand(proof["status"] == "infeasible" and highest < program.lowest, "the trees leave room for a solution")

@@ -82,10 +82,9 @@ class Monitor:
         return Result(status, last.objective, bound, root, gap, last.nodes, last.seconds, solution, history)
 
     def _reported(self, bound: int | Fraction) -> float | None:
-        """With inexact data, the bound also covers the rounding of the coefficients."""
         program = self._forest.program
         if bound < program.lowest and self._forest.least is None:
             return None
-        value = program.reported(bound + program.step * (program.step > 1))
+        value = program.reported_bound(bound)
         tighter = self._objective is not None and (value - self._objective) * program.unit < 0
         return self._objective if tighter else value

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from biqkit.model.errors import InputError
+from biqkit.search.explorer import Tally
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node
@@ -110,7 +111,7 @@ class Crew:
             return 0
         if outcome is None:
             self._shipments[tree].unsure += 4
-            outcome = Outcome([task.node], None, type(tree.tally)())
+            outcome = Outcome([task.node], None, Tally())
         if outcome.best is not None:
             tree.incumbent.offer(outcome.best)
         del tree.lent[task.node.path]
