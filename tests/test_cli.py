@@ -155,7 +155,7 @@ def test_a_missing_extra_names_the_install_command(monkeypatch):
 def test_light_commands_do_not_load_numba(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "biqkit", *arguments.split()]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "typer" in imported and "numba" not in imported
+    assert "click" in imported and "numba" not in imported
 
 
 def biqcrunch(model, params=""):

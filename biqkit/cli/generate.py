@@ -1,25 +1,21 @@
 """`biqkit generate`: seeded random instances."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from typer import Option, Typer
-
-from biqkit.cli.options import K
+from biqkit.cli.options import Commands, K, command, examples, option
 from biqkit.model.errors import InputError
 
 if TYPE_CHECKING:
     from biqkit.model.graph import Graph
     from biqkit.model.model import Model
 
-app = Typer(help="Make a seeded random instance.", no_args_is_help=True, rich_markup_mode=None)
-
-Size = Annotated[int, Option("--n", metavar="N", help="Vertices or variables.")]
-Density = Annotated[float, Option("--d", metavar="D", help="The share of all pairs that are edges.")]
-Seed = Annotated[int, Option(metavar="S")]
-Weights = Annotated[str | None, Option(metavar="LO:HI", help="Uniform whole weights, or pm1 for 1 and -1.")]
-Span = Annotated[str, Option(metavar="LO:HI")]
-Output = Annotated[str, Option("-o", "--output", metavar="FILE", help="Its extension may name another format.")]
+_SIZE = option("--n", "N", "Vertices or variables.", type=int, required=True)
+_SHARE = "The share of all pairs that are edges."
+_DENSITY = option("--d", "D", _SHARE, 0.5)
+_SEED = option("--seed", "S", default=1)
+_WEIGHTS = option("--weights", "LO:HI", "Uniform whole weights, or pm1 for 1 and -1.")
+_OUTPUT = option("-o --output", "FILE", "Its extension may name another format.", "-")
 
 
 def _span(text: str | None) -> tuple[int, int] | None:
@@ -40,47 +36,45 @@ def _write(instance: "Graph | Model", output: str, format: str) -> None:
     write_instance(instance, output, format_named_by(output) or format)
 
 
-@app.command()
-def rudy(n: Size, d: Density, seed: Seed = 1, weights: Weights = None, output: Output = "-") -> None:
+@command(_SIZE, option("--d", "D", _SHARE, type=float, required=True), _SEED, _WEIGHTS, _OUTPUT)
+def rudy(n: int, d: float, seed: int, weights: str | None, output: str) -> None:
     """A random graph, edge for edge as rudy makes it."""
     from biqkit.problems._rudy import random_graph
 
     _write(random_graph(n, d, seed, _span(weights), weights == "pm1"), output, "rudy")
 
 
-@app.command()
-def torus(
-    n: Annotated[int, Option("--n", metavar="N", help="The grid's side.")],
-    dim: Annotated[int, Option(metavar="2|3")] = 2,
-    seed: Seed = 1,
-    weights: Weights = None,
-    output: Output = "-",
-) -> None:
+@command(
+    option("--n", "N", "The grid's side.", type=int, required=True),
+    option("--dim", "2|3", default=2),
+    _SEED,
+    _WEIGHTS,
+    _OUTPUT,
+)
+def torus(n: int, dim: int, seed: int, weights: str | None, output: str) -> None:
     """A spin glass on a periodic grid; Gaussian by default."""
     from biqkit.problems import _generators
 
     _write(_generators.torus(n, dim, seed, _span(weights), weights == "pm1"), output, "rudy")
 
 
-@app.command()
-def qubo(
-    n: Size,
-    d: Density = 0.5,
-    seed: Seed = 1,
-    weights: Span = "-50:50",
-    diagonal: Span = "-100:100",
-    output: Output = "-",
-) -> None:
+@command(
+    _SIZE,
+    _DENSITY,
+    _SEED,
+    option("--weights", "LO:HI", default="-50:50"),
+    option("--diagonal", "LO:HI", default="-100:100"),
+    _OUTPUT,
+)
+def qubo(n: int, d: float, seed: int, weights: str, diagonal: str, output: str) -> None:
     """A symmetric Q, in Biq Mac's .sparse format."""
     from biqkit.problems import _generators
 
     _write(_generators.qubo(n, d, seed, _range(weights), _range(diagonal)), output, "sparse")
 
 
-@app.command()
-def kcluster(
-    n: Size, d: Density = 0.5, k: K = None, seed: Seed = 1, weights: Weights = None, output: Output = "-"
-) -> None:
+@command(_SIZE, _DENSITY, K, _SEED, _WEIGHTS, _OUTPUT)
+def kcluster(n: int, d: float, k: int | None, seed: int, weights: str | None, output: str) -> None:
     """A rudy graph with its k (default: n / 4), in the .dat format."""
     from biqkit.problems._rudy import random_graph
 
@@ -90,29 +84,25 @@ def kcluster(
     _write(replace(graph, k=n // 4 if k is None else k), output, "dat")
 
 
-@app.command()
-def mis(
-    n: Size,
-    d: Density = 0.5,
-    seed: Seed = 1,
-    weights: Annotated[str | None, Option(metavar="LO:HI", help="Weights of the vertices.")] = None,
-    output: Output = "-",
-) -> None:
+@command(_SIZE, _DENSITY, _SEED, option("--weights", "LO:HI", "Weights of the vertices."), _OUTPUT)
+def mis(n: int, d: float, seed: int, weights: str | None, output: str) -> None:
     """A graph for mis and clique, in the DIMACS format."""
     from biqkit.problems import _generators
 
     _write(_generators.weighted_vertices(n, d, seed, _range(weights) if weights else None), output, "dimacs")
 
 
-@app.command()
-def bqp(
-    n: Size,
-    d: Density = 0.5,
-    kind: Annotated[str, Option(metavar="NAME", help="random, knapsack or assignment.")] = "random",
-    seed: Seed = 1,
-    output: Output = "-",
-) -> None:
+@command(_SIZE, _DENSITY, option("--kind", "NAME", "random, knapsack or assignment.", "random"), _SEED, _OUTPUT)
+def bqp(n: int, d: float, kind: str, seed: int, output: str) -> None:
     """A constrained model, in the LP format."""
     from biqkit.problems import _generators
 
     _write(_generators.model(kind, n, d, seed), output, "lp")
+
+
+app = Commands(
+    "generate",
+    [rudy, torus, qubo, kcluster, mis, bqp],
+    help="Make a seeded random instance.",
+    epilog=examples("generate rudy --n 100 --d 0.5 --seed 10007"),
+)

@@ -73,7 +73,7 @@ def _solve(file: str, name: str, choices: Mapping[str, Any], shared: Shared, opt
 
 def _parameters(shared: Shared) -> dict[str, Any]:
     values = read_parameters(shared.params) if shared.params else {}
-    for assignment in shared.set or ():
+    for assignment in shared.set:
         name, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set takes NAME=VALUE, not {assignment!r}")

@@ -2,26 +2,28 @@
 
 import sys
 from dataclasses import replace
-from typing import Annotated
 
-from typer import Argument, Option
+from click import Argument, FloatRange, IntRange
 
 from biqkit.cli.guard import say
-from biqkit.cli.options import Decimal, Format, K, Maximize, Unweighted
+from biqkit.cli.options import DECIMAL, FORMAT, MAXIMIZE, UNWEIGHTED, K, command, option
 from biqkit.model.errors import InputError, ProofError, require
 
 
-def convert(
-    source: Annotated[str, Argument(metavar="IN")],
-    target: Annotated[str, Argument(metavar="OUT")],
-    problem: Annotated[str | None, Option(metavar="FAMILY", help="Write this problem on the graph as a model.")] = None,
-    k: K = None,
-    unweighted: Unweighted = False,
-    maximize: Maximize = False,
-    to: Annotated[str | None, Option(metavar="NAME", help="The format to write, if OUT does not show it.")] = None,
-    format: Format = None,
-    decimal: Decimal = None,
-) -> None:
+@command(
+    Argument(["source"], metavar="IN"),
+    Argument(["target"], metavar="OUT"),
+    option("--problem", "FAMILY", "Write this problem on the graph as a model."),
+    K,
+    UNWEIGHTED,
+    MAXIMIZE,
+    option("--to", "NAME", "The format to write, if OUT does not show it."),
+    FORMAT,
+    DECIMAL,
+    uses=("model.lp model.mps", "graph.txt cut.lp --problem maxcut"),
+)
+def convert(source: str, target: str, problem: str | None, k: int | None, unweighted: bool, maximize: bool,
+            to: str | None, format: str | None, decimal: str | None) -> None:  # fmt: skip
     """Write a model or a graph in another format."""
     from biqkit.formats.files import read_instance, write_instance, written_format
     from biqkit.model.graph import Graph
@@ -41,12 +43,8 @@ def convert(
     return write_instance(content, target, to)
 
 
-def verify(
-    instance: Annotated[str, Argument(metavar="FILE")],
-    proof: Annotated[str, Argument(metavar="PROOF")],
-    format: Format = None,
-    decimal: Decimal = None,
-) -> None:
+@command(Argument(["instance"], metavar="FILE"), Argument(["proof"]), FORMAT, DECIMAL, uses=("graph.txt graph.proof",))
+def verify(instance: str, proof: str, format: str | None, decimal: str | None) -> None:
     """Check a proof. The exit status is 0 only if it holds."""
     from biqkit._verifying import verified
 
@@ -65,14 +63,16 @@ def verify(
     print(f"verified: {' '.join(words)}: {claims[verdict.status]} (nodes checked: {verdict.nodes})")
 
 
-def serve(
-    host: Annotated[str, Option(metavar="ADDRESS", help="Any address but loopback needs a token.")] = "127.0.0.1",
-    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8000,
-    token: Annotated[str | None, Option(metavar="TEXT", envvar="BIQKIT_TOKEN", help="Or set BIQKIT_TOKEN.")] = None,
-    max_seconds: Annotated[float, Option(metavar="S", min=0.1, help="The longest solve.")] = 600,
-    max_megabytes: Annotated[float, Option(metavar="N", min=0.001, help="The largest upload.")] = 20,
-    queue: Annotated[int, Option(metavar="N", min=1, help="The most solves waiting or running.")] = 8,
-) -> None:
+@command(
+    option("--host", "ADDRESS", "Any address but loopback needs a token.", "127.0.0.1"),
+    option("--port", "N", "0 takes a free one.", 8000, type=IntRange(0, 65535)),
+    option("--token", "TEXT", "Or set BIQKIT_TOKEN.", envvar="BIQKIT_TOKEN"),
+    option("--max-seconds", "S", "The longest solve.", 600, type=FloatRange(0.1)),
+    option("--max-megabytes", "N", "The largest upload.", 20, type=FloatRange(0.001)),
+    option("--queue", "N", "The most solves waiting or running.", 8, type=IntRange(1)),
+    uses=("--port 8000",),
+)
+def serve(host: str, port: int, token: str | None, max_seconds: float, max_megabytes: float, queue: int) -> None:
     """Solve in a local web page."""
     require("starlette", "web"), require("uvicorn", "web"), require("matplotlib", "web")
     from biqkit.web.app import Policy

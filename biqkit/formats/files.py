@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from importlib import import_module
 
 import numpy as np
 
-from biqkit.formats import bc, dat, dense, dimacs, edges, lp, market, markup, mps, opb, qplib
+from biqkit.formats import dat, dense, dimacs, edges, market, markup
 from biqkit.formats.atomic import write_text
 from biqkit.formats.source import FilePath, Source, load, suffix_of
 from biqkit.formats.table import Table
@@ -17,7 +17,7 @@ from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
 
-MODEL_FORMATS: dict[str, Any] = {"lp": lp, "bc": bc, "mps": mps, "qplib": qplib, "opb": opb}
+MODEL_FORMATS = ("lp", "bc", "mps", "qplib", "opb")  # each is a module, imported when it is needed
 _GRAPH_READERS: dict[str, Callable[[Source], Graph]] = {
     "rudy": lambda source: edges.read(Table(source), header=True),
     "edges": lambda source: edges.read(Table(source), header=False),
@@ -79,7 +79,7 @@ def read_instance(
         raise source.error("the file is empty", 1)
     format = format or detect(source)
     if format in MODEL_FORMATS:
-        return MODEL_FORMATS[format].read(source)
+        return import_module(f"biqkit.formats.{format}").read(source)
     if format in _GRAPH_READERS:
         graph = _GRAPH_READERS[format](source)
     else:
@@ -93,7 +93,8 @@ def read_instance(
 
 def _report_repeats(source: Source, graph: Graph, refuse_mirrors: bool) -> None:
     graph = graph.without_loops()
-    pairs, directed = len(graph.simple().weights), len(np.unique(graph.tails * graph.size + graph.heads))
+    arcs = np.sort(graph.tails * graph.size + graph.heads)  # np.unique would spend 20 ms on importing numpy.ma
+    pairs, directed = len(graph.simple().weights), np.count_nonzero(np.diff(arcs, prepend=-1))
     if refuse_mirrors and directed > pairs:
         raise source.error(
             "both (i, j) and (j, i) are listed, but this format holds one triangle of Q; "
@@ -123,7 +124,7 @@ def write_instance(instance: Model | Graph, path: FilePath, format: str | None =
         cause = "a model is not a graph" if isinstance(instance, Model) else "say with --problem which model is meant"
         raise InputError(f"cannot write {format}: {cause}", os.fspath(path))
     if isinstance(instance, Model):
-        return write_text(path, MODEL_FORMATS[format].write(instance))
+        return write_text(path, import_module(f"biqkit.formats.{format}").write(instance))
     if instance.is_matrix and format == "sparse":  # keep x'Qx, in which an entry of this format counts twice
         ends = np.sort([instance.tails, instance.heads], axis=0)
         weights = instance.weights / np.where(ends[0] == ends[1], 1, 2)
