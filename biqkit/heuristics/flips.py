@@ -19,7 +19,7 @@ _LARGE = 400  # from here on a proof is unlikely, so the solution itself is wort
 class FlipSearch:
     def __init__(self, program: Program) -> None:
         self.graph, self.size = couplings_of(program), program.size + 1
-        self.work = np.zeros((3, self.size))
+        self.work = np.zeros((4, self.size))
 
     def start(self, hint: Hint) -> Iterator[Array]:
         x = hint.rng.choice([-1.0, 1.0], self.size)

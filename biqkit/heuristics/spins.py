@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from biqkit.kernels.chance import draw, scrambled
-from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.jit import i64, jit, u64
 from biqkit.kernels.lanes import CHUNK, fma, load, store, zeros
 from biqkit.model.numbers import Array
 from biqkit.model.program import Program
+
+_BARRED = -1e300
 
 
 class Neighbours(NamedTuple):
@@ -22,7 +24,7 @@ class Neighbours(NamedTuple):
 
 def neighbours_of(size: int, first: Array, second: Array, weights: Array) -> Neighbours:
     """Each pair in both directions."""
-    owners, others = np.r_[first, second], np.r_[second, first]
+    owners, others = np.concatenate([first, second]), np.concatenate([second, first])
     order = np.argsort(owners, kind="stable")
     starts = np.searchsorted(owners[order], np.arange(size + 1)).astype(np.uint64)
     return Neighbours(starts, others[order].astype(np.uint32), np.r_[weights, weights][order].astype(float))
@@ -78,17 +80,19 @@ def tabu(graph: Neighbours, best: Array, moves: int, swaps: bool, state: int, wo
 
     The first moves are those of 1-opt; after a local optimum, two moves in a row try the best pair.
     """
-    x, field, freed, n = work[0], work[1], work[2], len(best)
+    x, field, freed, merit, n = work[0], work[1], work[2], work[3], len(best)
     for i in range(n):
         x[i], freed[i] = best[i], 0
     record = value = _fields(graph, x, field)
     for move in range(moves * (1 + swaps)):
         side = (1 - 2 * ((move + (move >> 1)) & 1)) * swaps  # out, in, in, out: both orders of a swap get tried
-        chosen, top, aspired = -1, -np.inf, np.inf if swaps else (record - value) / 2 + 1e-12
-        for i in range(int(swaps), n):
+        chosen, top, aspired = -1, _BARRED, 1e300 if swaps else (record - value) / 2 + 1e-12
+        for i in range(n):  # apart from the choice, so that it has no branch
             gain = -x[i] * field[i]
-            if gain > top and x[i] != -side and (freed[i] <= move or gain > aspired):
-                chosen, top = i, gain
+            merit[i] = gain if (x[i] != -side) & ((freed[i] <= move) | (gain > aspired)) else _BARRED
+        for i in range(u64(swaps), u64(n)):
+            if merit[i] > top:
+                chosen, top = i64(i), merit[i]
         state, extra = draw(state, i64(min(10, n // 4) + 1))
         if chosen < 0:
             break

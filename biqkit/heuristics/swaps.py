@@ -29,9 +29,11 @@ class SwapSearch:
 
     def round(self, hint: Hint, per_variable: int) -> Iterator[Array]:
         """Take the k largest fractional values, and the k largest along each hyperplane's normal."""
-        scores = projections(hint, per_variable, len(self._flips.graph.others) + 30 * self._flips.size)
+        size, k = self._flips.size, self._k
+        scores = projections(hint, per_variable, len(self._flips.graph.others) + 30 * size)
         points = np.full(scores.shape, -1, np.float32)
         points[0] = 1
-        if k := self._k:
-            np.put_along_axis(points[1:], np.argpartition(-scores[1:], k - 1, axis=0)[:k], 1, axis=0)
+        if k:
+            untied = np.add(scores[1:].T, 1e-12 * np.arange(size - 1), order="C")  # merged variables score the same
+            points[1:] += 2 * (np.partition(untied, -k)[:, -k] <= untied.T)
         yield self._flips.best_of(hint, points, per_variable, swaps=True)

@@ -45,7 +45,7 @@ class Terms:
         return Terms(self.row[which], self.first[which], self.second[which], self.value[which])
 
     def valued(self, value: Array) -> "Terms":
-        return replace(self, value=value)
+        return Terms(self.row, self.first, self.second, value)
 
     def in_rows(self, row: Any) -> "Terms":
         return replace(self, row=np.broadcast_to(row, len(self)).astype(np.int64))
@@ -54,18 +54,23 @@ class Terms:
         """Sorted, with like terms added and zeros dropped. Exact for integer values."""
         if not len(self):
             return self
-        terms = self[np.lexsort(((self.first + 1) << 31 | (self.second + 1), self.row))]
-        changes = (np.diff(terms.row) != 0) | (np.diff(terms.first) != 0) | (np.diff(terms.second) != 0)
-        starts = np.flatnonzero(np.r_[True, changes])
-        sums = terms[starts].valued(np.add.reduceat(terms.value, starts))
-        return sums[sums.value != 0]
+        keys = (self.first + 1) << 31 | (self.second + 1)
+        order = np.lexsort((keys, self.row)) if self.row.any() else np.argsort(keys, kind="stable")
+        keys, rows, changes = keys[order], self.row[order], np.ones(len(order), bool)
+        changes[1:] = (keys[1:] != keys[:-1]) | (rows[1:] != rows[:-1])
+        starts = changes.nonzero()[0]
+        sums = np.add.reduceat(self.value[order], starts)
+        kept = sums.nonzero()[0]
+        firsts = order[starts[kept]]
+        return Terms(self.row[firsts], self.first[firsts], self.second[firsts], sums[kept])
 
     @cached_property
     def spins(self) -> "Terms":
         """Four times the polynomials in +-1 variables, with `z_i = (1 + x_0 x_(i+1)) / 2`. A constant is at (0, 0)."""
-        i, j, value, row = self.first + 1, self.second + 1, self.value, self.row
-        parts = [Terms.of(0, 0, value, row), Terms.of(0, i, value, row), Terms.of(0, j, value, row)]
-        return Terms.join([*parts, Terms.of(np.where(i == j, 0, i), np.where(i == j, 0, j), value, row)]).merged()
+        i, j = self.first + 1, self.second + 1
+        zero, paired = np.zeros_like(i), i != j
+        parts = ((zero, zero), (zero, i), (zero, j), (i * paired, j * paired))
+        return Terms.join([Terms(self.row, first, second, self.value) for first, second in parts]).merged()
 
     def starts(self, count: int) -> Array:
         """Where each of `count` sorted rows starts, and where the last one ends."""
