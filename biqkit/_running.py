@@ -9,8 +9,10 @@ from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
+from biqkit.bounds.tightening import MOST_EXACT
 from biqkit.formats.atomic import check_writable
 from biqkit.formats.parameters import read_parameters, settings_for
+from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError, note
 from biqkit.model.model import Model, point_of
 from biqkit.model.program import Program
@@ -22,7 +24,6 @@ from biqkit.proof.file import write_proof
 from biqkit.search.job import HOOKS, Job
 from biqkit.search.monitor import Log
 from biqkit.search.solver import Options, search
-from biqkit.search.tasks import blas
 
 _SETTINGS = ("time_limit", "node_limit", "gap", "root_only", "seed", "workers", "engine")
 _PASSED_ON = ("callback", "executor", "checkpoint", "checkpoint_every", "resume")
@@ -38,7 +39,7 @@ def run(instance: Instance, options: Mapping[str, Any], log: Log | None = None) 
     if family is None:
         family = recognised(model) if settings_for("generic", overrides).structure else Generic(model)
     settings = settings_for(getattr(family, "name", "generic"), overrides)
-    _import_ahead(settings.engine)
+    _import_ahead(settings.engine, len(model.variables))
     job = Job(family, settings, {hook: given[hook] for hook in HOOKS if hook in given}, "proof" in given)
     initial = point_of(model.variables, given["initial"]) if "initial" in given else None
     result, forest = search(
@@ -55,10 +56,12 @@ def run(instance: Instance, options: Mapping[str, Any], log: Log | None = None) 
     return replace(result, _graph=instance.graph or model, _marks_cut=job.extras.marks_cut)
 
 
-def _import_ahead(engine: str) -> None:
-    """Families import their kernels late, for the sake of `convert`. That is start-up, and not on the clock."""
+def _import_ahead(engine: str, size: int) -> None:
+    """What not every command needs is imported late. That is start-up, and not on the clock."""
     for module in ("heuristics.swaps", "heuristics.repair", *["bounds.quasi_newton"] * (engine == "quasi-newton")):
         import_module(f"biqkit.{module}")
+    if size >= MOST_EXACT:
+        import_module("scipy.linalg")
 
 
 class UnsavedError(InputError):
@@ -92,6 +95,6 @@ def regularised(model: Model, alpha: float, tolerance: float, cuts: bool) -> flo
 
     program = Program.of(model)
     problem = Subproblem.of(SpinForm.of(program), products=True)
-    with blas().limit(limits=1):
+    with one_thread():
         value = regularised_bound(problem, alpha, abs(float(program.unit)), tolerance, cuts)
     return float(program.reported_bound(Fraction(value)))

@@ -74,7 +74,7 @@ def test_faulty_multipliers_never_prune(fault):
 
 
 def test_the_factorisation_in_blocks(monkeypatch):
-    monkeypatch.setattr(cholesky, "_AT_ONCE", 10)
+    monkeypatch.setattr(cholesky, "_AT_ONCE", 20)
     monkeypatch.setattr(cholesky, "_BLOCK", 16)
     A = np.random.default_rng(0).standard_normal((50, 50))
     matrix = A @ A.T - np.linalg.eigvalsh(A @ A.T)[0] * np.eye(50)

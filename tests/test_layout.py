@@ -33,12 +33,13 @@ def test_the_checker_shares_only_models_and_formats_with_the_solver():
 
 def test_kernels_are_cached_when_neither_the_package_nor_the_home_is_writable(here):
     shutil.copytree(ROOT / "biqkit", "biqkit", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in ("biqkit/kernels/__pycache__", "home"):  # files in place of folders stop even root
+    for blocked in ("biqkit/bounds/__pycache__", "home"):  # files in place of folders stop even root
         (here / blocked).touch()
     code = (
-        "from biqkit.kernels import clock, dense\n"
+        "from biqkit.bounds import cuts\n"
+        "from biqkit.kernels import clock\n"
         "with clock.on_compilation(lambda: print('compiling')):\n"
-        "    dense.gram(dense.aligned(16, 16), dense.aligned(16, 16), dense.aligned(16, 16))"
+        "    cuts.renamed(cuts.blank_cuts(), cuts.hash_table(1))"
     )
     env = os.environ | {"HOME": str(here / "home"), "XDG_CACHE_HOME": str(here / "home"), "TMPDIR": str(here)}
     env.pop("NUMBA_CACHE_DIR", None)

@@ -12,7 +12,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import blas
 
 from biqkit.bounds.cholesky import factorised
 from biqkit.bounds.cuts import Cuts
@@ -24,6 +23,7 @@ from biqkit.model.numbers import Array
 
 ROUNDING = 2.0**-50  # eight units in the last place, for each operation that can touch an entry
 MOST_COPIED = 4000  # a larger matrix is factorised in place
+_ROWS = 512  # that are added to at a time, so that no second large matrix is needed
 
 
 class Certificate:
@@ -37,7 +37,9 @@ class Certificate:
         self.matrix, mass = dual_matrix(problem, cuts, weights, products, y)
         if len(A := problem.equalities):
             W = _cancelling(self.matrix, A, problem.normal_space[1], np.abs(y).mean() + mass / len(y) ** 2)
-            self.matrix = blas.dsyr2k(1.0, A.T, W.T, 1.0, self.matrix.T, lower=1, overwrite_c=1).T
+            left, right = np.concatenate([A, W]).T, np.concatenate([W, A])
+            for at in range(0, len(y), _ROWS):
+                self.matrix[at : at + _ROWS, at:] += left[at : at + _ROWS] @ right[:, at:]
             mass += 2 * float(np.abs(A).sum(1) @ np.abs(W).sum(1))
         self.estimate = float(y.sum() - weights.sum()) + problem.constant + problem.slack
         self._mass = mass + abs(self.estimate) + problem.slack
@@ -69,14 +71,15 @@ class Certificate:
     def bound_at(self, shift: float) -> float:
         return self.estimate + self._size * (shift + self.error(shift))
 
-    def excludes(self, factor: Array, shift: float, merges: Array, target: float) -> Array:
+    def excludes(self, factor: Array, inverse: Array, shift: float, merges: Array, target: float) -> Array:
         """For each line (i, j, sign), whether every feasible x with `x_j = -sign x_i` stays below `target`.
 
         There `|c'x| = 2` for `c = e_i - sign e_j`. With `c = L u + r`, this gives `|L'x| >= (2 - |r|_1) / |u|`.
+        That holds for any u, so `inverse` need only be near that of the factor L.
         """
         c, columns = np.zeros((self._size, len(merges)), order="F"), np.arange(len(merges))
         c[merges[:, 0], columns], c[merges[:, 1], columns] = 1, -merges[:, 2]
-        u = blas.dtrsm(1.0, factor, c, lower=1)
+        u = inverse[:, merges[:, 0]] - merges[:, 2] * inverse[:, merges[:, 1]]
         inexact = ROUNDING * self._size * (np.abs(factor).sum(0) @ np.abs(u) + 2)
         residual = np.abs(c - factor @ u).sum(0) + inexact
         loss = np.maximum(2 - residual, 0) ** 2 / (u * u).sum(0) * (1 - 1e-6)
@@ -103,8 +106,8 @@ _WHOLE, _FALSE = Products(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(
 
 def _cancelling(Z: Array, A: Array, inverse: Array, floor: float) -> Array:
     """A W that leaves Z on the null space of A, and puts `floor` on the rest. Validity does not depend on it."""
-    H = blas.dsymm(1.0, Z.T, inverse.T, lower=1).T
-    return (H @ inverse.T) @ A / 2 - H + floor / 2 * inverse
+    H = inverse @ Z + inverse @ Z.T - inverse * Z.diagonal()
+    return np.dot(H @ inverse.T, A) / 2 - H + floor / 2 * inverse
 
 
 @jit(strict=True)

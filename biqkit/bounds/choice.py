@@ -7,6 +7,7 @@ from biqkit.bounds.engine import Engine, Relaxation, Watch
 from biqkit.bounds.lowrank import LowRank
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.subproblem import Subproblem
+from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError
 from biqkit.model.settings import Settings
 
@@ -42,5 +43,7 @@ class Automatic:
         first = self._fast.bound(problem, start, watch, certify)
         if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or watch.should_stop():
             return first
-        second = self._reference.bound(problem, first.start, watch, certify)
+        reference = self._reference
+        with one_thread():  # the reference may have loaded scipy just now
+            second = reference.bound(problem, first.start, watch, certify)
         return replace(second, start=replace(first.start, stalls=0), work=first.work + second.work)

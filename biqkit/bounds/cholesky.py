@@ -3,27 +3,45 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from biqkit.model.numbers import Array
 
-_AT_ONCE, _BLOCK = 1500, 384
+_AT_ONCE = 1500  # larger matrices go in blocks, which takes scipy
+_BLOCK, _SMALL = 384, 32
 
 
 def factorised(matrix: Array, should_stop: Callable[[], bool] | None = None) -> Array | None:
-    """Overwrite the lower triangle of a Fortran-ordered matrix with its factor. None if it fails or is stopped."""
-    size = len(matrix)
-    if size <= _AT_ONCE or should_stop is None:
-        factor, failed = lapack.dpotrf(matrix, lower=1, overwrite_a=1)
-        # Some BLAS builds carry NaN through without reporting it. It then reaches the diagonal.
-        return None if failed or not np.isfinite(factor.trace()) else factor
-    for start in range(0, size, _BLOCK):
-        end = min(start + _BLOCK, size)
+    """The factor of a matrix given by its lower triangle, which may be overwritten. None if it fails or is stopped."""
+    if len(matrix) > _AT_ONCE:
+        return _in_blocks(matrix, should_stop or (lambda: False))
+    try:
+        factor = np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return None
+    # Some BLAS builds carry NaN through without reporting it. It then reaches the diagonal.
+    return factor if np.isfinite(factor.trace()) else None
+
+
+def _in_blocks(matrix: Array, should_stop: Callable[[], bool]) -> Array | None:
+    from scipy.linalg import blas
+
+    for start in range(0, len(matrix), _BLOCK):
+        end = min(start + _BLOCK, len(matrix))
         panel = matrix[start:, start:end]
         panel -= (matrix[start:end, :start] @ matrix[start:, :start].T).T
-        if should_stop() or (corner := factorised(np.asfortranarray(panel[: end - start]))) is None:
+        if should_stop() or (corner := factorised(panel[: end - start])) is None:
             return None
-        panel[: end - start] = corner
-        if end < size:
+        matrix[:start, start:end], panel[: end - start] = 0, corner
+        if end < len(matrix):
             panel[end - start :] = blas.dtrsm(1.0, corner, panel[end - start :], side=1, lower=1, trans_a=1)
     return matrix
+
+
+def inverted(factor: Array) -> Array:
+    """The inverse of a lower triangular matrix. By halves, since numpy's would not use the zeros."""
+    if len(factor) <= _SMALL:
+        return np.linalg.inv(factor)
+    half, inverse = len(factor) // 2, np.zeros(factor.shape)
+    inverse[:half, :half], inverse[half:, half:] = inverted(factor[:half, :half]), inverted(factor[half:, half:])
+    inverse[half:, :half] = inverse[half:, half:] @ (-factor[half:, :half] @ inverse[:half, :half])
+    return inverse

@@ -14,6 +14,7 @@ LONGEST = 9
 MOST_VARIABLES = 4096  # larger subproblems get no cuts
 SIGNS = np.array([1, -1], np.float32)  # by a literal's lowest bit
 _KEYS = np.outer(np.random.default_rng(0).integers(2**58, size=MOST_VARIABLES), [1, -1]).ravel()
+_INDEX = 2**26 - 1
 
 
 class Cuts(NamedTuple):
@@ -33,7 +34,8 @@ def chosen_cuts(cuts: Cuts, which: Array) -> Cuts:
 
 
 def hash_table(count: int) -> Array:
-    return np.zeros((2 << count.bit_length(), 2), np.int64)
+    """An entry holds a cut's key above `_INDEX` and its index within. Two cuts with one key would only lose one."""
+    return np.zeros(2 << count.bit_length(), np.int64)
 
 
 @jit(inner=True)
@@ -42,13 +44,12 @@ def register(literals: Array, size: int, index: int, table: Array) -> int:
     key = 0
     for t in range(size):
         key += _KEYS[literals[t]]
-    key = abs(key) | 1
-    slot = key >> 8 & (len(table) - 1)
-    while table[slot, 0] and table[slot, 0] != key:
+    slot, key = abs(key) & (len(table) - 1), (abs(key) | 1 << 62) & ~_INDEX
+    while table[slot] and table[slot] & ~_INDEX != key:
         slot = (slot + 1) & (len(table) - 1)
-    if table[slot, 0]:
-        return table[slot, 1]
-    table[slot, 0], table[slot, 1] = key * (index >= 0), index
+    if table[slot]:
+        return table[slot] & _INDEX
+    table[slot] = (key | index) * (index >= 0)
     return index
 
 

@@ -1,9 +1,9 @@
 """Merges that the dual slack proves: the opposite relation would cost more than the gap."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from biqkit.bounds.certificate import Certificate
+from biqkit.bounds.cholesky import inverted
 from biqkit.model.numbers import Array
 
 _ALIGNED, _SHARE = 0.95, 0.15
@@ -24,7 +24,8 @@ def proved_merges(certificate: Certificate, shift: float, target: float) -> tupl
     shift += 0.5 * max(certificate.bound - target, 1e-7 * abs(target)) / size
     if (factor := certificate.factor(shift)) is None:
         return none, shift
-    inverse = lapack.dpotri(factor, lower=1)[0]
+    root = inverted(factor)
+    inverse = root.T @ root
     diagonal = inverse.diagonal()
     lengths = np.where(np.tri(size, k=-1, dtype=bool), diagonal[:, None] + diagonal - 2 * np.abs(inverse), np.inf)
     partner, each = lengths.argmin(1), np.arange(size)
@@ -32,4 +33,4 @@ def proved_merges(certificate: Certificate, shift: float, target: float) -> tupl
     if not len(found):
         return none, shift
     merges = np.stack([partner[found], found, np.where(inverse[found, partner[found]] > 0, 1, -1)], 1)
-    return merges[certificate.excludes(factor, shift, merges, target)], shift
+    return merges[certificate.excludes(factor, root, shift, merges, target)], shift

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from biqkit.bounds.ascent import Stage
 from biqkit.bounds.certificate import Certificate
 from biqkit.bounds.engine import Relaxation, Watch
 from biqkit.bounds.iterate import Iterate
@@ -21,9 +22,12 @@ from biqkit.model.settings import Settings
 
 RANKS = (16, 32, 48, 64)
 _IDLE = 6e-4  # a column is idle when its squared norm is below this share of all of them
-_DAMPING = 0.8  # full multiplier steps after so few ascent steps overshoot, and the factor loses directions
-_CALM, _COOLING, _CALM_STEPS = 0.4, 0.42, 20  # the penalty's share in the first calm stage, and in each next one
-_CLOSING_STAGES = 6
+_DAMPING = 0.95  # full multiplier steps after so few ascent steps overshoot, and the factor loses directions
+_CALM, _COOLING, _CALM_DAMPING = 0.5, 0.4, 0.65  # the penalty's share in the first calm stage, and in each next one
+_CLOSING, _SETTLING = (20, 16), (7, 8)  # plain steps and smoothed ones in a calm stage
+_CLOSING_STAGES = 5
+_LOSS = 3.5  # a certificate typically loses this many residuals
+_BOLDNESS = 2  # a certificate is tried when it may lose up to this many times what there is to spare
 
 
 class LowRank:
@@ -34,11 +38,9 @@ class LowRank:
         settings, cold, failed = self._settings, start is None, False
         iterate = Iterate(problem, self._fitted(problem, start, watch), self._arena, watch.rng)
         pace, schedule = Pace(settings.patience, cold, problem.size * iterate.scale), Schedule(problem.size, cold)
-        if cold and len(problem.equalities):  # the projection's lagged multipliers need a few updates to get going
-            iterate.ascend(settings.penalty, steps=5, updates=10)
+        stage = Stage(settings.penalty, settings.steps, settings.updates, _DAMPING, settings.noise)
         while True:
-            steps = settings.steps + (0 if pace.rounds else 13 if cold else 2)
-            pace.add(iterate.ascend(settings.penalty, steps, settings.updates, settings.noise, _DAMPING))
+            pace.add(iterate.ascend(stage))
             if not math.isfinite(iterate.estimate):
                 return Relaxation(math.inf, replace(self._fitted(problem, None, watch), stalls=9), None, iterate.work)
             watch.log(iterate.estimate, iterate.figures)
@@ -46,7 +48,7 @@ class LowRank:
                 break
             self._between_rounds(iterate, watch, pace.rounds, cold)
             if schedule.is_due(pace.rounds, watch.seconds_left()):
-                watch.certified(self._settled(iterate, watch, 6))
+                watch.certified(self._settled(iterate, watch, 8))
             stalled = pace.is_stalled(watch.target)
             if pace.is_worth_closing(watch.target, stalled):
                 if certificate := self._close(iterate, watch):
@@ -61,29 +63,34 @@ class LowRank:
         return _result(iterate, certificate, (start.stalls if start else 0) + 1 if failed else 0)
 
     def _between_rounds(self, iterate: Iterate, watch: Watch, rounds: int, cold: bool) -> None:
-        if rounds.bit_count() == 1 and rounds >= (4 if cold else 16):
+        if rounds % 6 == 0 and (rounds // 6).bit_count() == 1 and (cold or rounds > 6):
             watch.observe(iterate.factor)
         if cold and rounds % 6 == 4 and not self._settings.rank:
             iterate.resize(_reranked(iterate.factor))
 
-    def _calm(self, iterate: Iterate, stage: int) -> float:
+    def _calm(self, iterate: Iterate, number: int, steps: tuple[int, int], residual: float = 0.0) -> float:
         """Ever smaller penalties let the factor converge, which the certificate needs."""
-        return iterate.ascend(_CALM * _COOLING ** min(stage, 3) * self._settings.penalty, _CALM_STEPS, 1)
+        penalty = _CALM * _COOLING ** min(number, 3) * self._settings.penalty
+        return iterate.ascend(Stage(penalty, steps[0], 1, _CALM_DAMPING, 0.0, steps[1], iterate.square_of(residual)))
 
     def _close(self, iterate: Iterate, watch: Watch) -> Certificate | None:
-        for stage in range(_CLOSING_STAGES if iterate.problem.size <= MOST_CERTIFIED else 0):
-            estimate = self._calm(iterate, stage)
-            if not estimate < watch.target or watch.should_stop():
+        """Calm down until the residual promises that a certificate will pass."""
+        loss = _LOSS
+        for number in range(_CLOSING_STAGES if iterate.problem.size <= MOST_CERTIFIED else 0):
+            spare = watch.target - self._calm(iterate, number, _CLOSING, (watch.target - iterate.estimate) / loss)
+            if not spare > 0 or watch.should_stop():
                 break
-            certificate = Certificate(iterate.problem, iterate.multipliers(0.95 * (watch.target - estimate)))
-            if certificate.proves(watch.target, watch.should_stop):
-                return certificate
+            if loss * iterate.residual < _BOLDNESS * spare or number == _CLOSING_STAGES - 1:
+                certificate = Certificate(iterate.problem, iterate.multipliers(0.95 * spare))
+                if certificate.proves(watch.target, watch.should_stop):
+                    return certificate
+                loss = 1.3 * max(loss, spare / (iterate.residual + 1e-3 * spare))
         return None
 
     def _settled(self, iterate: Iterate, watch: Watch, stages: int) -> Certificate:
-        for stage in range(stages):
-            if not (stage and watch.should_stop()):
-                self._calm(iterate, stage)
+        for number in range(stages):
+            if not (number and watch.should_stop()):
+                self._calm(iterate, number, _SETTLING)
         return Certificate(iterate.problem, iterate.multipliers())
 
     def _fitted(self, problem: Subproblem, start: WarmStart | None, watch: Watch) -> WarmStart:
@@ -104,12 +111,13 @@ def _result(iterate: Iterate, certificate: Certificate | None, stalls: int = 0) 
 
 
 def _reranked(factor: Array, rank: int = 0) -> Array:
-    """The factor on its principal axes, with columns added or dropped so that a few of them are idle."""
-    squares, axes = np.linalg.eigh(factor.T.astype(float) @ factor)
-    used = np.count_nonzero(squares > _IDLE * min(len(factor), 400))
-    rank = rank or next((rank for rank in RANKS if used + 2 < rank), RANKS[-1])
-    if rank == factor.shape[1]:
+    """The factor with columns added, or its weakest directions dropped, so that a few of them are idle."""
+    inner = (factor.T @ factor).astype(float)
+    if not rank:
+        used = np.count_nonzero(np.linalg.eigvalsh(inner) > _IDLE * min(len(factor), 400))
+        rank = next((rank for rank in RANKS if used + 2 < rank), RANKS[-1])
+    if rank == len(inner):
         return factor
-    result = np.zeros((len(factor), rank), np.float32)
-    result[:, : factor.shape[1]] = factor @ axes[:, ::-1][:, :rank]
-    return result
+    if rank < len(inner):
+        return factor @ np.linalg.eigh(inner)[1][:, -rank:].astype(np.float32)
+    return np.hstack([factor, np.zeros((len(factor), rank - len(inner)), np.float32)])

@@ -1,7 +1,7 @@
 """When the low-rank engine should try to close a node, and when it should give up and branch."""
 
-_MARGIN = 0.0035  # of the objective's size: what a certificate typically loses against the estimate
-_HOPE = 1.6  # a node is worth finishing only if it will get this many margins below the target
+_MARGIN = 0.0042  # of the objective's size: what a certificate typically loses against the estimate
+_HOPE = 1.25  # a node is worth finishing only if it will get this many margins below the target
 _COLD_PATIENCE = 4  # a cold node's cuts serve its whole subtree
 _MOST_ROUNDS = 150
 
@@ -28,7 +28,9 @@ class Pace:
 
     def is_worth_closing(self, target: float, stalled: bool) -> bool:
         """A stalled node tries without any margin, or the branch that holds the optimum would never close."""
-        return self._estimates[-1] < (target if stalled else target - self._margin)
+        fall = max(0, self._estimates[-2] - self._estimates[-1]) if self.rounds > 1 else self._margin
+        margin = min(self._margin, 0.65 * self._margin + 0.5 * fall)  # less, if a round would gain little
+        return self._estimates[-1] < (target if stalled else target - margin)
 
     def failed_to_close(self, target: float, settled: float) -> bool:
         """Ask for more next time. Returns whether the failure was one of convergence, with room to spare."""

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.linalg import blas, eigvalsh_tridiagonal, lapack
 
 from biqkit.bounds.certificate import Certificate
 from biqkit.model.numbers import Array
@@ -21,7 +20,7 @@ def tighten(certificate: Certificate, should_stop: Callable[[], bool]) -> float:
     if not math.isfinite(certificate.error(0)):
         return math.nan
     if len(certificate.matrix) <= MOST_EXACT:
-        least = lapack.dsyevr(certificate.matrix.T, compute_v=0, range="I", lower=1, il=1, iu=1)[0][0]
+        least = np.linalg.eigvalsh(certificate.matrix.T)[0]
         doubt = certificate.error(least)
     else:
         least, doubt = _least_eigenvalue(certificate.matrix, should_stop)
@@ -33,6 +32,8 @@ def tighten(certificate: Certificate, should_stop: Callable[[], bool]) -> float:
 
 def _least_eigenvalue(matrix: Array, should_stop: Callable[[], bool]) -> tuple[float, float]:
     """By the method of Lanczos, with a generous guess at its error."""
+    from scipy.linalg import blas, eigvalsh_tridiagonal
+
     vector, previous = np.random.default_rng(0).standard_normal(len(matrix)), np.zeros(len(matrix))
     diagonal, beside = [], [0.0]
     vector /= np.linalg.norm(vector)

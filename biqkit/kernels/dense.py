@@ -5,13 +5,15 @@ import math
 import numpy as np
 from numba.core.registry import cpu_target
 
-from biqkit.kernels.jit import f32, jit
-from biqkit.kernels.lanes import CHUNK, add_at, fma, load, store, total, zeros
+from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.lanes import CHUNK, fma, load, spread, store, total, zeros
 from biqkit.model.numbers import Array
 
 # Eight rows of sums fit in the registers of AVX-512, and four in those of AVX2.
 _WIDE = "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2]
 _TILE = 8 if _WIDE else 4
+# Forms of a product: `A B`, `out + A B`, the chunks of `A B` up to its diagonal, `(A + A') B` for a lower triangular A
+PLAIN, ADDED, LOWER, SYMMETRIC = map(i64, range(4))
 
 
 def padded(size: int) -> int:
@@ -39,22 +41,32 @@ class Arena:
 
 
 @jit(inner=True)
-def multiply_add(A: Array, B: Array, out: Array) -> None:
-    """`out += A B`."""
-    last, width, zero, one = len(out) - 1, B.shape[1], zeros(CHUNK), f32(1)
+def multiply(A: Array, B: Array, out: Array, form: int) -> None:
+    """`out = A B`, or as `form` has it."""
+    last, width, stride, zero = len(out) - 1, B.shape[1], A.shape[1], zeros(CHUNK)
     for i in range(0, last + 1, _TILE):
-        r0, r1, r2, r3 = A[i], A[min(i + 1, last)], A[min(i + 2, last)], A[min(i + 3, last)]
-        r4, r5, r6, r7 = A[min(i + 4, last)], A[min(i + 5, last)], A[min(i + 6, last)], A[min(i + 7, last)]
-        for column in range(0, width, CHUNK):
+        rows = min(_TILE, last + 1 - i)
+        for column in range(0, i + rows if form == LOWER else width, CHUNK):
             s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
-            for k in range(len(B)):
-                b = load(B, k * width + column, zero)
-                s0, s1, s2, s3 = fma(r0[k], b, s0), fma(r1[k], b, s1), fma(r2[k], b, s2), fma(r3[k], b, s3)
+            at, down, along, begin, end = i * stride, stride, 1, 0, i + rows if form == SYMMETRIC else len(B)
+            for _ in range(1 + (form == SYMMETRIC)):
+                a1, a2, a3 = min(1, rows - 1) * down, min(2, rows - 1) * down, min(3, rows - 1) * down
+                a4, a5 = min(4, rows - 1) * down, min(5, rows - 1) * down
+                a6, a7 = min(6, rows - 1) * down, min(7, rows - 1) * down
+                for k in range(begin, end):
+                    b = load(B, k * width + column, zero)
+                    s0, s1 = fma(spread(A, at), b, s0), fma(spread(A, at + a1), b, s1)
+                    s2, s3 = fma(spread(A, at + a2), b, s2), fma(spread(A, at + a3), b, s3)
+                    if _WIDE:
+                        s4, s5 = fma(spread(A, at + a4), b, s4), fma(spread(A, at + a5), b, s5)
+                        s6, s7 = fma(spread(A, at + a6), b, s6), fma(spread(A, at + a7), b, s7)
+                    at += along
+                at, down, along, begin, end = i * stride + i, 1, stride, i, len(B)
+            for at in range(i * out.shape[1] + column, (i + rows) * out.shape[1], out.shape[1]):
+                store(out, at, s0 + load(out, at, zero) if form == ADDED else s0)
+                s0, s1, s2, s3 = s1, s2, s3, s4
                 if _WIDE:
-                    s4, s5, s6, s7 = fma(r4[k], b, s4), fma(r5[k], b, s5), fma(r6[k], b, s6), fma(r7[k], b, s7)
-            sums = (s0, s1, s2, s3, s4, s5, s6, s7)
-            for row in range(min(_TILE, last + 1 - i)):
-                add_at(out, (i + row) * width + column, one, sums[row])
+                    s4, s5, s6 = s5, s6, s7
 
 
 @jit(inner=True)
@@ -89,11 +101,10 @@ def row_dot(A: Array, B: Array, i: int) -> float:
     return total(sums)
 
 
-@jit()
-def gram(V: Array, transposed: Array, out: Array) -> None:
-    """`out = V V'`, with zeros in the columns that pad it."""
-    for i in range(len(V)):
-        for k in range(V.shape[1]):
-            transposed[k, i] = V[i, k]
-    scale(f32(0), out, out)
-    multiply_add(V, transposed, out)
+@jit(inner=True)
+def transpose(V: Array, out: Array) -> None:
+    for k in range(V.shape[1]):
+        for i in range(len(V)):
+            out[k, i] = V[i, k]
+        for i in range(len(V), out.shape[1]):
+            out[k, i] = 0

@@ -4,7 +4,7 @@ numba leaves short loops scalar. Offsets count elements of a C-contiguous array,
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any
 
@@ -104,6 +104,51 @@ def add_at(_: Any, array: Any, offset: Any, factor: Any, value: Any) -> Any:
             builder.store(_fused(builder, spread, vector, builder.load(address, align=4)), address, align=4)
 
     return (types.void(array, types.intp, types.float32, value), emit) if _holds_floats(array) else None
+
+
+@intrinsic
+def spread(_: Any, array: Any, offset: Any) -> Any:
+    """One value, in all lanes of a chunk."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        return cgutils.pack_array(builder, vectors(builder, builder.load(builder.gep(data, [args[1]], inbounds=True))))
+
+    return (Lanes(CHUNK)(array, types.intp), emit) if _holds_floats(array) else None
+
+
+def _scattered(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[tuple[Any, Any]]:
+    """Each lane's number, and the address of `array[places[at + lane]]`."""
+    array, places = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1))
+    first = builder.gep(places, [args[2]], inbounds=True)
+    for lane in map(_INT, range(CHUNK)):
+        place = builder.zext(builder.load(builder.gep(first, [lane], inbounds=True)), args[2].type)
+        yield lane, builder.gep(array, [place], inbounds=True)
+
+
+@intrinsic
+def gather(_: Any, array: Any, places: Any, at: Any) -> Any:
+    """`array[places[at:]]`, for one chunk. Scalar loads do it, since most processors gather no faster."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.Constant(_FLOATS, ir.Undefined)
+        for lane, address in _scattered(context, builder, signature, args):
+            vector = builder.insert_element(vector, builder.load(address), lane)
+        return cgutils.pack_array(builder, [vector])
+
+    return (Lanes(CHUNK)(array, places, types.intp), emit) if _holds_floats(array) else None
+
+
+@intrinsic
+def scatter_add(_: Any, array: Any, places: Any, at: Any, value: Any) -> Any:
+    """`array[places[at:]] += value`, for one chunk. A place may come twice."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        (vector,) = vectors(builder, args[3])
+        for lane, address in _scattered(context, builder, signature, args):
+            builder.store(builder.fadd(builder.load(address), builder.extract_element(vector, lane)), address)
+
+    return (types.void(array, places, types.intp, value), emit) if _holds_floats(array) else None
 
 
 @intrinsic

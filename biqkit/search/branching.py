@@ -26,10 +26,10 @@ def _weighted_pair(factor: Array, multipliers: Multipliers) -> tuple[int, int]:
     cuts, weights = multipliers.cuts, np.abs(multipliers.diagonal)
     members = cuts.literals[np.arange(cuts.literals.shape[1]) < cuts.sizes[:, None]] >> 1
     load = np.bincount(members, np.repeat(cuts.weights, cuts.sizes), len(factor))
-    weights = (weights / (weights.max() or 1) + 1e-6) ** 0.65 * (load + 0.05 * load.mean() + 1e-3) ** 0.65
+    weights = (weights / (weights.max() or 1) + 1e-6) ** 0.55 * (load + 0.05 * load.mean() + 1e-3) ** 0.55
     heavy = np.argsort(-weights, kind="stable")[:_MOST_CANDIDATES]
     X = factor[heavy] @ factor[heavy].T
-    weights = weights[heavy] * (X * X).sum(1) ** 0.45
+    weights = weights[heavy] * (X * X).sum(1) ** 0.4
     merit = np.outer(weights, weights) * (1.001 - np.abs(X))
     merit.flat[:: len(heavy) + 1] = -np.inf
     a, b = divmod(int(np.nanargmax(merit)), len(heavy))

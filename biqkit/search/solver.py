@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from biqkit.formats.source import FilePath
+from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import Array, decimal_of
 from biqkit.model.program import Program
@@ -23,7 +24,6 @@ from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Callback, Log, Monitor
 from biqkit.search.presolve import presolve
-from biqkit.search.tasks import blas
 from biqkit.search.tree import Forest, Tree
 from biqkit.search.workers import Crew
 
@@ -45,7 +45,7 @@ class Options:
 
 
 def search(job: Job, options: Options) -> tuple[Result, Forest]:
-    with blas().limit(limits=1), (limits := Limits(job.settings.time_limit)).catching_signals():
+    with one_thread(), (limits := Limits(job.settings.time_limit)).catching_signals():
         program = Program.of(job.family.model)
         least = _least(program, job)
         forest = (

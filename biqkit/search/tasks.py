@@ -3,10 +3,8 @@
 import pickle
 import threading
 from dataclasses import dataclass
-from functools import cache
 
-from threadpoolctl import ThreadpoolController
-
+from biqkit.kernels.threads import one_thread
 from biqkit.model.numbers import Array
 from biqkit.search.explorer import Explorer, Tally
 from biqkit.search.frontier import Frontier
@@ -49,11 +47,6 @@ class _Memory(threading.local):
 _memory = _Memory()
 
 
-@cache
-def blas() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 def run_task(task: Task) -> Outcome | None:
     """None asks for the task again, with its payload."""
     explorers = _memory.explorers
@@ -71,7 +64,7 @@ def run_task(task: Task) -> Outcome | None:
         incumbent.offer(task.best)
     incumbent.target = max(incumbent.target, task.target)
     frontier = Frontier(diving=True)
-    with blas().limit(limits=1):
+    with one_thread():
         frontier.extend(explorer.explore(task.node))
         while (
             frontier
