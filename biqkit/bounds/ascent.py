@@ -101,7 +101,10 @@ def ascend(cost: Cost, cuts: Cuts, constraints: Constraints, factor: Array, y: A
         list_pairs(cuts, scratch.layout)
     else:
         list_literals(cuts, V.shape[1], scratch.layout)
-    retract(f32(stage.shake), noise, V, V, lengths)
+    scale(f32(stage.shake), noise, D)
+    for column in range(V.shape[1]):  # x_0 often weighs as much as all others, so it is not shaken
+        D[0, column] = 0
+    retract(f32(1), D, V, V, lengths)
     for _ in range(stage.updates):
         _find_loads(cuts, cuts.weights, scratch)
         for i in range(len(y)):

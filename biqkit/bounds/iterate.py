@@ -17,6 +17,7 @@ from biqkit.kernels.dense import Arena
 from biqkit.model.numbers import Array
 
 _ROW_TOLERANCE = 0.01
+_RISE = 5
 _WEAK = 0.001  # a direction of the factor is weak when it has less than this share of the squared norm
 f32 = np.float32
 
@@ -66,6 +67,11 @@ class Iterate:
         self.residual, self._implied = self.scale * (square * self.problem.size) ** 0.5, scratch.cut_weights
         self.work += (evaluations + 1) * step_work + 100_000
         return self.estimate
+
+    @property
+    def shortfall(self) -> float:
+        """By about this much the estimate would rise if the factor converged."""
+        return _RISE * self.residual**2 / (self.scale * self.problem.size)
 
     def square_of(self, residual: float) -> float:
         """A residual as a stage counts it."""

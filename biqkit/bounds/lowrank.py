@@ -38,9 +38,9 @@ class LowRank:
         settings, cold, failed = self._settings, start is None, False
         iterate = Iterate(problem, self._fitted(problem, start, watch), self._arena, watch.rng)
         pace, schedule = Pace(settings.patience, cold, problem.size * iterate.scale), Schedule(problem.size, cold)
-        stage = Stage(settings.penalty, settings.steps, settings.updates, _DAMPING, settings.noise)
+        stage = Stage(settings.penalty, settings.steps - 1, settings.updates, _DAMPING, settings.noise, 1)
         while True:
-            pace.add(iterate.ascend(stage))
+            pace.add(iterate.ascend(stage) + iterate.shortfall)
             if not math.isfinite(iterate.estimate):
                 return Relaxation(math.inf, replace(self._fitted(problem, None, watch), stalls=9), None, iterate.work)
             watch.log(iterate.estimate, iterate.figures)

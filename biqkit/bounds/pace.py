@@ -1,7 +1,7 @@
 """When the low-rank engine should try to close a node, and when it should give up and branch."""
 
-_MARGIN = 0.0042  # of the objective's size: what a certificate typically loses against the estimate
-_HOPE = 1.25  # a node is worth finishing only if it will get this many margins below the target
+_MARGIN = 0.0035  # of the objective's size: what a certificate typically loses against the estimate
+_HOPE = 1.5  # a node is worth finishing only if it will get this many margins below the target
 _COLD_PATIENCE = 4  # a cold node's cuts serve its whole subtree
 _MOST_ROUNDS = 150
 

@@ -11,7 +11,7 @@ import numpy as np
 from biqkit.bounds.subproblem import Subproblem, orthonormalised
 from biqkit.model.numbers import Array
 
-_STIFFNESS = 1.5
+_STIFFNESS = 2.5
 
 
 class Projection(NamedTuple):
