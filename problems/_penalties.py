@@ -50,7 +50,7 @@ class PenaltySearch:
             self.finished = self._depth < 0
             if found:
                 target = int(self._levels[self._depth, _VALUE]) + 1
-                yield np.isin(np.arange(len(self._penalties)), self._levels[: self._depth, _CHOSEN])
+                yield np.bincount(self._levels[: self._depth, _CHOSEN], minlength=len(self._penalties)) > 0
 
 
 @jit()

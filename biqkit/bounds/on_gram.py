@@ -7,33 +7,35 @@ from biqkit.bounds.cuts import SIGNS, Cuts
 from biqkit.bounds.workspace import Cost, Layout
 from biqkit.kernels.dense import LOWER, SYMMETRIC, multiply, transpose
 from biqkit.kernels.jit import f32, i64, jit, u64
-from biqkit.kernels.lanes import CHUNK, fma, gather, load, scatter_add, store, total, zeros
+from biqkit.kernels.lanes import CHUNK, fma, gather, larger, load, scatter_add, store, store_whole, total, zeros
 from biqkit.model.numbers import Array
 
 
 @jit(inner=True)
-def _pairs_in_block(cuts: Cuts, start: int) -> int:
-    """The cuts are sorted by size, so a block's last one has the most."""
-    size = i64(cuts.sizes[min(start + CHUNK, len(cuts.sizes)) - 1])
-    return size * (size - 1) >> 1
+def _longest(cuts: Cuts, start: int) -> int:
+    """The cuts are sorted by size, so a block's last one is its longest."""
+    return i64(cuts.sizes[min(start + CHUNK, len(cuts.sizes)) - 1])
 
 
 @jit(inner=True)
 def list_pairs(cuts: Cuts, layout: Layout) -> None:
     """List the place in X and the sign of each pair of a cut's literals. A block of cuts has one lane for each."""
-    end, stride = 0, layout.gram.shape[1]
+    at, stride, zero = 0, f32(layout.gram.shape[1]), zeros(CHUNK)
+    variables, signs = layout.members[0], layout.members[1]
     for start in range(0, len(cuts.sizes), CHUNK):
-        begin, end = end, end + CHUNK * _pairs_in_block(cuts, start)
-        for at in range(u64(begin), u64(end)):
-            layout.places[at], layout.signs[at] = 0, 0
-        for k in range(u64(start), u64(min(start + CHUNK, len(cuts.sizes)))):
-            at = u64(begin - start) + k
-            for s in range(u64(1), u64(cuts.sizes[k])):
-                for t in range(s):
-                    a, b = i64(cuts.literals[k, s]), i64(cuts.literals[k, t])
-                    layout.places[at] = (max(a, b) >> 1) * stride + (min(a, b) >> 1)
-                    layout.signs[at] = SIGNS[u64((a ^ b) & 1)]
-                    at += u64(CHUNK)
+        for place in range(0, layout.members.size, CHUNK):
+            store(layout.members, place, zero)
+        for lane in range(u64(min(CHUNK, len(cuts.sizes) - start))):
+            for s in range(u64(cuts.sizes[u64(start) + lane])):
+                literal = i64(cuts.literals[u64(start) + lane, s])
+                variables[s, lane], signs[s, lane] = literal >> 1, SIGNS[u64(literal & 1)]
+        for s in range(0, CHUNK * _longest(cuts, start), CHUNK):
+            a, sign = load(variables, s, zero), load(signs, s, zero)
+            for t in range(0, s, CHUNK):
+                b = load(variables, t, zero)
+                store_whole(layout.places, at, larger(fma(stride, a, b), fma(stride, b, a)))
+                store(layout.signs, at, sign * load(signs, t, zero))
+                at += CHUNK
 
 
 @jit(inner=True)
@@ -44,8 +46,8 @@ def on_gram(cost: Cost, cuts: Cuts, penalty: float, V: Array, G: Array, implied:
     multiply(V, layout.transposed, X, LOWER)
     at = 0
     for start in range(0, len(cuts.sizes), CHUNK):
-        sums = zero
-        for _ in range(_pairs_in_block(cuts, start)):
+        sums, size = zero, _longest(cuts, start)
+        for _ in range(size * (size - 1) >> 1):
             sums, at = fma(load(signs, at, zero), gather(X, places, at), sums), at + CHUNK
         store(implied, start, sums)
     for k in range(len(cuts.sizes)):
@@ -58,8 +60,8 @@ def on_gram(cost: Cost, cuts: Cuts, penalty: float, V: Array, G: Array, implied:
             store(X, at, entries)
     at = 0
     for start in range(0, len(cuts.sizes), CHUNK):
-        weights = load(implied, start, zero)
-        for _ in range(_pairs_in_block(cuts, start)):
+        weights, size = load(implied, start, zero), _longest(cuts, start)
+        for _ in range(size * (size - 1) >> 1):
             scatter_add(X, places, at, weights * load(signs, at, zero))
             at += CHUNK
     multiply(X, V, G, SYMMETRIC)

@@ -17,7 +17,6 @@ from biqkit.model.numbers import Array
 _UNIT = 680  # stands for 1, so that the fields of the longest cut stay below 2^13
 _MARK = 3 * 2**13  # on the diagonal, this lifts the fields at a cut's own members out of `largest_entry`'s range
 _TOLERANCE = 0.02
-_IDLE = 3e-4  # a cut with a smaller multiplier is dropped
 _GROWTH = 15  # in 100 trials, so many lengthen their cut
 _BINS = 256
 
@@ -123,7 +122,7 @@ def _search(X: Array, rounded: Array, cuts: Cuts, pool: Cuts, table: Array, tria
     for slot in range(len(table)):
         table[slot] = 0
     for k in range(len(cuts.sizes)):
-        if cuts.weights[k] > _IDLE:
+        if cuts.weights[k] > 0:
             _copy(cuts, k, pool, active)
             register(pool.literals[active], i64(cuts.sizes[k]), active, table)
             active += 1

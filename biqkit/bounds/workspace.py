@@ -9,6 +9,7 @@ from biqkit.bounds.multipliers import Products
 from biqkit.bounds.projection import Projection
 from biqkit.bounds.rows import Rows
 from biqkit.kernels.dense import Arena, padded
+from biqkit.kernels.lanes import CHUNK
 from biqkit.model.numbers import Array
 
 BATCH = 32  # cuts that are worked out together on the factor
@@ -43,6 +44,7 @@ class Layout(NamedTuple):
     signs: Array
     gram: Array
     transposed: Array
+    members: Array
     sums: Array
 
 
@@ -90,6 +92,7 @@ def scratch_for(cost: Cost, factor: Array, cuts: int, products: int, on_gram: bo
         arena.take("signs", listed, cuts).ravel(),
         arena.take("gram", size * on_gram, stride),
         arena.take("transposed", rank * on_gram, stride),
+        np.empty((2, LONGEST, CHUNK), np.float32),
         arena.take("sums", BATCH, rank),
     )
     parts = implied[0, :size], implied[0, size:rows_end], implied[0, rows_end:]

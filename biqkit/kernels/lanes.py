@@ -4,6 +4,7 @@ numba leaves short loops scalar. Offsets count elements of a C-contiguous array,
 """
 
 import operator
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any
@@ -14,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 CHUNK = 16  # floats in one vector; the widths of all SIMD arrays are multiples of this
-_FLOAT, _INT = ir.FloatType(), ir.IntType(32)
+_FLOAT, _INT, _LONG = ir.FloatType(), ir.IntType(32), ir.IntType(64)
 _FLOATS, _INTS = ir.VectorType(_FLOAT, CHUNK), ir.VectorType(_INT, CHUNK)
 
 
@@ -90,6 +91,26 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
     return (types.void(array, types.intp, value), emit) if _holds_floats(array) else None
 
 
+@intrinsic
+def store_whole(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """`store`, into an array of 32-bit integers."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        addresses = _addresses(context, builder, array, args, value.count)
+        for address, vector in zip(addresses, vectors(builder, args[2]), strict=True):
+            builder.store(builder.bitcast(builder.fptosi(vector, _INTS), _FLOATS), address, align=4)
+
+    return types.void(array, types.intp, value), emit
+
+
+@intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _each(builder, lambda x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y), *args)
+
+    return a(a, a), emit
+
+
 def _fused(builder: Any, *operands: Any) -> Any:
     return call(builder, f"llvm.fmuladd.v{CHUNK}f32", _FLOATS, *operands)
 
@@ -118,12 +139,15 @@ def spread(_: Any, array: Any, offset: Any) -> Any:
 
 
 def _scattered(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[tuple[Any, Any]]:
-    """Each lane's number, and the address of `array[places[at + lane]]`."""
+    """Each lane's number, and the address of `array[places[at + lane]]`. One load fetches two uint32 places."""
     array, places = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1))
     first = builder.gep(places, [args[2]], inbounds=True)
-    for lane in map(_INT, range(CHUNK)):
-        place = builder.zext(builder.load(builder.gep(first, [lane], inbounds=True)), args[2].type)
-        yield lane, builder.gep(array, [place], inbounds=True)
+    pairs = builder.bitcast(first, _LONG.as_pointer())
+    pairs = [builder.load(builder.gep(pairs, [_INT(k)], inbounds=True), align=4) for k in range(CHUNK // 2)]
+    for lane in range(CHUNK):
+        pair = pairs[lane // 2]
+        place = builder.lshr(pair, _LONG(32)) if lane & 1 == (sys.byteorder == "little") else builder.and_(pair, _LONG(2**32 - 1))
+        yield _INT(lane), builder.gep(array, [place], inbounds=True)
 
 
 @intrinsic
