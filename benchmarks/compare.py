@@ -4,6 +4,7 @@ BIQKIT_DATA=DATA python benchmarks/compare.py --out OUT --biqcrunch DIR --biqbin
 """
 
 import argparse
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import asdict
@@ -14,6 +15,8 @@ import solvers
 from solvers import Run
 from suite import Row, read_table, rows, write_table
 from summary import summarise
+
+_SHORT, _REPEATS = 2, 5
 
 
 def _arguments() -> argparse.Namespace:
@@ -26,6 +29,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--quasi-newton", action="store_true", help="also run biqkit's published method")
     parser.add_argument("--limit", type=float, default=120, help="seconds for each run")
     parser.add_argument("--scip-limit", type=float, default=40)
+    parser.add_argument("--match", default="", help="run just the rows whose command matches this pattern")
     parser.add_argument("--only", nargs="*", help="run just these solvers")
     parser.add_argument("--again", nargs="*", default=[], help="forget these solvers' earlier runs")
     return parser.parse_args()
@@ -43,6 +47,15 @@ def _solvers(options: argparse.Namespace) -> dict[str, Callable[[Row], Run | Non
     return chosen
 
 
+def _typical(solver: Callable[[Row], Run | None], row: Row) -> Run | None:
+    """A short run is at the mercy of the machine, so it is the median of several."""
+    first = solver(row)
+    if first is None or first.seconds >= _SHORT:
+        return first
+    runs = [first, *filter(None, (solver(row) for _ in range(_REPEATS - 1)))]
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
 def main() -> None:
     options = _arguments()
     path = options.out / "runs.csv"
@@ -58,10 +71,10 @@ def main() -> None:
 
     if options.quasi_newton:
         chosen["quasi-newton"] = published
-    for row in rows("bench.csv"):
+    for row in (row for row in rows("bench.csv") if re.search(options.match, row.command)):
         for name, solver in chosen.items():
             done = any((run["instance"], run["solver"]) == (row.name, name) for run in runs)
-            if done or name not in (options.only or chosen) or (run := solver(row)) is None:
+            if done or name not in (options.only or chosen) or (run := _typical(solver, row)) is None:
                 continue
             if run.objective is not None and run.objective != row.optimum:
                 if name in ("biqkit", "quasi-newton"):
