@@ -41,7 +41,8 @@ def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
     text = markdown(["problems", "against", "solver", "times faster", "worst row"], _ratios(times, commands))
     write_text(out / "table.md", f"{text}\n{markdown(['instance', *map(NAMES.__getitem__, solvers)], table)}")
     print((out / "table.md").read_text())
-    _profile({name: line for name, line in times.items() if commands[name] in ("maxcut", "qubo")}, out / "profile.png")
+    if unconstrained := {name: line for name, line in times.items() if commands[name] in ("maxcut", "qubo")}:
+        _profile(unconstrained, out / "profile.png")
 
 
 def _add_recorded(times: Times) -> None:

@@ -145,8 +145,8 @@ def _scattered(context: Any, builder: Any, signature: Any, args: Any) -> Iterato
     pairs = builder.bitcast(first, _LONG.as_pointer())
     pairs = [builder.load(builder.gep(pairs, [_INT(k)], inbounds=True), align=4) for k in range(CHUNK // 2)]
     for lane in range(CHUNK):
-        pair = pairs[lane // 2]
-        place = builder.lshr(pair, _LONG(32)) if lane & 1 == (sys.byteorder == "little") else builder.and_(pair, _LONG(2**32 - 1))
+        pair, upper = pairs[lane // 2], lane % 2 == (sys.byteorder == "little")
+        place = builder.lshr(pair, _LONG(32)) if upper else builder.and_(pair, _LONG(2**32 - 1))
         yield _INT(lane), builder.gep(array, [place], inbounds=True)
 
 
