@@ -62,7 +62,7 @@ def _with_exclusions(rows: Terms, equal: Array) -> tuple[Terms, Array]:
     q, s = 1 - 2 * p, 1 - 2 * r
     factors = ((ONE, ONE, p * r), (a.first, ONE, q * r), (ONE, b.first, p * s), (a.first, b.first, q * s))
     products = [Terms.of(first, second, value, a.row) for first, second, value in factors]
-    replaced = np.isin(np.arange(count), a.row)
+    replaced = np.bincount(a.row, minlength=count) > 0
     return Terms.join([rows[~replaced[rows.row]], *products]).merged(), equal | replaced
 
 

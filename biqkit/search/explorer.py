@@ -43,8 +43,10 @@ class Explorer:
         self.job, self.incumbent, self.limits, self.tally = job, incumbent, limits, Tally()
         self.on_round: Callable[[Node, float, Mapping[str, float]], None] = lambda *_: None
         program, settings = incumbent.program, job.settings
-        needed = ~np.isin(program.rows.row, job.extras.redundant(program))
-        self._root = Subproblem.of(SpinForm.of(replace(program, rows=program.rows[needed])), settings.products)
+        needed = np.ones(len(program.equal), bool)
+        needed[job.extras.redundant(program)] = False
+        rows = program.rows[needed[program.rows.row]]
+        self._root = Subproblem.of(SpinForm.of(replace(program, rows=rows)), settings.products)
         self._engine = engine_for(settings, program.size, abs(float(program.unit)))
         self._prepared: dict[Any, Any] = {}
 
