@@ -11,22 +11,12 @@ from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 from biqkit.model.program import Program
 
-_MOST_VARIABLES = 1000
 _STEP = 3  # nominal nanoseconds for one candidate
 _COUNT, _VALUE, _REST, _CHOSEN = range(4)
 
 
 class PenaltySearch:
     share = 1.0
-
-    @staticmethod
-    def suits(program: Program) -> bool:
-        """When a fifth of all pairs cost more than the smaller gain."""
-        pairs = program.objective[program.objective.first != program.objective.second]
-        if program.is_constrained or program.size > _MOST_VARIABLES or pairs.value.dtype != np.int64:
-            return False
-        heavy = -pairs.value >= np.minimum(program.gains[pairs.first], program.gains[pairs.second])
-        return bool((pairs.value < 0).all() and heavy.sum() > program.size**2 / 10)
 
     def __init__(self, program: Program) -> None:
         size, terms = program.size, program.objective

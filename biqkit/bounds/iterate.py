@@ -133,4 +133,5 @@ def _shares(factor: Array) -> Array:
 
 @cache
 def _noise(bits: int) -> Array:
-    return np.random.default_rng(0).standard_normal(2**bits, f32)
+    """With mean 0 and variance 1."""
+    return (np.random.default_rng(0).random(2**bits, f32) - f32(0.5)) * f32(12**0.5)

@@ -21,4 +21,5 @@ def projections(hint: Hint, per_variable: int, cost: int = 0) -> Array:
     normals = hint.rng.standard_normal((vectors.shape[1], count), np.float32)
     normals[:, 0] = vectors[0]
     values = vectors.astype(np.float32, copy=False) @ normals
-    return values * np.copysign(np.float32(1), values[0])
+    values *= np.copysign(np.float32(1), values[0])
+    return values

@@ -1,7 +1,5 @@
 """Dense float32 algebra on arrays whose rows are whole chunks."""
 
-import math
-
 import numpy as np
 from numba.core.registry import cpu_target
 
@@ -20,12 +18,11 @@ def padded(size: int) -> int:
     return -(-size // CHUNK) * CHUNK
 
 
-def aligned(*shape: int) -> Array:
+def _aligned(count: int) -> Array:
     """Float32 zeros that start on a cache line; a load that straddles two costs double."""
-    count = math.prod(shape)
     raw = np.zeros(count + CHUNK, np.float32)
-    start = -raw.ctypes.data % 64 // 4
-    return raw[start : start + count].reshape(shape)
+    start = -raw.__array_interface__["data"][0] % 64 // 4
+    return raw[start : start + count]
 
 
 class Arena:
@@ -35,9 +32,11 @@ class Arena:
         self._blocks: dict[str, Array] = {}
 
     def take(self, name: str, rows: int, columns: int) -> Array:
-        if name not in self._blocks or len(self._blocks[name]) < rows * columns:
-            self._blocks[name] = aligned(rows * columns)
-        return self._blocks[name][: rows * columns].reshape(rows, columns)
+        """A block that grows takes twice what it needs, since fresh memory is slow and untouched memory is free."""
+        block, count = self._blocks.get(name), rows * columns
+        if block is None or len(block) < count:
+            block = self._blocks[name] = _aligned(count if block is None else 2 * count)
+        return block[:count].reshape(rows, columns)
 
 
 @jit(inner=True)

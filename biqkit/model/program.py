@@ -36,8 +36,8 @@ class Program:
 
     @classmethod
     def of(cls, model: Model) -> "Program":
-        terms = model._objective[model._objective.value != 0]
-        constant, terms = terms[terms.first == ONE], terms[terms.first != ONE]
+        terms = model._objective
+        constant, terms = terms[terms.first == ONE], terms[(terms.first != ONE) & (terms.value != 0)]
         values, unit, step = _scale_objective(terms.value)
         sign = 1 if model._maximize else -1
         rows, equal = _scale_rows(model._rows, np.array(model._senses, str))
@@ -118,7 +118,7 @@ class Program:
 
 def objective_at(model: Model, point: Array) -> int | float:
     """The objective from the model's own terms: exact for integers and short decimals, else rounded once."""
-    return plain(_exact_sum(model._objective.value[model._objective.active(point)]))
+    return plain(_exact_sum(model._objective.value.compress(model._objective.active(point))))
 
 
 def _exact_sum(values: Array) -> Fraction:

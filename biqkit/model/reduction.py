@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from operator import mul
 
 import numpy as np
 
@@ -95,7 +96,7 @@ class Couplings:
             for vertex, agrees in zip(block[1:], point.tolist(), strict=True):
                 x[vertex] = x[block[0]] if agrees else -x[block[0]]
         for vertex, edges in reversed(self._followers):
-            x[vertex] = 1 if sum(value * x[other] for other, value in edges.items()) >= 0 else -1
+            x[vertex] = 1 if sum(map(mul, edges.values(), map(x.__getitem__, edges))) >= 0 else -1
         return np.array(x[1:]) == x[0]
 
 

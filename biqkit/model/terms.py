@@ -42,6 +42,8 @@ class Terms:
         return len(self.value)
 
     def __getitem__(self, which: Any) -> "Terms":
+        if isinstance(which, np.ndarray) and which.dtype == bool:  # to read a mask once, and not four times
+            which = which.nonzero()[0]
         return Terms(self.row[which], self.first[which], self.second[which], self.value[which])
 
     def valued(self, value: Array) -> "Terms":

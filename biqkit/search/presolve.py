@@ -1,5 +1,6 @@
 """Choosing the reductions of an unconstrained program. `Couplings` checks and applies each one."""
 
+from collections import OrderedDict
 from collections.abc import Callable
 
 from biqkit.model.program import Program
@@ -24,9 +25,9 @@ def presolve(program: Program, seconds_left: float, should_stop: Callable[[], bo
 
 def _remove_vertices(couplings: Couplings, should_stop: Callable[[], bool]) -> None:
     """A dominating edge covers the usual persistencies too: there the other end is x_0."""
-    pending = dict.fromkeys(couplings.weight)
+    pending = OrderedDict.fromkeys(reversed(couplings.weight))  # a queue looks at each vertex less often than a stack
     while pending and not (len(pending) % 256 == 0 and should_stop()):
-        vertex = pending.popitem()[0]
+        vertex = pending.popitem(last=False)[0]
         edges = couplings.weight[vertex]
         leader = vertex
         if len(edges) > MOST_NEIGHBOURS:
