@@ -7,6 +7,7 @@ import numpy as np
 from biqkit.bounds.ascent import Stage, ascend
 from biqkit.bounds.cuts import MOST_VARIABLES, Cuts
 from biqkit.bounds.multipliers import Multipliers, WarmStart
+from biqkit.bounds.rank import weak_shares
 from biqkit.bounds.row_pool import RowPool
 from biqkit.bounds.scaling import NO_CONSTRAINTS, scaled_constraints, scaled_cost
 from biqkit.bounds.separation import Room, room_for, separate
@@ -18,7 +19,6 @@ from biqkit.model.numbers import Array
 
 _ROW_TOLERANCE = 0.01
 _RISE = 5
-_WEAK = 0.001  # a direction of the factor is weak when it has less than this share of the squared norm
 f32 = np.float32
 
 
@@ -109,7 +109,7 @@ class Iterate:
         """Those that the last ascent implies, with `spare` spread over the diagonal."""
         diagonal, products = self._y.astype(float) * self.scale, self._constraints.products
         if spare:
-            diagonal += spare * _shares(self.factor)
+            diagonal += spare * weak_shares(self.factor)
         self.work += 700_000 + len(diagonal) ** 3 // 30
         products = products._replace(weights=products.weights * self._row_scale[products.rows] * self.scale)
         literals, sizes, _ = self._cuts
@@ -119,16 +119,6 @@ class Iterate:
     def _next_seed(self) -> int:
         self._seed = (self._seed * 6364136223846793005 + 1442695040888963407) % 2**64
         return self._seed >> 8
-
-
-def _shares(factor: Array) -> Array:
-    """The dual matrix falls short in the weak directions of the factor, so the rows that carry those get most."""
-    inner = factor.T @ factor
-    inner.flat[:: len(inner) + 1] += _WEAK * min(len(factor), 400)
-    weak = factor @ np.linalg.inv(inner)
-    shares = np.sqrt(np.einsum("ij,ij->i", weak, weak), dtype=float)
-    shares += shares.sum() / (10 * len(shares))
-    return shares / shares.sum()
 
 
 @cache

@@ -14,14 +14,12 @@ from biqkit.bounds.engine import Relaxation, Watch
 from biqkit.bounds.iterate import Iterate
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.pace import Pace
+from biqkit.bounds.rank import RANKS, reranked
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.bounds.tightening import MOST_CERTIFIED, Schedule
 from biqkit.kernels.dense import Arena
-from biqkit.model.numbers import Array
 from biqkit.model.settings import Settings
 
-RANKS = (16, 32, 48, 64)
-_IDLE = 6e-4  # a column is idle when its squared norm is below this share of all of them
 _DAMPING = 0.95  # full multiplier steps after so few ascent steps overshoot, and the factor loses directions
 _CALM, _COOLING, _CALM_DAMPING = 0.5, 0.4, 0.65  # the penalty's share in the first calm stage, and in each next one
 _CLOSING, _SETTLING = (20, 16), (7, 8)  # plain steps and smoothed ones in a calm stage
@@ -66,7 +64,7 @@ class LowRank:
         if rounds % 6 == 0 and (rounds // 6).bit_count() == 1 and (cold or rounds > 6):
             watch.observe(iterate.factor)
         if cold and rounds % 6 == 4 and not self._settings.rank:
-            iterate.resize(_reranked(iterate.factor))
+            iterate.resize(reranked(iterate.factor))
 
     def _calm(self, iterate: Iterate, number: int, steps: tuple[int, int], residual: float = 0.0) -> float:
         """Ever smaller penalties let the factor converge, which the certificate needs."""
@@ -102,22 +100,9 @@ class LowRank:
             return WarmStart(factor, Multipliers.zero(problem.size))
         if start.factor.shape[1] == wanted or (not wanted and start.factor.shape[1] in RANKS and watch.depth % 3):
             return start
-        return replace(start, factor=_reranked(start.factor, wanted))
+        return replace(start, factor=reranked(start.factor, wanted))
 
 
 def _result(iterate: Iterate, certificate: Certificate | None, stalls: int = 0) -> Relaxation:
     start = WarmStart(iterate.factor.copy(), certificate.multipliers if certificate else iterate.multipliers(), stalls)
     return Relaxation(iterate.estimate, start, certificate, iterate.work)
-
-
-def _reranked(factor: Array, rank: int = 0) -> Array:
-    """The factor with columns added, or its weakest directions dropped, so that a few of them are idle."""
-    inner = (factor.T @ factor).astype(float)
-    if not rank:
-        used = np.count_nonzero(np.linalg.eigvalsh(inner) > _IDLE * min(len(factor), 400))
-        rank = next((rank for rank in RANKS if used + 2 < rank), RANKS[-1])
-    if rank == len(inner):
-        return factor
-    if rank < len(inner):
-        return factor @ np.linalg.eigh(inner)[1][:, -rank:].astype(np.float32)
-    return np.hstack([factor, np.zeros((len(factor), rank - len(inner)), np.float32)])

@@ -1,0 +1,58 @@
+"""How many directions a factor uses, and which of its rows carry the weak ones."""
+
+import numpy as np
+
+from biqkit.kernels.dense import padded
+from biqkit.kernels.jit import f32, jit
+from biqkit.kernels.lanes import CHUNK, add_at, load, store, zeros
+from biqkit.model.numbers import Array
+
+RANKS = (16, 32, 48, 64)
+_IDLE, _WEAK = 6e-4, 1e-3  # a direction is idle, or weak, when it has less than this share of the squared norm
+_MOST_ROWS = 400  # that count towards that norm
+
+
+def reranked(factor: Array, rank: int = 0) -> Array:
+    """The factor with columns added, or its weakest directions dropped, so that a few of them are idle."""
+    inner = factor.T @ factor
+    if not rank:
+        square = np.zeros((padded(len(inner)),) * 2, np.float32)
+        square[: len(inner), : len(inner)] = inner
+        used = _invert(square, -_IDLE * min(len(factor), _MOST_ROWS))
+        rank = next((rank for rank in RANKS if used + 2 < rank), RANKS[-1])
+    if rank == len(inner):
+        return factor
+    if rank < len(inner):
+        return factor @ np.linalg.eigh(inner.astype(float))[1][:, -rank:].astype(np.float32)
+    return np.hstack([factor, np.zeros((len(factor), rank - len(inner)), np.float32)])
+
+
+def weak_shares(factor: Array) -> Array:
+    """Shares that add up to 1. The dual matrix falls short in the weak directions, so their rows get most."""
+    inverse = factor.T @ factor
+    _invert(inverse, _WEAK * min(len(factor), _MOST_ROWS))
+    weak = factor @ inverse
+    shares = np.sqrt((weak * weak).sum(1), dtype=float)
+    shares += shares.sum() / (10 * len(shares))
+    return shares / shares.sum()
+
+
+@jit()
+def _invert(matrix: Array, shift: float) -> int:
+    """Invert the symmetric `matrix + shift I`, of whole chunks, in place. Counts its positive eigenvalues.
+
+    By Sylvester's law they are as many as the positive pivots. At this size LAPACK takes ten times as long.
+    """
+    size, like, positive = len(matrix), zeros(CHUNK), 0
+    for k in range(size):
+        pivot = matrix[k, k] + f32(shift)
+        positive, matrix[k, k] = positive + (pivot > 0), 1
+        for at in range(k * size, (k + 1) * size, CHUNK):
+            store(matrix, at, f32(1) / pivot * load(matrix, at, like))
+        for i in range(size):
+            if i != k:
+                share = -matrix[i, k]
+                for at in range(0, size, CHUNK):
+                    add_at(matrix, i * size + at, share, load(matrix, k * size + at, like))
+                matrix[i, k] = share / pivot
+    return positive
