@@ -6,9 +6,10 @@ BIQKIT_DATA=DATA python benchmarks/compare.py --out OUT --biqcrunch DIR --biqbin
 import argparse
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import solvers
@@ -16,7 +17,8 @@ from solvers import Run
 from suite import Row, read_table, rows, write_table
 from summary import summarise
 
-_SHORT, _REPEATS = 2, 5
+Solver = Callable[[Row], Run | None]
+_SHORT, _REPEATS = 2, 7
 
 
 def _arguments() -> argparse.Namespace:
@@ -35,8 +37,8 @@ def _arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def _solvers(options: argparse.Namespace) -> dict[str, Callable[[Row], Run | None]]:
-    chosen: dict[str, Callable[[Row], Run | None]] = {"biqkit": partial(solvers.biqkit, limit=options.limit)}
+def _solvers(options: argparse.Namespace) -> dict[str, Solver]:
+    chosen: dict[str, Solver] = {"biqkit": partial(solvers.biqkit, limit=options.limit)}
     if options.spike:
         chosen["spike"] = partial(solvers.spike, limit=options.limit, script=options.spike.resolve())
     for name in ("biqcrunch", "biqbin"):
@@ -47,13 +49,13 @@ def _solvers(options: argparse.Namespace) -> dict[str, Callable[[Row], Run | Non
     return chosen
 
 
-def _typical(solver: Callable[[Row], Run | None], row: Row) -> Run | None:
-    """A short run is at the mercy of the machine, so it is the median of several."""
-    first = solver(row)
-    if first is None or first.seconds >= _SHORT:
-        return first
-    runs = [first, *filter(None, (solver(row) for _ in range(_REPEATS - 1)))]
-    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+def _typical(chosen: Mapping[str, Solver], row: Row) -> dict[str, Run]:
+    """Short runs are at the mercy of the machine. The solvers repeat them in turn, and the median counts."""
+    samples = {name: [run] for name, solver in chosen.items() if (run := solver(row))}
+    for _, name in product(range(_REPEATS - 1), samples):
+        if samples[name][0].seconds < _SHORT and (run := chosen[name](row)):
+            samples[name].append(run)
+    return {name: sorted(runs, key=lambda run: run.seconds)[len(runs) // 2] for name, runs in samples.items()}
 
 
 def main() -> None:
@@ -69,13 +71,11 @@ def main() -> None:
         alone = ["--set", "combinatorial=0", "--set", "presolve=0"]
         return solvers.biqkit(row, 2 * options.limit, "--engine", "quasi-newton", *alone)
 
-    if options.quasi_newton:
-        chosen["quasi-newton"] = published
-    for row in (row for row in rows("bench.csv") if re.search(options.match, row.command)):
-        for name, solver in chosen.items():
-            done = any((run["instance"], run["solver"]) == (row.name, name) for run in runs)
-            if done or name not in (options.only or chosen) or (run := _typical(solver, row)) is None:
-                continue
+    groups = [chosen, {"quasi-newton": published}] if options.quasi_newton else [chosen]
+    for row, group in product((row for row in rows("bench.csv") if re.search(options.match, row.command)), groups):
+        done = {run["solver"] for run in runs if run["instance"] == row.name}
+        due = {name: solver for name, solver in group.items() if name in (options.only or group) and name not in done}
+        for name, run in _typical(due, row).items():
             if run.objective is not None and run.objective != row.optimum:
                 if name in ("biqkit", "quasi-newton"):
                     sys.exit(f"{name} claims {run.objective} on {row.name}, whose optimum is {row.optimum}")
