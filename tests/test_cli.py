@@ -158,6 +158,13 @@ def test_light_commands_do_not_load_numba(arguments):
     assert "click" in imported and "numba" not in imported
 
 
+def test_a_small_solve_does_not_load_the_slow_libraries():
+    command = [sys.executable, "-X", "importtime", "-m", "biqkit", "maxcut", GRAPH]
+    for _ in range(2):  # a compilation loads more
+        imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "numba" in imported and not any(name in imported for name in ("scipy.linalg", "networkx", "loky"))
+
+
 def biqcrunch(model, params=""):
     Path("p.param").write_text(params)
     return cli(model, "p.param", entry="biqcrunch:main").out
