@@ -13,10 +13,12 @@ from biqkit.bounds import cholesky, tightening
 from biqkit.bounds.certificate import Certificate
 from biqkit.bounds.cuts import blank_cuts
 from biqkit.bounds.fixing import proved_merges
-from biqkit.bounds.multipliers import Multipliers, Products
+from biqkit.bounds.multipliers import Multipliers, Products, no_products
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.model.program import Program
-from biqkit.model.spin import SpinForm
+from biqkit.model.spin import SpinForm, Subspace
+from biqkit.proof.duality import Duality
+from biqkit.search.record import Record
 
 
 def never():
@@ -55,6 +57,24 @@ def test_the_identity_behind_the_bound_and_the_fixings():
             assert value < target or all(x[j] == sign * x[i] for i, j, sign in merges)
         assert not (points and certificate.proves(max(value for value, _ in points)))
     assert fixed > 20
+
+
+def test_the_checker_accepts_the_merges_that_the_certificate_barely_proves():
+    fixed = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        Q = rng.integers(0, 30, (9, 9))
+        form = SpinForm.of(Program.of(biqkit.Model.from_matrices(Q, A_eq=np.ones((1, 9)), b_eq=[1 + seed % 8])))
+        problem, record = Subproblem.of(form, products=True), Record(wanted=True)
+        multipliers = replace(random_multipliers(rng, problem), products=no_products())
+        certificate = Certificate(problem, multipliers)
+        least = tightening.tighten(certificate, never)
+        for target in range(int(certificate.bound), int(certificate.bound) - 100, -4):
+            merges, shift = proved_merges(certificate, least, target)
+            record.fix(certificate, shift, merges)
+            assert Duality(form, Subspace.whole(10), record.steps[-1]).forces(merges, shift, target)
+            fixed += len(merges)
+    assert fixed > 500
 
 
 @pytest.mark.parametrize("fault", ["nan", "inf", "negative cut", "even cut", "stray literal"])

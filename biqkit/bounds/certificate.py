@@ -105,7 +105,10 @@ _WHOLE, _FALSE = Products(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(
 
 
 def _cancelling(Z: Array, A: Array, inverse: Array, floor: float) -> Array:
-    """A W that leaves Z on the null space of A, and puts `floor` on the rest. Validity does not depend on it."""
+    """A W that leaves Z on the null space of A, and puts `floor` on the rest. Validity does not depend on it.
+
+    The proof checker's floor must be no lower, or it would refuse some of the merges that this one proves.
+    """
     H = inverse @ Z + inverse @ Z.T - inverse * Z.diagonal()
     return np.dot(H @ inverse.T, A) / 2 - H + floor / 2 * inverse
 

@@ -52,7 +52,9 @@ class Duality:
             lengths = np.linalg.norm(A, axis=1, keepdims=True)
             inverse = np.linalg.pinv(A / lengths, 3e-5).T / lengths
             H = inverse @ self._Z
-            W = H @ inverse.T @ A / 2 - H + (np.abs(y).mean() + mass / n**2) / 2 * inverse
+            # Z's eigenvalue off the null space. A larger one proves more merges, so this is twice the solver's.
+            floor = 2 * (np.abs(y).mean() + (mass + 2 * abs(constant)) / n**2)
+            W = H @ inverse.T @ A / 2 - H + floor / 2 * inverse
             self._Z, mass = self._Z + A.T @ W + W.T @ A, mass + 2 * np.abs(A).sum(1) @ np.abs(W).sum(1)
         self._d = float(constant + y.sum() - weights.sum()) + form.slack
         self._mass = float(mass + abs(constant)) + abs(self._d) + form.slack
