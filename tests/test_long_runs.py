@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -78,7 +79,12 @@ def test_workers_run_from_a_script_without_a_main_guard(here):
 
 
 def workers_of(process):
-    return [child for child in psutil.Process(process.pid).children() if "LokyProcess" in " ".join(child.cmdline())]
+    workers = []
+    for child in psutil.Process(process.pid).children():
+        with suppress(psutil.NoSuchProcess):  # a short-lived helper can end while it is looked at
+            if "LokyProcess" in " ".join(child.cmdline()):
+                workers.append(child)
+    return workers
 
 
 def test_no_worker_outlives_its_parent(endless):
