@@ -6,6 +6,7 @@ python benchmarks/classes.py --out classes.csv --sizes 80 100 120
 import argparse
 from itertools import product
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from suite import markdown, peak_megabytes, read_table, write_table
@@ -25,30 +26,36 @@ PAPER = {
 }
 
 
+def _table(lines: list[dict[str, Any]]) -> str:
+    classes: dict[tuple[int, int, int], list[dict[str, Any]]] = {}
+    for line in lines:
+        classes.setdefault((int(line["n"]), int(line["k"]), int(line["density"])), []).append(line)
+    table: dict[tuple[int, int], list[str]] = {}
+    for (n, k, density), graphs in sorted(classes.items()):
+        paper = PAPER[n][3 * (4 * k // n - 1) + DENSITIES.index(density)]
+        unproved = any(graph["status"] != "optimal" for graph in graphs)
+        seconds = fmean(float(graph["seconds"]) for graph in graphs)
+        table.setdefault((n, k), []).append(f"{'>' * unproved}{seconds:.3g} ({paper:g})")
+    return markdown(["n", "k", *(f"density {d}%" for d in DENSITIES)], [[*key, *cells] for key, cells in table.items()])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--sizes", type=int, nargs="*", default=list(PAPER), choices=PAPER)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, nargs="+", default=[1, 2, 3, 4, 5], help="one for each graph of a class")
     parser.add_argument("--limit", type=float, default=300)
     options = parser.parse_args()
     lines: list[Any] = read_table(options.out)
-    for n, quarter, density in product(options.sizes, QUARTERS, DENSITIES):
-        key = {"n": str(n), "k": str(n * quarter // 4), "density": str(density), "seed": str(options.seed)}
+    for n, quarter, density, seed in product(options.sizes, QUARTERS, DENSITIES, options.seed):
+        key = {"n": str(n), "k": str(n * quarter // 4), "density": str(density), "seed": str(seed)}
         if not any(key.items() <= line.items() for line in lines):
-            instance = instance_of("kcluster", random_graph(n, density / 100, options.seed), n * quarter // 4)
+            instance = instance_of("kcluster", random_graph(n, density / 100, seed), n * quarter // 4)
             result = run(instance, {"workers": 1, "time_limit": options.limit}).to_dict()
             lines.append(key | {name: result[name] for name in ("status", "objective", "bound", "nodes", "seconds")})
             lines[-1]["megabytes"] = peak_megabytes()
             write_table(options.out, lines)
-    table: dict[tuple[int, int], list[str]] = {}
-    for line in lines:
-        n, k = int(line["n"]), int(line["k"])
-        paper = PAPER[n][3 * (4 * k // n - 1) + DENSITIES.index(int(line["density"]))]
-        table.setdefault((n, k), []).append(
-            f"{'>' * (line['status'] != 'optimal')}{float(line['seconds']):.3g} ({paper:g})"
-        )
-    print(markdown(["n", "k", *(f"density {d}%" for d in DENSITIES)], [[*key, *table[key]] for key in sorted(table)]))
+    print(_table(lines))
 
 
 if __name__ == "__main__":

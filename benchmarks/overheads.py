@@ -1,6 +1,6 @@
 """Start-up, compilation, reading at two sizes, and large graphs under a time limit.
 
-python benchmarks/overheads.py [startup] [reading] [large]
+python benchmarks/overheads.py [startup] [large] [reading]
 """
 
 import json
@@ -49,7 +49,7 @@ def reading() -> None:
     for format in ("txt", "csv", "dimacs", "mtx", *MODEL_FORMATS):
         lines.append([format])
         for count in (10**5, 10**6):
-            tails, size = np.arange(count) // 10, count // 10 + 11
+            tails, size = np.arange(count) // 10, count // 10 + 10
             graph = Graph(range(1, size + 1), tails, tails + 1 + np.arange(count) % 10, 1.0 + np.arange(count) % 7)
             model = assemble(graph.labels, graph.quadratic_form()[:count], maximize=False)
             write_instance(model if format in MODEL_FORMATS else graph, f"file.{format}")
@@ -78,6 +78,6 @@ def large() -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        for part in (startup, reading, large):
+        for part in (startup, large, reading):  # a child's peak memory starts at ours, which reading inflates
             if part.__name__ in (sys.argv[1:] or [part.__name__]):
                 part()
