@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 import biqkit
 from biqkit.problems import _generators
@@ -37,6 +38,8 @@ def main(path: str) -> None:
     by_alpha.set(xlabel="alpha", ylabel="distance from the semidefinite bound, %")
     by_alpha.legend(frameon=False, fontsize=8)
     by_time.set(xlabel="seconds")
+    by_time.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+    by_time.tick_params(axis="x", which="minor", labelbottom=False)
     figure.savefig(path, dpi=100)
 
 

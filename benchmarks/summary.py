@@ -67,7 +67,7 @@ def _ratios(times: Times, commands: Mapping[str, str]) -> list[list[str]]:
         }
         if ratios:
             worst, against = min(ratios, key=ratios.__getitem__), " / ".join(NAMES[peer] for peer in peers.split())
-            figures = f"{geometric_mean(ratios.values()):.3g}", f"{ratios[worst]:.2g} ({worst})"
+            figures = f"{geometric_mean(ratios.values()):.3g}", f"{ratios[worst]:.3g} ({worst})"
             lines.append([problems.replace(" ", ", "), against, NAMES[ours], *figures])
     return lines
 
