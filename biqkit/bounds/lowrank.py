@@ -14,11 +14,11 @@ from biqkit.bounds.engine import Relaxation, Watch
 from biqkit.bounds.iterate import Iterate
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.pace import Pace
-from biqkit.bounds.rank import RANKS, reranked
+from biqkit.bounds.rank import reranked
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.bounds.tightening import MOST_CERTIFIED, Schedule
 from biqkit.kernels.dense import Arena
-from biqkit.model.settings import Settings
+from biqkit.model.settings import RANKS, Settings
 
 _DAMPING = 0.95  # full multiplier steps after so few ascent steps overshoot, and the factor loses directions
 _CALM, _COOLING, _CALM_DAMPING = 0.5, 0.4, 0.65  # the penalty's share in the first calm stage, and in each next one

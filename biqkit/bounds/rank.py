@@ -6,8 +6,8 @@ from biqkit.kernels.dense import padded
 from biqkit.kernels.jit import f32, jit
 from biqkit.kernels.lanes import CHUNK, add_at, load, store, zeros
 from biqkit.model.numbers import Array
+from biqkit.model.settings import RANKS
 
-RANKS = (16, 32, 48, 64)
 _IDLE, _WEAK = 6e-4, 1e-3  # a direction is idle, or weak, when it has less than this share of the squared norm
 _MOST_ROWS = 400  # that count towards that norm
 

@@ -8,6 +8,7 @@ from typing import Any
 from biqkit.model.errors import InputError
 
 ENGINES = ("auto", "lowrank", "quasi-newton")
+RANKS = (16, 32, 48, 64)
 BRANCHING_RULES = ("least-fractional", "most-fractional", "closest-to-one", "weighted-pair", "r2", "r3")
 _ALIASES = {"local_serach": "local_search", "root_only": "root"}  # the first is in BiqCrunch's own files
 _POSITIVE = {"alpha0", "minAlpha", "tol0", "minTol", "nitermax", "maxNiter", "maxNAiter", "penalty", "steps", "updates",
@@ -102,7 +103,7 @@ def _number(name: str, text: str) -> float:
         (name not in _POSITIVE or number > 0, "positive"),
         (name not in _SHARES or 0 < number <= 1, "above 0 and at most 1"),
         (name in _SIGNED or number >= 0, "0 or more"),
-        (name != "rank" or number in (0, 16, 32, 48, 64), "0, 16, 32, 48 or 64"),
+        (name != "rank" or number in (0, *RANKS), "0, 16, 32, 48 or 64"),
     ]
     for holds, wanted in rules:
         if not holds:
