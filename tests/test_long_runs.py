@@ -21,7 +21,7 @@ import biqkit
 from biqkit.formats.archive import read_archive
 
 STORED = ROOT / "tests" / "stored"
-# Without cuts this takes some thousands of nodes. It is g05_60.0 of the Biq Mac library, whose optimum is 536.
+# Without cuts this takes some hundreds of nodes. It is g05_60.0 of the Biq Mac library, whose optimum is 536.
 LONG = [ROOT / "instances" / "rudy60.txt", "--set", "withCuts=0", "--json"]
 ENDLESS = ["maxcut", "endless.txt", "--json"]
 
@@ -95,11 +95,11 @@ def test_no_worker_outlives_its_parent(endless):
 
 
 def test_a_local_workers_death_loses_no_node(here):
-    with spawn("maxcut", *LONG, "--workers", 2, "--proof", "p") as process:
+    longer = [*LONG, "--set", "branchingStrategy=0"]  # twenty times the nodes, so that the run outlasts the wait
+    with spawn("maxcut", *longer, "--workers", 2, "--proof", "p") as process:
         worker = wait_until(lambda: workers_of(process))[0]
-        wait_until(lambda: process.poll() is not None or sum(worker.cpu_times()[:2]) > 1)
-        if process.poll() is None:
-            worker.kill()
+        wait_until(lambda: sum(worker.cpu_times()[:2]) > 1)
+        worker.kill()
         assert json.loads(process.communicate()[0])["objective"] == 536
     assert biqkit.verify(LONG[0], "p").objective == 536
 
