@@ -203,7 +203,8 @@ def test_biqkit_reads_what_scip_writes(format, here):
 
 
 def test_every_public_instance_reads(data):
-    files = [p for p in data.rglob("*") if p.is_file() and p.parent != data and p.parent.name != "cases"]
+    rows = [row for table in ("optima.csv", "targets.csv") for row in data_rows(table)]
+    files = {data / row["file"] for row in rows if row["command"] != "qap"} | {*data.rglob("*.param*")}
     assert len(files) > 350
     for path in files:
         with warnings.catch_warnings(action="ignore"):

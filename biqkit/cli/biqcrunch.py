@@ -29,7 +29,7 @@ def main() -> None:
 def _solve(path: str, parameter_path: str, verbose: int) -> int:
     parameters, instance = _parameters(parameter_path), instance_in(path, "bqp")
     from biqkit._running import run
-    from biqkit.kernels.clock import on_compilation
+    from biqkit.kernels.compiling import on_compilation
 
     with _fresh_output(path) as output, on_compilation(lambda: say(COMPILING)):
 

@@ -38,7 +38,7 @@ class Display:
         self._stack = ExitStack()
 
     def __enter__(self) -> "Display":
-        from biqkit.kernels.clock import on_compilation
+        from biqkit.kernels.compiling import on_compilation
 
         if not self._quiet:
             self._stack.enter_context(on_compilation(self._announce))

@@ -2,39 +2,30 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
-
-from numba.core import event
 
 
 class _Pauses:
+    """The time spent in pauses, which may nest and may overlap between threads."""
+
     def __init__(self) -> None:
-        self.depth, self.since, self.spent = 0, 0.0, 0.0
-        self.guard = threading.Lock()
+        self.depth = 0
+        self.since = 0.0
+        self.spent = 0.0
+        self._lock = threading.Lock()
 
     def begin(self) -> None:
-        with self.guard:
-            self.since = self.since if self.depth else time.perf_counter()
+        with self._lock:
+            if not self.depth:
+                self.since = time.perf_counter()
             self.depth += 1
 
     def end(self) -> None:
-        with self.guard:
+        with self._lock:
+            if self.depth == 1:
+                self.spent += time.perf_counter() - self.since
             self.depth -= 1
-            self.spent += 0 if self.depth else time.perf_counter() - self.since
-
-
-class _Announcer(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self.pending = [announce]
-
-    def on_start(self, _: Any) -> None:
-        if self.pending:
-            self.pending.pop()()
-
-    def on_end(self, _: Any) -> None:
-        """Only the start matters."""
 
 
 _pauses = _Pauses()
@@ -46,6 +37,8 @@ def now() -> float:
 
 
 def off_the_clock(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function, with the clock stopped while it runs."""
+
     def stopped(*arguments: Any, **keywords: Any) -> Any:
         _pauses.begin()
         try:
@@ -54,10 +47,3 @@ def off_the_clock(function: Callable[..., Any]) -> Callable[..., Any]:
             _pauses.end()
 
     return stopped
-
-
-@contextmanager
-def on_compilation(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` once if a kernel is missing from the cache."""
-    with event.install_listener("numba:compile", _Announcer(announce)):
-        yield

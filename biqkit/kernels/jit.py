@@ -1,28 +1,38 @@
-"""The one way in which biqkit compiles a function, and where the machine code is kept."""
+"""The one way in which biqkit compiles a function."""
 
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 
+from biqkit.kernels import cache
 from biqkit.kernels.clock import off_the_clock
+from biqkit.kernels.compiling import in_background
 
-F = TypeVar("F", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 # Not "nnan" or "ninf": a kernel that overflows must show it, so that its proposal is thrown away.
-_FAST = {"reassoc", "contract", "arcp", "nsz", "afn"}
-# Casts. In a kernel, a bare constant would widen float32 to float64, or compile a callee once more for that constant.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
+# numba calls these only for arguments of a new type.
+_SLOW_METHODS = ("typeof_pyval", "_compile_for_args")
+
+# Casts for kernels. There a bare constant would widen float32 to float64, or would have a callee
+# compiled once more for that constant.
 f32: Any = np.float32
 i64: Any = np.int64
 u64: Any = np.uint64
 
+KERNELS: list[Any] = []  # those that Python calls, from the modules imported so far
 
-def jit(*, inner: bool = False, strict: bool = False) -> Callable[[F], F]:
-    """Compile on first use. A kernel makes no arrays, so none is reference counted: that is faster all round.
+
+def jit(*, inner: bool = False, strict: bool = False) -> Callable[[Function], Function]:
+    """Compile a function on first use.
+
+    A kernel makes no arrays and checks no indices. Its caller hands it all the memory it needs.
 
     Parameters
     ----------
@@ -32,46 +42,60 @@ def jit(*, inner: bool = False, strict: bool = False) -> Callable[[F], F]:
         Floating-point operations happen as written. Everything that a proof rests on is strict.
     """
 
-    def compiled(function: F) -> F:
-        kernel = numba.njit(
-            fastmath=False if strict else _FAST,
-            error_model="numpy",
-            nogil=not inner,
-            no_cpython_wrapper=inner,
-            no_cfunc_wrapper=True,
-            _nrt=False,
-        )(function)
+    def compiled(function: Function) -> Function:
+        options = {
+            "fastmath": False if strict else _FAST_MATH,
+            "error_model": "numpy",
+            "nogil": not inner,
+        }
+        kernel = numba.njit(**options, **_shortcuts(inner))(function)
         if not inner and not numba.config.DISABLE_JIT:
-            _enable_cache(kernel)
-            for name in ("typeof_pyval", "_compile_for_args"):  # numba calls these only for arguments of a new type
-                setattr(kernel, name, off_the_clock(getattr(kernel, name)))
+            _attach_cache(kernel, function.__module__, function.__name__)
+            _compile_in_background(kernel)
+            KERNELS.append(kernel)
         return kernel
 
     return compiled
 
 
-def _enable_cache(kernel: Any) -> None:
-    """numba tries the package's folder, then the user's cache. If both are read-only, use a private temporary one."""
-    try:
-        kernel.enable_caching()
-    except RuntimeError:
-        with suppress(OSError, RuntimeError), _private_cache():
-            kernel.enable_caching()
-    # Before each load numba sets up all that it needs for compiling, which takes longer than the rest of start-up.
-    if hasattr(kernel._cache, "_load_overload"):
-        kernel._cache.load_overload = kernel._cache._load_overload
+def _shortcuts(inner: bool) -> dict[str, bool]:
+    """Undocumented options that save time: no unused wrappers, and no counting of references."""
+    wanted = {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True, "_nrt": False}
+    known = getattr(numba.core.cpu, "CPUTargetOptions", None)
+    return {name: value for name, value in wanted.items() if hasattr(known, name)}
 
 
-@contextmanager
-def _private_cache() -> Iterator[None]:
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    folder = Path(tempfile.gettempdir()) / f"biqkit-kernels-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if status.st_uid != user or status.st_mode & 0o022:
-        raise PermissionError(f"others can write to {folder}")
+def _attach_cache(kernel: Any, module: str, name: str) -> None:
+    if cache.is_supported(kernel):
+        kernel._cache = cache.KernelCache(module, name)
+    else:
+        _attach_public_cache(kernel, module)
+
+
+def _attach_public_cache(kernel: Any, module: str) -> None:
+    """numba's own cache, in the folder that belongs to these sources. It loads more slowly."""
+    folder = cache.writable_folder(module)
+    if folder is None:
+        return
     former, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        yield
-    finally:
-        numba.config.CACHE_DIR = former
+    with suppress(OSError, RuntimeError):
+        kernel.enable_caching()
+    numba.config.CACHE_DIR = former
+    compile_once = kernel.compile
+
+    def compile_or_retry(signature: Any) -> Any:
+        try:
+            return compile_once(signature)
+        except Exception:  # a damaged entry or a full disk; any other error comes again
+            shutil.rmtree(folder, ignore_errors=True)
+            return compile_once(signature)
+
+    kernel.compile = compile_or_retry
+
+
+def _compile_in_background(kernel: Any) -> None:
+    compile_here = kernel.compile
+    kernel.compile = off_the_clock(lambda types: in_background(partial(compile_here, types)))
+    for name in _SLOW_METHODS:
+        if hasattr(kernel, name):
+            setattr(kernel, name, off_the_clock(getattr(kernel, name)))

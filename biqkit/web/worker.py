@@ -11,7 +11,7 @@ from typing import Any
 
 from biqkit._running import run
 from biqkit.formats import source
-from biqkit.kernels.clock import on_compilation
+from biqkit.kernels.compiling import on_compilation
 from biqkit.model.errors import InputError
 from biqkit.model.result import Progress
 from biqkit.problems._instances import instance_in
