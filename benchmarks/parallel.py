@@ -14,8 +14,8 @@ from biqkit._running import run
 from biqkit.problems._instances import Instance, instance_of
 from biqkit.problems._rudy import random_graph
 from biqkit.search.explorer import Tally
-from biqkit.search.tasks import Outcome
-from biqkit.search.workers import TASK_SECONDS
+from biqkit.search.parallel.tasks import Outcome
+from biqkit.search.parallel.workers import TASK_SECONDS
 
 
 class Echo(Executor):

@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 from suite import ONE_THREAD, Row
 
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import Couplings
 from biqkit.formats.files import write_instance
 from biqkit.model.model import Model, assemble
 from biqkit.model.products import with_products
-from biqkit.model.program import Program
-from biqkit.model.reduction import Couplings
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from fractions import Fraction
 from importlib import import_module
 from typing import Any
 
-from biqkit.bounds.tightening import MOST_EXACT
+from biqkit.bounds.certificate.tightening import MOST_EXACT
+from biqkit.exact.program import Program
+from biqkit.exact.spin import SpinForm
 from biqkit.formats.atomic import check_writable
 from biqkit.formats.parameters import read_parameters, settings_for
 from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError, note
 from biqkit.model.model import Model, point_of
-from biqkit.model.program import Program
 from biqkit.model.result import Result
-from biqkit.model.spin import SpinForm
 from biqkit.problems._instances import Instance
 from biqkit.problems.generic import Generic, recognised
 from biqkit.proof.file import write_proof
@@ -58,7 +58,11 @@ def run(instance: Instance, options: Mapping[str, Any], log: Log | None = None) 
 
 def _import_ahead(engine: str, size: int) -> None:
     """What not every command needs is imported late. That is start-up, and not on the clock."""
-    for module in ("heuristics.swaps", "heuristics.repair", *["bounds.quasi_newton"] * (engine == "quasi-newton")):
+    for module in (
+        "heuristics.swaps",
+        "heuristics.repair",
+        *["bounds.quasi_newton.engine"] * (engine == "quasi-newton"),
+    ):
         import_module(f"biqkit.{module}")
     if size >= MOST_EXACT:
         import_module("scipy.linalg")
@@ -90,7 +94,7 @@ def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def regularised(model: Model, alpha: float, tolerance: float, cuts: bool) -> float:
-    from biqkit.bounds.quasi_newton import regularised_bound
+    from biqkit.bounds.quasi_newton.engine import regularised_bound
     from biqkit.bounds.subproblem import Subproblem
 
     program = Program.of(model)

@@ -10,9 +10,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 
 _MOST_VERTICES = 3000
 _STEP = 12  # nominal nanoseconds to cover one vertex

@@ -1,6 +1,6 @@
 """Reductions for independent sets that keep at least one optimum."""
 
-from biqkit.model.program import Program
+from biqkit.exact.program import Program
 
 _MOST_STEPS = 3_000_000  # keeps a huge graph within the time limit
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
-from biqkit.model.program import Program
 from biqkit.search.family import BuiltIn
 
 

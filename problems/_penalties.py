@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 
 _STEP = 3  # nominal nanoseconds for one candidate
 _COUNT, _VALUE, _REST, _CHOSEN = range(4)

@@ -1,9 +1,9 @@
 """The lightest cut with k vertices on one side (Malick and Roupin, 2013)."""
 
+from biqkit.exact.program import Program
+from biqkit.exact.spin import Merge
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
-from biqkit.model.program import Program
-from biqkit.model.spin import Merge
 from biqkit.problems._formulas import cut_weight, with_cardinality
 from biqkit.problems.kcluster import KCluster
 

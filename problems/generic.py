@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.model.model import Model
-from biqkit.model.program import Program
 from biqkit.model.terms import ONE, Terms
 from biqkit.problems._hooks import LocalSearch, Rounding
 from biqkit.problems.kcluster import KCluster

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from biqkit.exact.program import Program
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
-from biqkit.model.program import Program
 from biqkit.model.terms import Terms
 from biqkit.problems._formulas import with_cardinality
 from biqkit.problems._hooks import LocalSearch, Rounding

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from biqkit.exact.program import Program
+from biqkit.exact.spin import Merge
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model, assemble
-from biqkit.model.program import Program
-from biqkit.model.spin import Merge
 from biqkit.model.terms import Terms
 from biqkit.problems._hooks import LocalSearch, Rounding
 from biqkit.search.family import Rival

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model, assemble
-from biqkit.model.program import Program
 from biqkit.problems._hooks import LocalSearch, Rounding
 from biqkit.search.family import Rival
 

@@ -9,14 +9,14 @@ import scipy.sparse as sp
 from helpers import all_points, random_problem, random_weights
 
 import biqkit
-from biqkit.bounds import cholesky, tightening
-from biqkit.bounds.certificate import Certificate
-from biqkit.bounds.cuts import blank_cuts
-from biqkit.bounds.fixing import proved_merges
+from biqkit.bounds.certificate import cholesky, tightening
+from biqkit.bounds.certificate.certificate import Certificate
+from biqkit.bounds.certificate.fixing import proved_merges
+from biqkit.bounds.cuts.cuts import blank_cuts
 from biqkit.bounds.multipliers import Multipliers, Products, no_products
 from biqkit.bounds.subproblem import Subproblem
-from biqkit.model.program import Program
-from biqkit.model.spin import SpinForm, Subspace
+from biqkit.exact.program import Program
+from biqkit.exact.spin import SpinForm, Subspace
 from biqkit.proof.duality import Duality
 from biqkit.search.record import Record
 

@@ -15,9 +15,9 @@ import scipy.sparse as sp
 from helpers import all_points, cli, data_rows, random_problem, random_weights
 
 import biqkit
+from biqkit.exact.program import Program, objective_at
 from biqkit.formats import source
 from biqkit.formats.files import read_instance
-from biqkit.model.program import Program, objective_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::biqkit.InputWarning")
 MODELS = ["lp", "bc", "mps", "qplib", "opb"]

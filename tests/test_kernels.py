@@ -6,16 +6,18 @@ import pytest
 from helpers import random_weights
 
 import biqkit
-from biqkit.bounds import cholesky, rank, separation
-from biqkit.bounds.cuts import LONGEST, blank_cuts
-from biqkit.bounds.on_factor import list_literals, on_factor
-from biqkit.bounds.on_gram import list_pairs, on_gram
-from biqkit.bounds.scaling import scaled_cost
+from biqkit.bounds.certificate import cholesky
+from biqkit.bounds.cuts import separation
+from biqkit.bounds.cuts.cuts import LONGEST, blank_cuts
+from biqkit.bounds.lowrank import rank
+from biqkit.bounds.lowrank.on_factor import list_literals, on_factor
+from biqkit.bounds.lowrank.on_gram import list_pairs, on_gram
+from biqkit.bounds.lowrank.scaling import scaled_cost
+from biqkit.bounds.lowrank.workspace import scratch_for
 from biqkit.bounds.subproblem import Subproblem
-from biqkit.bounds.workspace import scratch_for
+from biqkit.exact.program import Program
+from biqkit.exact.spin import SpinForm
 from biqkit.kernels.dense import Arena
-from biqkit.model.program import Program
-from biqkit.model.spin import SpinForm
 
 
 def unit_rows(rng, size, width, used=None):

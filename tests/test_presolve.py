@@ -4,8 +4,8 @@ import pytest
 from helpers import all_points, random_weights, values
 
 import biqkit
-from biqkit.model.program import Program
-from biqkit.model.reduction import Couplings
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import Couplings
 from biqkit.problems._domination import settled_vertices
 from biqkit.problems._instances import graph_of, instance_of
 from biqkit.search.presolve import presolve

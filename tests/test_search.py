@@ -11,7 +11,7 @@ from helpers import ENGINE_ALONE, NO_HEURISTICS, branching_instance, random_prob
 
 import biqkit
 from biqkit.bounds.multipliers import Multipliers, WarmStart
-from biqkit.model.spin import Subspace
+from biqkit.exact.spin import Subspace
 from biqkit.search.frontier import Frontier
 from biqkit.search.node import Node
 

@@ -1,1 +1,1 @@
-"""Private: the +-1 subproblem, its two bounding engines and the certificate."""
+"""Bounds on a subproblem. The engines only propose multipliers; `certificate` proves a bound."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from biqkit.bounds.engine import Engine, Relaxation, Watch
-from biqkit.bounds.lowrank import LowRank
+from biqkit.bounds.lowrank.engine import LowRank
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.threads import one_thread
@@ -17,7 +17,7 @@ _MOST_FALLBACK = 400
 
 def engine_for(settings: Settings, size: int, unit: float) -> Engine:
     if settings.engine == "quasi-newton":
-        from biqkit.bounds.quasi_newton import MOST_VARIABLES, QuasiNewton
+        from biqkit.bounds.quasi_newton.engine import MOST_VARIABLES, QuasiNewton
 
         if size > MOST_VARIABLES:
             raise InputError(f"the quasi-newton engine takes up to {MOST_VARIABLES} variables; use the lowrank one")
@@ -33,7 +33,7 @@ class Automatic:
 
     @cached_property
     def _reference(self) -> Engine:
-        from biqkit.bounds.quasi_newton import QuasiNewton
+        from biqkit.bounds.quasi_newton.engine import QuasiNewton
 
         return QuasiNewton(
             replace(self._settings, alpha0=self._settings.minAlpha * 16, maxNiter=6, nitermax=100), self._unit

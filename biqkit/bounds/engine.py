@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from biqkit.bounds.certificate import Certificate
+from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.model.numbers import Array

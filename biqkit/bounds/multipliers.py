@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.bounds.cuts import Cuts, blank_cuts, renamed
+from biqkit.bounds.cuts.cuts import Cuts, blank_cuts, renamed
 from biqkit.model.numbers import Array
 
 

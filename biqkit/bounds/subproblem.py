@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from biqkit.bounds.rows import Rows, restricted, rows_of
+from biqkit.exact.spin import SpinForm, Subspace
 from biqkit.model.numbers import Array
-from biqkit.model.spin import SpinForm, Subspace
 
 _MOST_HELD = 4_000_000  # entries of the dense matrix of linear equalities
 

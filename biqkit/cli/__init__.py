@@ -1,1 +1,1 @@
-"""Private: the command-line programs."""
+"""The command-line programs."""

@@ -31,7 +31,7 @@ def solve_files(name: str, choices: Mapping[str, Any], shared: Shared) -> None:
     status = 0
     with ExitStack() as stack:
         if shared.cluster:
-            from biqkit.search.cluster import connected
+            from biqkit.search.parallel.cluster import connected
 
             options["executor"] = stack.enter_context(connected(shared.cluster))
         for file in shared.files:

@@ -1,1 +1,1 @@
-"""Private: readers and writers."""
+"""Reading and writing files."""

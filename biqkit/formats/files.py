@@ -9,10 +9,10 @@ from importlib import import_module
 
 import numpy as np
 
-from biqkit.formats import dat, dense, dimacs, edges, market, markup
 from biqkit.formats.atomic import write_text
+from biqkit.formats.graphs import dat, dense, dimacs, edges, market, markup
+from biqkit.formats.graphs.table import Table
 from biqkit.formats.source import FilePath, Source, load, suffix_of
-from biqkit.formats.table import Table
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
@@ -79,7 +79,7 @@ def read_instance(
         raise source.error("the file is empty", 1)
     format = format or detect(source)
     if format in MODEL_FORMATS:
-        return import_module(f"biqkit.formats.{format}").read(source)
+        return import_module(f"biqkit.formats.models.{format}").read(source)
     if format in _GRAPH_READERS:
         graph = _GRAPH_READERS[format](source)
     else:
@@ -124,7 +124,7 @@ def write_instance(instance: Model | Graph, path: FilePath, format: str | None =
         cause = "a model is not a graph" if isinstance(instance, Model) else "say with --problem which model is meant"
         raise InputError(f"cannot write {format}: {cause}", os.fspath(path))
     if isinstance(instance, Model):
-        return write_text(path, import_module(f"biqkit.formats.{format}").write(instance))
+        return write_text(path, import_module(f"biqkit.formats.models.{format}").write(instance))
     if instance.is_matrix and format == "sparse":  # keep x'Qx, in which an entry of this format counts twice
         ends = np.sort([instance.tails, instance.heads], axis=0)
         weights = instance.weights / np.where(ends[0] == ends[1], 1, 2)

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Hint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.heuristics.spins import Neighbours, neighbours_of
-from biqkit.kernels.chance import draw, seed_from
 from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 
 _SLICE = 30_000_000
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Hint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.heuristics.spins import anneal, couplings_of, tabu, values_of
-from biqkit.kernels.chance import seed_from
+from biqkit.kernels.random import seed_from
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 
 _SLICE = 20_000_000  # steps between two looks at the limits
 _LARGE = 400  # from here on a proof is unlikely, so the solution itself is worth more work

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 from biqkit.model.settings import Settings
 
 T = TypeVar("T")

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Hint
 from biqkit.heuristics.hyperplanes import projections
-from biqkit.kernels.chance import draw, seed_from
 from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 from biqkit.model.terms import ONE, Terms
 
 _SLICE = 10_000_000

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.kernels.chance import draw, scrambled
+from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.kernels.lanes import CHUNK, fma, load, store, zeros
+from biqkit.kernels.random import draw, scrambled
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 
 _BARRED = -1e300
 

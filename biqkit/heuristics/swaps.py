@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.heuristics.flips import FlipSearch
 from biqkit.heuristics.hint import Hint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.heuristics.spins import peel
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 
 _MOST_PEELED = 15_000  # peeling takes quadratic time
 

@@ -1,1 +1,1 @@
-"""Private: the SIMD row type and the one jit decorator."""
+"""What compiled code is built from: the `jit` decorator, its cache, and SIMD types."""

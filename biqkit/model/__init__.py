@@ -1,1 +1,1 @@
-"""Private: the data that every layer shares."""
+"""What users write and get back: models, graphs, options, results and errors."""

@@ -1,1 +1,1 @@
-"""Private: the proof file and its independent checker."""
+"""The proof file, and a checker that shares only the exact layer with the solver."""

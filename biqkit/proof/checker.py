@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from biqkit.exact.program import Program, objective_at
+from biqkit.exact.reduction import Reduction
+from biqkit.exact.spin import SpinForm, Subspace
 from biqkit.model.errors import ProofError
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program, objective_at
-from biqkit.model.reduction import Reduction
-from biqkit.model.spin import SpinForm, Subspace
 from biqkit.model.terms import Terms
 from biqkit.proof.duality import Duality, demand, indices, on_subspace
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from biqkit.exact.spin import SpinForm, Subspace
 from biqkit.model.errors import ProofError
 from biqkit.model.numbers import Array
-from biqkit.model.spin import SpinForm, Subspace
 from biqkit.model.terms import Terms
 
 _EPSILON = 2.0**-52

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from biqkit.exact.reduction import Reduction
 from biqkit.formats.archive import read_archive, write_archive
 from biqkit.formats.source import FilePath
 from biqkit.model.numbers import Array
-from biqkit.model.reduction import Reduction
 from biqkit.model.result import Result
 
 VERSION = 1

@@ -1,1 +1,1 @@
-"""Private: text, tables and pictures of results."""
+"""Tables and pictures of results."""

@@ -1,1 +1,1 @@
-"""Private: the branch-and-bound tree."""
+"""The branch-and-bound tree. It names no problem family."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from biqkit.bounds.multipliers import Multipliers, WarmStart
+from biqkit.exact.spin import Merge
 from biqkit.model.numbers import Array
-from biqkit.model.spin import Merge
 
 _MOST_CANDIDATES = 400
 

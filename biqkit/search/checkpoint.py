@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.bounds.cuts import LONGEST, Cuts
+from biqkit.bounds.cuts.cuts import LONGEST, Cuts
 from biqkit.bounds.multipliers import Multipliers, Products, WarmStart
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import Reduction
+from biqkit.exact.spin import Subspace
 from biqkit.formats.archive import read_archive, write_archive
 from biqkit.formats.source import FilePath
 from biqkit.model.errors import InputError, note
-from biqkit.model.program import Program
-from biqkit.model.reduction import Reduction
-from biqkit.model.spin import Subspace
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.bounds import fixing
-from biqkit.bounds.certificate import Certificate
+from biqkit.bounds.certificate import fixing
+from biqkit.bounds.certificate.certificate import Certificate
+from biqkit.bounds.certificate.tightening import MOST_EXACT, tighten
 from biqkit.bounds.choice import engine_for
 from biqkit.bounds.engine import Relaxation
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.rows import implications
 from biqkit.bounds.subproblem import Subproblem
-from biqkit.bounds.tightening import MOST_EXACT, tighten
+from biqkit.exact.spin import SpinForm
 from biqkit.heuristics.hint import Hint
 from biqkit.model.numbers import Array
-from biqkit.model.spin import SpinForm
 from biqkit.search import branching
 from biqkit.search.incumbent import Incumbent
 from biqkit.search.job import Job

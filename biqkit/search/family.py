@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Protocol, runtime_checkable
 
+from biqkit.exact.program import Program
+from biqkit.exact.spin import Merge
 from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
-from biqkit.model.spin import Merge
 
 __all__ = ["Family", "Hint"]
 

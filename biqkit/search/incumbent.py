@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
 
 
 class Incumbent:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
+from biqkit.exact.program import objective_at
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
-from biqkit.model.program import objective_at
 from biqkit.model.result import Progress, Result, Status, relative_gap
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from biqkit.bounds.multipliers import WarmStart
-from biqkit.model.spin import Subspace
+from biqkit.exact.spin import Subspace
 
 
 @dataclass(eq=False)

@@ -3,8 +3,8 @@
 from collections import OrderedDict
 from collections.abc import Callable
 
-from biqkit.model.program import Program
-from biqkit.model.reduction import MOST_NEIGHBOURS, Couplings, Reduction
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, Reduction
 
 _SECONDS_PER_TERM = 1e-5
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.bounds.certificate import Certificate
+from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.model.numbers import Array
 
 

@@ -9,23 +9,23 @@ from functools import partial
 
 import numpy as np
 
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import Reduction
+from biqkit.exact.spin import Subspace
 from biqkit.formats.source import FilePath
 from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import Array, decimal_of
-from biqkit.model.program import Program
-from biqkit.model.reduction import Reduction
 from biqkit.model.result import Result, Status
-from biqkit.model.spin import Subspace
 from biqkit.search.checkpoint import Checkpoints, resumed
 from biqkit.search.explorer import Explorer
 from biqkit.search.family import Rival
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Callback, Log, Monitor
+from biqkit.search.parallel.workers import Crew
 from biqkit.search.presolve import presolve
 from biqkit.search.tree import Forest, Tree
-from biqkit.search.workers import Crew
 
 _SLICE = 20_000_000  # nominal nanoseconds that a rival search runs between two looks at the limits
 _HEAD_START = 5000  # nominal nanoseconds for each pair of variables, which a rival gets before the root

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import Reduction
+from biqkit.exact.spin import Subspace
 from biqkit.model.numbers import Array
-from biqkit.model.program import Program
-from biqkit.model.reduction import Reduction
-from biqkit.model.spin import Subspace
 from biqkit.search.explorer import Tally
 from biqkit.search.frontier import Frontier
 from biqkit.search.incumbent import Incumbent

@@ -1,1 +1,1 @@
-"""Private: the local web page."""
+"""The local web page."""

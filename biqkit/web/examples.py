@@ -3,7 +3,8 @@
 from functools import cache
 from typing import Any
 
-from biqkit.formats import dimacs, edges, lp
+from biqkit.formats.graphs import dimacs, edges
+from biqkit.formats.models import lp
 from biqkit.problems import _generators
 from biqkit.problems._rudy import random_graph
 

@@ -1,0 +1,1 @@
+"""The cuts that tighten the relaxation, and the search for violated ones."""

@@ -1,0 +1,75 @@
+"""The most violated triangle inequalities, by enumeration, as the published method finds them."""
+
+import numpy as np
+
+from biqkit.bounds.cuts.cuts import Cuts, blank_cuts, hash_table, register
+from biqkit.kernels.jit import i64, jit
+from biqkit.model.numbers import Array
+
+_MOST_VARIABLES = 700  # beyond this, one enumeration would outlast a limit
+
+
+def violated_triangles(X: Array, cuts: Cuts, limit: int, gap: float) -> tuple[Cuts, float]:
+    """The cuts followed by up to `limit` new ones with slack under `gap`, and the lowest slack of any triangle."""
+    if not limit or len(X) > _MOST_VARIABLES:
+        return cuts, 0.0
+    found, heap = np.zeros((limit, 3), np.uint16), np.full(limit, gap)
+    lowest = _enumerate(X, cuts, hash_table(len(cuts.sizes) + 1), np.zeros(3, np.uint16), found, heap)
+    new = blank_cuts(int((heap < gap).sum()))
+    new.literals[:, :3], new.sizes[:] = found[heap < gap], 3
+    return Cuts(*(np.concatenate(parts) for parts in zip(cuts, new, strict=True))), lowest
+
+
+@jit()
+def _enumerate(X: Array, cuts: Cuts, table: Array, literals: Array, found: Array, heap: Array) -> float:
+    """`heap` holds the slacks of `found`, the largest first."""
+    lowest = 0.0
+    for k in range(len(cuts.sizes)):
+        register(cuts.literals[k], i64(cuts.sizes[k]), k, table)
+    for i in range(len(X)):
+        for j in range(i):
+            for k in range(j):
+                same, opposite = 1 + X[i, j] - abs(X[i, k] + X[j, k]), 1 - X[i, j] - abs(X[i, k] - X[j, k])
+                slack = min(same, opposite)
+                lowest = min(lowest, slack)
+                if slack >= heap[0]:
+                    continue
+                along = X[i, k] + (X[j, k] if same < opposite else -X[j, k])
+                literals[0], literals[1], literals[2] = 2 * i, 2 * j + (same >= opposite), 2 * k + (along > 0)
+                if register(literals, i64(3), i64(-1), table) < 0:
+                    _replace_top(heap, found, slack, literals)
+    return lowest
+
+
+@jit(inner=True)
+def _replace_top(heap: Array, found: Array, slack: float, literals: Array) -> None:
+    place = 0
+    while 2 * place + 1 < len(heap):
+        child = 2 * place + 1
+        child += child + 1 < len(heap) and heap[child + 1] > heap[child]
+        if heap[child] <= slack:
+            break
+        heap[place] = heap[child]
+        for t in range(3):
+            found[place, t] = found[child, t]
+        place = child
+    heap[place] = slack
+    for t in range(3):
+        found[place, t] = literals[t]
+
+
+def cut_slacks(cuts: Cuts, X: Array) -> Array:
+    """`b'Xb - 1` for each cut."""
+    result = np.empty(len(cuts.sizes))
+    _cut_slacks(cuts, X, result)
+    return result
+
+
+@jit()
+def _cut_slacks(cuts: Cuts, X: Array, out: Array) -> None:
+    for k in range(len(out)):
+        out[k] = cuts.sizes[k] - 1.0
+        for s in range(cuts.sizes[k]):
+            for t in range(s):
+                a, b = i64(cuts.literals[k, s]), i64(cuts.literals[k, t])
+                out[k] += (2 - 4 * ((a ^ b) & 1)) * X[a >> 1, b >> 1]

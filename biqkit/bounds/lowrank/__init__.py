@@ -1,0 +1,1 @@
+"""The fast engine: an augmented Lagrangian on a factor of low rank. It only proposes."""

@@ -1,0 +1,120 @@
+"""The augmented Lagrangian of a subproblem as a function of the factor V, and its gradient. All is float32.
+
+Linear equalities are held by evaluating at W = P V, where P projects on their null space. The lagged multipliers
+`shift` pull the rows of W to unit length, and a penalty pulls V to W.
+"""
+
+from biqkit.bounds.cuts.cuts import SIGNS, Cuts
+from biqkit.bounds.lowrank.on_factor import on_factor
+from biqkit.bounds.lowrank.on_gram import on_gram
+from biqkit.bounds.lowrank.workspace import Constraints, Cost, Scratch
+from biqkit.bounds.multipliers import Products
+from biqkit.bounds.rows import Rows
+from biqkit.kernels.dense import ADDED, PLAIN, dot, multiply, row_dot, scale
+from biqkit.kernels.jit import f32, i64, jit, u64
+from biqkit.kernels.lanes import CHUNK, add_at, fma, load, store, total, zeros
+from biqkit.model.numbers import Array
+
+
+@jit(inner=True)
+def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, penalty: float, V: Array, G: Array,
+                scratch: Scratch) -> int:  # fmt: skip
+    """All products of one row `a'x`, from entry k on. Each is `(V'a) . (v_0 + literal) / 2`. Returns the next k."""
+    width, zero, sums, half = V.shape[1], zeros(CHUNK), scratch.layout.sums, f32(0.5)
+    begin, end = u64(rows.starts[row]), u64(rows.starts[row + 1])
+    for at in range(0, width, CHUNK):
+        u = zero
+        for t in range(begin, end):
+            u = fma(rows.value[t], load(V, i64(rows.second[t]) * width + at, zero), u)
+        store(sums, at, half * u)
+        store(sums, width + at, zero)
+    plain, summed = row_dot(sums, V, 0), f32(0)
+    while k < len(products.rows) and products.rows[k] == row:
+        other, sign, slack = (products.literals[k] >> 1) * width, SIGNS[products.literals[k] & 1], zero
+        for at in range(0, width, CHUNK):
+            slack = fma(load(sums, at, zero), load(V, other + at, zero), slack)
+        weight = max(floor, products.weights[k] - penalty * (plain + sign * total(slack)))
+        scratch.row_weights[k], summed, k = weight, summed + weight, k + 1
+        for at in range(0, width, CHUNK):
+            add_at(G, other + at, half * sign * weight, load(sums, at, zero))
+            add_at(sums, width + at, sign * weight, load(V, other + at, zero))
+    for at in range(0, width, CHUNK):
+        add_at(G, at, half * summed, load(sums, at, zero))
+        u = f32(0.25) * fma(summed, load(V, at, zero), load(sums, width + at, zero))
+        for t in range(begin, end):
+            add_at(G, i64(rows.second[t]) * width + at, rows.value[t], u)
+    return k
+
+
+@jit(inner=True)
+def _quadratic_row(rows: Rows, row: int, weight: float, floor: float, penalty: float, V: Array, G: Array) -> float:
+    """Returns the implied multiplier."""
+    width, zero = V.shape[1], zeros(CHUNK)
+    begin, end, slack = u64(rows.starts[row]), u64(rows.starts[row + 1]), zero
+    for t in range(begin, end):
+        i, j = i64(rows.first[t]) * width, i64(rows.second[t]) * width
+        for at in range(0, width, CHUNK):
+            slack = fma(rows.value[t] * load(V, i + at, zero), load(V, j + at, zero), slack)
+    weight = max(floor, weight - penalty * total(slack))
+    for t in range(begin, end if weight else begin):
+        i, j = i64(rows.first[t]) * width, i64(rows.second[t]) * width
+        for at in range(0, width, CHUNK):
+            add_at(G, i + at, f32(0.5) * weight * rows.value[t], load(V, j + at, zero))
+            add_at(G, j + at, f32(0.5) * weight * rows.value[t], load(V, i + at, zero))
+    return weight
+
+
+@jit(inner=True)
+def _row_terms(constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch) -> None:
+    rows, products, implied, k = constraints.rows, constraints.products, scratch.row_weights, i64(0)
+    while k < len(products.rows):
+        row = products.rows[k]
+        if constraints.linear[row]:
+            k = _linear_row(rows, row, products, k, constraints.floor[row], penalty, V, G, scratch)
+        else:
+            implied[k] = _quadratic_row(rows, row, products.weights[k], constraints.floor[row], penalty, V, G)
+            k += 1
+
+
+@jit(inner=True)
+def _growth(new: Array, old: Array) -> float:
+    """Of the sum of the squares."""
+    growth = f32(0)
+    for k in range(len(old)):
+        growth += (new[k] - old[k]) * (new[k] + old[k])
+    return growth
+
+
+@jit(inner=True)
+def lagrangian(
+    cost: Cost, cuts: Cuts, constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch
+) -> float:
+    """The value to maximise. Leaves half its gradient along the spheres in G."""
+    W, projection, normal, width, zero = V, cost.projection, scratch.normal, V.shape[1], zeros(CHUNK)
+    if len(normal):
+        W = scratch.projected
+        multiply(projection.rows, V, normal, PLAIN)
+        scale(f32(1), V, W)
+        multiply(projection.minus_moves, normal, W, ADDED)
+    if len(scratch.layout.gram):
+        value = on_gram(cost, cuts, penalty, W, G, scratch.cut_weights, scratch.layout)
+    else:
+        value = on_factor(cost, cuts, penalty, W, G, scratch.cut_weights, scratch.layout)
+    _row_terms(constraints, penalty, W, G, scratch)
+    growth = _growth(scratch.cut_weights, cuts.weights) + _growth(scratch.row_weights, constraints.products.weights)
+    value -= growth / (f32(2) * penalty)
+    if len(normal):
+        for i in range(len(V)):
+            value -= scratch.shift[i] * (row_dot(W, W, i) - f32(1))
+            for at in range(i * width, (i + 1) * width, CHUNK):
+                add_at(G, at, -scratch.shift[i], load(W, at, zero))
+        stiffness = f32(projection.stiffness)
+        value -= stiffness * dot(normal, normal)
+        scale(stiffness, normal, normal)
+        multiply(projection.moves, G, normal, ADDED)
+        multiply(projection.minus_rows, normal, G, ADDED)
+    for i in range(len(V)):
+        scratch.diagonal[i] = along = row_dot(G, V, i)
+        for at in range(i * width, (i + 1) * width, CHUNK):
+            add_at(G, at, -along, load(V, at, zero))
+    return value

@@ -1,0 +1,107 @@
+"""The arrays that the low-rank engine's kernels work in. All is float32."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.bounds.cuts.cuts import LONGEST
+from biqkit.bounds.lowrank.projection import Projection
+from biqkit.bounds.multipliers import Products
+from biqkit.bounds.rows import Rows
+from biqkit.kernels.dense import Arena, padded
+from biqkit.kernels.lanes import CHUNK
+from biqkit.model.numbers import Array
+
+BATCH = 32  # cuts that are worked out together on the factor
+MEMORY = 4  # steps that L-BFGS remembers
+
+
+class Cost(NamedTuple):
+    """The objective off its diagonal, as the `lower` triangle of a matrix, as `terms` if it is sparse, or as both.
+
+    On the null space of the equalities, the part `Diag(gauge)` of it is a mere constant.
+    """
+
+    lower: Array
+    terms: Rows
+    projection: Projection
+    gauge: Array
+
+
+class Constraints(NamedTuple):
+    """Scaled rows, with the multipliers in use. `floor` is a row's lowest multiplier: 0 or minus infinity."""
+
+    rows: Rows
+    linear: Array
+    floor: Array
+    products: Products
+
+
+class Layout(NamedTuple):
+    """The cuts as flat lists, and room to work them out: on X if `gram` has rows, and else on the factor."""
+
+    places: Array
+    signs: Array
+    gram: Array
+    transposed: Array
+    members: Array
+    sums: Array
+
+
+class Scratch(NamedTuple):
+    """`implied` holds the multipliers that V implies, and `diagonal`, `row_weights` and `cut_weights` are its parts.
+
+    `shift` is the diagonal's lagged multipliers, and `loads` what `on_gram` leaves out of them.
+    """
+
+    implied: Array
+    diagonal: Array
+    row_weights: Array
+    cut_weights: Array
+    smoothed: Array
+    shift: Array
+    loads: Array
+    projected: Array
+    normal: Array
+    layout: Layout
+
+    def suits(self, cuts: int, products: int, on_gram: bool) -> bool:
+        roomy = cuts <= len(self.cut_weights) and products <= len(self.row_weights)
+        return roomy and on_gram == bool(len(self.layout.gram))
+
+
+class History(NamedTuple):
+    """Room for L-BFGS: arrays like V, a number for each row, and two for each remembered step.
+
+    The last two numbers count the steps and give the scale, from one call to the next.
+    """
+
+    factors: Array
+    metric: Array
+    numbers: Array
+
+
+def scratch_for(cost: Cost, factor: Array, cuts: int, products: int, on_gram: bool, arena: Arena) -> Scratch:
+    """With room to grow for some rounds."""
+    (size, rank), stride = factor.shape, cost.lower.shape[1]
+    cuts, rows_end = padded(cuts + 12 * min(size, 400)), padded(size + 2 * products)
+    implied, smoothed = np.zeros((2, 1, rows_end + cuts), np.float32)
+    listed = LONGEST * (LONGEST - 1) // 2 if on_gram else LONGEST
+    layout = Layout(
+        arena.take("places", listed, cuts).ravel().view(np.uint32),
+        arena.take("signs", listed, cuts).ravel(),
+        arena.take("gram", size * on_gram, stride),
+        arena.take("transposed", rank * on_gram, stride),
+        np.empty((2, LONGEST, CHUNK), np.float32),
+        arena.take("sums", BATCH, rank),
+    )
+    parts = implied[0, :size], implied[0, size:rows_end], implied[0, rows_end:]
+    shift, loads = np.empty((2, size), np.float32)
+    projected, normal = arena.take("projected", size, rank), arena.take("normal", len(cost.projection.rows), rank)
+    return Scratch(implied, *parts, smoothed, shift, loads, projected, normal, layout)
+
+
+def history_for(factor: Array, arena: Arena) -> History:
+    size, rank = factor.shape
+    factors = arena.take("history", (2 * MEMORY + 5) * size, rank).reshape(-1, size, rank)
+    return History(factors, np.empty(size, np.float32), np.full((MEMORY + 1, 2), 0.5, np.float32))

@@ -1,0 +1,105 @@
+"""The regularised dual function of the published method, `F = d + |[-Z]_+|^2 / (2 alpha) + alpha n^2 / 2`.
+
+Its variables are a multiplier for each diagonal entry, then for each cut, then for each row in use. Cuts and rows act
+off the diagonal only, as in the papers. The objective is divided by `unit`, so that alpha has its usual scale.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from biqkit.bounds.certificate.certificate import dual_matrix
+from biqkit.bounds.cuts.cuts import Cuts, chosen_cuts
+from biqkit.bounds.cuts.triangles import cut_slacks, violated_triangles
+from biqkit.bounds.multipliers import Multipliers, Products
+from biqkit.bounds.row_pool import RowPool, slacks
+from biqkit.bounds.subproblem import Subproblem
+from biqkit.model.numbers import Array
+
+
+class Dual:
+    """After a call: `value` is F, `factor` is V with `X = V V'`, and `quick` is the bound `d + n lambda_max`."""
+
+    def __init__(self, problem: Subproblem, start: Multipliers, unit: float, scaling: bool) -> None:
+        self.problem, self.unit, self.alpha, self.calls = problem, unit, 1.0, 0
+        self._scaling, self._pool, size = scaling, RowPool(problem), problem.size
+        self._basis = problem.normal_space[0] if len(problem.equalities) else None
+        weights = start.cuts.weights.astype(float) * start.scale
+        self._use(start.cuts, self._pool.alive(start.products) if start.diagonal.any() else self._pool.all_rows())
+        own = dual_matrix(problem, self.cuts, weights, self.products, start.diagonal)[0].diagonal()
+        own = own * start.diagonal.any()
+        self.point = np.r_[own, weights, self.products.weights] / self._scales / unit
+        self.factor, self.gradient = np.zeros((size, 0)), np.zeros(len(self.point))
+        self.value = self.quick = np.inf
+
+    def _use(self, cuts: Cuts, products: Products) -> None:
+        self.cuts, self.products, problem = cuts, products, self.problem
+        sizes = cuts.sizes.astype(float)
+        norms = np.sqrt(sizes * (sizes - 1)), problem.norms[products.rows] / np.sqrt(2)
+        plain = np.full(len(sizes), 2.0), np.full(len(products.rows), 4.0)
+        self._scales = 1 / np.concatenate([np.ones(problem.size), *(norms if self._scaling else plain)])
+        self.free = np.r_[np.ones(problem.size, bool), np.zeros(len(sizes), bool), problem.equal[products.rows]]
+
+    def _assembled(self, point: Array) -> tuple[Array, Array, Array, Products]:
+        """Z in its upper triangle, and the multipliers that give it."""
+        size, values = self.problem.size, point * self._scales * self.unit
+        own, weights, row_weights = values[:size], *np.split(values[size:], [len(self.cuts.sizes)])
+        products = self.products._replace(weights=row_weights)
+        Z = dual_matrix(self.problem, self.cuts, weights, products, np.zeros(size))[0]
+        diagonal = own - Z.diagonal()
+        Z.flat[:: size + 1] = own
+        return Z, diagonal, weights, products
+
+    def __call__(self, point: Array) -> tuple[float, Array]:
+        size = self.problem.size
+        Z, diagonal, weights, products = self._assembled(point)
+        if (basis := self._basis) is not None:
+            H = blas.dsymm(1.0, Z.T, basis.T, lower=1).T
+            W = (H @ basis.T + self.unit * np.eye(len(basis))) @ basis / 2 - H
+            Z = blas.dsyr2k(1.0, basis.T, W.T, 1.0, Z.T, lower=1, overwrite_c=1).T
+        values, vectors, count, _, _ = lapack.dsyevr(
+            Z.T, range="V", lower=1, vl=-1e300, vu=0.0, abstol=1e-11 * self.unit, lwork=64 * size, overwrite_a=1
+        )
+        positive = -values[:count] / self.unit
+        self.factor = vectors[:, :count] * np.sqrt(positive / self.alpha)
+        self.X = self.factor @ self.factor.T
+        residual = 1 - self.X.diagonal()
+        self.X.flat[:: size + 1] = 1
+        rows = slacks(self.problem, products.rows, products.literals, self.X)
+        self.gradient = np.concatenate([residual, cut_slacks(self.cuts, self.X), rows]) * self._scales
+        constant = diagonal.sum() - weights.sum() + self.problem.constant + self.problem.slack
+        value = constant / self.unit + positive @ positive / (2 * self.alpha) + self.alpha * size**2 / 2
+        self.point, self.value, self.calls = point.copy(), value * self.unit, self.calls + 1
+        self.quick = constant + size * positive.max(initial=0) * self.unit
+        return value, self.gradient
+
+    @property
+    def primal(self) -> float:
+        """Near a minimum of F, the objective's value at X: what is left of F as alpha tends to 0."""
+        squares = float(((self.factor.T @ self.factor) ** 2).sum())
+        return self.value - self.alpha * self.unit * (self.problem.size**2 - squares) / 2
+
+    @property
+    def infeasibilities(self) -> tuple[float, float]:
+        """The largest violation of an equality and of an inequality: the two sides of criterion (17)."""
+        return np.abs(self.gradient[self.free]).max(), -self.gradient[~self.free].min(initial=0)
+
+    def update(self, tolerance: float, limit: int, gap: float) -> tuple[int, int, float]:
+        """Algorithm 2. Returns how many cuts were dropped and added, and the lowest slack of a triangle."""
+        size, count = self.problem.size, len(self.cuts.sizes)
+        own, weights, row_weights = np.split(self.point * self._scales, [size, size + count])
+        kept = np.flatnonzero((weights > 0) | (self.gradient[size : size + count] <= tolerance))
+        cuts, lowest = violated_triangles(self.X, chosen_cuts(self.cuts, kept), limit, gap)
+        former = self.products._replace(weights=row_weights)
+        products = self._pool.updated(former, self.X, max(limit, size), -gap / 5) if len(self._pool.plain) else former
+        self._use(cuts, products)
+        added = len(cuts.sizes) - len(kept)
+        self.point = np.r_[own, weights[kept], np.zeros(added), products.weights] / self._scales
+        return count - len(kept), added + len(products.rows) - int(np.count_nonzero(row_weights)), lowest
+
+    def multipliers(self) -> Multipliers:
+        """With the cuts' weights rounded to float32 first, so that the diagonal fits the rounded ones."""
+        point, cuts = self.point.copy(), slice(self.problem.size, self.problem.size + len(self.cuts.sizes))
+        rounded = (point * self._scales)[cuts].astype(np.float32)
+        point[cuts] = rounded / self._scales[cuts]
+        _, diagonal, _, products = self._assembled(point)
+        return Multipliers(diagonal, self.cuts._replace(weights=rounded), products, self.unit)

@@ -1,0 +1,243 @@
+"""LP files, in the dialects of CPLEX, Gurobi and BiqCrunch."""
+
+import math
+
+from biqkit.formats.models.building import OBJECTIVE, ModelBuilder
+from biqkit.formats.models.lp_tokens import Token, Tokens
+from biqkit.formats.source import Source
+from biqkit.formats.writing import Row, rows_of, spelled, usable_names
+from biqkit.model.model import Model
+from biqkit.model.terms import ONE
+
+_SPELLINGS = {
+    "maximize": "maximize,maximise,maximum,max",
+    "minimize": "minimize,minimise,minimum,min",
+    "constraints": "subject to,such that,st,s.t.,st.,lazy constraints",
+    "bounds": "bounds,bound",
+    "binary": "binary,binaries,bin",
+    "general": "general,generals,gen,integer,integers",
+    "unsupported": "semi,semis,sos,pwlobj,general constraints,user cuts,scenario",
+    "end": "end",
+}
+_SECTIONS = {word: section for section, words in _SPELLINGS.items() for word in words.split(",")}
+_INFINITY = ("inf", "infinity")
+_FLIPPED = {"<=": ">=", ">=": "<=", "=": "="}
+_RESERVED = "|".join(sorted({word.split()[0] for word in _SECTIONS} | {"free", "nan", *_INFINITY}))
+_NAME = rf"(?!(?i:{_RESERVED})$)[A-Za-z_][\w!#$%&(),.;?@{{}}~]{{0,200}}(\[[\w,]+\])*"
+
+
+def read(source: Source) -> Model:
+    return _Parser(source).model()
+
+
+class _Parser:
+    def __init__(self, source: Source) -> None:
+        self.source, self.tokens, self.builder = source, Tokens(source), ModelBuilder(source)
+        self.binaries: list[str] = []
+
+    def model(self) -> Model:
+        self._skip_title()
+        self.builder.maximize = self._enter() == "maximize"
+        self._label()
+        if self.tokens.peek().kind != "end of file" and not self._section():
+            self._expression(OBJECTIVE)
+        statements = {"constraints": self._constraint, "bounds": self._bound, "binary": self._binary,
+                      "general": self._general}  # fmt: skip
+        while (section := self._enter()) != "end":
+            while not self._section():
+                if self.tokens.peek().kind == "end of file":
+                    raise self.source.cut_short("there is no 'End'")
+                if section not in statements:
+                    cause = "SOS sets, semi-continuous variables, user cuts and general constraints are not supported"
+                    raise self.source.error(cause, self.tokens.peek().line)
+                statements[section]()
+        self.tokens.expect("end of file", "nothing after 'End'")
+        for name in self.binaries:
+            domain = self.builder.domains[name]
+            domain.lower, domain.upper = max(domain.lower, 0), min(domain.upper, 1)
+        return self.builder.finish()
+
+    def _skip_title(self) -> None:
+        skipped = False
+        while not (self.tokens.peek().first and _SECTIONS.get(self.tokens.peek().text.lower(), "").endswith("imize")):
+            if self.tokens.peek().kind in ("end of file", "sense"):
+                raise self.source.error("an LP file starts with 'Maximize' or 'Minimize'", 1)
+            skipped = bool(self.tokens.take())
+        if skipped:
+            self.source.note(f"the text above line {self.tokens.peek().line} was skipped as a title")
+
+    def _section(self) -> tuple[str, int] | None:
+        """The section that starts here and its number of tokens. A keyword used as a variable is a variable."""
+        token, after = self.tokens.peek(), self.tokens.peek(1)
+        if token.kind != "name":
+            return None
+        if section := _SECTIONS.get(f"{token.text} {after.text}".lower()):
+            return section, 2
+        if (token.text + after.text + self.tokens.peek(2).text).lower() == "semi-continuous":
+            return "unsupported", 3
+        section = _SECTIONS.get(token.text.lower())
+        if section is None or section.endswith("imize") or after.kind in (":", "sense", "*", "^"):
+            return None
+        if token.text in self.builder.domains and after.kind != "end of file":
+            return None
+        return section, 1
+
+    def _enter(self) -> str:
+        word = _SECTIONS.get(self.tokens.peek().text.lower(), "")
+        if word.endswith("imize") and not self.builder.domains and not self.builder.row_names:
+            self.tokens.take()
+            self.tokens.accept(":")
+            return word
+        section = self._section()
+        if section is None:
+            raise self.tokens.unexpected("'+', '-' or a section such as 'Subject To', 'Binary' or 'End'")
+        for _ in range(section[1]):
+            self.tokens.take()
+        self.tokens.accept(":")
+        return section[0]
+
+    def _label(self) -> str | None:
+        if self.tokens.peek(1).kind != ":" or self.tokens.peek().kind not in ("name", "number"):
+            return None
+        return (self.tokens.take(), self.tokens.take())[0].text
+
+    def _sign(self) -> int:
+        sign = 1
+        while self.tokens.peek().kind in ("+", "-"):
+            sign *= -1 if self.tokens.take().kind == "-" else 1
+        return sign
+
+    def _expression(self, row: int) -> None:
+        while True:
+            sign = self._sign()
+            if bracket := self.tokens.accept("["):
+                self._bracket(row, sign, bracket)
+            else:
+                self.builder.add(row, *self._term(sign))
+            if self.tokens.peek().kind not in ("+", "-", "["):
+                return
+
+    def _bracket(self, row: int, sign: int, opening: Token) -> None:
+        terms: list[tuple[int, int, float]] = []
+        while not self.tokens.accept("]"):
+            if terms and self.tokens.peek().kind not in ("+", "-"):
+                raise self.tokens.unexpected("'+', '-' or ']'")
+            terms.append(self._term(sign * self._sign()))
+        halved = self.tokens.accept("/")
+        if halved and self.source.number(self.tokens.expect("number", "'/ 2'").text, halved.line) != 2:
+            raise self.source.error("a bracket can only be divided by 2", halved.line)
+        if row == OBJECTIVE and not halved:
+            self.source.note(f"the bracket on line {opening.line} has no '/ 2', so it was not halved")
+        for first, second, value in terms:
+            self.builder.add(row, first, second, value / 2 if halved else value)
+
+    def _term(self, sign: int) -> tuple[int, int, float]:
+        value = float(sign)
+        if number := self.tokens.accept("number"):
+            value *= self.source.number(number.text, number.line)
+            if not self.tokens.accept("*") and (self.tokens.peek().kind != "name" or self._ends_constant()):
+                return ONE, ONE, value
+        line, factors = self.tokens.peek().line, self._factor()
+        while self.tokens.accept("*"):
+            factors += self._factor()
+        if len(factors) > 2:
+            raise self.source.error("a cubic term; biqkit takes products of two variables", line)
+        return factors[0], factors[1] if len(factors) == 2 else ONE, value
+
+    def _ends_constant(self) -> bool:
+        """Whether the word after a number starts a section, rather than being the number's variable."""
+        return self._section() is not None and (self.tokens.peek().first or self.tokens.peek(1).kind not in ("+", "-"))
+
+    def _factor(self) -> list[int]:
+        name = self.tokens.expect("name", "a variable")
+        if name.text.lower() in ("nan", *_INFINITY):
+            raise self.source.error(f"the coefficient {name.text!r} is not finite", name.line)
+        index = self.builder.variable(name.text, name.line).index
+        if not self.tokens.accept("^"):
+            return [index]
+        if self.source.number(self.tokens.expect("number", "an exponent").text, name.line) != 2:
+            raise self.source.error("a cubic term or other power; biqkit takes only '^ 2'", name.line)
+        return [index, index]
+
+    def _value(self) -> float:
+        sign = self._sign()
+        token = self.tokens.peek()
+        if token.kind != "number" and token.text.lower() not in _INFINITY:
+            raise self.tokens.unexpected("a number")
+        return sign * self.source.limit(self.tokens.take().text, token.line)
+
+    def _leading_limit(self) -> tuple[str, float] | None:
+        """The `3 <=` of `3 <= x`, as `x >= 3`."""
+        signed = int(self.tokens.peek().kind in ("+", "-"))
+        token = self.tokens.peek(signed)
+        if self.tokens.peek(signed + 1).kind != "sense" or not (
+            token.kind == "number" or token.text.lower() in _INFINITY
+        ):
+            return None
+        value = self._value()
+        return _FLIPPED[self.tokens.take().text], value
+
+    def _constraint(self) -> None:
+        row = self.builder.row(self._label())
+        if leading := self._leading_limit():
+            self.builder.limit(row, *leading)
+        if self.tokens.peek().kind != "sense":
+            self._expression(row)
+        if not leading or self.tokens.peek().kind == "sense":
+            self.builder.limit(row, self.tokens.expect("sense", "'+', '-', '<=', '>=' or '='").text, self._value())
+        after = self.tokens.peek()
+        if after.kind == "->":
+            raise self.source.error("indicator constraints are not supported", after.line)
+        if not after.first and not self._section() and self.tokens.peek(1).kind != ":":
+            raise self.source.error("the right-hand side must be one number", after.line)
+
+    def _bound(self) -> None:
+        limits = [leading] if (leading := self._leading_limit()) else []
+        name = self.tokens.expect("name", "a variable")
+        domain = self.builder.variable(name.text, name.line)
+        if self.tokens.peek().text.lower() == "free":
+            self.tokens.take()
+            limits += [(">=", -math.inf), ("<=", math.inf)]
+        elif not limits or self.tokens.peek().kind == "sense":
+            limits.append((self.tokens.expect("sense", "'<=', '>=', '=' or 'free'").text, self._value()))
+        for sense, value in limits:
+            domain.lower = domain.lower if sense == "<=" else value
+            domain.upper = domain.upper if sense == ">=" else value
+
+    def _general(self) -> str:
+        name = self.tokens.expect("name", "a variable")
+        self.builder.variable(name.text, name.line).integer = True
+        return name.text
+
+    def _binary(self) -> None:
+        self.binaries.append(self._general())
+
+
+def write(model: Model) -> str:
+    names = usable_names(model.variables, _NAME, "x", "LP")
+    objective, rows = rows_of(model)
+    # Every variable stands in the objective, which keeps their order.
+    objective.linear = {index: objective.linear.get(index, 0.0) for index in range(len(names))}
+    constant = [spelled(objective.constant, signed=True)] * (objective.constant != 0)
+    lines = ["Maximize" if model._maximize else "Minimize", _wrapped(["obj:", *_words(objective, names), *constant])]
+    lines.append("Subject To")
+    for name, row in zip(usable_names(model._row_names, _NAME, "c", "LP"), rows, strict=True):
+        body = _words(row, names) or [f"0 {variable}" for variable in names[:1]]
+        lines.append(_wrapped([f"{name}:", *body, f"{row.sense} {spelled(-row.constant)}"]))
+    return "\n".join([*lines, "Binary", _wrapped(names), "End", ""])
+
+
+def _words(row: Row, names: list[str]) -> list[str]:
+    factor, closing = (1, "]") if row.sense else (2, "] / 2")
+    linear = [f"{spelled(value, signed=True)} {names[i]}" for i, value in row.linear.items()]
+    pairs = [f"{spelled(factor * v, signed=True)} {names[i]} * {names[j]}" for (i, j), v in row.quadratic.items()]
+    return [*linear, "+ [", *pairs, closing] if pairs else linear
+
+
+def _wrapped(words: list[str]) -> str:
+    lines = [""]
+    for word in words:
+        if lines[-1] and len(lines[-1]) + len(word) > 100:
+            lines.append(" ")
+        lines[-1] += " " + word
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Searching subtrees in other processes, on this machine or on a cluster."""
