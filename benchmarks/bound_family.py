@@ -11,17 +11,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 import biqkit
-from biqkit.problems import _generators
-from biqkit.problems._instances import instance_of
-from biqkit.problems._rudy import random_graph
+from biqkit.problems.common.instances import instance_of
+from biqkit.problems.common.rudy import random_graph
+from biqkit.problems.qubo import random_matrix
 
 ALPHAS = np.geomspace(1e-1, 1e-5, 9)
 
 
 def main(path: str) -> None:
     instances = {
-        "unconstrained, n = 80": instance_of("qubo", _generators.qubo(80, 0.5, 1, (-5, 5), (-10, 10))),
-        "heaviest subgraph, n = 80, k = 20": instance_of("kcluster", random_graph(80, 0.5, 1), 20),
+        "unconstrained, n = 80": instance_of("qubo", random_matrix(80, 0.5, 1, "-5:5", "-10:10")),
+        "heaviest subgraph, n = 80, k = 20": instance_of(
+            "kcluster", random_graph(80, 0.5, 1), k=20
+        ),
         "bisection, n = 80": instance_of("bisect", random_graph(80, 0.5, 1)),
     }
     figure = Figure(figsize=(9, 3.6), layout="constrained")
@@ -32,7 +34,10 @@ def main(path: str) -> None:
             start = time.perf_counter()
             excess.append(100 * abs(biqkit.bound(instance.model, alpha) / semidefinite - 1))
             seconds.append(time.perf_counter() - start)
-            print(f"{name}: alpha {alpha:.1e}, {excess[-1]:.4f}% from the semidefinite bound, {seconds[-1]:.2f} s")
+            print(
+                f"{name}: alpha {alpha:.1e}, "
+                f"{excess[-1]:.4f}% from the semidefinite bound, {seconds[-1]:.2f} s"
+            )
         by_alpha.loglog(ALPHAS, excess, "o-", label=name)
         by_time.loglog(seconds, excess, "o-")
     by_alpha.set(xlabel="alpha", ylabel="distance from the semidefinite bound, %")

@@ -1,4 +1,4 @@
-"""The k-cluster classes of Krislock, Malick and Roupin (2016), on generated graphs, beside that paper's mean times.
+"""The k-cluster classes of Krislock, Malick and Roupin (2016), beside that paper's times.
 
 python benchmarks/classes.py --out classes.csv --sizes 80 100 120
 """
@@ -11,9 +11,10 @@ from typing import Any
 
 from suite import markdown, peak_megabytes, read_table, write_table
 
-from biqkit._running import run
-from biqkit.problems._instances import instance_of
-from biqkit.problems._rudy import random_graph
+from biqkit.model.options import Options
+from biqkit.problems.common.instances import instance_of
+from biqkit.problems.common.rudy import random_graph
+from biqkit.running import run
 
 QUARTERS, DENSITIES = (1, 2, 3), (25, 50, 75)
 # Seconds in Tables 1 and 2 of the paper, for k = n/4, n/2 and 3n/4, each at the three densities.
@@ -36,23 +37,38 @@ def _table(lines: list[dict[str, Any]]) -> str:
         unproved = any(graph["status"] != "optimal" for graph in graphs)
         seconds = fmean(float(graph["seconds"]) for graph in graphs)
         table.setdefault((n, k), []).append(f"{'>' * unproved}{seconds:.3g} ({paper:g})")
-    return markdown(["n", "k", *(f"density {d}%" for d in DENSITIES)], [[*key, *cells] for key, cells in table.items()])
+    return markdown(
+        ["n", "k", *(f"density {d}%" for d in DENSITIES)],
+        [[*key, *cells] for key, cells in table.items()],
+    )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--sizes", type=int, nargs="*", default=list(PAPER), choices=PAPER)
-    parser.add_argument("--seed", type=int, nargs="+", default=[1, 2, 3, 4, 5], help="one for each graph of a class")
+    parser.add_argument(
+        "--seed", type=int, nargs="+", default=[1, 2, 3, 4, 5], help="one for each graph of a class"
+    )
     parser.add_argument("--limit", type=float, default=300)
     options = parser.parse_args()
     lines: list[Any] = read_table(options.out)
     for n, quarter, density, seed in product(options.sizes, QUARTERS, DENSITIES, options.seed):
         key = {"n": str(n), "k": str(n * quarter // 4), "density": str(density), "seed": str(seed)}
         if not any(key.items() <= line.items() for line in lines):
-            instance = instance_of("kcluster", random_graph(n, density / 100, seed), n * quarter // 4)
-            result = run(instance, {"workers": 1, "time_limit": options.limit}).to_dict()
-            lines.append(key | {name: result[name] for name in ("status", "objective", "bound", "nodes", "seconds")})
+            instance = instance_of(
+                "kcluster", random_graph(n, density / 100, seed), k=n * quarter // 4
+            )
+            result = run(instance, Options(workers=1, time_limit=options.limit)).to_dict()
+            lines.append(
+                key
+                | {
+                    name: result[name]
+                    for name in ("status", "objective", "bound", "nodes", "seconds")
+                }
+            )
             lines[-1]["megabytes"] = peak_megabytes()
             write_table(options.out, lines)
     print(_table(lines))

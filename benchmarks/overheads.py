@@ -17,15 +17,16 @@ from suite import markdown
 from biqkit.formats.files import MODEL_FORMATS, write_instance
 from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
-from biqkit.problems._generators import torus
-from biqkit.problems._rudy import random_graph
+from biqkit.problems.common.rudy import random_graph
+from biqkit.problems.maxcut import torus
 
 BIQKIT = [sys.executable, "-m", "biqkit"]
 TINY = Path(__file__).resolve().parents[1] / "instances" / "qubo40.sparse"
 READ = """
 import re, sys, time
 from biqkit.formats.files import read_instance
-def peak(): return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) // 1024
+def peak():
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) // 1024
 before, start = peak(), time.perf_counter()
 read_instance(sys.argv[1])
 print(f"{time.perf_counter() - start:.2f} s, {peak() - before} MB")
@@ -39,7 +40,8 @@ def _wall(*arguments: object, **env: str) -> float:
 
 
 def startup() -> None:
-    print(f"first solve, with compilation: {_wall('qubo', TINY, '-q', NUMBA_CACHE_DIR=os.getcwd()):.1f} s")
+    first = _wall("qubo", TINY, "-q", NUMBA_CACHE_DIR=os.getcwd())
+    print(f"first solve, with compilation: {first:.1f} s")
     print(f"--help: {min(_wall('--help') for _ in range(7)):.2f} s")
     print(f"a tiny solve: {min(_wall('qubo', TINY, '-q') for _ in range(7)):.2f} s")
 
@@ -50,10 +52,19 @@ def reading() -> None:
         lines.append([format])
         for count in (10**5, 10**6):
             tails, size = np.arange(count) // 10, count // 10 + 10
-            graph = Graph(range(1, size + 1), tails, tails + 1 + np.arange(count) % 10, 1.0 + np.arange(count) % 7)
+            graph = Graph(
+                range(1, size + 1),
+                tails,
+                tails + 1 + np.arange(count) % 10,
+                1.0 + np.arange(count) % 7,
+            )
             model = assemble(graph.labels, graph.quadratic_form()[:count], maximize=False)
             write_instance(model if format in MODEL_FORMATS else graph, f"file.{format}")
-            lines[-1].append(output_of([sys.executable, "-W", "ignore", "-c", READ, f"file.{format}"], 600)[0].strip())
+            lines[-1].append(
+                output_of([sys.executable, "-W", "ignore", "-c", READ, f"file.{format}"], 600)[
+                    0
+                ].strip()
+            )
     print(markdown(["format", "10^5 edges or terms", "10^6"], lines))
 
 
@@ -62,22 +73,29 @@ def large() -> None:
         "random, 800 vertices, 19,176 edges": (random_graph(800, 0.06, 1), 5),
         "random, 2,000 vertices, 19,990 edges": (random_graph(2000, 0.01, 1), 10),
         "random, 5,000 vertices, 12,498 edges": (random_graph(5000, 0.001, 1), 20),
-        "torus, 10,000 vertices, weights 1 and -1": (torus(100, 2, 1, signs=True), 60),
+        "torus, 10,000 vertices, weights 1 and -1": (torus(100, 2, 1, "pm1"), 60),
     }
     lines = []
     for name, (graph, limit) in graphs.items():
         write_instance(graph, "graph.txt")
         text, memory = output_of(
-            [*BIQKIT, "maxcut", "graph.txt", "--json", "-q", "--workers", 1, "--time-limit", limit], 600
+            [*BIQKIT, "maxcut", "graph.txt", "--json", "-q", "--workers", 1, "--time-limit", limit],
+            600,
         )
         result = json.loads(text)
-        lines.append([name, limit, f"{result['seconds']:.2f}", result["objective"], result["bound"], memory])
+        lines.append(
+            [name, limit, f"{result['seconds']:.2f}", result["objective"], result["bound"], memory]
+        )
     print(markdown(["graph", "limit, s", "took, s", "cut", "bound", "MB"], lines))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        for part in (startup, large, reading):  # a child's peak memory starts at ours, which reading inflates
+        for part in (
+            startup,
+            large,
+            reading,
+        ):  # a child's peak memory starts at ours, which reading inflates
             if part.__name__ in (sys.argv[1:] or [part.__name__]):
                 part()

@@ -10,16 +10,17 @@ from concurrent.futures import Executor, Future
 from dataclasses import replace
 from typing import Any
 
-from biqkit._running import run
-from biqkit.problems._instances import Instance, instance_of
-from biqkit.problems._rudy import random_graph
+from biqkit.model.options import Options
+from biqkit.problems.common.instances import Instance, instance_of
+from biqkit.problems.common.rudy import random_graph
+from biqkit.running import run
 from biqkit.search.explorer import Tally
+from biqkit.search.parallel.dispatcher import TASK_SECONDS
 from biqkit.search.parallel.tasks import Outcome
-from biqkit.search.parallel.workers import TASK_SECONDS
 
 
 class Echo(Executor):
-    """Stands in for workers. Tasks and outcomes of real nodes are pickled; `theirs` is the workers' share of that."""
+    """Stands in for workers. It pickles real tasks and outcomes; `theirs` is the workers' share."""
 
     def __init__(self) -> None:
         self.tasks, self.start, self.theirs = 0, 0.0, 0.0
@@ -27,7 +28,10 @@ class Echo(Executor):
     def submit(self, _: Any, /, *args: Any, **__: Any) -> Future[Any]:
         self.tasks, self.start = self.tasks + 1, self.start or time.perf_counter()
         sent, arrival = pickle.dumps(args[0], 5), time.perf_counter()
-        node, count = pickle.loads(sent).node, 3 if self.tasks < 3000 else 1  # then the tree stops growing
+        node, count = (
+            pickle.loads(sent).node,
+            3 if self.tasks < 3000 else 1,
+        )  # then the tree stops growing
         nodes = [replace(node, path=4 * self.tasks + i) for i in range(count)]
         answer = pickle.dumps(Outcome(nodes, None, Tally(1)), 5)
         self.theirs += time.perf_counter() - arrival
@@ -38,15 +42,20 @@ class Echo(Executor):
 
 def coordinator(instance: Instance) -> None:
     echo = Echo()
-    run(instance, {"executor": echo, "workers": 1000, "time_limit": 10})
+    run(instance, Options(executor=echo, workers=1000, time_limit=10))
     rate = echo.tasks / (time.perf_counter() - echo.start - echo.theirs)
-    print(f"coordinator: {rate:.0f} tasks a second, enough for {rate * TASK_SECONDS:.0f} workers", flush=True)
+    print(
+        f"coordinator: {rate:.0f} tasks a second, for {rate * TASK_SECONDS:.0f} workers",
+        flush=True,
+    )
 
 
 def two_cores(instance: Instance) -> None:
-    one, two = (run(instance, {"workers": workers}) for workers in (1, 2))
+    one, two = (run(instance, Options(workers=workers)) for workers in (1, 2))
     assert one.objective == two.objective
-    print(f"one core {one.seconds:.1f} s, {one.nodes} nodes; two {two.seconds:.1f} s, {two.nodes} nodes")
+    print(
+        f"one core {one.seconds:.1f} s, {one.nodes} nodes; two {two.seconds:.1f} s, {two.nodes} nodes"
+    )
     print(f"speed-up {one.seconds / two.seconds:.2f}")
 
 

@@ -12,13 +12,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyscipopt
 from suite import ONE_THREAD, Row
 
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import Couplings
 from biqkit.formats.files import write_instance
-from biqkit.model.model import Model, assemble
+from biqkit.model.model import Constraints, Model, assemble, formulation_of
 from biqkit.model.products import with_products
+from biqkit.model.terms import ONE, Terms
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,16 @@ class Run:
     megabytes: float | None = None
 
 
-def output_of(command: list[object], timeout: float, folder: str | None = None, **env: str) -> tuple[str, float]:
+def output_of(
+    command: list[object], timeout: float, folder: str | None = None, **env: str
+) -> tuple[str, float]:
     """Standard output and peak memory in megabytes."""
     process = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=folder, env=os.environ | ONE_THREAD | env
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        text=True,
+        cwd=folder,
+        env=os.environ | ONE_THREAD | env,
     )
     timer = threading.Timer(timeout, process.kill)
     timer.start()
@@ -55,7 +63,9 @@ def _number(text: str, label: str) -> float | None:
 
 def biqkit(row: Row, limit: float, *options: str) -> Run:
     command = [sys.executable, "-m", "biqkit", row.command, row.path, *row.args.split(), *options]
-    text, memory = output_of([*command, "--json", "-q", "--workers", 1, "--time-limit", limit], limit + 120)
+    text, memory = output_of(
+        [*command, "--json", "-q", "--workers", 1, "--time-limit", limit], limit + 120
+    )
     result = json.loads(text)
     if result["status"] != "optimal":
         return Run(limit, None, result["nodes"], memory)
@@ -67,16 +77,25 @@ def spike(row: Row, limit: float, script: Path) -> Run | None:
         return None
     command = [sys.executable, script, row.command, row.path, *([] if row.k is None else [row.k])]
     cache = str(Path(tempfile.gettempdir()) / "biqkit-spike-cache")
-    text, memory = output_of(command, limit + 120, limit=str(limit), NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="1")
+    text, memory = output_of(
+        command, limit + 120, limit=str(limit), NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="1"
+    )
     value, status, nodes, _, seconds, _ = text.split()
-    return Run(float(seconds), float(value), int(nodes), memory) if status == "optimal" else Run(limit)
+    return (
+        Run(float(seconds), float(value), int(nodes), memory) if status == "optimal" else Run(limit)
+    )
 
 
 def biqcrunch(row: Row, limit: float, home: Path) -> Run:
-    """With the binary, the parameter file and the formulation that its authors give for the family."""
+    """With the binary, the parameters and the formulation that its authors give the family."""
     model, sign, parameters = row.model(), 1, "biq_crunch.param"
-    problem = {"maxcut": "max-cut", "qubo": "max-cut", "kcluster": "k-cluster", "clique": "max-indep-set"}
-    terms = model._objective
+    problem = {
+        "maxcut": "max-cut",
+        "qubo": "max-cut",
+        "kcluster": "k-cluster",
+        "clique": "max-indep-set",
+    }
+    terms = formulation_of(model).objective
     if row.command == "maxcut":
         model = assemble(model.variables[:-1], terms[terms.second < len(model.variables) - 1], True)
         parameters += ".ising" * ("ising" in row.file)
@@ -89,10 +108,14 @@ def biqcrunch(row: Row, limit: float, home: Path) -> Run:
     place = home / "problems" / problem.get(row.command, "generic")
     with tempfile.TemporaryDirectory() as folder:
         write_instance(model, Path(folder) / "model.bc")
-        text, memory = output_of([place / "biqcrunch", "model.bc", place / parameters], limit, folder)
+        text, memory = output_of(
+            [place / "biqcrunch", "model.bc", place / parameters], limit, folder
+        )
     if (value := _number(text, "M..imum value")) is None:
         return Run(limit)
-    return Run(_number(text, "CPU time") or 0, sign * value, int(_number(text, "Nodes") or 0), memory)
+    return Run(
+        _number(text, "CPU time") or 0, sign * value, int(_number(text, "Nodes") or 0), memory
+    )
 
 
 def biqbin(row: Row, limit: float, home: Path) -> Run | None:
@@ -101,8 +124,16 @@ def biqbin(row: Row, limit: float, home: Path) -> Run | None:
         return None
     program = Program.of(row.model())
     couplings = Couplings(program)
-    number = {vertex: i for i, vertex in enumerate((v for v, edges in couplings.weight.items() if edges), 1)}
-    edges = [(number[i], number[j], w) for i, ends in couplings.weight.items() for j, w in ends.items() if i < j]
+    number = {
+        vertex: i
+        for i, vertex in enumerate((v for v, edges in couplings.weight.items() if edges), 1)
+    }
+    edges = [
+        (number[i], number[j], w)
+        for i, ends in couplings.weight.items()
+        for j, w in ends.items()
+        if i < j
+    ]
     divisor = math.gcd(*(w for _, _, w in edges))
     lines = [f"{len(number)} {len(edges)}", *(f"{i} {j} {-w // divisor}" for i, j, w in edges)]
     with tempfile.TemporaryDirectory() as folder:
@@ -115,7 +146,6 @@ def biqbin(row: Row, limit: float, home: Path) -> Run | None:
 
 
 def scip(row: Row, limit: float) -> Run:
-    import pyscipopt
 
     model = _with_linear_edges(row.model()) if row.command in ("clique", "mis") else row.model()
     solver = pyscipopt.Model()
@@ -132,9 +162,8 @@ def scip(row: Row, limit: float) -> Run:
 
 def _with_linear_edges(model: Model) -> Model:
     """`x + y <= 1` in place of `x y = 0`, as a linear solver prefers."""
-    linear, edges = Model(), model._rows
-    z = linear.binaries(model.variables)
-    linear._objective, linear._maximize = model._objective, True
-    for i, j in zip(edges.first, edges.second, strict=True):
-        linear.add(z[i] + z[j] <= 1)
-    return linear
+    given = formulation_of(model)
+    edges = given.constraints.terms
+    ends = [Terms.of(end, end, 1, edges.row) for end in (edges.first, edges.second)]
+    rows = Terms.join([*ends, Terms.of(ONE, ONE, -1, edges.row)])
+    return assemble(given.names, given.objective, True, Constraints.of(rows, ["<="] * len(edges)))

@@ -1,4 +1,4 @@
-"""The public instances, found through BIQKIT_DATA, and the table in which measurements are kept."""
+"""The public instances, found through BIQKIT_DATA, and the tables that keep measurements."""
 
 import csv
 import io
@@ -13,7 +13,7 @@ from typing import Any
 
 from biqkit.formats.atomic import write_text
 from biqkit.model.model import Model
-from biqkit.problems._instances import Instance, instance_in
+from biqkit.problems.common.instances import Instance, instance_in
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
@@ -56,7 +56,10 @@ class Row:
 
 def rows(table: str) -> list[Row]:
     lines = read_table(data_folder() / table)
-    return [Row(line["file"], line["command"], line["args"], float(line["optimum"]), line) for line in lines]
+    return [
+        Row(line["file"], line["command"], line["args"], float(line["optimum"]), line)
+        for line in lines
+    ]
 
 
 def read_table(path: Path) -> list[dict[str, str]]:
@@ -73,7 +76,9 @@ def write_table(path: Path, lines: Iterable[Mapping[str, Any]]) -> None:
 
 
 def markdown(heading: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in (heading, ["---"] * len(heading), *lines))
+    return "".join(
+        f"| {' | '.join(map(str, line))} |\n" for line in (heading, ["---"] * len(heading), *lines)
+    )
 
 
 def peak_megabytes() -> int:

@@ -6,11 +6,14 @@ from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
+from matplotlib.figure import Figure
 from suite import markdown, rows
 
 from biqkit.formats.atomic import write_text
 
-Times = dict[str, dict[str, tuple[float, bool]]]  # by instance and solver: seconds, and whether it finished
+Times = dict[
+    str, dict[str, tuple[float, bool]]
+]  # by instance and solver: seconds, and whether it finished
 NAMES = {
     "biqkit": "biqkit",
     "spike": "prototype",
@@ -33,24 +36,45 @@ RATIOS = [
 def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
     times: Times = {}
     for run in runs:
-        times.setdefault(run["instance"], {})[run["solver"]] = float(run["seconds"]), bool(run["objective"])
+        times.setdefault(run["instance"], {})[run["solver"]] = (
+            float(run["seconds"]),
+            bool(run["objective"]),
+        )
     _add_recorded(times)
     commands = {run["instance"]: run["command"] for run in runs}
     solvers = [solver for solver in NAMES if any(solver in line for line in times.values())]
-    table = [[name, *(_cell(line.get(solver)) for solver in solvers)] for name, line in times.items()]
-    text = markdown(["problems", "against", "solver", "times faster", "worst row"], _ratios(times, commands))
-    write_text(out / "table.md", f"{text}\n{markdown(['instance', *map(NAMES.__getitem__, solvers)], table)}")
+    table = [
+        [name, *(_cell(line.get(solver)) for solver in solvers)] for name, line in times.items()
+    ]
+    text = markdown(
+        ["problems", "against", "solver", "times faster", "worst row"], _ratios(times, commands)
+    )
+    write_text(
+        out / "table.md",
+        f"{text}\n{markdown(['instance', *map(NAMES.__getitem__, solvers)], table)}",
+    )
     print((out / "table.md").read_text())
-    if unconstrained := {name: line for name, line in times.items() if commands[name] in ("maxcut", "qubo")}:
+    if unconstrained := {
+        name: line for name, line in times.items() if commands[name] in ("maxcut", "qubo")
+    }:
         _profile(unconstrained, out / "profile.png")
 
 
 def _add_recorded(times: Times) -> None:
-    """MADAM's times come from another machine, so they are scaled by how the prototype's differ between the two."""
-    known = [row for row in rows("bench.csv") if "spike" in times.get(row.name, ()) and row.recorded["madam"]]
+    """MADAM's times are another machine's, so they are scaled as the prototype's differ."""
+    known = [
+        row
+        for row in rows("bench.csv")
+        if "spike" in times.get(row.name, ()) and row.recorded["madam"]
+    ]
     for row in known:
-        scale = geometric_mean(times[row.name]["spike"][0] / float(row.recorded["spike"]) for row in known)
-        times[row.name]["madam"] = scale * float(row.recorded["madam"].lstrip(">")), ">" not in row.recorded["madam"]
+        scale = geometric_mean(
+            times[row.name]["spike"][0] / float(row.recorded["spike"]) for row in known
+        )
+        times[row.name]["madam"] = (
+            scale * float(row.recorded["madam"].lstrip(">")),
+            ">" not in row.recorded["madam"],
+        )
 
 
 def _cell(time: tuple[float, bool] | None) -> str:
@@ -63,18 +87,22 @@ def _ratios(times: Times, commands: Mapping[str, str]) -> list[list[str]]:
         ratios = {
             name: min(line[peer][0] for peer in peers.split() if peer in line) / line[ours][0]
             for name, line in times.items()
-            if commands[name] in problems.split() and ours in line and line.keys() & set(peers.split())
+            if commands[name] in problems.split()
+            and ours in line
+            and line.keys() & set(peers.split())
         }
         if ratios:
-            worst, against = min(ratios, key=ratios.__getitem__), " / ".join(NAMES[peer] for peer in peers.split())
+            worst, against = (
+                min(ratios, key=ratios.__getitem__),
+                " / ".join(NAMES[peer] for peer in peers.split()),
+            )
             figures = f"{geometric_mean(ratios.values()):.3g}", f"{ratios[worst]:.3g} ({worst})"
             lines.append([problems.replace(" ", ", "), against, NAMES[ours], *figures])
     return lines
 
 
 def _profile(times: Times, path: Path) -> None:
-    """For each factor, the share of instances solved within that factor of the fastest (Dolan and More, 2002)."""
-    from matplotlib.figure import Figure
+    """The share of instances solved within each factor of the fastest (Dolan and More, 2002)."""
 
     figure = Figure(figsize=(7.5, 3.6), layout="constrained")
     axes = figure.subplots()
@@ -86,10 +114,22 @@ def _profile(times: Times, path: Path) -> None:
     for solver in list(NAMES)[:-1]:
         runs = [(line[solver], best[name]) for name, line in times.items() if solver in line]
         if runs:
-            ratios = np.array([seconds / fastest if done else math.inf for (seconds, done), fastest in runs])
+            ratios = np.array(
+                [seconds / fastest if done else math.inf for (seconds, done), fastest in runs]
+            )
             shares = 100 * (ratios[:, None] <= factors).mean(0)
-            axes.step(factors, shares, where="post", label=NAMES[solver], lw=3 if solver == "biqkit" else 1.5)
-    axes.set(xscale="log", xlabel="time, as a multiple of the fastest solver's", ylabel="instances proved, %")
+            axes.step(
+                factors,
+                shares,
+                where="post",
+                label=NAMES[solver],
+                lw=3 if solver == "biqkit" else 1.5,
+            )
+    axes.set(
+        xscale="log",
+        xlabel="time, as a multiple of the fastest solver's",
+        ylabel="instances proved, %",
+    )
     axes.set_title("Max-Cut and QUBO, one core", loc="left")
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right center", frameon=False)

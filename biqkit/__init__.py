@@ -6,24 +6,55 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from biqkit.api import bisect, bound, clique, kcluster, maxcut, mis, qubo, read, solve, verify, write
+    from biqkit.api import (
+        bisect,
+        bound,
+        clique,
+        kcluster,
+        maxcut,
+        mis,
+        qubo,
+        read,
+        solve,
+        verify,
+        write,
+    )
+    from biqkit.heuristics.hint import Hint
     from biqkit.model.errors import InputError, InputWarning, ProofError
     from biqkit.model.model import Model
     from biqkit.model.result import Progress, Result
-    from biqkit.search.family import Family, Hint
+    from biqkit.search.family import Family
 
-# Names load on first use, so that `biqkit --help` does not pay for numpy.
+# Names load on first use, so that `import biqkit` costs next to nothing.
 _HOMES = {
     "api": "bisect bound clique kcluster maxcut mis qubo read solve verify write",
     "model.errors": "InputError InputWarning ProofError",
     "model.model": "Model",
     "model.result": "Progress Result",
-    "search.family": "Family Hint",
+    "heuristics.hint": "Hint",
+    "search.family": "Family",
 }
 __all__ = [
-    "Family", "Hint", "InputError", "InputWarning", "Model", "Progress", "ProofError", "Result",
-    "bisect", "bound", "clique", "kcluster", "maxcut", "mis", "qubo", "read", "solve", "verify", "write",
-]  # fmt: skip
+    "Family",
+    "Hint",
+    "InputError",
+    "InputWarning",
+    "Model",
+    "Progress",
+    "ProofError",
+    "Result",
+    "bisect",
+    "bound",
+    "clique",
+    "kcluster",
+    "maxcut",
+    "mis",
+    "qubo",
+    "read",
+    "solve",
+    "verify",
+    "write",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,24 +1,32 @@
-"""The Python functions. Each is silent, leaves its input unchanged and returns a `Result`."""
+"""The Python functions. Each prints nothing and leaves its input unchanged."""
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from typing import Any, TypedDict, Unpack
 
 from biqkit.formats.files import read_instance, write_instance
-from biqkit.formats.source import FilePath
 from biqkit.heuristics.hint import Heuristic
+from biqkit.model import options as declared
 from biqkit.model.errors import InputError
+from biqkit.model.graph import Weight
 from biqkit.model.model import Model
 from biqkit.model.numbers import coefficient
+from biqkit.model.options import FilePath, Reading
+from biqkit.model.points import Solution
 from biqkit.model.result import Progress, Result
-from biqkit.problems._instances import Instance, graph_of, instance_of
+from biqkit.problems.common.catalogue import problem_named
+from biqkit.problems.common.instances import Instance, instance_from, instance_of
 from biqkit.proof.checker import Verdict
+from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import Family
+from biqkit.verifying import verified
+
+running = Deferred("biqkit.running")  # reading, writing and verifying do not need the solver
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of every solving function. docs/python.md explains them."""
+    """The keywords of `biqkit.model.options.Options`, as editors and type checkers need them."""
 
     time_limit: float | None
     node_limit: int | None
@@ -28,35 +36,37 @@ class Options(TypedDict, total=False):
     workers: int | None
     engine: str | None
     params: FilePath | Mapping[str, Any] | None
-    initial: Iterable[Hashable] | Mapping[Hashable, int] | None
+    initial: Solution | None
+    checkpoint: FilePath | None
+    checkpoint_every: float | None
+    resume: FilePath | None
+    proof: FilePath | None
     callback: Callable[[Progress], object] | None
     before: Heuristic | None
     during: Heuristic | None
     after: Heuristic | None
     executor: Executor | None
-    checkpoint: FilePath | None
-    checkpoint_every: float | None
-    resume: FilePath | None
-    proof: FilePath | None
+    reading: Mapping[str, Any] | None
 
 
-def _solved(instance: Instance, options: Options) -> Result:
-    from biqkit._running import run
+def _solved(name: str, data: Any, weight: Weight, keywords: Options, **choices: Any) -> Result:
+    options = declared.Options.from_keywords(keywords)
+    reading = Reading(**options.reading or {})
+    return running.run(instance_from(problem_named(name), data, weight, reading, choices), options)
 
-    return run(instance, options)
 
-
-def maxcut(graph: Any, *, weight: str | None = "weight", **options: Unpack[Options]) -> Result:
+def maxcut(graph: Any, *, weight: Weight = "weight", **options: Unpack[Options]) -> Result:
     """The heaviest cut. `solution` is one side of it.
 
     Parameters
     ----------
     graph
-        A networkx graph, an adjacency matrix (numpy or scipy sparse), or the path of a file.
+        A networkx graph, an adjacency matrix (numpy, scipy sparse or pandas), or a file's path.
     weight
-        The edge attribute that holds the weight, as in networkx. None gives each edge the weight 1.
+        As in networkx: the edge attribute that holds the weight, or a function of an edge's two
+        ends and its attributes. None gives each edge the weight 1.
     """
-    return _solved(instance_of("maxcut", graph_of(graph, weight)), options)
+    return _solved("maxcut", graph, weight, options)
 
 
 def qubo(Q: Any, *, maximize: bool = False, **options: Unpack[Options]) -> Result:
@@ -65,55 +75,71 @@ def qubo(Q: Any, *, maximize: bool = False, **options: Unpack[Options]) -> Resul
     Parameters
     ----------
     Q
-        A numpy or scipy sparse matrix, a mapping `{(i, j): value}`, a networkx graph, or the path of a file.
+        A numpy, scipy sparse or pandas matrix, a mapping `{(i, j): value}`, a networkx graph, or a
+        file's path.
     """
-    return _solved(instance_of("qubo", graph_of(Q, as_matrix=True), maximize=maximize), options)
+    return _solved("qubo", Q, "weight", options, maximize=maximize)
 
 
-def kcluster(graph: Any, k: int | None = None, *, weight: str | None = "weight", **options: Unpack[Options]) -> Result:
-    """The k vertices whose edges among themselves weigh most. `k` may be left to a .dat file. See `maxcut`."""
-    return _solved(instance_of("kcluster", graph_of(graph, weight), k, unweighted=False), options)
+def kcluster(
+    graph: Any, k: int | None = None, *, weight: Weight = "weight", **options: Unpack[Options]
+) -> Result:
+    """The k vertices whose edges among themselves weigh most.
+
+    `k` may be left to a .dat file. The other arguments are those of `maxcut`.
+    """
+    return _solved("kcluster", graph, weight, options, k=k)
 
 
-def bisect(graph: Any, k: int | None = None, *, weight: str | None = "weight", **options: Unpack[Options]) -> Result:
-    """The lightest cut with k vertices on one side, by default half of them. See `maxcut`."""
-    return _solved(instance_of("bisect", graph_of(graph, weight), k), options)
+def bisect(
+    graph: Any, k: int | None = None, *, weight: Weight = "weight", **options: Unpack[Options]
+) -> Result:
+    """The lightest cut with k vertices on one side, by default half of them.
+
+    The other arguments are those of `maxcut`.
+    """
+    return _solved("bisect", graph, weight, options, k=k)
 
 
-def mis(graph: Any, *, weight: str | None = "weight", **options: Unpack[Options]) -> Result:
-    """The heaviest set of vertices with no edge among them. `weight` names a vertex attribute; None counts vertices."""
-    return _solved(instance_of("mis", graph_of(graph, weight, on_vertices=True), unweighted=weight is None), options)
+def mis(graph: Any, *, weight: Weight = "weight", **options: Unpack[Options]) -> Result:
+    """The heaviest set of vertices with no edge among them.
+
+    `weight` names a vertex attribute, or is a function of a vertex and its attributes. None counts
+    the vertices.
+    """
+    return _solved("mis", graph, weight, options, unweighted=weight is None)
 
 
-def clique(graph: Any, *, weight: str | None = "weight", **options: Unpack[Options]) -> Result:
-    """The heaviest set of vertices that are all adjacent. See `mis`."""
-    return _solved(instance_of("clique", graph_of(graph, weight, on_vertices=True), unweighted=weight is None), options)
+def clique(graph: Any, *, weight: Weight = "weight", **options: Unpack[Options]) -> Result:
+    """The heaviest set of vertices that are all adjacent. The arguments are those of `mis`."""
+    return _solved("clique", graph, weight, options, unweighted=weight is None)
 
 
 def solve(model: Model | Family | FilePath, **options: Unpack[Options]) -> Result:
     """The optimum of a model, of the model in a file, or of a family of your own."""
-    if isinstance(model, Family):
-        if not isinstance(model.model, Model):
-            raise InputError("a family's `model` must be a biqkit.Model")
-        return _solved(Instance(model.model, family=model), options)
-    return _solved(Instance(_model_of(model)), options)
+    parsed = declared.Options.from_keywords(options)
+    if not isinstance(model, Family):
+        content = _model_of(model, Reading(**parsed.reading or {}))
+        return running.run(instance_of("bqp", content), parsed)
+    if not isinstance(model.model, Model):
+        raise InputError("a family's `model` must be a biqkit.Model")
+    return running.run(Instance(model), parsed)
 
 
 def read(path: FilePath, format: str | None = None) -> Model:
     """The model in an LP, BC, MPS, QPLIB or OPB file."""
-    model = read_instance(path, format)
-    if not isinstance(model, Model):
-        raise InputError("this is a graph or a matrix, not a model; pass its path to maxcut, qubo or the like", path)
-    return model
+    return _model_of(os.fspath(path), Reading(format))
 
 
 def write(model: Model, path: FilePath, format: str | None = None) -> None:
     """Write a model, in the format that the file's extension names."""
-    write_instance(_model_of(model), path, format)
+    write_instance(_model_of(model, Reading()), path, format)
 
 
-def bound(model: Model | FilePath, alpha: float, *, cuts: bool = False, tolerance: float = 1e-3) -> float:
-    """The bound of Malick and Roupin (2013), which tends to the semidefinite bound as `alpha` tends to 0.
+def bound(
+    model: Model | FilePath, alpha: float, *, cuts: bool = False, tolerance: float = 1e-3
+) -> float:
+    """The bound of Malick and Roupin (2013), which tends to the semidefinite one with `alpha`.
 
     Parameters
     ----------
@@ -124,23 +150,39 @@ def bound(model: Model | FilePath, alpha: float, *, cuts: bool = False, toleranc
     tolerance
         The infeasibility at which the minimisation stops. The bound is valid for any tolerance.
     """
-    from biqkit._running import regularised
-
     if not (coefficient(alpha) > 0 and coefficient(tolerance) > 0):
         raise InputError("alpha and tolerance must be positive")
-    return regularised(_model_of(model), alpha, tolerance, cuts)
+    return running.regularised(_model_of(model, Reading()), alpha, tolerance, cuts)
 
 
-def verify(instance: Any, proof: FilePath, *, weight: str | None = "weight") -> Verdict:
-    """Check a proof against the instance that was solved, and return what it establishes. Raises `ProofError`."""
-    from biqkit._verifying import verified
+def verify(
+    instance: Any,
+    proof: FilePath,
+    *,
+    weight: Weight = "weight",
+    problem: str | None = None,
+    k: int | None = None,
+    sense: str | None = None,
+    reading: Mapping[str, Any] | None = None,
+) -> Verdict:
+    """Check a proof against the instance that was solved, and return what it establishes.
 
-    return verified(instance, proof, weight)[0]
+    One graph has many problems, so either read the verdict's `problem`, `k` and `sense`, or demand
+    them here. Raises `ProofError` if the proof fails or is about something else.
+    """
+    demands = {"problem": problem, "k": k, "sense": sense}
+    return verified(instance, proof, demands, weight, Reading(**reading or {}))
 
 
-def _model_of(model: Any) -> Model:
-    if isinstance(model, str | os.PathLike):
-        return read(model)
-    if not isinstance(model, Model):
+def _model_of(model: Any, reading: Reading) -> Model:
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str | os.PathLike):
         raise InputError(f"expected a Model or the path of one, not {type(model).__name__}")
-    return model
+    content = read_instance(model, reading)
+    if not isinstance(content, Model):
+        cause = (
+            "this is a graph or a matrix, not a model; pass its path to maxcut, qubo or the like"
+        )
+        raise InputError(cause, model)
+    return content

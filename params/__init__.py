@@ -1,1 +1,1 @@
-"""Private: the default parameters of each family."""
+"""The default parameters of each problem family."""

@@ -1,1 +1,1 @@
-"""Private: one module for each problem family."""
+"""One module or package for each problem. docs/extending.md shows how to add one."""

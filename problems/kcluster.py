@@ -1,32 +1,110 @@
-"""The heaviest subgraph on k vertices (Krislock, Malick and Roupin, 2016)."""
+"""k-cluster: the k vertices whose edges among themselves weigh most.
 
-from dataclasses import dataclass
+The heuristics are those of Krislock, Malick and Roupin (2016): a two-step greedy before the search,
+and the k largest fractional values during it. A tabu search by swaps improves each result.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from biqkit.exact.program import Program
+from biqkit.heuristics.hint import SearchHint
+from biqkit.heuristics.hyperplanes import projections
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
-from biqkit.model.model import Model
-from biqkit.model.terms import Terms
-from biqkit.problems._formulas import with_cardinality
-from biqkit.problems._hooks import LocalSearch, Rounding
+from biqkit.model.numbers import Array
+from biqkit.problems.common.declaration import (
+    Density,
+    Example,
+    Generator,
+    K,
+    Problem,
+    Seed,
+    Size,
+    Unweighted,
+    Weights,
+)
+from biqkit.problems.common.formulas import with_cardinality
+from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.common.rudy import random_graph
+from biqkit.runtime.deferred import Deferred
+
+local_search = Deferred("biqkit.heuristics.local_search")
+
+_MOST_PEELED = 15_000  # vertices; the greedy takes quadratic time
+_START_SWAPS = 10  # for each vertex
+_SELECTION_STEPS = 30  # for each vertex, to find the k largest scores
+_TIE_BREAK = 1e-12  # merged vertices have equal scores
 
 
-def formulate(graph: Graph, k: int | None = None, unweighted: bool = False) -> Model:
-    """Maximise the weight of the edges with both ends among k chosen vertices. A loop counts with its vertex."""
-    if (k := graph.k if k is None else k) is None:
-        raise InputError("the cluster size is missing; give it with -k")
-    graph = graph.undirected().simple() if unweighted else graph.undirected()
-    return with_cardinality(graph, Terms.of(graph.tails, graph.heads, graph.weights), k, maximize=True)
+class GreedyAndSwap:
+    """Heuristics for any objective whose one constraint puts exactly k variables at 1."""
+
+    def __init__(self, program: Program, k: int) -> None:
+        self._search = local_search.SpinSearch(program)
+        self._k = k
+
+    def start(self, hint: SearchHint) -> Iterator[Array]:
+        """Drop the weakest vertex until k are left, and then swap."""
+        search = self._search
+        if search.size <= _MOST_PEELED:
+            chosen = search.peeled(self._k)
+        else:
+            chosen = np.where(np.arange(search.size) <= self._k, 1.0, -1.0)
+        yield search.improved(hint, chosen, _START_SWAPS * search.size, swaps=True)
+
+    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
+        """Take the k largest fractional values, and the k largest along each random direction."""
+        search, k = self._search, self._k
+        scores = projections(hint, per_variable, search.cost + _SELECTION_STEPS * search.size)
+        points = np.full(scores.shape, -1, np.float32)
+        points[0] = 1
+        if k:
+            untied = np.add(scores[1:].T, _TIE_BREAK * np.arange(search.size - 1), order="C")
+            threshold = np.partition(untied, -k)[:, -k]
+            points[1:] = np.where(threshold <= untied.T, 1, -1)
+        yield search.best_of(hint, points, per_variable, swaps=True)
 
 
 @dataclass(frozen=True, eq=False)
 class KCluster(Rounding):
-    """The paper's two-step greedy, then the k largest fractional values; each is improved by swaps."""
-
     k: int
     name = "kcluster"
 
-    def local_search(self, program: Program) -> LocalSearch:
-        from biqkit.heuristics.swaps import SwapSearch
+    def heuristics(self, program: Program) -> Heuristics:
+        return GreedyAndSwap(program, self.k)
 
-        return SwapSearch(program, self.k)
+
+def formulate(graph: Graph, k: K = None, unweighted: Unweighted = False) -> KCluster:
+    """Maximise the weight of the edges with both ends chosen. A loop counts with its vertex."""
+    k = graph.k if k is None else k
+    if k is None:
+        raise InputError("the cluster size is missing; give it with -k")
+    graph = graph.undirected().simple() if unweighted else graph.undirected()
+    return KCluster(with_cardinality(graph, graph.edges, k, maximize=True), int(k))
+
+
+def random_cluster(
+    n: Size, d: Density = 0.5, k: K = None, seed: Seed = 1, weights: Weights = None
+) -> Graph:
+    """A rudy graph with its k (default: n / 4), in the .dat format."""
+    graph = random_graph(n, d, seed, weights)
+    if k is not None and not 0 <= k <= n:
+        raise InputError(f"k must be from 0 to {n}, not {k}")
+    return replace(graph, k=n // 4 if k is None else k)
+
+
+PROBLEM = Problem(
+    name="kcluster",
+    help="Find the heaviest subgraph on K vertices.",
+    menu="the heaviest subgraph on k vertices",
+    formulate=formulate,
+    generators=(Generator("kcluster", random_cluster, "dat"),),
+    examples=(
+        Example("k-cluster, 20 of 80 vertices", lambda: random_graph(80, 0.25, 1), "rudy", 20),
+    ),
+    uses=("graph.txt -k 20",),
+    position=3,
+)

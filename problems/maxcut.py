@@ -1,18 +1,121 @@
-"""Maximum cut."""
+"""Maximum cut: split the vertices in two so that the edges between the sides weigh most.
 
+The heuristic is that of Goemans and Williamson (1995): a random hyperplane through the relaxation's
+vectors gives a cut. Tabu search then moves vertices between the sides.
+"""
+
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import Annotated
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.heuristics.hint import SearchHint
+from biqkit.heuristics.hyperplanes import projections
+from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
-from biqkit.model.model import Model, assemble
-from biqkit.problems._formulas import cut_weight
-from biqkit.problems.qubo import Qubo
+from biqkit.model.model import assemble
+from biqkit.model.numbers import Array
+from biqkit.model.options import Flag
+from biqkit.problems.common.declaration import (
+    Density,
+    Example,
+    Generator,
+    Problem,
+    Seed,
+    Size,
+    Weights,
+)
+from biqkit.problems.common.formulas import cut_weight
+from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.common.rudy import check_size, drawn_weights, random_graph
+from biqkit.runtime.deferred import Deferred
+
+local_search = Deferred("biqkit.heuristics.local_search")
+
+_LARGE = 400  # vertices from which a proof is unlikely, so that the cut itself is worth more work
+_START_MOVES = 10  # for each vertex
+_START_SWEEPS = (20, 200, 2000)  # of annealing; the short runs give an early answer
+_ROUNDING_SWEEPS = 4000
+_GAUSSIAN_SCALE = 1e5  # as in the spin glasses of the Biq Mac library
+_QUANTILES = 2**30
 
 
-def formulate(graph: Graph) -> Model:
-    """Maximise the weight of the edges with one end chosen. Loops are never cut."""
-    return assemble(graph.labels, cut_weight(graph.undirected()), maximize=True)
+class GoemansWilliamson:
+    """Hyperplane rounding with tabu search, and on large graphs also annealing."""
+
+    def __init__(self, program: Program) -> None:
+        self._search = local_search.SpinSearch(program)
+
+    def start(self, hint: SearchHint) -> Iterator[Array]:
+        search = self._search
+        sides = hint.rng.choice([-1.0, 1.0], search.size)
+        if search.size < _LARGE:
+            yield search.improved(hint, sides, _START_MOVES * search.size)
+            return
+        for sweeps in _START_SWEEPS:
+            yield search.annealed(hint, sides, sweeps)
+
+    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
+        search = self._search
+        cuts = np.copysign(np.float32(1), projections(hint, per_variable, search.cost))
+        yield search.best_of(hint, cuts, per_variable)
+        if search.size >= _LARGE:
+            sides = cuts[:, hint.rng.integers(cuts.shape[1])].astype(float)
+            yield search.annealed(hint, sides, _ROUNDING_SWEEPS)
 
 
-class MaxCut(Qubo):
-    """In +-1 variables a cut is a QUBO, so the two share their heuristics."""
-
+class MaxCut(Rounding):
     name = "maxcut"
+    reducible = True
     marks_cut = True
+
+    def heuristics(self, program: Program) -> Heuristics:
+        return GoemansWilliamson(program)
+
+
+def formulate(graph: Graph) -> MaxCut:
+    """Maximise the weight of the edges with one end chosen. Loops are never cut."""
+    return MaxCut(assemble(graph.labels, cut_weight(graph.undirected()), True))
+
+
+def rudy(n: Size, d: Density, seed: Seed = 1, weights: Weights = None) -> Graph:
+    """A random graph, edge for edge as rudy makes it."""
+    return random_graph(n, d, seed, weights)
+
+
+def torus(
+    n: Annotated[int, Flag("N", "The grid's side.")],
+    dim: Annotated[int, Flag("2|3", "The number of dimensions.")] = 2,
+    seed: Seed = 1,
+    weights: Weights = None,
+) -> Graph:
+    """A spin glass on a periodic grid; Gaussian by default."""
+    if n < 3 or dim not in (2, 3):
+        raise InputError("a torus has 2 or 3 dimensions and a side of at least 3")
+    check_size(n**dim, dim * n**dim)
+    grid = np.arange(n**dim).reshape([n] * dim)
+    neighbours = np.stack([np.roll(grid, -1, axis) for axis in range(dim)], -1)
+    ends = np.stack([np.repeat(grid, dim), neighbours.ravel()])
+    values = drawn_weights(ends.shape[1], seed, weights or f"1:{_QUANTILES - 1}")
+    if not weights:
+        normal = NormalDist(0, _GAUSSIAN_SCALE)
+        values = np.array([round(normal.inv_cdf(q / _QUANTILES)) for q in values.tolist()], float)
+    return Graph(range(1, grid.size + 1), ends.min(0), ends.max(0), values)
+
+
+PROBLEM = Problem(
+    name="maxcut",
+    help="Find the heaviest cut.",
+    menu="the heaviest cut",
+    formulate=formulate,
+    generators=(Generator("rudy", rudy, "rudy"), Generator("torus", torus, "rudy")),
+    examples=(
+        Example("Max-Cut, 30 vertices", lambda: rudy(30, 0.15), "rudy"),
+        Example("Max-Cut, 100 vertices (takes some seconds)", lambda: rudy(100, 0.5, 2), "rudy"),
+        Example("Spin glass, 12 by 12", lambda: torus(12), "rudy"),
+    ),
+    uses=("graph.txt", "*.txt --time-limit 60 -o results.csv"),
+    position=1,
+)

@@ -12,7 +12,11 @@ def pytest_sessionstart(session):
     """Compile the common kernels once, before the test processes all try to."""
     if not hasattr(session.config, "workerinput"):
         example = Path(__file__).parents[1] / "instances" / "random30.lp"
-        subprocess.run([sys.executable, "-m", "biqkit", "bqp", example, "-q"], check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            [sys.executable, "-m", "biqkit", "bqp", example, "-q"],
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
 
 
 @pytest.fixture

@@ -43,7 +43,9 @@ def graph_values(problem, W, k=None):
     """The objective at every point, and which points are feasible."""
     Z = all_points(len(W))
     inside = values(W, Z)
-    objective = {"qubo": inside, "kcluster": values(np.triu(W), Z)}.get(problem, Z @ W.sum(1) - inside)
+    objective = {"qubo": inside, "kcluster": values(np.triu(W), Z)}.get(
+        problem, Z @ W.sum(1) - inside
+    )
     return objective, np.ones(len(Z), bool) if k is None else Z.sum(1) == k
 
 
@@ -77,7 +79,10 @@ class Problem:
 
 
 def random_problem(seed, sizes=(2, 13)):
-    """Linear, quadratic, pairwise and repeated rows. Most hold at a hidden point; some are made to miss it."""
+    """Linear, quadratic, pairwise and repeated rows.
+
+    Most hold at a hidden point, and some are made to miss it.
+    """
     rng = np.random.default_rng(seed)
     n = int(rng.integers(*sizes))
     hidden, rows = rng.integers(0, 2, (1, n)), []
@@ -87,12 +92,20 @@ def random_problem(seed, sizes=(2, 13)):
         if kind == 3:
             Q = rng.integers(-3, 4, (n, n)) * (rng.random((n, n)) < 0.3)
         if kind == 4:
-            Q = np.diag(np.isin(np.arange(n), rng.choice(n, 2, replace=False)) * rng.choice([-1, 1, 2], n))
-        slack = {"<=": 1, ">=": -1, "=": 0}[sense] * rng.integers(0, 3) + (rng.random() < 0.2) * rng.integers(-7, 8)
+            Q = np.diag(
+                np.isin(np.arange(n), rng.choice(n, 2, replace=False)) * rng.choice([-1, 1, 2], n)
+            )
+        slack = {"<=": 1, ">=": -1, "=": 0}[sense] * rng.integers(0, 3) + (
+            rng.random() < 0.2
+        ) * rng.integers(-7, 8)
         rows.append((Q, sense, int(values(Q, hidden)[0] + slack)))
         if kind == 5:
             rows.append((2 * Q, sense, 2 * rows[-1][2]))
-    return Problem(rng.integers(-20, 21, (n, n)) * (rng.random((n, n)) < rng.random()), rows, bool(rng.integers(2)))
+    return Problem(
+        rng.integers(-20, 21, (n, n)) * (rng.random((n, n)) < rng.random()),
+        rows,
+        bool(rng.integers(2)),
+    )
 
 
 @dataclass
@@ -111,7 +124,9 @@ def cli(*arguments, stdin=b"", entry="main:main"):
     module, function = entry.split(":")
     out, err, status = io.StringIO(), io.StringIO(), 0
     with (
-        mock.patch.multiple(sys, argv=[function, *map(str, arguments)], stdin=io.TextIOWrapper(io.BytesIO(stdin))),
+        mock.patch.multiple(
+            sys, argv=[function, *map(str, arguments)], stdin=io.TextIOWrapper(io.BytesIO(stdin))
+        ),
         mock.patch("gc.freeze"),
         redirect_stdout(out),
         redirect_stderr(err),
@@ -125,7 +140,11 @@ def cli(*arguments, stdin=b"", entry="main:main"):
 
 def spawn(*arguments, **options):
     return subprocess.Popen(
-        [*BIQKIT, *map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+        [*BIQKIT, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
     )
 
 

@@ -19,26 +19,67 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples(page, here):
-    """`pycon` blocks are doctests. In `console` blocks, each line of output must appear. `text NAME` makes a file."""
+    """`pycon` blocks are doctests, and `text NAME` blocks make a file.
+
+    In `console` blocks, each line of output must appear.
+    """
     shutil.copytree(ROOT / "instances", "instances")
-    env, names = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}, {}
-    for kind, name, body in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S):
+    env, names = (
+        os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"},
+        {},
+    )
+    for kind, name, body in re.findall(
+        r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S
+    ):
         if name:
             Path(name).write_text(body)
         elif kind == "pycon":
             example = doctest.DocTestParser().get_doctest(body, names, page.name, str(page), 0)
-            assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example, clear_globs=False).failed
+            assert (
+                not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+                .run(example, clear_globs=False)
+                .failed
+            )
             names = example.globs
         elif kind == "console":
-            for command, *expected in (part.splitlines() for part in re.split(r"(?m)^\$ ", body)[1:]):
-                printed = subprocess.check_output(command, shell=True, env=env, text=True, stderr=subprocess.STDOUT)
-                assert all(piece.strip() in printed for line in expected for piece in line.split("...")), printed
+            for command, *expected in (
+                part.splitlines() for part in re.split(r"(?m)^\$ ", body)[1:]
+            ):
+                printed = subprocess.check_output(
+                    command, shell=True, env=env, text=True, stderr=subprocess.STDOUT
+                )
+                assert all(
+                    piece.strip() in printed for line in expected for piece in line.split("...")
+                ), printed
     for link in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text()):
         assert (page.parent / link).exists()
 
 
 def test_every_option_and_parameter_is_documented():
     manual = (ROOT / "docs" / "command-line.md").read_text()
-    assert not [option for option in re.findall(r"--[a-z-]+", cli("kcluster", "--help").out) if option not in manual]
+    assert not [
+        option
+        for option in re.findall(r"--[a-z-]+", cli("kcluster", "--help").out)
+        if option not in manual
+    ]
     manual = (ROOT / "docs" / "parameters.md").read_text()
     assert not [field.name for field in fields(Settings) if f"`{field.name}`" not in manual]
+
+
+def test_the_manuals_new_problem_needs_only_its_module(here):
+    shutil.copytree(ROOT / "biqkit", "biqkit", ignore=shutil.ignore_patterns("__pycache__"))
+    manual = (ROOT / "docs" / "extending.md").read_text()
+    Path("biqkit/problems/cover.py").write_text(re.search(r"(?s)cover.py\n(.*?)```", manual)[1])
+    Path("biqkit/__pycache__").symlink_to(ROOT / "biqkit" / "__pycache__")
+
+    def run(line):
+        return subprocess.check_output(
+            [sys.executable, "-B", "-m", "biqkit", *line.split()], text=True
+        )
+
+    run("generate cover --n 20 --d 0.3 -o g.clq")
+    run("convert g.clq g.lp --problem cover")
+    optimum = 20 - cli("mis", "g.clq", "--json").json["objective"]
+    assert f"objective  {optimum}" in run("cover g.clq --unweighted --proof p")
+    assert f"cover --unweighted: the optimum is {optimum}" in run("verify g.clq p --problem cover")
+    assert cli("bqp", "g.lp", "--json").json["objective"] == optimum

@@ -1,27 +1,79 @@
+"""The layers: which folder may import which."""
+
 import ast
+import graphlib
 
 import pytest
 from helpers import ROOT
 
-CORE = ["model", "exact", "kernels", "formats", "bounds", "heuristics", "search", "proof", "problems"]
-LAYERS = [*CORE, "report", "_running", "_verifying", "api", "dimod", "web", "cli"]
+PACKAGE = ROOT / "biqkit"
+# Each may import from itself and from those before it.
+LAYERS = """
+    runtime model exact kernels formats proof bounds heuristics search problems report running
+    verifying api precompiling integrations dimod web cli __main__
+""".split()  # noqa: SIM905
+ENGINES = ["lowrank", "quasi_newton"]
+MOST_FILES = 15
 
 
-def imports(layer):
-    place = ROOT / "biqkit" / layer
-    files = list(place.rglob("*.py")) if place.is_dir() else [place.with_suffix(".py")]
-    assert files
-    for node in (node for file in files for node in ast.walk(ast.parse(file.read_text()))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            yield from (f"{prefix}{alias.name}".split(".") for alias in node.names)
+def module_name(path):
+    parts = path.relative_to(PACKAGE).with_suffix("").parts
+    return ".".join(parts[:-1] if parts[-1] == "__init__" else parts)
+
+
+FILES = {module_name(path): path for top in PACKAGE.iterdir() for path in (top, *top.rglob("*"))
+         if path.suffix == ".py"}  # fmt: skip
+
+
+def imports(module):
+    """The modules of biqkit that a module imports, at once or deferred."""
+    found = set()
+    for node in ast.walk(ast.parse(FILES[module].read_text())):
+        if isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                whole = f"{node.module}.{alias.name}"
+                found.add(whole if whole.removeprefix("biqkit.") in FILES else node.module)
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Deferred":
+            found.add(node.args[0].value)
+    return {name.removeprefix("biqkit.") for name in found if name.startswith("biqkit.")}
+
+
+def used_by(folder):
+    members = [name for name in FILES if f"{name}.".startswith(f"{folder}.")]
+    assert members
+    return {name for member in members for name in imports(member)}
+
+
+def test_every_folder_has_a_layer():
+    assert {name.split(".")[0] for name in FILES} == {*LAYERS, "", "params"}
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_those_before_it(layer):
-    used = {name[1] for name in imports(layer) if name[0] == "biqkit"} - {"__version__"}
-    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+    assert {name.split(".")[0] for name in used_by(layer)} <= {*LAYERS[: LAYERS.index(layer) + 1]}
+
+
+def test_no_imports_go_in_a_circle():
+    graphlib.TopologicalSorter({name: imports(name) for name in FILES}).prepare()
+    assert "model.result" not in imports("report.plot")  # which `Result.plot` loads by name
 
 
 def test_the_checker_shares_only_models_and_formats_with_the_solver():
-    assert {name[1] for name in imports("proof") if name[0] == "biqkit"} == {"model", "exact", "formats", "proof"}
+    layers = {name.split(".")[0] for name in used_by("proof")}
+    assert layers == {"model", "exact", "formats", "proof"}
+
+
+@pytest.mark.parametrize("folder", ["certificate", "cuts", *ENGINES])
+def test_nothing_in_the_bounds_leans_on_an_engine(folder):
+    others = tuple(f"bounds.{engine}" for engine in ENGINES if engine != folder)
+    assert not [name for name in used_by(f"bounds.{folder}") if name.startswith(others)]
+
+
+def test_graph_formats_and_model_formats_are_apart():
+    for one, other in (("graphs", "models"), ("models", "graphs")):
+        assert not [name for name in used_by(f"formats.{one}") if f"formats.{other}" in name]
+
+
+def test_no_folder_is_crowded():
+    folders = [path.parent for path in FILES.values() if path.name != "__init__.py"]
+    assert max(map(folders.count, folders)) <= MOST_FILES

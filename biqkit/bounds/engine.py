@@ -12,7 +12,7 @@ from biqkit.bounds.subproblem import Subproblem
 from biqkit.model.numbers import Array
 
 
-class Watch(Protocol):
+class NodeContext(Protocol):
     """The search, as an engine sees it while it bounds one node."""
 
     rng: np.random.Generator
@@ -36,7 +36,19 @@ class Watch(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """An engine's result. `estimate` only guides the search. `work` is in nominal nanoseconds, counted from steps."""
+    """An engine's result for one node.
+
+    Attributes
+    ----------
+    estimate
+        The engine's own figure for the bound. It only orders the search.
+    start
+        Where the children's engines begin.
+    certificate
+        The multipliers as a bound, if one was asked for or closes the node.
+    work
+        The effort in nominal nanoseconds. It is counted from steps, so that runs repeat.
+    """
 
     estimate: float
     start: WarmStart
@@ -45,8 +57,10 @@ class Relaxation:
 
 
 class Engine(Protocol):
-    def bound(self, problem: Subproblem, start: WarmStart | None, watch: Watch, certify: bool) -> Relaxation:
-        """Tighten the relaxation until it closes the node, or until branching is the quicker way.
+    def bound(
+        self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
+    ) -> Relaxation:
+        """Tighten the relaxation until it closes the node, or until branching is quicker.
 
         With `certify`, a node that stays open also gets multipliers that are fit for a bound.
         """

@@ -1,6 +1,6 @@
 """What an engine proposes, and what a child inherits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +8,17 @@ import numpy as np
 from biqkit.bounds.cuts.cuts import Cuts, blank_cuts, renamed
 from biqkit.model.numbers import Array
 
+_LITERAL_BITS = 20  # a row and a literal fit into one key
+_LITERAL_MASK = 2**_LITERAL_BITS - 1
+_ARRAY_OVERHEAD = 128  # bytes
+
 
 class Products(NamedTuple):
-    """Multipliers of rows, in the order of the rows. A linear row is multiplied by `(1 + x_0 literal) / 2`.
+    """The multipliers of rows and of their products, sorted by row.
 
-    Literal 0 leaves the row as it is, and is the only one that a quadratic row takes.
+    Entry k multiplies the row `rows[k]` by `(1 + x_0 literal) / 2`, which is a 0-1 variable or its
+    complement. The literal 0 leaves the row as it is, and is the only one that a quadratic row
+    takes.
     """
 
     rows: Array
@@ -26,9 +32,10 @@ def no_products() -> Products:
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """Of `X_ii = 1`, of the cuts and of the rows. The cuts' weights are in units of `scale`, to fit float32.
+    """The multipliers of `X_ii = 1`, of the cuts and of the rows.
 
-    The objective's constant is no part of the matrix, so it is not in `diagonal` either.
+    The cuts' weights are in units of `scale`, so that they fit float32. The objective's constant is
+    no part of the matrix, so it is not in `diagonal` either.
     """
 
     diagonal: Array
@@ -45,7 +52,8 @@ class Multipliers:
 class WarmStart:
     """A factor V of `X = V V'` and its multipliers.
 
-    `stalls` counts the nodes in a row that failed to converge, and `alpha` is where the published method stopped.
+    `stalls` counts the nodes in a row that failed to converge. `alpha` is the regularisation at
+    which the published method stopped.
     """
 
     factor: Array
@@ -55,22 +63,34 @@ class WarmStart:
 
     @property
     def bytes(self) -> int:
-        parts = (self.factor, self.multipliers.diagonal, *self.multipliers.cuts, *self.multipliers.products)
-        return sum(part.nbytes + 128 for part in parts)
+        parts = (
+            self.factor,
+            self.multipliers.diagonal,
+            *self.multipliers.cuts,
+            *self.multipliers.products,
+        )
+        return sum(part.nbytes + _ARRAY_OVERHEAD for part in parts)
 
     def merged(self, where: Array, sign: Array, size: int) -> "WarmStart":
-        """The start for the subspace `x = sign u[where]`."""
+        """The start for the subspace `x = sign u[where]`. Within a class, all adds up."""
         old = self.multipliers
-        image = (2 * where[:, None] + ((sign < 0)[:, None] ^ np.array([False, True]))).ravel().astype(np.int64)
+        is_negated = (sign < 0)[:, None] ^ np.array([False, True])
+        image = (2 * where[:, None] + is_negated).ravel().astype(np.int64)  # of each old literal
         leads = np.r_[True, where[1:] > np.maximum.accumulate(where)[:-1]]
         factor = self.factor[leads].astype(np.float32)
         np.add.at(factor, where[~leads], self.factor[~leads] * sign[~leads, None])
-        products = old.products
-        if len(products.rows):
-            keys, position = np.unique(products.rows << 20 | image[products.literals], return_inverse=True)
-            weights = np.bincount(position, products.weights)
-            kept = (keys & 0xFFFFF != 1) & (weights != 0)
-            products = Products(keys[kept] >> 20, keys[kept] & 0xFFFFF, weights[kept])
         diagonal = np.bincount(where, old.diagonal, size)
+        products = _renamed_products(old.products, image)
         multipliers = Multipliers(diagonal, renamed(old.cuts, image), products, old.scale)
-        return WarmStart(factor, multipliers, self.stalls, self.alpha)
+        return replace(self, factor=factor, multipliers=multipliers)
+
+
+def _renamed_products(products: Products, image: Array) -> Products:
+    """With each literal replaced by its image. A product with the literal -x_0 is zero."""
+    if not len(products.rows):
+        return products
+    keys = products.rows << _LITERAL_BITS | image[products.literals]
+    keys, position = np.unique(keys, return_inverse=True)
+    weights = np.bincount(position, products.weights)
+    kept = (keys & _LITERAL_MASK != 1) & (weights != 0)
+    return Products(keys[kept] >> _LITERAL_BITS, keys[kept] & _LITERAL_MASK, weights[kept])

@@ -1,4 +1,4 @@
-"""Which rows, and which products of rows, have a multiplier: those that are active or violated."""
+"""Which rows, and which products of rows, have a multiplier: the active and the violated ones."""
 
 import numpy as np
 
@@ -7,6 +7,9 @@ from biqkit.bounds.rows import Rows
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.jit import f32, jit
 from biqkit.model.numbers import Array
+
+_MOST_CANDIDATES = 2**20  # violated products that one search lists
+_ROW_SHARE = 1 / 8  # of the tolerance for products: a row itself is cheap, so it enters sooner
 
 
 class RowPool:
@@ -20,7 +23,7 @@ class RowPool:
         self._inverse = np.divide(1, problem.norms, out=np.zeros(len(live)), where=live)
 
     def all_rows(self) -> Products:
-        """Without them, a cold start would run to a corner that is hard to leave."""
+        """Each row with a zero multiplier. Without them a cold start would run into a corner."""
         return Products(self.plain, np.zeros_like(self.plain), np.zeros(len(self.plain)))
 
     def alive(self, products: Products) -> Products:
@@ -29,29 +32,44 @@ class RowPool:
         return Products(*(part[kept] for part in products))
 
     def updated(self, products: Products, X: Array, limit: int, tolerance: float) -> Products:
-        """The active entries, each violated row, and up to `limit` violated products. X has a unit diagonal."""
-        problem, width = self._problem, 2 * self._problem.size
+        """The active entries, each violated row, and up to `limit` violated products.
+
+        X has a unit diagonal. An entry's key is `row * width + literal`.
+        """
+        problem = self._problem
+        width = 2 * problem.size
         active = products.weights != 0
         known = products.rows[active] * width + products.literals[active]
-        slack = slacks(problem, self.plain, np.zeros_like(self.plain), X) * self._inverse[self.plain]
-        found = [self.plain[np.where(problem.equal[self.plain], np.abs(slack), -slack) > tolerance / 8] * width]
-        if len(self._multiplied):
-            room = min(len(self._multiplied) * width, 2**20)
-            keys, violations = np.empty(room, np.int64), np.empty(room)
-            count = _violated_products(
-                problem.rows, self._multiplied, self._inverse, X, tolerance, np.empty(len(X), X.dtype), keys, violations
-            )
-            new = np.flatnonzero(~_among(keys[:count], known))
-            found.append(keys[new[np.argpartition(-violations[new], limit)[:limit]] if len(new) > limit else new])
-        found[0] = found[0][~_among(found[0], known)]
-        keys = np.concatenate([known, *found])
+        slack = (
+            slacks(problem, self.plain, np.zeros_like(self.plain), X) * self._inverse[self.plain]
+        )
+        violation = np.where(problem.equal[self.plain], np.abs(slack), -slack)
+        rows = self.plain[violation > tolerance * _ROW_SHARE] * width
+        new = rows[~_among(rows, known)], self._new_products(known, X, limit, tolerance)
+        keys = np.concatenate([known, *new])
         weights = np.zeros(len(keys), products.weights.dtype)
         weights[: len(known)] = products.weights[active]
         order = np.argsort(keys, kind="stable")
         return Products(*np.divmod(keys[order], width), weights[order])
 
+    def _new_products(self, known: Array, X: Array, limit: int, tolerance: float) -> Array:
+        """The keys of the most violated products that are not known yet."""
+        room = min(len(self._multiplied) * 2 * len(X), _MOST_CANDIDATES)
+        keys = np.empty(room, np.int64)
+        if not room:
+            return keys
+        violations = np.empty(room)
+        field = np.empty(len(X), X.dtype)
+        rows = self._problem.rows, self._multiplied, self._inverse
+        count = _violated_products(*rows, X, float(tolerance), field, keys, violations)
+        new = np.flatnonzero(~_among(keys[:count], known))
+        if len(new) > limit:
+            new = new[np.argpartition(-violations[new], limit)[:limit]]
+        return keys[new]
+
 
 def _among(keys: Array, ordered: Array) -> Array:
+    """Which keys stand in a sorted array."""
     return np.append(ordered, -1)[np.searchsorted(ordered, keys)] == keys
 
 
@@ -65,7 +83,9 @@ def slacks(problem: Subproblem, rows: Array, literals: Array, X: Array) -> Array
 @jit()
 def _slacks(rows: Rows, chosen: Array, literals: Array, X: Array, out: Array) -> None:
     for k in range(len(chosen)):
-        literal, plain, other = literals[k], 0.0, 0.0
+        literal = literals[k]
+        plain = 0.0
+        other = 0.0
         for t in range(rows.starts[chosen[k]], rows.starts[chosen[k] + 1]):
             plain += rows.value[t] * X[rows.first[t], rows.second[t]]
             if literal:
@@ -74,19 +94,35 @@ def _slacks(rows: Rows, chosen: Array, literals: Array, X: Array, out: Array) ->
 
 
 @jit()
-def _violated_products(rows: Rows, chosen: Array, inverse: Array, X: Array, tolerance: float, field: Array,
-                       keys: Array, violations: Array) -> int:  # fmt: skip
-    count, n = 0, len(X)
+def _violated_products(
+    rows: Rows,
+    chosen: Array,
+    inverse: Array,
+    X: Array,
+    tolerance: float,
+    field: Array,
+    keys: Array,
+    violations: Array,
+) -> int:
+    """List the violated products of some linear rows, and count them.
+
+    For the row `a'x`, `field` is `X a / 2`. Its product with the literal `+-x_i` has the slack
+    `field[0] +- field[i]`.
+    """
+    count = 0
+    n = len(X)
     for row in chosen:
         for i in range(n):
             field[i] = 0
         for t in range(rows.starts[row], rows.starts[row + 1]):
-            weight, line = f32(rows.value[t] * inverse[row] / 2), X[rows.second[t]]
+            weight = f32(rows.value[t] * inverse[row] / 2)
+            line = X[rows.second[t]]
             for i in range(n):
                 field[i] += weight * line[i]
         for i in range(1, n):
             violation = abs(field[i]) - field[0]
             if violation > tolerance and count < len(keys):
-                keys[count], violations[count] = 2 * (row * n + i) + (field[i] > 0), violation
+                keys[count] = 2 * (row * n + i) + (field[i] > 0)
+                violations[count] = violation
                 count += 1
     return count

@@ -1,4 +1,7 @@
-"""Polynomials in +-1 variables under merges, and what they imply. All sums here are exact."""
+"""Polynomials in +-1 variables under merges, and the merges that a single row forces.
+
+A proof rests on this module. All its sums are exact, since the coefficients are small integers.
+"""
 
 from typing import NamedTuple
 
@@ -8,9 +11,15 @@ from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 
+_HASH_FIRST = 0x9E3779B1
+_HASH_SECOND = 0x85EBCA6B
+
 
 class Rows(NamedTuple):
-    """Row k is the sum of `value x[first] x[second]` from `starts[k]` to `starts[k + 1]`. (0, 0) is its constant."""
+    """Row k is the sum of `value x[first] x[second]` over `starts[k]:starts[k + 1]`.
+
+    The term at (0, 0) is the row's constant.
+    """
 
     starts: Array
     first: Array
@@ -33,7 +42,11 @@ def restricted(rows: Rows, where: Array, sign: Array) -> Rows:
 
 @jit(strict=True)
 def _restrict(rows: Rows, where: Array, sign: Array, out: Rows, slots: Array) -> int:
-    """`slots` is a hash table of positions in `out`, plus one."""
+    """Write the restricted rows to `out` and count their terms.
+
+    `slots` is a hash table of the current row's positions in `out`, plus one. Zero marks a free
+    slot.
+    """
     count = 0
     for row in range(len(rows.starts) - 1):
         out.starts[row] = start = count
@@ -45,23 +58,34 @@ def _restrict(rows: Rows, where: Array, sign: Array, out: Rows, slots: Array) ->
         for t in range(rows.starts[row], rows.starts[row + 1]):
             i, j = where[rows.first[t]], where[rows.second[t]]
             i, j = (0, 0) if i == j else (min(i, j), max(i, j))
-            slot = (i * 0x9E3779B1 + j * 0x85EBCA6B) >> 9 & (size - 1)
-            while slots[slot] and (out.first[slots[slot] - 1] != i or out.second[slots[slot] - 1] != j):
+            slot = (i * _HASH_FIRST + j * _HASH_SECOND) >> 9 & (size - 1)
+            while slots[slot] and (
+                out.first[slots[slot] - 1] != i or out.second[slots[slot] - 1] != j
+            ):
                 slot = (slot + 1) & (size - 1)
             if not slots[slot]:
-                out.first[count], out.second[count], out.value[count] = i, j, 0
+                out.first[count] = i
+                out.second[count] = j
+                out.value[count] = 0
                 slots[slot] = count = count + 1
             out.value[slots[slot] - 1] += rows.value[t] * sign[rows.first[t]] * sign[rows.second[t]]
-        end, count = count, start
+        end = count
+        count = start
         for t in range(start, end):
-            out.first[count], out.second[count], out.value[count] = out.first[t], out.second[t], out.value[t]
-            count += out.value[t] != 0
+            out.first[count] = out.first[t]
+            out.second[count] = out.second[t]
+            out.value[count] = out.value[t]
+            if out.value[t] != 0:
+                count += 1
     out.starts[len(rows.starts) - 1] = count
     return count
 
 
 def implications(rows: Rows, equal: Array, size: int) -> tuple[int | None, Array]:
-    """A row that cannot hold, if there is one, and lines (row, i, j, sign) for rows that force `x_j = sign x_i`."""
+    """A row that cannot hold, if there is one, and the merges that rows force.
+
+    Each merge is a line (row, i, j, sign), for `x_j = sign x_i`.
+    """
     forced = np.zeros((size, 4), np.int32)
     broken = _imply(rows, equal, forced) if len(equal) else -1
     return None if broken < 0 else broken, forced[forced[:, 3] != 0]
@@ -69,6 +93,11 @@ def implications(rows: Rows, equal: Array, size: int) -> tuple[int | None, Array
 
 @jit(strict=True)
 def _imply(rows: Rows, equal: Array, forced: Array) -> int:
+    """Returns the first row that cannot hold, or -1. Line j of `forced` gets a merge of x_j.
+
+    A row's values lie within `constant +- swing`, and differ by multiples of `divisor`. A product
+    whose wrong sign would take the highest value below zero is forced.
+    """
     for row in range(len(equal)):
         constant = swing = divisor = 0
         for t in range(rows.starts[row], rows.starts[row + 1]):
@@ -77,16 +106,18 @@ def _imply(rows: Rows, equal: Array, forced: Array) -> int:
                 constant += value
                 continue
             swing += abs(value)
-            rest = 2 * abs(value) * equal[row]
-            while rest:
+            rest = 2 * abs(value) if equal[row] else 0
+            while rest:  # Euclid's algorithm
                 divisor, rest = rest, divisor % rest
-        for side in range(1, -2 if equal[row] else 0, -2):
+        for side in range(1, -2 if equal[row] else 0, -2):  # an equality holds with either sign
             highest = side * constant + swing
             if highest < 0 or (divisor and highest % divisor):
                 return row
             for t in range(rows.starts[row], rows.starts[row + 1]):
                 j = rows.second[t]
                 if j and highest < 2 * abs(rows.value[t]):
-                    forced[j, 0], forced[j, 1], forced[j, 2] = row, rows.first[t], j
+                    forced[j, 0] = row
+                    forced[j, 1] = rows.first[t]
+                    forced[j, 2] = j
                     forced[j, 3] = side if rows.value[t] > 0 else -side
     return -1

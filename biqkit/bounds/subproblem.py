@@ -6,18 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from biqkit.bounds.rows import Rows, restricted, rows_of
-from biqkit.exact.spin import SpinForm, Subspace
+from biqkit.exact.spin import SpinForm
+from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
 
 _MOST_HELD = 4_000_000  # entries of the dense matrix of linear equalities
+_RANK_TOLERANCE = 1e-9  # equalities that are dependent up to this count as dependent
 
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
-    """Maximise `objective + slack` over x in {-1, 1}^size, with each row >= 0, or = 0 where `equal` is set.
+    """Maximise `objective + slack` over x in {-1, 1}^size, subject to rows.
 
-    A `linear` row is `x_0 a'x`. With `products`, a linear equality holds as `X a = 0`, and a linear inequality may
-    be multiplied by a variable or its complement.
+    Each row is `>= 0`, or `= 0` where `equal` is set. A `linear` row is `x_0 a'x`. With `products`,
+    a linear equality holds as `X a = 0`, and a linear inequality may be multiplied by a variable or
+    by its complement.
     """
 
     size: int
@@ -35,11 +38,14 @@ class Subproblem:
         return cls(form.size, objective, form.slack, rows, form.equal, form.linear, products)
 
     def on(self, space: Subspace) -> "Subproblem":
+        """The problem restricted to a subspace of its variables."""
         if space.size == self.size:
             return self
         objective = restricted(self.objective, space.where, space.sign)
         rows = restricted(self.rows, space.where, space.sign) if len(self.equal) else self.rows
-        return Subproblem(space.size, objective, self.slack, rows, self.equal, self.linear, self.products)
+        return Subproblem(
+            space.size, objective, self.slack, rows, self.equal, self.linear, self.products
+        )
 
     @cached_property
     def constant(self) -> float:
@@ -51,11 +57,13 @@ class Subproblem:
 
     @cached_property
     def norms(self) -> Array:
-        """Of each row's coefficients, without the constant. Zero for a row that cannot be broken."""
-        rows, count = self.rows, len(self.equal)
-        variable = rows.value * (rows.second != 0)
+        """Each row's norm without its constant. It is zero for a row that cannot be broken."""
+        rows = self.rows
+        count = len(self.equal)
+        variable = np.where(rows.second == 0, 0.0, rows.value)
         lowest = np.bincount(self.row_of_term, rows.value - variable - np.abs(variable), count)
-        return np.sqrt(np.bincount(self.row_of_term, variable**2, count)) * (self.equal | (lowest < 0))
+        norms = np.sqrt(np.bincount(self.row_of_term, variable**2, count))
+        return np.where(self.equal | (lowest < 0), norms, 0.0)
 
     @cached_property
     def held(self) -> Array:
@@ -64,18 +72,25 @@ class Subproblem:
 
     def vectors(self, which: Array) -> Array:
         """The vectors a of some linear rows."""
-        matrix, terms = np.zeros((np.count_nonzero(which), self.size)), which[self.row_of_term]
-        matrix[np.cumsum(which)[self.row_of_term[terms]] - 1, self.rows.second[terms]] = self.rows.value[terms]
+        matrix = np.zeros((np.count_nonzero(which), self.size))
+        terms = which[self.row_of_term]
+        matrix[np.cumsum(which)[self.row_of_term[terms]] - 1, self.rows.second[terms]] = (
+            self.rows.value[terms]
+        )
         return matrix
 
     @cached_property
     def equalities(self) -> Array:
         """A, with `A x = 0` at every feasible x."""
-        return self.vectors(self.held & (self.norms > 0)) if self.held.any() else np.zeros((0, self.size))
+        return (
+            self.vectors(self.held & (self.norms > 0))
+            if self.held.any()
+            else np.zeros((0, self.size))
+        )
 
     @cached_property
     def normal_space(self) -> tuple[Array, Array]:
-        """An orthonormal basis of A's rows, as rows, and the transpose of a pseudo-inverse of A."""
+        """An orthonormal basis of A's rows, and the transpose of a pseudo-inverse of A."""
         basis, mixing = orthonormalised(self.equalities)
         return basis, mixing.T @ basis
 
@@ -87,6 +102,6 @@ def orthonormalised(A: Array) -> tuple[Array, Array]:
     if len(A) <= 1:
         return unit, np.diag(1 / lengths)
     squares, left = np.linalg.eigh(unit @ unit.T)
-    kept = squares > 1e-9 * squares[-1]
+    kept = squares > _RANK_TOLERANCE * squares[-1]
     mixing = (left[:, kept] / np.sqrt(squares[kept])).T
     return mixing @ unit, mixing / lengths

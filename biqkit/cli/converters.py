@@ -1,51 +1,59 @@
 """`lp2bc`, `mc2bc`, `kc2bc` and `qp2bc`, with the arguments of BiqCrunch's tools."""
 
-import argparse
 from pathlib import Path
+from typing import Annotated
 
-from biqkit.cli.guard import guarded
+from typer import Argument, Option
+
+from biqkit.cli.commands import run_alone
 from biqkit.formats.files import write_instance
-from biqkit.model.model import assemble
+from biqkit.model.model import assemble, formulation_of
+from biqkit.model.options import Reading
 from biqkit.model.products import with_products
-from biqkit.problems._instances import instance_in
+from biqkit.problems.common.instances import instance_in
 
 
-def _parser(name: str, description: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog=name, description=description)
-    parser.add_argument("file")
-    return parser
+def _lp2bc(file: str) -> None:
+    """Print an LP model in the BC format."""
+    write_instance(instance_in(file, "bqp", Reading("lp")).model, "-", "bc")
+
+
+def _mc2bc(file: str) -> None:
+    """Print a graph's Max-Cut in the BC format, with its last vertex fixed to 0."""
+    cut = formulation_of(instance_in(file, "maxcut").model)
+    kept = cut.names[:-1]
+    write_instance(assemble(kept, cut.objective[cut.objective.second < len(kept)], True), "-", "bc")
+
+
+def _qp2bc(file: str) -> None:
+    """Print a .sparse matrix as the BC model that maximises x'Qx."""
+    write_instance(instance_in(file, "qubo", maximize=True).model, "-", "bc")
+
+
+def _kc2bc(
+    file: str,
+    k: Annotated[int | None, Argument(help="It is not needed for a .dat file.")] = None,
+    weighted: Annotated[int, Option("-w", min=0, max=1, help="0 ignores the weights.")] = 1,
+) -> None:
+    """Write a k-cluster problem with its product constraints to STEM_kK.bc."""
+    instance = instance_in(file, "kcluster", k=k, unweighted=not weighted)
+    source = Path(file)
+    target = source.with_name(f"{source.stem}_k{instance.header['k']}.bc")
+    write_instance(with_products(instance.model), target, "bc")
+    print(f"Wrote {target}")
 
 
 def lp2bc() -> None:
-    file = _parser("lp2bc", "Print an LP model in the BC format.").parse_args().file
-    with guarded():
-        write_instance(instance_in(file, "bqp", "lp").model, "-", "bc")
+    run_alone(_lp2bc, "lp2bc")
 
 
 def mc2bc() -> None:
-    file = (
-        _parser("mc2bc", "Print a graph's Max-Cut in the BC format, with its last vertex fixed to 0.").parse_args().file
-    )
-    with guarded():
-        model = instance_in(file, "maxcut").model
-        kept, terms = model.variables[:-1], model._objective
-        write_instance(assemble(kept, terms[terms.second < len(kept)], maximize=True), "-", "bc")
+    run_alone(_mc2bc, "mc2bc")
 
 
 def qp2bc() -> None:
-    file = _parser("qp2bc", "Print a .sparse matrix as the BC model that maximises x'Qx.").parse_args().file
-    with guarded():
-        write_instance(instance_in(file, "qubo", maximize=True).model, "-", "bc")
+    run_alone(_qp2bc, "qp2bc")
 
 
 def kc2bc() -> None:
-    parser = _parser("kc2bc", "Write a k-cluster problem with its product constraints to STEM_kK.bc.")
-    parser.add_argument("k", type=int, nargs="?", help="not needed for a .dat file")
-    parser.add_argument("-w", type=int, choices=(0, 1), default=1, help="0 ignores the weights")
-    arguments = parser.parse_intermixed_args()
-    with guarded():
-        instance = instance_in(arguments.file, "kcluster", k=arguments.k, unweighted=not arguments.w)
-        source = Path(arguments.file)
-        target = source.with_name(f"{source.stem}_k{instance.problem['k']}.bc")
-        write_instance(with_products(instance.model), target, "bc")
-        print(f"Wrote {target}")
+    run_alone(_kc2bc, "kc2bc")

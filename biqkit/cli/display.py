@@ -1,69 +1,98 @@
-"""Progress on standard error: one live line on a terminal, and a plain line now and then in a pipe."""
+"""Progress on standard error: one live line on a terminal, and else a plain line now and then."""
 
 import os
 import shutil
 import sys
+import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 
-from biqkit.cli.guard import printable, say
-from biqkit.model.result import Progress, shown
+from biqkit.cli.guard import printable, say, write_if_possible
+from biqkit.model.numbers import shown
+from biqkit.model.result import Progress
+from biqkit.runtime.deferred import Deferred
 
-COMPILING = "Compiling the kernels for this machine. This happens once, and is not counted in the solve's time."
-_PLAIN_EVERY = 5.0
+compiling = Deferred("biqkit.kernels.compiling")
+
+COMPILING = (
+    "Compiling the kernels for this machine. "
+    "This happens once, and is not counted in the solve's time."
+)
+_SHORTEST_PAUSE = 5.0  # seconds between plain lines, which grows to a tenth of the run's age,
+_LONGEST_PAUSE = 300.0  # up to this
 
 
 class IterationTable:
     """The bounding iterations, with a heading for each node."""
 
     def __init__(self, write: Callable[[str], None]) -> None:
-        self._write, self._count = write, 0
+        self._write = write
+        self._count = 0
         self._heading: tuple[int, list[str]] | None = None
 
     def __call__(self, node: int, columns: Mapping[str, float]) -> None:
         if self._heading != (node, list(columns)):
-            self._heading, self._count = (node, list(columns)), 0
+            self._heading = node, list(columns)
+            self._count = 0
             self._write(f"Node {node}")
             self._write("Iter" + "".join(f"{name:>10}" for name in columns))
         self._count += 1
-        cells = (f"{value:>10}" if isinstance(value, int) else f"{value:>10.3g}" for value in columns.values())
+        cells = (
+            f"{value:>10}" if isinstance(value, int) else f"{value:>10.3g}"
+            for value in columns.values()
+        )
         self._write(f"{self._count:>4}{''.join(cells)}")
 
 
 class Display:
+    """The progress of one solve, and of any compilation that it waits for."""
+
     def __init__(self, file: str, quiet: bool, verbose: bool) -> None:
-        self._name, self._quiet, self._due = printable(os.path.basename(file)), quiet, _PLAIN_EVERY
-        self._live = sys.stderr.isatty() and not (quiet or verbose) and os.environ.get("TERM") != "dumb"
         self.log = IterationTable(say) if verbose else None
+        self._name = printable(os.path.basename(file))
+        self._quiet = quiet
+        is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._is_live = is_terminal and not (quiet or verbose)
+        self._due = _SHORTEST_PAUSE
+        self._compiling_since: float | None = None
+        self._compiling_due = _SHORTEST_PAUSE
         self._stack = ExitStack()
 
     def __enter__(self) -> "Display":
-        from biqkit.kernels.compiling import on_compilation
-
         if not self._quiet:
-            self._stack.enter_context(on_compilation(self._announce))
+            self._stack.enter_context(compiling.while_compiling(self._show_compiling))
         return self
 
     def __exit__(self, *_: object) -> None:
         self._draw("")
         self._stack.close()
 
-    def _announce(self) -> None:
-        self._draw("")
-        say(COMPILING)
-
     def progress(self, progress: Progress) -> None:
         gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
         line = (
             f"best {shown(progress.objective)}  bound {shown(progress.bound)}  gap {gap}  "
-            f"nodes {progress.nodes} ({progress.open_nodes} open)  {progress.seconds:.1f} s  {self._name}"
+            f"nodes {progress.nodes} ({progress.open_nodes} open)  "
+            f"{progress.seconds:.1f} s  {self._name}"
         )
         self._draw(line)
-        if not (self._live or self._quiet) and progress.seconds >= self._due:
-            self._due = progress.seconds + max(_PLAIN_EVERY, min(progress.seconds / 10, 300))
+        if not (self._is_live or self._quiet) and progress.seconds >= self._due:
+            pause = max(_SHORTEST_PAUSE, min(progress.seconds / 10, _LONGEST_PAUSE))
+            self._due = progress.seconds + pause
+            say(line)
+
+    def _show_compiling(self) -> None:
+        if self._compiling_since is None:
+            self._compiling_since = time.monotonic()
+            self._draw("")
+            say(COMPILING)
+        seconds = time.monotonic() - self._compiling_since
+        line = f"compiling the kernels  {seconds:.1f} s"
+        self._draw(line)
+        if not self._is_live and seconds >= self._compiling_due:
+            self._compiling_due = seconds + _SHORTEST_PAUSE
             say(line)
 
     def _draw(self, line: str) -> None:
-        if self._live:
-            sys.stderr.write(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}\r")
-            sys.stderr.flush()
+        if self._is_live:
+            width = shutil.get_terminal_size().columns - 1
+            write_if_possible(sys.stderr, f"\r\x1b[K{line[:width]}\r")

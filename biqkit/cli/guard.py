@@ -1,15 +1,20 @@
-"""How every command ends when things go wrong: one line on standard error, and a status that says why."""
+"""How commands write, and how they end: one line on standard error, and a status that says why.
+
+Standard output and error may be closed, full, or pipes without a reader. That never stops a solve.
+"""
 
 import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 from biqkit.model.errors import InputError, InputWarning, MissingExtraError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
 
 
 def printable(text: object) -> str:
@@ -17,18 +22,26 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
+def write_if_possible(stream: TextIO, text: str) -> None:
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError:
+        _silence(stream)
+
+
 def say(message: object) -> None:
-    print(printable(message), file=sys.stderr, flush=True)
+    """One line on standard error."""
+    write_if_possible(sys.stderr, f"{printable(message)}\n")
 
 
 @contextmanager
 def guarded() -> Iterator[None]:
+    """Show notes, and turn the errors that users can cause into a message and an exit status."""
+
     def show(message: Any, category: type[Warning], *_: Any) -> None:
         say(f"{'note' if category is InputWarning else 'warning'}: {message}")
 
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show  # type: ignore[assignment]
@@ -46,5 +59,40 @@ def guarded() -> Iterator[None]:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
-        sys.exit(141)
+        _silence(sys.stdout)
+        sys.exit(BROKEN_PIPE)
+    except OSError as error:  # files report their own errors, so this is most likely printing
+        _silence(sys.stdout)
+        say(f"error: {error.filename or 'standard output'}: {error.strerror or error}")
+        sys.exit(BAD_INPUT)
+
+
+@contextmanager
+def program() -> Iterator[None]:
+    """The whole life of a command's process."""
+    _open_standard_streams()
+    try:
+        with guarded():
+            yield
+    except SystemExit as end:
+        compiling = sys.modules.get("biqkit.kernels.compiling")
+        if compiling and compiling.is_compiling():  # an orderly exit would wait for LLVM
+            os._exit(end.code if isinstance(end.code, int) else 0)
+        raise
+
+
+def _open_standard_streams() -> None:
+    """A closed stream becomes the null device. Else the next file opened would take its number."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
+            os.set_inheritable(getattr(sys, name).fileno(), True)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _silence(stream: TextIO) -> None:
+    """Send what is left to the null device, or Python would complain again as it exits."""
+    with suppress(OSError), open(os.devnull, "w") as null:
+        os.dup2(null.fileno(), stream.fileno())

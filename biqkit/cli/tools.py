@@ -1,81 +1,141 @@
-"""`biqkit convert`, `verify` and `serve`."""
+"""`biqkit convert`, `verify`, `compile` and `serve`."""
 
 import sys
 from dataclasses import replace
+from typing import Annotated, Any
 
-from click import Argument, FloatRange, IntRange
+import typer
+from typer import Argument, Option
 
+from biqkit.cli.commands import add_command
+from biqkit.cli.display import Display
 from biqkit.cli.guard import say
-from biqkit.cli.options import DECIMAL, FORMAT, MAXIMIZE, UNWEIGHTED, K, command, option
-from biqkit.model.errors import InputError, ProofError, require
+from biqkit.model.errors import InputError, ProofError, note, require
+from biqkit.model.graph import Graph
+from biqkit.model.options import Reading
+from biqkit.problems.common.catalogue import all_options, problem_named
+from biqkit.runtime.deferred import Deferred
+
+files = Deferred("biqkit.formats.files")
+instances = Deferred("biqkit.problems.common.instances")
+verifying = Deferred("biqkit.verifying")
+precompiling = Deferred("biqkit.precompiling")
+server = Deferred("biqkit.web.server")
+
+_REFUSED = 1
 
 
-@command(
-    Argument(["source"], metavar="IN"),
-    Argument(["target"], metavar="OUT"),
-    option("--problem", "FAMILY", "Write this problem on the graph as a model."),
-    K,
-    UNWEIGHTED,
-    MAXIMIZE,
-    option("--to", "NAME", "The format to write, if OUT does not show it."),
-    FORMAT,
-    DECIMAL,
-    uses=("model.lp model.mps", "graph.txt cut.lp --problem maxcut"),
-)
-def convert(source: str, target: str, problem: str | None, k: int | None, unweighted: bool, maximize: bool,
-            to: str | None, format: str | None, decimal: str | None) -> None:  # fmt: skip
+def add_to(app: typer.Typer) -> None:
+    conversions = "model.lp model.mps", "graph.txt cut.lp --problem maxcut"
+    add_command(app, convert, own=all_options().values(), uses=conversions)
+    add_command(app, verify, uses=["graph.txt graph.proof --problem maxcut"])
+    add_command(app, compile_kernels, name="compile")
+    add_command(app, serve, uses=["--port 8000"])
+
+
+def convert(
+    source: Annotated[str, Argument(metavar="IN")],
+    target: Annotated[str, Argument(metavar="OUT")],
+    reading: Reading,
+    problem: Annotated[
+        str | None, Option(metavar="FAMILY", help="Write this problem on the graph as a model.")
+    ] = None,
+    to: Annotated[
+        str | None, Option(metavar="NAME", help="The format to write, if OUT does not show it.")
+    ] = None,
+    **choices: Any,
+) -> None:
     """Write a model or a graph in another format."""
-    from biqkit.formats.files import read_instance, write_instance, written_format
-    from biqkit.model.graph import Graph
-    from biqkit.problems._instances import instance_in
-
-    to = written_format(target, to)
+    to = files.written_format(target, to)
+    given = {name: value for name, value in choices.items() if value != all_options()[name].default}
     if problem:
-        choices = {"k": k, "unweighted": unweighted, "maximize": maximize}
-        return write_instance(instance_in(source, problem, format, decimal, **choices).model, target, to)
-    if unweighted or maximize:
-        raise InputError("--unweighted and --maximize go with --problem")
-    content = read_instance(source, format, decimal)
+        for name in given.keys() - problem_named(problem).options.keys():
+            note(f"{problem} has no option {name}, so that was not used")
+        files.write_instance(
+            instances.instance_in(source, problem, reading, **given).model, target, to
+        )
+        return
+    k = given.pop("k", None)  # a .dat file holds it
+    if given:
+        raise InputError(f"--{min(given)} goes with --problem")
+    content = files.read_instance(source, reading)
     if isinstance(content, Graph) and k is not None:
         if not 0 <= k <= content.size:
             raise InputError(f"k must be from 0 to the {content.size} vertices, not {k}", source)
         content = replace(content, k=k)
-    return write_instance(content, target, to)
+    files.write_instance(content, target, to)
 
 
-@command(Argument(["instance"], metavar="FILE"), Argument(["proof"]), FORMAT, DECIMAL, uses=("graph.txt graph.proof",))
-def verify(instance: str, proof: str, format: str | None, decimal: str | None) -> None:
+def verify(
+    instance: Annotated[str, Argument(metavar="FILE")],
+    proof: Annotated[str, Argument(metavar="PROOF")],
+    reading: Reading,
+    problem: Annotated[
+        str | None, Option(metavar="FAMILY", help="Refuse a proof of another problem.")
+    ] = None,
+    k: Annotated[
+        int | None, Option("-k", metavar="K", help="Refuse a proof for another k.")
+    ] = None,
+    sense: Annotated[
+        str | None, Option(metavar="maximize|minimize", help="Refuse a proof of the other sense.")
+    ] = None,
+) -> None:
     """Check a proof. The exit status is 0 only if it holds."""
-    from biqkit._verifying import verified
-
+    demands = {"problem": problem, "k": k, "sense": sense}
     try:
-        verdict, problem = verified(instance, proof, format=format, decimal=decimal)
+        verdict = verifying.verified(instance, proof, demands, "weight", reading)
     except ProofError as error:
         say(f"refused: {proof}: {error}")
-        sys.exit(1)
-    claims = {
+        sys.exit(_REFUSED)
+    print(f"verified: {_subject(verdict)}: {_claim(verdict)} (nodes checked: {verdict.nodes})")
+
+
+def _subject(verdict: Any) -> str:
+    """The command whose answer was proved."""
+    words = [verdict.problem]
+    if verdict.unweighted:
+        words.append("--unweighted")
+    if verdict.sense == "maximize" and "maximize" in problem_named(verdict.problem).options:
+        words.append("--maximize")
+    if verdict.k is not None:
+        words.append(f"-k {verdict.k}")
+    return " ".join(words)
+
+
+def _claim(verdict: Any) -> str:
+    claim = {
         "optimal": f"the optimum is {verdict.objective}",
         "infeasible": "the model is infeasible",
         "cutoff": f"no solution is better than {verdict.bound}",
-    }
-    words = [problem["name"], *(f"--{flag}" for flag in ("unweighted", "maximize") if problem.get(flag))]
-    words += [] if problem.get("k") is None else [f"-k {problem['k']}"]
-    print(f"verified: {' '.join(words)}: {claims[verdict.status]} (nodes checked: {verdict.nodes})")
+    }[verdict.status]
+    return f"{claim}, but only as version 0.1.0 rounded the data" if verdict.doubt else claim
 
 
-@command(
-    option("--host", "ADDRESS", "Any address but loopback needs a token.", "127.0.0.1"),
-    option("--port", "N", "0 takes a free one.", 8000, type=IntRange(0, 65535)),
-    option("--token", "TEXT", "Or set BIQKIT_TOKEN.", envvar="BIQKIT_TOKEN"),
-    option("--max-seconds", "S", "The longest solve.", 600, type=FloatRange(0.1)),
-    option("--max-megabytes", "N", "The largest upload.", 20, type=FloatRange(0.001)),
-    option("--queue", "N", "The most solves waiting or running.", 8, type=IntRange(1)),
-    uses=("--port 8000",),
-)
-def serve(host: str, port: int, token: str | None, max_seconds: float, max_megabytes: float, queue: int) -> None:
+def compile_kernels() -> None:
+    """Compile all kernels now, so that no later solve stops for that."""
+    with Display("", quiet=False, verbose=False):
+        count, folder = precompiling.compile_all()
+    print(f"{count} kernels are ready in {folder}")
+
+
+def serve(
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Any address but loopback needs a token.")
+    ] = "127.0.0.1",
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8000,
+    token: Annotated[
+        str | None, Option(metavar="TEXT", envvar="BIQKIT_TOKEN", help="What visitors must know.")
+    ] = None,
+    max_seconds: Annotated[float, Option(metavar="S", min=0.1, help="The longest solve.")] = 600,
+    max_megabytes: Annotated[
+        float, Option(metavar="N", min=0.001, help="The largest upload.")
+    ] = 20,
+    queue: Annotated[
+        int, Option(metavar="N", min=1, help="The most solves waiting or running.")
+    ] = 8,
+) -> None:
     """Solve in a local web page."""
-    require("starlette", "web"), require("uvicorn", "web"), require("matplotlib", "web")
-    from biqkit.web.app import Policy
-    from biqkit.web.server import run_server
-
-    run_server(host, port, Policy(token, max_seconds, int(max_megabytes * 2**20), queue))
+    for module in ("starlette", "uvicorn", "matplotlib"):
+        require(module, "web")
+    policy = server.Policy(token, max_seconds, int(max_megabytes * 2**20), queue)
+    server.run_server(host, port, policy)

@@ -1,29 +1,41 @@
 """A model in integers: the form in which solutions are judged and bounds are compared."""
 
 import hashlib
-import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from biqkit.model.model import Model
-from biqkit.model.numbers import Array, integers, on_common_grid, on_decimal_grid, plain, rounded_to_grid
+from biqkit.exact.grids import Grid, exact_sum, integers
+from biqkit.exact.scaling import IntegerRows, scaled_objective, scaled_rows
+from biqkit.exact.subspace import Subspace
+from biqkit.model.model import Formulation, Model, formulation_of
+from biqkit.model.numbers import Array, plain
 from biqkit.model.terms import ONE, Terms
 
-# These apply only to data that is neither integer nor short decimal.
-OBJECTIVE_TOLERANCE = 1e-10  # of the sum of the coefficients' sizes,
-TYPICAL_TOLERANCE = 1e-6  # but at most this much of their median
-ROW_TOLERANCE = 1e-9  # of a row's largest coefficient
+_COARSE_BITS = 56  # the total size of a coarse objective, so that int64 holds all its sums
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Maximise `objective` subject to `row >= 0`, or `row = 0` where `equal` is set. All values are integers.
+    """Maximise `objective` over 0-1 points, subject to rows. All coefficients are integers.
 
-    The model's objective is `offset + unit * value`; `unit` is negative for a minimisation. A solution has to be
-    better by `step` to matter: 1 for exact data, and half the tolerance for other data.
+    Attributes
+    ----------
+    size
+        The number of variables.
+    objective
+        It has no constant. Its value at a point is that point's "value".
+    rows, equal
+        Each row is `>= 0`, or `= 0` where `equal` is set.
+    unit, offset
+        The model's objective is `offset + unit * value`. For a minimisation `unit` is negative.
+    step
+        A solution counts as better only by this much. It is 1, except under the rounding that files
+        of version 1 rest on (see `legacy`).
+    imprecise
+        The model's constraints in which the margins for rounding exceed a coefficient.
     """
 
     size: int
@@ -33,26 +45,40 @@ class Program:
     unit: Fraction = Fraction(1)
     offset: Fraction = Fraction(0)
     step: int = 1
+    imprecise: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, model: Model) -> "Program":
-        terms = model._objective
-        constant, terms = terms[terms.first == ONE], terms[(terms.first != ONE) & (terms.value != 0)]
-        values, unit, step = _scale_objective(terms.value)
-        sign = 1 if model._maximize else -1
-        rows, equal = _scale_rows(model._rows, np.array(model._senses, str))
-        objective = terms.valued(sign * values)
-        return cls.reduced(len(model._names), objective, rows, equal, sign * unit, _exact_sum(constant.value), step)
+        given = formulation_of(model)
+        grid = scaled_objective(variable_terms(given.objective).value)
+        return cls.from_scaled(given, grid, scaled_rows(given.constraints))
+
+    @classmethod
+    def from_scaled(
+        cls, given: Formulation, grid: Grid, rows: IntegerRows, step: int = 1
+    ) -> "Program":
+        """The program of a model whose objective's `variable_terms` are on this grid."""
+        sign = 1 if given.maximize else -1
+        objective = variable_terms(given.objective).valued(sign * grid.multiples)
+        offset = exact_sum(given.objective.value[given.objective.first == ONE])
+        return cls.reduced(len(given.names), objective, rows, sign * grid.unit, offset, step)
 
     @classmethod
     def reduced(
-        cls, size: int, objective: Terms, rows: Terms, equal: Array, unit: Fraction, offset: Fraction, step: int
+        cls,
+        size: int,
+        objective: Terms,
+        rows: IntegerRows,
+        unit: Fraction,
+        offset: Fraction,
+        step: int,
     ) -> "Program":
         """The program with its objective merged and divided by the gcd of its coefficients."""
         objective = objective.merged()
         divisor = abs(int(np.gcd.reduce(objective.value))) if len(objective) else 1
         objective = objective.valued(integers(objective.value // divisor))
-        return cls(size, objective, rows, equal, unit * divisor, offset, max(1, step // divisor))
+        scale = unit * divisor, offset, max(1, step // divisor)
+        return cls(size, objective, rows.terms, rows.equal, *scale, rows.imprecise)
 
     @property
     def is_constrained(self) -> bool:
@@ -65,13 +91,17 @@ class Program:
 
     @cached_property
     def highest(self) -> int:
+        """No point has a higher value."""
         return int(self.objective.value[self.objective.value > 0].sum())
 
     @cached_property
     def ceiling(self) -> int:
-        """No point has a higher value: the better of two termwise bounds."""
-        spins = self.objective.spins
-        return min(self.highest, int(np.where(spins.second == 0, spins.value, abs(spins.value)).sum()) // 4)
+        """The better of the termwise bounds in 0-1 and in +-1 variables."""
+        return min(self.highest, _termwise_bound(self.objective.spins))
+
+    def ceiling_on(self, space: Subspace) -> int:
+        """No point of the subspace has a higher value."""
+        return _termwise_bound(space.restricted(self.objective.spins))
 
     @cached_property
     def gains(self) -> Array:
@@ -80,23 +110,39 @@ class Program:
         return linear.in_rows(linear.first).sums(self.size)
 
     @cached_property
+    def coarse(self) -> tuple["Program", int]:
+        """The program with an int64 objective, and a divisor: `value <= divisor * coarse value`."""
+        if self.objective.value.dtype == np.int64:
+            return self, 1
+        divisor = 1 << max(0, (self.highest - self.lowest).bit_length() - _COARSE_BITS)
+        rounded_up = (-(-self.objective.value // divisor)).astype(np.int64)
+        return Program(self.size, self.objective.valued(rounded_up), self.rows, self.equal), divisor
+
+    @cached_property
     def exclusions(self) -> tuple[Array, Array]:
-        """The two variables of each row that says `z_i z_j = 0` or `z_i + z_j <= 1`, and nothing else."""
-        rows, starts = self.rows, self.rows.starts(len(self.equal))
-        lengths, paired = np.diff(starts), rows.first != rows.second
-        one = starts[:-1][lengths == 1]
-        one = one[paired[one] & (self.equal[rows.row[one]] | (rows.value[one] < 0))]
-        three = starts[:-1][(lengths == 3) & ~self.equal]
-        limit, a, b = (rows.value[three + place] for place in range(3))
-        fits = (rows.first[three] == ONE) & ~paired[three + 1] & ~paired[three + 2]
-        three = three[fits & (limit + a >= 0) & (limit + b >= 0) & (limit + a + b < 0)]
-        return np.r_[rows.first[one], rows.first[three + 1]], np.r_[rows.second[one], rows.first[three + 2]]
+        """The two variables of each row that says `z_i z_j = 0` or `z_i + z_j <= 1`, no more."""
+        rows = self.rows
+        starts = rows.starts(len(self.equal))
+        lengths, starts = np.diff(starts), starts[:-1]
+        is_product = rows.first != rows.second
+
+        single = starts[lengths == 1]
+        must_vanish = self.equal[rows.row[single]] | (rows.value[single] < 0)
+        single = single[is_product[single] & must_vanish]
+
+        triple = starts[(lengths == 3) & ~self.equal]  # `limit + a z_i + b z_j >= 0`
+        limit, a, b = (rows.value[triple + place] for place in range(3))
+        is_linear = (rows.first[triple] == ONE) & ~is_product[triple + 1] & ~is_product[triple + 2]
+        triple = triple[is_linear & (limit + a >= 0) & (limit + b >= 0) & (limit + a + b < 0)]
+
+        first = np.r_[rows.first[single], rows.first[triple + 1]]
+        return first, np.r_[rows.second[single], rows.first[triple + 2]]
 
     def value(self, point: Array) -> int:
-        return int((self.objective.value * self.objective.active(point)).sum())
+        return int(self.objective.value.compress(self.objective.active(point)).sum())
 
     def is_feasible(self, point: Array) -> bool:
-        sums = self.rows.sums(len(self.equal), self.rows.value * self.rows.active(point))
+        sums = self.rows[self.rows.active(point)].sums(len(self.equal))
         return bool(np.where(self.equal, sums == 0, sums >= 0).all())
 
     def reported(self, value: int | Fraction) -> int | float:
@@ -104,51 +150,29 @@ class Program:
         return plain(self.offset + self.unit * value)
 
     def reported_bound(self, bound: int | Fraction) -> int | float:
-        """With inexact data, a bound also has to cover the rounding of the coefficients."""
-        return self.reported(bound + self.step * (self.step > 1))
+        """A bound in the model's own terms. It also covers any rounding of the coefficients."""
+        return self.reported(bound + self.step if self.step > 1 else bound)
 
     def fingerprint(self) -> str:
-        """Equal for two programs only if they are the same problem."""
-        digest = hashlib.sha256(f"{self.size} {self.unit} {self.offset} {self.step} {self.equal.tolist()}".encode())
+        """A hash that is equal for two programs only if they are the same problem."""
+        heading = f"{self.size} {self.unit} {self.offset} {self.step} {self.equal.tolist()}"
+        digest = hashlib.sha256(heading.encode())
         for terms in (self.objective, self.rows):
             digest.update(np.stack([terms.row, terms.first, terms.second]).astype("<i8").tobytes())
             digest.update(str(terms.value.tolist()).encode())
         return digest.hexdigest()
 
 
-def objective_at(model: Model, point: Array) -> int | float:
-    """The objective from the model's own terms: exact for integers and short decimals, else rounded once."""
-    return plain(_exact_sum(model._objective.value.compress(model._objective.active(point))))
+def variable_terms(objective: Terms) -> Terms:
+    """The terms that are neither constant nor zero."""
+    return objective[(objective.first != ONE) & (objective.value != 0)]
 
 
-def _exact_sum(values: Array) -> Fraction:
-    grid = on_decimal_grid(values)
-    return int(grid[0].sum()) * grid[1] if grid else Fraction(math.fsum(values))
+def objective_at(objective: Terms, point: Array) -> int | float:
+    """A model's objective from its own terms: exact for decimals, and else rounded once."""
+    return plain(exact_sum(objective.value.compress(objective.active(point))))
 
 
-def _scale_objective(values: Array) -> tuple[Array, Fraction, int]:
-    if grid := on_decimal_grid(values) or on_common_grid(values):
-        return *grid, 1
-    sizes = np.abs(values)
-    return rounded_to_grid(values, min(OBJECTIVE_TOLERANCE * sizes.sum(), TYPICAL_TOLERANCE * np.median(sizes)) / 2)
-
-
-def _scale_rows(rows: Terms, senses: Array) -> tuple[Terms, Array]:
-    rows = rows[rows.value != 0]
-    rows = rows.valued(np.where(senses[rows.row] == "<=", -rows.value, rows.value))
-    if grid := on_decimal_grid(rows.value):
-        return rows.valued(grid[0]).merged(), senses == "="
-    rows = rows[np.argsort(rows.row, kind="stable")]
-    starts = rows.starts(len(senses))
-    scaled = [part for k, sense in enumerate(senses) for part in _scale_row(rows[starts[k] : starts[k + 1]], sense)]
-    joined = Terms.join([terms.in_rows(k).valued(terms.value.astype(object)) for k, (terms, _) in enumerate(scaled)])
-    return joined.valued(integers(joined.value)).merged(), np.array([equal for _, equal in scaled])
-
-
-def _scale_row(row: Terms, sense: str) -> list[tuple[Terms, bool]]:
-    """One row in integers. With inexact data it gains its tolerance, which turns an equality into two rows."""
-    if grid := on_decimal_grid(row.value) or on_common_grid(row.value):
-        return [(row.valued(grid[0]), sense == "=")]
-    values, _, tolerance = rounded_to_grid(row.value, ROW_TOLERANCE * np.abs(row.value).max())
-    sides = (1, -1) if sense == "=" else (1,)
-    return [(Terms.join([row.valued(side * values), Terms.of(ONE, ONE, tolerance)]), False) for side in sides]
+def _termwise_bound(spins: Terms) -> int:
+    """The value if each product of two spins had its better sign."""
+    return int(np.where(spins.second == 0, spins.value, abs(spins.value)).sum()) // 4

@@ -1,109 +1,91 @@
-"""Reading and writing any instance: which format a file is in, and which function handles it."""
+"""Reading and writing any instance: which function handles which format."""
 
 import os
-import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from importlib import import_module
+from typing import Any
 
 import numpy as np
 
 from biqkit.formats.atomic import write_text
-from biqkit.formats.graphs import dat, dense, dimacs, edges, market, markup
-from biqkit.formats.graphs.table import Table
-from biqkit.formats.source import FilePath, Source, load, suffix_of
+from biqkit.formats.detection import SUFFIXES, detect
+from biqkit.formats.graphs import tables
+from biqkit.formats.graphs.repeats import with_repeats_settled
+from biqkit.formats.loading import load
+from biqkit.formats.source import suffix_of
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
+from biqkit.model.options import FilePath, Reading
 
-MODEL_FORMATS = ("lp", "bc", "mps", "qplib", "opb")  # each is a module, imported when it is needed
-_GRAPH_READERS: dict[str, Callable[[Source], Graph]] = {
-    "rudy": lambda source: edges.read(Table(source), header=True),
-    "edges": lambda source: edges.read(Table(source), header=False),
-    "sparse": lambda source: edges.read(Table(source)),
-    "triplets": lambda source: replace(edges.read(Table(source)), is_matrix=True),
-    "matrix": lambda source: dense.read(Table(source)),
-    "dat": lambda source: dat.read(Table(source)),
-    "dimacs": dimacs.read,
-    "mtx": market.read,
-    "graphml": markup.read_graphml,
-    "gml": markup.read_gml,
+# Each format names its module and function, which is imported only when that format is met.
+MODEL_FORMATS = ("lp", "bc", "mps", "qplib", "opb")
+_READERS = {name: f"models.{name}:read" for name in MODEL_FORMATS} | {
+    "dimacs": "graphs.dimacs:read",
+    "mtx": "graphs.market:read",
+    "metis": "graphs.metis:read",
+    "qbsolv": "graphs.qbsolv:read",
+    "orlib": "graphs.orlib:read",
+    "npy": "graphs.arrays:read_npy",
+    "npz": "graphs.arrays:read_npz",
+    "json": "graphs.json_models:read",
+    "graphml": "graphs.through_networkx:read_graphml",
+    "gml": "graphs.through_networkx:read_gml",
+    "gexf": "graphs.through_networkx:read_gexf",
+    "pajek": "graphs.through_networkx:read_pajek",
+    "graph6": "graphs.through_networkx:read_graph6",
+    "adjlist": "graphs.through_networkx:read_adjlist",
+    "multiline": "graphs.through_networkx:read_multiline",
 }
-_GRAPH_WRITERS: dict[str, Callable[[Graph], str]] = {
-    "rudy": edges.write,
-    "sparse": edges.write,
-    "edges": partial(edges.write_delimited, delimiter=" "),
-    "csv": partial(edges.write_delimited, delimiter=","),
-    "tsv": partial(edges.write_delimited, delimiter="\t"),
-    "dat": dat.write,
-    "dimacs": dimacs.write,
-    "mtx": market.write,
-    "graphml": partial(markup.write, generator="generate_graphml"),
-    "gml": partial(markup.write, generator="generate_gml"),
+_WRITERS = {name: f"models.{name}:write" for name in MODEL_FORMATS} | {
+    "rudy": "graphs.tables.edges:write",
+    "sparse": "graphs.tables.edges:write",
+    "edges": "graphs.tables.edges:write_spaced",
+    "csv": "graphs.tables.edges:write_csv",
+    "tsv": "graphs.tables.edges:write_tsv",
+    "dat": "graphs.tables.dat:write",
+    "dimacs": "graphs.dimacs:write",
+    "mtx": "graphs.market:write",
+    "graphml": "graphs.through_networkx:write_graphml",
+    "gml": "graphs.through_networkx:write_gml",
 }
-FORMATS = (*MODEL_FORMATS, *_GRAPH_READERS, "csv", "tsv")
-_SUFFIXES = {f".{name}": name for name in (*MODEL_FORMATS, "dimacs", "mtx", "graphml", "gml")}
-_SUFFIXES |= {".clq": "dimacs", ".col": "dimacs", ".mis": "dimacs", ".qps": "mps"}
-_WRITTEN_SUFFIXES = _SUFFIXES | {f".{name}": name for name in _GRAPH_WRITERS} | {".mc": "rudy"}
-_SIGNATURES = {
-    "mtx": r"\A\s*%%MatrixMarket",
-    "graphml": r"\A\s*<(\?xml|graphml|!--)",
-    "gml": r"^[ \t]*graph\s*\[",
-    "dimacs": r"^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$",
-    "mps": r"^[ \t]*ROWS[ \t]*$",
-    "qplib": r"^[ \t]*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*(min|max)imi[sz]e",
-    "opb": r"\A\s*\*.*#variable=|^[ \t]*(min|max):[^;]*;|=[ \t]*[-+]?\d+[ \t]*;[ \t]*$",
-    "lp": r"^[ \t]*((max|min)imi[sz]e\b|(max|min)(imum)?[ \t]*($|\w*:))",
-    "bc": r"\A(\s*[#*;].*\n)*\s*[-+]?1([ \t]*=.*|[ \t]+[a-z(].*)?\s*\n\s*\d+([ \t]*=.*|[ \t]+[a-z(].*)?\s*\n\s*[12]\b",
-}
+FORMATS = (*MODEL_FORMATS, *tables.FORMATS, *list(_READERS)[len(MODEL_FORMATS) :])
+_WRITTEN_SUFFIXES = SUFFIXES | {f".{name}": name for name in _WRITERS} | {".mc": "rudy"}
+_WITH_VERTEX_WEIGHTS = ("dimacs", "graphml", "gml")
+_WITH_ATTRIBUTES = ("graphml", "gml", "gexf", "json", "multiline")
 
 
-def detect(source: Source) -> str | None:
-    """The format that the name or the content shows. None is a plain table."""
-    if source.suffix in _SUFFIXES:
-        return _SUFFIXES[source.suffix]
-    head = "\n".join(line[:500] for line in re.sub(r"(?m)^[ \t]*#.*\n", "", source.text[:2_000_000]).split("\n")[:500])
-    head = re.sub(r"\n\s*\n", "\n", head)
-    return next((name for name, pattern in _SIGNATURES.items() if re.search(pattern, head, re.I | re.M)), None)
+def _function(place: str) -> Callable[..., Any]:
+    module, name = place.split(":")
+    return getattr(import_module(f"biqkit.formats.{module}"), name)
 
 
 def read_instance(
-    path: FilePath, format: str | None = None, decimal: str | None = None, *, as_matrix: bool = False
+    path: FilePath, reading: Reading | None = None, takes: str = "edges"
 ) -> Model | Graph:
-    """The model or graph in a file. `as_matrix` says that a table is the Q of x'Qx."""
-    if format is not None and (format := format.lower()) not in FORMATS:
+    """The model or the graph in a file. `takes` is that of the problem it is read for."""
+    reading = reading or Reading()
+    format = reading.format and reading.format.lower()
+    if format is not None and format not in FORMATS:
         raise InputError(f"unknown format {format!r}; the formats are {', '.join(FORMATS)}")
-    source = load(path, decimal)
-    if not source.text.strip():
+    source = load(path, reading)
+    if not source.data and not source.text.strip():
         raise source.error("the file is empty", 1)
-    format = format or detect(source)
-    if format in MODEL_FORMATS:
-        return import_module(f"biqkit.formats.models.{format}").read(source)
-    if format in _GRAPH_READERS:
-        graph = _GRAPH_READERS[format](source)
+    if format is None or source.data:
+        format = detect(source)
+    if format not in _READERS:
+        content = tables.read(source, format, as_matrix=takes == "matrix")
+    elif reading.weight not in (None, "none") and format not in _WITH_ATTRIBUTES:
+        raise source.error(f"{format} has no named weights, so none is called {reading.weight!r}")
     else:
-        table = Table(source)
-        reader = dense.read if dense.recognises(table, as_matrix) else dat.read if dat.recognises(table) else edges.read
-        graph = reader(table)
-    if not graph.is_matrix:
-        _report_repeats(source, graph, refuse_mirrors=as_matrix and format != "sparse")
-    return graph
-
-
-def _report_repeats(source: Source, graph: Graph, refuse_mirrors: bool) -> None:
-    graph = graph.without_loops()
-    arcs = np.sort(graph.tails * graph.size + graph.heads)  # np.unique would spend 20 ms on importing numpy.ma
-    pairs, directed = len(graph.simple().weights), np.count_nonzero(np.diff(arcs, prepend=-1))
-    if refuse_mirrors and directed > pairs:
-        raise source.error(
-            "both (i, j) and (j, i) are listed, but this format holds one triangle of Q; "
-            "use --format triplets if each entry counts once, or --format sparse if each counts twice"
-        )
-    if directed == 2 * pairs > 0:
-        source.note("every edge is listed both ways; repeated edges add up, so each weight counts twice")
-    elif pairs < len(graph.weights):
-        source.note(f"{len(graph.weights) - pairs} edges repeat an earlier one; their weights add up")
+        content = _function(_READERS[format])(source)
+    if isinstance(content, Model):
+        return content
+    if reading.weight == "none":
+        content = replace(content, weights=np.ones(len(content.weights)), vertex_weights=None)
+    # Where the weights are the vertices', a repeated edge changes nothing.
+    return content if takes == "vertices" else with_repeats_settled(source, content)
 
 
 def format_named_by(path: FilePath) -> str | None:
@@ -111,24 +93,41 @@ def format_named_by(path: FilePath) -> str | None:
 
 
 def written_format(path: FilePath, format: str | None) -> str:
-    format = format.lower() if format else format_named_by(path) or ("rudy" if suffix_of(path) == ".txt" else None)
-    if format not in MODEL_FORMATS and format not in _GRAPH_WRITERS:
-        known = ", ".join([*MODEL_FORMATS, *_GRAPH_WRITERS])
-        raise InputError(f"the format to write is unclear; name one of {known} as the extension or with --to", path)
-    return str(format)
+    """The format that was asked for, or else the one that the extension names."""
+    named = format_named_by(path) or ("rudy" if suffix_of(path) == ".txt" else "")
+    format = format.lower() if format else named
+    if format not in _WRITERS:
+        cause = (
+            "the format to write is unclear; "
+            f"name one of {', '.join(_WRITERS)} as the extension or with --to"
+        )
+        raise InputError(cause, path)
+    return format
 
 
 def write_instance(instance: Model | Graph, path: FilePath, format: str | None = None) -> None:
     format = written_format(path, format)
-    if isinstance(instance, Model) != (format in MODEL_FORMATS):
-        cause = "a model is not a graph" if isinstance(instance, Model) else "say with --problem which model is meant"
-        raise InputError(f"cannot write {format}: {cause}", os.fspath(path))
-    if isinstance(instance, Model):
-        return write_text(path, import_module(f"biqkit.formats.models.{format}").write(instance))
-    if instance.is_matrix and format == "sparse":  # keep x'Qx, in which an entry of this format counts twice
-        ends = np.sort([instance.tails, instance.heads], axis=0)
-        weights = instance.weights / np.where(ends[0] == ends[1], 1, 2)
-        instance = replace(instance, tails=ends[0], heads=ends[1], weights=weights, is_matrix=False)
-    if instance.vertex_weights is not None and format not in ("dimacs", "graphml", "gml"):
+    if isinstance(instance, Model) and format not in MODEL_FORMATS:
+        raise InputError(f"cannot write {format}: a model is not a graph", os.fspath(path))
+    if isinstance(instance, Graph) and format in MODEL_FORMATS:
+        cause = f"cannot write {format}: say with --problem which model is meant"
+        raise InputError(cause, os.fspath(path))
+    write_text(path, text_of(instance, format))
+
+
+def text_of(instance: Model | Graph, format: str) -> str:
+    content = instance if isinstance(instance, Model) else _fitted(instance, format)
+    return _function(_WRITERS[format])(content)
+
+
+def _fitted(graph: Graph, format: str) -> Graph:
+    """The graph as this format can hold it."""
+    if graph.in_spins or graph.constant:
+        raise InputError(f"{format} has no spins and no offset; write a model, with --problem qubo")
+    if graph.vertex_weights is not None and format not in _WITH_VERTEX_WEIGHTS:
         note(f"{format} has no vertex weights, so they were left out")
-    return write_text(path, _GRAPH_WRITERS[format](instance if format == "mtx" else instance.undirected()))
+    if graph.is_matrix and format == "sparse":  # an entry off its diagonal counts twice in x'Qx
+        entries = graph.edges
+        halved = np.where(entries.first == entries.second, entries.value, entries.value / 2)
+        return replace(graph.with_edges(entries.valued(halved)), is_matrix=False)
+    return graph if format == "mtx" else graph.undirected()

@@ -5,15 +5,17 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from biqkit.formats.source import FilePath, Source, load, quoted
+from biqkit.formats.loading import load_text
+from biqkit.formats.source import Source, quoted
 from biqkit.model.errors import InputError
+from biqkit.model.options import FilePath
 from biqkit.model.settings import Settings, parameter
 
 VERSION = 1
 
 
 def read_parameters(path: FilePath) -> dict[str, Any]:
-    return _parse(load(path))
+    return _parse(load_text(path))
 
 
 def _parse(source: Source) -> dict[str, Any]:
@@ -39,7 +41,10 @@ def _defaults(family: str) -> dict[str, Any]:
 
 
 def settings_for(family: str, overrides: Mapping[str, Any]) -> Settings:
-    """The generic defaults, then the family's, then the caller's. Naming `soln_value` alone switches it on."""
+    """The generic defaults, then the family's, then the caller's.
+
+    Naming `soln_value` is enough to switch it on.
+    """
     given = dict(parameter(name, value) for name, value in overrides.items() if value is not None)
     if "soln_value" in given:
         given.setdefault("soln_value_provided", True)

@@ -4,32 +4,43 @@ import json
 import re
 from collections.abc import Hashable, Sequence
 
-from biqkit.formats.source import FilePath, load, quoted
+from biqkit.formats.loading import load_text
+from biqkit.formats.source import quoted
+from biqkit.model.options import FilePath
 
 RESULT_VERSION = 1
 
 
-def read_solution(path: FilePath, names: Sequence[Hashable]) -> list[Hashable]:
-    """The labels that a file chooses. A row of one 0 or 1 for each variable is read as a vector."""
-    source, known = load(path), {str(name): name for name in names}
+def read_solution(path: FilePath, names: Sequence[Hashable]) -> set[Hashable]:
+    """The labels that a file chooses. One 0 or 1 for each variable is read as a vector."""
+    source = load_text(path)
+    known = {str(name): name for name in names}
     if re.match(r'\s*(\{\s*"|\[)', source.text):
         try:
             content = json.loads(source.text)
         except (ValueError, RecursionError) as error:
-            raise source.error(f"this is not valid JSON: {error}", getattr(error, "lineno", 1)) from None
+            raise source.error(
+                f"this is not valid JSON: {error}", getattr(error, "lineno", 1)
+            ) from None
         chosen = content.get("solution") if isinstance(content, dict) else content
         if not isinstance(chosen, list):
             raise source.error("there is no list under 'solution'", 1)
         words = [(1, str(label)) for label in chosen]
     else:
-        lines = [(line, re.sub(r"(?i)^solution\s*=", "", text)) for line, text in source.lines(("#",))]
+        lines = [
+            (line, re.sub(r"(?i)^solution\s*=", "", text)) for line, text in source.lines(("#",))
+        ]
         split = re.compile(r'"[^"]*"|[^\s,;{}]+').findall
-        words = [(line, w.strip('"')) for line, text in lines for w in ([text] if text in known else split(text))]
+        words = [
+            (line, w.strip('"'))
+            for line, text in lines
+            for w in ([text] if text in known else split(text))
+        ]
     texts = [word for _, word in words]
     are_labels = len(set(texts)) == len(texts) and set(texts) <= known.keys()
     if not are_labels and len(texts) == len(names) and set(texts) <= {"0", "1"}:
-        return [name for name, text in zip(names, texts, strict=True) if text == "1"]
+        return {name for name, text in zip(names, texts, strict=True) if text == "1"}
     for line, word in words:
         if word not in known:
             raise source.error(f"{quoted(word)} is not a vertex or variable of the instance", line)
-    return [known[text] for text in texts]
+    return {known[text] for text in texts}

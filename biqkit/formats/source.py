@@ -1,45 +1,39 @@
-"""Bytes to text, once for every format, and the checks on numbers that all readers share."""
+"""A file's text, and the checks on numbers that all readers share."""
 
-import bz2
-import codecs
-import gzip
-import io
-import lzma
 import math
 import os
 import re
-import sys
-import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import PurePath
-from typing import Any, BinaryIO
 
 from biqkit.model.errors import InputError, note
-from biqkit.model.numbers import LARGEST, SMALLEST, decimal_of
+from biqkit.model.numbers import EXACT_INTEGERS, LARGEST, SHORT_DIGITS, SMALLEST, exact_value
+from biqkit.model.options import FilePath, Reading
 
 MOST_VARIABLES = 2_000_000
 MOST_ENTRIES = 50_000_000
-MOST_BYTES = 2**30
-COMPRESSIONS: dict[str, Any] = {".gz": gzip, ".bz2": bz2, ".xz": lzma}
-FilePath = str | os.PathLike[str]
-
-_MAGIC: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ": lzma}
-_MARKS = [(codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"),
-          (codecs.BOM_UTF16_BE, "utf-16")]  # fmt: skip
-_LOOKALIKES = {"\r\n": "\n", "\r": "\n", "\u2212": "-", "\u00a0": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
 NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+
 _WHOLE = re.compile(r"[-+]?[0-9]{1,30}(\.0*)?")
+_HUGE = re.compile(r"[-+]?[0-9]+\.?[0-9]*[eE]\+?\d{3}")  # as some solvers write infinity
+_INFINITY = ("inf", "infinity")
+_LONGEST_QUOTE = 40
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's text, and the name by which errors call it."""
+    """A file's content, the name by which errors call it, and what the user said about it.
+
+    A binary file has `data` in place of `text`.
+    """
 
     name: str
     text: str
-    decimal: str | None = None  # the decimal mark of a table, if the user named one
+    reading: Reading = field(default_factory=Reading)
+    data: bytes = b""
 
     @property
     def suffix(self) -> str:
@@ -54,40 +48,55 @@ class Source:
     def note(self, message: str) -> None:
         note(message, self.name)
 
+    def line_at(self, place: int) -> int:
+        """The number of the line that holds this character."""
+        return self.text.count("\n", 0, place) + 1
+
     def lines(self, comments: tuple[str, ...] = ()) -> Iterator[tuple[int, str]]:
-        """Numbered, stripped lines, without blank ones and comments."""
+        """Numbered and stripped lines, without blank ones and comments."""
         for number, line in enumerate(self.text.split("\n"), 1):
             if (line := line.strip()) and not line.startswith(comments):
                 yield number, line
 
     def number(self, token: str, line: int | None) -> float:
         """A finite number that float64 holds without changing what it means."""
-        if len(token) < 16 and token.isascii() and token.isdigit():
+        if len(token) <= SHORT_DIGITS and token.isascii() and token.isdigit():
             return float(token)
         if not NUMBER.fullmatch(token):
-            infinite = token.lower().lstrip("+-") in ("nan", "inf", "infinity")
-            raise self.error(f"{quoted(token)} is not a {'finite ' * infinite}number", line)
-        token = token.lower().replace("d", "e")
+            is_named = token.lower().lstrip("+-") in ("nan", *_INFINITY)
+            raise self.error(
+                f"{quoted(token)} is not a {'finite ' if is_named else ''}number", line
+            )
+        token = token.lower().replace("d", "e")  # Fortran's exponent
         value = float(token)
         if not SMALLEST <= abs(value) <= LARGEST and re.search("[1-9]", token.partition("e")[0]):
-            raise self.error(f"{quoted(token)} is outside the supported range, {SMALLEST} to {LARGEST}", line)
-        if abs(value) >= 2**53 and "e" not in token and Decimal(token) != decimal_of(value):
-            raise self.error(f"{quoted(token)} has too many digits to be held exactly (the limit is 2^53)", line)
+            cause = f"{quoted(token)} is outside the supported range, {SMALLEST} to {LARGEST}"
+            raise self.error(cause, line)
+        if abs(value) >= EXACT_INTEGERS and "e" not in token:
+            digits, _, fraction = token.partition(".")
+            if fraction.strip("0") or Fraction(digits) != exact_value(value):
+                cause = (
+                    f"{quoted(token)} has too many digits to be held exactly (the limit is 2^53)"
+                )
+                raise self.error(cause, line)
         return value
 
     def limit(self, token: str, line: int) -> float:
         """A number that may be infinite, as bounds are."""
-        if token.lower().lstrip("+-") in ("inf", "infinity") or re.fullmatch(r"[-+]?[\d.]+[eE]\+?\d{3}", token):
+        if token.lower().lstrip("+-") in _INFINITY or (
+            _HUGE.fullmatch(token) and abs(float(token)) >= LARGEST
+        ):
             return -math.inf if token[0] == "-" else math.inf
         return self.number(token, line)
 
     def integer(self, token: str, line: int, what: str, low: int, high: int) -> int:
+        """A whole number from `low` to `high`. `what` names it in an error."""
         value = whole(token)
         if value is None:
             raise self.error(f"{what} {quoted(token)} is not a whole number", line)
         if not low <= value <= high:
-            limit = "the limit of " * (high in (MOST_VARIABLES, MOST_ENTRIES))
-            raise self.error(f"{what} {value} is out of range ({low} to {limit}{high})", line)
+            end = f"the limit of {high}" if high in (MOST_VARIABLES, MOST_ENTRIES) else high
+            raise self.error(f"{what} {value} is out of range ({low} to {end})", line)
         return value
 
     def fields(self, text: str, line: int, form: str) -> list[str]:
@@ -99,73 +108,18 @@ class Source:
 
 
 def whole(token: str) -> int | None:
-    if len(token) < 19 and token.isascii() and token.isdigit():
+    """The integer that a token spells, such as 7, +7 or 7.0."""
+    if len(token) <= SHORT_DIGITS and token.isascii() and token.isdigit():
         return int(token)
     return int(token.partition(".")[0]) if _WHOLE.fullmatch(token) else None
 
 
 def quoted(text: str) -> str:
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    """A piece of a file, as a message shows it."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "...")
 
 
 def suffix_of(name: FilePath) -> str:
     """The extension under any compression."""
     path = PurePath(os.fspath(name).lower())
-    return PurePath(path.stem).suffix if path.suffix in COMPRESSIONS else path.suffix
-
-
-def load(path: FilePath, decimal: str | None = None) -> Source:
-    """The text of a file, or of standard input for "-", in any compression and common encoding."""
-    name = os.fspath(path)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark is '.' or ',', not {decimal!r}")
-    try:
-        if name == "-":
-            name = "standard input"
-            data = _read(sys.stdin.buffer, name)
-        else:
-            with open(name, "rb") as stream:
-                data = _read(stream, name)
-        for magic, module in _MAGIC.items():
-            if re.match(magic, data):
-                data = _read(module.open(io.BytesIO(data)), name)
-    except (EOFError, zlib.error, lzma.LZMAError):
-        raise InputError("the compressed data is damaged or cut short", name) from None
-    except OSError as error:
-        raise InputError((error.strerror or f"the compressed data is damaged ({error})").lower(), name) from None
-    text = _decode(data, name)
-    for lookalike, meant in _LOOKALIKES.items():
-        text = text.replace(lookalike, meant)
-    return Source(name, text, decimal)
-
-
-def _read(stream: BinaryIO, name: str) -> bytes:
-    """In pieces, so that a small archive cannot make a large allocation before it is refused."""
-    pieces, size = [], 0
-    while piece := stream.read(2**22):
-        size += len(piece)
-        if size > MOST_BYTES:
-            raise InputError(f"the data is larger than the limit of {MOST_BYTES // 2**20} MiB", name)
-        if size <= MOST_BYTES // 16 or not stream.seekable():
-            pieces.append(piece)
-    if size > sum(map(len, pieces)):
-        stream.seek(0)
-        return stream.read(size)
-    return b"".join(pieces)
-
-
-def _decode(data: bytes, name: str) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    if encoding == "utf-8" and b"\0" in data:
-        raise InputError("this is binary data, not text", name, data.count(b"\n", 0, data.index(0)) + 1)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"the {encoding.upper()} text is damaged or cut short", name) from None
-    note("the text is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8", name)
-    # Bytes that Windows-1252 lacks keep their Latin-1 meaning, so different names stay different.
-    table = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
-    return data.decode("latin-1").translate(table)
+    return PurePath(path.stem).suffix if path.suffix in COMPRESSED_SUFFIXES else path.suffix

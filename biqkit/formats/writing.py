@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from biqkit.exact.grids import on_decimal_grid
 from biqkit.model.errors import note
-from biqkit.model.model import Model
-from biqkit.model.numbers import decimal_of, on_decimal_grid
+from biqkit.model.model import Formulation
+from biqkit.model.numbers import SHORT_DIGITS, exact_value
 from biqkit.model.terms import ONE, Terms
+
+_LONGEST_INTEGER = 1e22  # a larger one is written with an exponent
 
 
 @dataclass
@@ -26,17 +29,24 @@ def added(terms: Terms) -> Terms:
     """Like terms added, in decimal where the data is decimal."""
     if not (grid := on_decimal_grid(terms.value)):
         return terms.merged()
-    sums, denominator = terms.valued(grid[0]).merged(), grid[1].denominator
+    sums = terms.valued(grid.multiples).merged()
+    denominator = grid.unit.denominator
     values = np.array([total / denominator for total in sums.value.tolist()], float)
-    if np.abs(sums.value).max(initial=0) >= 10**15 and len(sums) < np.count_nonzero(terms.value):
+    if np.abs(sums.value).max(initial=0) >= 10**SHORT_DIGITS and len(sums) < np.count_nonzero(
+        terms.value
+    ):
         note("like terms were added; a sum of more than 15 digits may be rounded")
     return sums.valued(values)
 
 
-def rows_of(model: Model) -> tuple[Row, list[Row]]:
+def rows_of(model: Formulation) -> tuple[Row, list[Row]]:
     """The objective and the constraints."""
-    objective, constraints = [Row()], [Row(sense) for sense in model._senses]
-    for rows, terms in ((objective, added(model._objective)), (constraints, added(model._rows))):
+    objective = [Row()]
+    constraints = [Row(sense) for sense in model.constraints.senses]
+    for rows, terms in (
+        (objective, added(model.objective)),
+        (constraints, added(model.constraints.terms)),
+    ):
         columns = (part.tolist() for part in (terms.row, terms.first, terms.second, terms.value))
         for row, i, j, value in zip(*columns, strict=True):
             if i == ONE:
@@ -50,23 +60,37 @@ def rows_of(model: Model) -> tuple[Row, list[Row]]:
 
 def spelled(value: float, signed: bool = False) -> str:
     """The shortest text that reads back as the same number."""
-    text = str(int(decimal_of(value))) if float(value).is_integer() and abs(value) < 1e22 else repr(float(value))
+    text = (
+        str(int(exact_value(value)))
+        if float(value).is_integer() and abs(value) < _LONGEST_INTEGER
+        else repr(float(value))
+    )
     return "+" + text if signed and value >= 0 else text
 
 
 def usable_names(names: Sequence[object], pattern: str, prefix: str, format_name: str) -> list[str]:
-    """The names, with those that the format cannot hold replaced."""
-    valid, texts = re.compile(pattern), ["" if name is None else str(name) for name in names]
-    taken, seen, result, changes = set(texts), set[str](), [], []
+    """The names, with those replaced that do not match the format's pattern.
+
+    Square brackets become round ones if that is enough. Else the name is the prefix and a number.
+    """
+    valid = re.compile(pattern)
+    texts = ["" if name is None else str(name) for name in names]
+    taken = set(texts)
+    result: dict[str, None] = {}
+    changes = []
     for position, (name, text) in enumerate(zip(names, texts, strict=True), 1):
-        if text in seen or not valid.fullmatch(text):
-            text = f"{prefix}{text if text.isascii() and text.isdigit() else position}"
+        if text in result or not valid.fullmatch(text):
+            number = text if text.isascii() and text.isdigit() else position
+            text = text.replace("[", "(").replace("]", ")")
+            if text in taken or not valid.fullmatch(text):
+                text = f"{prefix}{number}"
             while text in taken:
                 text += "_"
-            changes += [(name, text)] * (name is not None and not isinstance(name, int))
             taken.add(text)
-        seen.add(text)
-        result.append(text)
+            if name is not None and not isinstance(name, int):
+                changes.append((name, text))
+        result[text] = None
     if changes:
-        note(f"{format_name} cannot hold {len(changes)} of the names; {changes[0][0]!r} became {changes[0][1]!r}")
-    return result
+        old, new = changes[0]
+        note(f"{format_name} cannot hold {len(changes)} of the names; {old!r} became {new!r}")
+    return list(result)

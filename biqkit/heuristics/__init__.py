@@ -1,1 +1,1 @@
-"""Private: rounding and local search."""
+"""Rounding and local search that several problem families share."""

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Hint:
-    """The state of the search, as a heuristic sees it. Arrays follow the order of the model's variables.
+    """The state of the search, as a heuristic sees it. Arrays follow the model's variables.
 
     Attributes
     ----------
@@ -27,12 +27,12 @@ class Hint:
         The relaxation as unit vectors: row 0 stands for the value 1, and row i + 1 for variable i.
         None before the search.
     depth
-        Branchings between the root and this node.
+        The number of branchings between the root and this node.
     should_stop
         Says whether a limit has ended the run. A long heuristic should ask it often.
     """
 
-    rng: np.random.Generator
+    rng: "np.random.Generator"  # quoted, since numpy loads that module on first use
     best: Array | None
     vectors: Array | None
     depth: int
@@ -48,7 +48,24 @@ class Hint:
             return np.full(self._program.size, 0.5)
         return np.clip((1 + self.vectors[1:] @ self.vectors[0].astype(float)) / 2, 0, 1)
 
-    def _prepared(self, build: Callable[[Program], T]) -> T:
+
+@dataclass(frozen=True, eq=False)
+class SearchHint(Hint):
+    """A hint with the parts that only the built-in heuristics may rely on."""
+
+    @property
+    def program(self) -> Program:
+        return self._program
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    def may_search(self) -> bool:
+        """Whether local search is wanted, and there is time for it."""
+        return self._settings.local_search and not self.should_stop()
+
+    def prepared(self, build: Callable[[Program], T]) -> T:
         """`build(program)`, made once in each process."""
         if build not in self._cache:
             self._cache[build] = build(self._program)

@@ -3,21 +3,25 @@
 import numpy as np
 
 from biqkit.heuristics.hint import Hint
-from biqkit.kernels.dense import padded
 from biqkit.model.numbers import Array
 
-_MOST_ENTRIES = 2**19
+_MOST_ENTRIES = 2**19  # of the result
+_MOST_STEPS = 2**22  # that the caller spends on judging the hyperplanes
+_THINNING = 32  # below the root there are many nodes, so each gets this many times fewer
+_GROUP = 16  # kernels judge the hyperplanes in SIMD groups of this size
 
 
 def projections(hint: Hint, per_variable: int, cost: int = 0) -> Array:
-    """One column for each hyperplane, positive in row 0. The first column is the fractional solution itself.
+    """The vectors' projections on the normals, with one column for each hyperplane.
 
-    Below the root a thirty-second of them is enough, since there are many nodes. `cost` is the work to judge one.
+    Each column is positive in row 0. The first is the fractional solution itself. `cost` is the
+    number of steps that the caller needs to judge one.
     """
     vectors = hint.vectors
     assert vectors is not None, "there is no relaxation before the search"
-    count = per_variable * len(vectors) // (32 if hint.depth else 1)
-    count = padded(max(1, min(count, _MOST_ENTRIES // len(vectors), 8 * _MOST_ENTRIES // (cost + 1))))
+    count = per_variable * len(vectors) // (_THINNING if hint.depth else 1)
+    count = max(1, min(count, _MOST_ENTRIES // len(vectors), _MOST_STEPS // (cost + 1)))
+    count += -count % _GROUP
     normals = hint.rng.standard_normal((vectors.shape[1], count), np.float32)
     normals[:, 0] = vectors[0]
     values = vectors.astype(np.float32, copy=False) @ normals

@@ -1,4 +1,7 @@
-"""Local search on `sum of w x_i x_j` over +-1 variables, with or without a fixed number of them at +1."""
+"""The kernels of local search on `sum of w x_i x_j` over +-1 variables.
+
+A variable's field is the weighted sum of its neighbours, so flipping it gains `-2 x field`.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,7 +14,11 @@ from biqkit.kernels.lanes import CHUNK, fma, load, store, zeros
 from biqkit.kernels.random import draw, scrambled
 from biqkit.model.numbers import Array
 
-_BARRED = -1e300
+_BARRED = -1e300  # the merit of a move that is not allowed
+_NO_GAIN = 1e-12
+_MOST_TENURE = 10  # the random part of the moves for which a flipped variable stays tabu
+_TENURE_DIVISOR = 40  # and the fixed part is the number of variables over this
+_HOPELESS = 12  # temperatures: a greater loss is too unlikely to be worth a random number
 
 
 class Neighbours(NamedTuple):
@@ -27,19 +34,24 @@ def neighbours_of(size: int, first: Array, second: Array, weights: Array) -> Nei
     owners, others = np.concatenate([first, second]), np.concatenate([second, first])
     order = np.argsort(owners, kind="stable")
     starts = np.searchsorted(owners[order], np.arange(size + 1)).astype(np.uint64)
-    return Neighbours(starts, others[order].astype(np.uint32), np.r_[weights, weights][order].astype(float))
+    return Neighbours(
+        starts, others[order].astype(np.uint32), np.r_[weights, weights][order].astype(float)
+    )
 
 
 def couplings_of(program: Program) -> Neighbours:
-    """Scaled so that the largest has size 1. Variable 0 stands for the value 1."""
+    """A program's +-1 form, scaled to a largest weight of 1. Variable 0 stands for 1."""
     terms = program.objective.spins
     terms = terms[terms.second != 0]
     weights = terms.value.astype(float)
-    return neighbours_of(program.size + 1, terms.first, terms.second, weights / np.abs(weights).max(initial=1))
+    return neighbours_of(
+        program.size + 1, terms.first, terms.second, weights / np.abs(weights).max(initial=1)
+    )
 
 
 @jit(inner=True)
 def _fields(graph: Neighbours, x: Array, field: Array) -> float:
+    """Compute all fields, and return the value of x."""
     value = 0.0
     for i in range(len(x)):
         own = 0.0
@@ -52,7 +64,7 @@ def _fields(graph: Neighbours, x: Array, field: Array) -> float:
 
 @jit(inner=True)
 def _flip(graph: Neighbours, x: Array, field: Array, i: int) -> float:
-    """Returns the gain."""
+    """Flip one variable and update the fields. Returns the gain."""
     x[i] = -x[i]
     change = 2 * x[i]
     for t in range(graph.starts[i], graph.starts[i + 1]):
@@ -69,36 +81,52 @@ def values_of(graph: Neighbours, points: Array, out: Array) -> None:
         for i in range(len(points)):
             field = zeros(CHUNK)
             for t in range(graph.starts[i], graph.starts[i + 1]):
-                field = fma(graph.weights[t], load(points, i64(graph.others[t]) * width + at, field), field)
+                field = fma(
+                    graph.weights[t], load(points, i64(graph.others[t]) * width + at, field), field
+                )
             value = fma(field, load(points, i * width + at, field), value)
         store(out, at, value)
 
 
 @jit()
 def tabu(graph: Neighbours, best: Array, moves: int, swaps: bool, state: int, work: Array) -> float:
-    """Improve `best` and return its value. Each move is the best flip that is not tabu, or with `swaps`, two flips.
+    """Improve `best` in place, and return its value.
 
-    The first moves are those of 1-opt; after a local optimum, two moves in a row try the best pair.
+    Each move is the best flip that is not tabu, or that sets a new record. With `swaps`, a move is
+    two flips in opposite directions, and x_0 stays as it is.
     """
-    x, field, freed, merit, n = work[0], work[1], work[2], work[3], len(best)
+    x = work[0]
+    field = work[1]
+    freed = work[2]
+    merit = work[3]
+    n = len(best)
     for i in range(n):
-        x[i], freed[i] = best[i], 0
+        x[i] = best[i]
+        freed[i] = 0
     record = value = _fields(graph, x, field)
-    for move in range(moves * (1 + swaps)):
-        side = (1 - 2 * ((move + (move >> 1)) & 1)) * swaps  # out, in, in, out: both orders of a swap get tried
-        chosen, top, aspired = -1, _BARRED, 1e300 if swaps else (record - value) / 2 + 1e-12
-        for i in range(n):  # apart from the choice, so that it has no branch
+    for move in range(2 * moves if swaps else moves):
+        side = 0  # the value that the flipped variable must have, or 0 for any
+        aspired = (record - value) / 2 + _NO_GAIN
+        if swaps:  # out, in, in, out: both orders of a swap get tried
+            side = -1 if (move + (move >> 1)) & 1 else 1
+            aspired = -_BARRED
+        chosen = -1
+        top = _BARRED
+        for i in range(n):  # apart from the choice, so that this loop has no branch
             gain = -x[i] * field[i]
-            merit[i] = gain if (x[i] != -side) & ((freed[i] <= move) | (gain > aspired)) else _BARRED
+            merit[i] = (
+                gain if (x[i] != -side) & ((freed[i] <= move) | (gain > aspired)) else _BARRED
+            )
         for i in range(u64(swaps), u64(n)):
             if merit[i] > top:
-                chosen, top = i64(i), merit[i]
-        state, extra = draw(state, i64(min(10, n // 4) + 1))
+                chosen = i64(i)
+                top = merit[i]
+        state, extra = draw(state, i64(min(_MOST_TENURE, n // 4) + 1))
         if chosen < 0:
             break
         value += _flip(graph, x, field, chosen)
-        freed[chosen] = move + 2 + n // 40 + extra
-        if value > record + 1e-12 and (move & 1 or not swaps):
+        freed[chosen] = move + 2 + n // _TENURE_DIVISOR + extra
+        if value > record + _NO_GAIN and (move & 1 or not swaps):
             record = value
             for i in range(n):
                 best[i] = x[i]
@@ -106,14 +134,16 @@ def tabu(graph: Neighbours, best: Array, moves: int, swaps: bool, state: int, wo
 
 
 @jit()
-def anneal(graph: Neighbours, x: Array, hot: float, cold: float, sweeps: int, state: int, field: Array) -> float:
+def anneal(
+    graph: Neighbours, x: Array, hot: float, cold: float, sweeps: int, state: int, field: Array
+) -> float:
     """Metropolis sweeps at temperatures from `hot` to `cold`. Returns the last value."""
     value = _fields(graph, x, field)
     for sweep in range(sweeps):
         temperature = hot + (cold - hot) * (sweep + 1) / sweeps
         for i in range(len(x)):
             loss = 2 * x[i] * field[i]
-            if loss < 12 * temperature:
+            if loss < _HOPELESS * temperature:
                 state += 1
                 if loss < 0 or (scrambled(state) >> 10) * 2.0**-53 < math.exp(-loss / temperature):
                     value += _flip(graph, x, field, i)
@@ -122,7 +152,7 @@ def anneal(graph: Neighbours, x: Array, hot: float, cold: float, sweeps: int, st
 
 @jit()
 def peel(graph: Neighbours, x: Array, keep: int, field: Array) -> None:
-    """Flip to -1, one at a time, the variable that contributes least, until `keep` of them besides x_0 are left."""
+    """Flip the variable that adds least to -1, until `keep` besides x_0 are left at +1."""
     _fields(graph, x, field)
     for _ in range(len(x) - 1 - keep):
         chosen = 0

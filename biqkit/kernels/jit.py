@@ -10,8 +10,8 @@ import numba
 import numpy as np
 
 from biqkit.kernels import cache
-from biqkit.kernels.clock import off_the_clock
 from biqkit.kernels.compiling import in_background
+from biqkit.runtime.clock import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -1,6 +1,7 @@
-"""Consecutive float32 values, held in LLVM vectors, which LLVM lowers to whatever the processor has.
+"""Consecutive float32 values in LLVM vectors, which LLVM lowers to what the processor has.
 
-numba leaves short loops scalar. Offsets count elements of a C-contiguous array, and nothing checks them.
+numba leaves short loops scalar, so kernels use these operations. An offset counts elements of a
+C-contiguous array, and nothing checks it.
 """
 
 import operator
@@ -9,18 +10,24 @@ from collections.abc import Callable, Iterator
 from functools import partial, reduce
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 CHUNK = 16  # floats in one vector; the widths of all SIMD arrays are multiples of this
-_FLOAT, _INT, _LONG = ir.FloatType(), ir.IntType(32), ir.IntType(64)
+_FLOAT = ir.FloatType()
+_INT = ir.IntType(32)
+_LONG = ir.IntType(64)
 _FLOATS, _INTS = ir.VectorType(_FLOAT, CHUNK), ir.VectorType(_INT, CHUNK)
+_FEATURES = config.CPU_FEATURES
+HAS_AVX512 = "+avx512f" in (
+    binding.get_host_cpu_features().flatten() if _FEATURES is None else _FEATURES
+)
 
 
 class Lanes(types.Type):
-    """A few vectors, not one long one: LLVM splits a vector of 48 floats into scalars."""
+    """The numba type of a few vectors. LLVM would split one vector of 48 floats into scalars."""
 
     def __init__(self, width: int) -> None:
         self.count = width // CHUNK
@@ -40,15 +47,20 @@ def _addresses(context: Any, builder: Any, kind: Any, args: Any, count: int) -> 
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
+    """Emit a call of an LLVM intrinsic."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments, **flags)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, name), arguments, **flags
+    )
 
 
 def vectors(builder: Any, value: Any, count: int = 1) -> list[Any]:
-    """Those of some lanes, or a scalar spread over so many."""
+    """The vectors of some lanes, or `count` vectors that repeat a scalar."""
     if isinstance(value.type, ir.ArrayType):
         return cgutils.unpack_tuple(builder, value)
-    first = builder.insert_element(ir.Constant(ir.VectorType(value.type, CHUNK), ir.Undefined), value, _INT(0))
+    first = builder.insert_element(
+        ir.Constant(ir.VectorType(value.type, CHUNK), ir.Undefined), value, _INT(0)
+    )
     return [builder.shuffle_vector(first, first, ir.Constant(_INTS, None))] * count
 
 
@@ -72,17 +84,21 @@ def zeros(_: Any, width: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any, like: Any) -> Any:
-    """As many values as `like` has."""
+    """The values from `offset` on, as many as `like` has."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         addresses = _addresses(context, builder, array, args, like.count)
-        return cgutils.pack_array(builder, [builder.load(address, align=4) for address in addresses])
+        return cgutils.pack_array(
+            builder, [builder.load(address, align=4) for address in addresses]
+        )
 
     return (like(array, types.intp, like), emit) if _holds_floats(array) else None
 
 
 @intrinsic
 def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write the lanes from `offset` on."""
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         addresses = _addresses(context, builder, array, args, value.count)
         for address, vector in zip(addresses, vectors(builder, args[2]), strict=True):
@@ -105,8 +121,12 @@ def store_whole(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
+    """The maximum, lane by lane."""
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return _each(builder, lambda x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y), *args)
+        return _each(
+            builder, lambda x, y: builder.select(builder.fcmp_ordered(">", x, y), x, y), *args
+        )
 
     return a(a, a), emit
 
@@ -120,11 +140,18 @@ def add_at(_: Any, array: Any, offset: Any, factor: Any, value: Any) -> Any:
     """`array[offset:] += factor * value`, for a scalar factor."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        addresses, (spread,) = _addresses(context, builder, array, args, value.count), vectors(builder, args[2])
+        addresses = _addresses(context, builder, array, args, value.count)
+        (spread,) = vectors(builder, args[2])
         for address, vector in zip(addresses, vectors(builder, args[3]), strict=True):
-            builder.store(_fused(builder, spread, vector, builder.load(address, align=4)), address, align=4)
+            builder.store(
+                _fused(builder, spread, vector, builder.load(address, align=4)), address, align=4
+            )
 
-    return (types.void(array, types.intp, types.float32, value), emit) if _holds_floats(array) else None
+    return (
+        (types.void(array, types.intp, types.float32, value), emit)
+        if _holds_floats(array)
+        else None
+    )
 
 
 @intrinsic
@@ -133,26 +160,37 @@ def spread(_: Any, array: Any, offset: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
-        return cgutils.pack_array(builder, vectors(builder, builder.load(builder.gep(data, [args[1]], inbounds=True))))
+        return cgutils.pack_array(
+            builder, vectors(builder, builder.load(builder.gep(data, [args[1]], inbounds=True)))
+        )
 
     return (Lanes(CHUNK)(array, types.intp), emit) if _holds_floats(array) else None
 
 
 def _scattered(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[tuple[Any, Any]]:
-    """Each lane's number, and the address of `array[places[at + lane]]`. One load fetches two uint32 places."""
-    array, places = (context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1))
+    """Each lane's number, and the address of `array[places[at + lane]]`.
+
+    The places are uint32, so one load fetches two of them.
+    """
+    array, places = (
+        context.make_array(signature.args[k])(context, builder, args[k]).data for k in (0, 1)
+    )
     first = builder.gep(places, [args[2]], inbounds=True)
     pairs = builder.bitcast(first, _LONG.as_pointer())
-    pairs = [builder.load(builder.gep(pairs, [_INT(k)], inbounds=True), align=4) for k in range(CHUNK // 2)]
+    pairs = [
+        builder.load(builder.gep(pairs, [_INT(k)], inbounds=True), align=4)
+        for k in range(CHUNK // 2)
+    ]
     for lane in range(CHUNK):
-        pair, upper = pairs[lane // 2], lane % 2 == (sys.byteorder == "little")
+        pair = pairs[lane // 2]
+        upper = lane % 2 == (sys.byteorder == "little")
         place = builder.lshr(pair, _LONG(32)) if upper else builder.and_(pair, _LONG(2**32 - 1))
         yield _INT(lane), builder.gep(array, [place], inbounds=True)
 
 
 @intrinsic
 def gather(_: Any, array: Any, places: Any, at: Any) -> Any:
-    """`array[places[at:]]`, for one chunk. Scalar loads do it, since most processors gather no faster."""
+    """One chunk of `array[places[at:]]`. Scalar loads are as fast as most processors' gather."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.Constant(_FLOATS, ir.Undefined)
@@ -170,7 +208,9 @@ def scatter_add(_: Any, array: Any, places: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         (vector,) = vectors(builder, args[3])
         for lane, address in _scattered(context, builder, signature, args):
-            builder.store(builder.fadd(builder.load(address), builder.extract_element(vector, lane)), address)
+            builder.store(
+                builder.fadd(builder.load(address), builder.extract_element(vector, lane)), address
+            )
 
     return (types.void(array, places, types.intp, value), emit) if _holds_floats(array) else None
 
@@ -178,17 +218,28 @@ def scatter_add(_: Any, array: Any, places: Any, at: Any, value: Any) -> Any:
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
     """`a * b + c`, where a is a scalar or lanes."""
-    return b(b if a == b else types.float32, b, b), lambda _, builder, __, args: _each(
-        builder, partial(_fused, builder), *args
-    )
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _each(builder, partial(_fused, builder), *args)
+
+    return b(b if a == b else types.float32, b, b), emit
 
 
 @intrinsic
 def total(_: Any, a: Any) -> Any:
+    """The sum of all lanes."""
+
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        summed = reduce(partial(builder.fadd, flags=("contract", "reassoc")), vectors(builder, args[0]))
+        summed = reduce(
+            partial(builder.fadd, flags=("contract", "reassoc")), vectors(builder, args[0])
+        )
         return call(
-            builder, f"llvm.vector.reduce.fadd.v{CHUNK}f32", _FLOAT, _FLOAT(-0.0), summed, fastmath=("reassoc",)
+            builder,
+            f"llvm.vector.reduce.fadd.v{CHUNK}f32",
+            _FLOAT,
+            _FLOAT(-0.0),
+            summed,
+            fastmath=("reassoc",),
         )
 
     return types.float32(a), emit
@@ -204,8 +255,11 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
     @lower_builtin(operation, Lanes, Lanes)
     @lower_builtin(operation, types.float32, Lanes)
     def _(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _each(builder, partial(getattr(builder, instruction), flags=("contract", "reassoc")), *args)
+        return _each(
+            builder, partial(getattr(builder, instruction), flags=("contract", "reassoc")), *args
+        )
 
 
-for _operation, _instruction in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
-    _define(_operation, _instruction)
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

@@ -1,4 +1,4 @@
-"""Random numbers for kernels. The state is an argument, so runs repeat and threads do not meet."""
+"""Random numbers for kernels. The state is an argument, so runs repeat and threads agree."""
 
 import numpy as np
 
@@ -21,4 +21,5 @@ def draw(state: int, count: int) -> tuple[int, int]:
 
 
 def seed_from(rng: np.random.Generator) -> int:
+    """A first state for `draw`."""
     return int(rng.bit_generator.random_raw()) >> 2

@@ -1,4 +1,7 @@
-"""Two passes over a row of int16, whose width is whole chunks. Sums wrap around, and nothing checks the offsets."""
+"""Two passes over a row of int16 values, whose width is whole chunks.
+
+Sums wrap around, and nothing checks the offsets.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,13 +20,27 @@ _SHORTS, _INTS = ir.VectorType(_SHORT, CHUNK), ir.VectorType(ir.IntType(32), CHU
 
 @contextmanager
 def _sums(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[tuple[Any, Any]]:
-    """A loop over the chunks of `field + sign * matrix[row]`. It gives each one and its address in the field."""
-    field, matrix = (context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 1))
+    """Emit a loop over the chunks of `field + sign * matrix[row]`.
+
+    The loop's body gets each chunk and its address in the field.
+    """
+    field, matrix = (
+        context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 1)
+    )
     row = builder.gep(matrix.data, [builder.mul(args[2], field.nitems)])
-    (sign,), step = vectors(builder, args[3]), field.nitems.type(CHUNK)
+    (sign,) = vectors(builder, args[3])
+    step = field.nitems.type(CHUNK)
     with cgutils.for_range_slice(builder, step.type(0), field.nitems, step) as (at, _):
-        own, other = (builder.bitcast(builder.gep(data, [at]), _SHORTS.as_pointer()) for data in (field.data, row))
-        yield builder.add(builder.load(own, align=2), builder.mul(sign, builder.load(other, align=2))), own
+        own, other = (
+            builder.bitcast(builder.gep(data, [at]), _SHORTS.as_pointer())
+            for data in (field.data, row)
+        )
+        yield (
+            builder.add(
+                builder.load(own, align=2), builder.mul(sign, builder.load(other, align=2))
+            ),
+            own,
+        )
 
 
 @intrinsic
@@ -43,14 +60,20 @@ def largest_entry(_: Any, field: Any, matrix: Any, row: Any, sign: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         lanes = ir.Constant(_SHORTS, list(range(CHUNK)))
-        best, place, here = (cgutils.alloca_once_value(builder, v) for v in (ir.Constant(_SHORTS, None), lanes, lanes))
+        best, place, here = (
+            cgutils.alloca_once_value(builder, v)
+            for v in (ir.Constant(_SHORTS, None), lanes, lanes)
+        )
         with _sums(context, builder, signature, args) as (values, _):
             sizes = call(builder, f"llvm.abs.v{CHUNK}i16", _SHORTS, values, cgutils.false_bit)
-            sizes, former = builder.add(sizes, sizes), builder.load(best)  # from 2^14 on, this turns negative
+            sizes = builder.add(sizes, sizes)  # from 2^14 on, this turns negative
+            former = builder.load(best)
             larger = builder.icmp_signed(">", sizes, former)
             builder.store(builder.select(larger, sizes, former), best)
             builder.store(builder.select(larger, builder.load(here), builder.load(place)), place)
-            builder.store(builder.add(builder.load(here), ir.Constant(_SHORTS, [CHUNK] * CHUNK)), here)
+            builder.store(
+                builder.add(builder.load(here), ir.Constant(_SHORTS, [CHUNK] * CHUNK)), here
+            )
         high, low = (builder.zext(builder.load(part), _INTS) for part in (best, place))
         keys = builder.or_(builder.shl(high, ir.Constant(_INTS, [16] * CHUNK)), low)
         key = call(builder, f"llvm.vector.reduce.smax.v{CHUNK}i32", _INTS.element, keys)

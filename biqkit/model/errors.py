@@ -10,10 +10,16 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, file: object = None, line: int | None = None) -> None:
         super().__init__(cause, file, line)
-        self.cause, self.file, self.line = cause, file, line
+        self.cause = cause
+        self.file = file
+        self.line = line
 
     def __str__(self) -> str:
-        place = [str(self.file)] * (self.file is not None) + [f"line {self.line}"] * (self.line is not None)
+        place = []
+        if self.file is not None:
+            place.append(str(self.file))
+        if self.line is not None:
+            place.append(f"line {self.line}")
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 

@@ -1,33 +1,40 @@
 """Ordinary arithmetic on named 0-1 variables."""
 
-from collections.abc import Hashable
+import operator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from biqkit.model.errors import InputError
-from biqkit.model.numbers import coefficient, decimal_of
-from biqkit.model.terms import ONE
+from biqkit.model.numbers import DOUBLE, coefficient, exact_value, precision_of, product
+from biqkit.model.terms import ONE, Terms
 
 Term = tuple[int, int, float]
 
 
-def _product(a: float, b: float) -> float:
-    """In decimal, so that 3 * 0.1 stays the short decimal 0.3."""
-    return a * b if abs(a) == 1 or abs(b) == 1 else coefficient(_exactly(a, b))
-
-
-def _exactly(a: float, b: float) -> int | float:
-    if a.is_integer() and b.is_integer():
-        return int(decimal_of(a)) * int(decimal_of(b))
-    return float(decimal_of(a) * decimal_of(b))
-
-
 class Expression:
-    """A polynomial of degree at most two in the variables of one model."""
+    """A polynomial of degree at most two in the variables of one model.
 
-    def __init__(self, owner: object, terms: list[Term], summands: tuple["Expression", ...] = ()) -> None:
-        # A sum keeps its summands, so that `sum` over a million terms takes linear time.
-        self._owner, self._terms, self._summands = owner, terms, summands
+    A sum keeps its summands and is flattened once, so that `sum` over a million terms takes linear
+    time. `precision` is that of the coarsest number that went into it.
+    """
+
+    # numpy then hands over its numbers as they are, and a float32 is still known as one.
+    __array_priority__ = 100
+
+    def __init__(
+        self,
+        owner: object,
+        terms: list[Term],
+        summands: tuple["Expression", ...] = (),
+        precision: float = DOUBLE,
+    ) -> None:
+        self._owner = owner
+        self._terms = terms
+        self._summands = summands
+        self._precision = precision
 
     def _flat(self) -> list[Term]:
         terms: list[Term] = []
@@ -38,27 +45,35 @@ class Expression:
             pending += reversed(part._summands)
         return terms
 
-    def _lift(self, other: Any) -> "Expression":
-        if not isinstance(other, Expression):
-            return Expression(self._owner, [(ONE, ONE, coefficient(other))])
-        if other._owner is not self._owner:
-            raise InputError("the expression mixes variables of two models")
-        return other
+    def _each(self, operation: Callable[[Any, Any], Any], array: np.ndarray) -> Any:
+        """An operation with each entry of a numpy array."""
+        results = np.empty(array.shape, object)
+        for index in np.ndindex(array.shape):
+            results[index] = operation(self, array[index])
+        return results[()]
 
     def __add__(self, other: Any) -> "Expression":
-        return Expression(self._owner, [], (self, self._lift(other)))
+        if isinstance(other, np.ndarray):
+            return self._each(operator.add, other)
+        other = _lifted(self._owner, other)
+        return Expression(self._owner, [], (self, other), max(self._precision, other._precision))
 
     def __mul__(self, other: Any) -> "Expression":
-        terms, right = [], self._lift(other)._flat()
+        if isinstance(other, np.ndarray):
+            return self._each(operator.mul, other)
+        other = _lifted(self._owner, other)
+        right = other._flat()
+        terms = []
         for i, j, a in self._flat():
             for k, m, b in right:
                 factors = sorted({i, j, k, m} - {ONE}) or [ONE]
                 if len(factors) > 2:
                     raise InputError("a product of three variables is not quadratic")
-                terms.append((factors[0], factors[-1], _product(a, b)))
-        return Expression(self._owner, terms)
+                terms.append((factors[0], factors[-1], product(a, b)))
+        return Expression(self._owner, terms, (), max(self._precision, other._precision))
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __neg__(self) -> "Expression":
         return self * -1
@@ -67,14 +82,19 @@ class Expression:
         return self
 
     def __sub__(self, other: Any) -> "Expression":
-        return self + -self._lift(other)
+        if isinstance(other, np.ndarray):
+            return self._each(operator.sub, other)
+        return self + -_lifted(self._owner, other)
 
     def __rsub__(self, other: Any) -> "Expression":
         return -self + other
 
     def __truediv__(self, other: float) -> "Expression":
-        divisor = decimal_of(coefficient(other))
-        return Expression(self._owner, [(i, j, float(decimal_of(v) / divisor)) for i, j, v in self._flat()])
+        divisor = exact_value(coefficient(other))
+        terms = [
+            (i, j, coefficient(float(exact_value(value) / divisor))) for i, j, value in self._flat()
+        ]
+        return Expression(self._owner, terms, (), max(self._precision, precision_of(other)))
 
     def __pow__(self, exponent: int) -> "Expression":
         if exponent not in (1, 2):
@@ -113,3 +133,18 @@ class Constraint:
 
     def __bool__(self) -> bool:
         raise TypeError("a constraint has no truth value; add `a <= x <= b` as two constraints")
+
+
+def _lifted(owner: object, value: Any) -> Expression:
+    """A number or an expression, as an expression of this model."""
+    if not isinstance(value, Expression):
+        return Expression(owner, [(ONE, ONE, coefficient(value))], (), precision_of(value))
+    if value._owner is not owner:
+        raise InputError("the expression mixes variables of two models")
+    return value
+
+
+def expanded(owner: object, value: Expression | float) -> tuple[Terms, float]:
+    """The terms of a number or of an expression of this model, and their precision."""
+    expression = _lifted(owner, value)
+    return Terms.of(*zip(*expression._flat(), strict=True)), expression._precision

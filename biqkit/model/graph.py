@@ -1,21 +1,39 @@
 """Weighted graphs and square matrices, with their owner's labels."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from biqkit.model.errors import InputError
-from biqkit.model.numbers import Array, coefficients
-from biqkit.model.terms import Terms
+from biqkit.model.matrices import matrix_of
+from biqkit.model.numbers import DOUBLE, Array, coefficients
+from biqkit.model.terms import ONE, Terms
+
+Weight = str | Callable[..., float | None] | None
+
+# A computed matrix counts as symmetric if mirrored entries differ by at most this many units in
+# the last place of its largest entry, and also agree in the first half of their own digits.
+_SYMMETRY_ULPS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
     """Edges between positions in `labels`. Repeated edges add up.
 
-    With `is_matrix`, the edges are the entries of a square matrix, so (i, j) and (j, i) are different things.
+    Attributes
+    ----------
+    k
+        The cluster size, if the file states one.
+    is_matrix
+        The edges are the entries of a square matrix, so (i, j) and (j, i) are different things.
+    constant, in_spins
+        What a file adds to x'Qx, and whether it means x in {-1, 1} with fields on the diagonal.
+    is_maximised
+        The file's format means x'Qx to be maximised.
+    precision
+        That of the type which the weights came in.
     """
 
     labels: Sequence[Hashable]
@@ -23,16 +41,30 @@ class Graph:
     heads: Array
     weights: Array
     vertex_weights: Array | None = None
-    k: int | None = None  # the cluster size, if the file states one
+    k: int | None = None
     is_matrix: bool = False
+    constant: float = 0.0
+    in_spins: bool = False
+    is_maximised: bool = False
+    precision: float = DOUBLE
 
     @property
     def size(self) -> int:
         return len(self.labels)
 
+    @property
+    def edges(self) -> Terms:
+        """Each edge as the product of its ends."""
+        return Terms.of(self.tails, self.heads, self.weights)
+
+    def with_edges(self, edges: Terms) -> "Graph":
+        return replace(self, tails=edges.first, heads=edges.second, weights=edges.value)
+
     def select(self, which: Array) -> "Graph":
         """The same vertices with some of the edges."""
-        return replace(self, tails=self.tails[which], heads=self.heads[which], weights=self.weights[which])
+        return replace(
+            self, tails=self.tails[which], heads=self.heads[which], weights=self.weights[which]
+        )
 
     def without_loops(self) -> "Graph":
         return self.select(self.tails != self.heads)
@@ -41,62 +73,109 @@ class Graph:
         """Each pair of adjacent vertices once, with weight 1."""
         graph = self.without_loops()
         pairs = Terms.of(graph.tails, graph.heads, 1).merged()
-        return replace(self, tails=pairs.first, heads=pairs.second, weights=np.ones(len(pairs)))
+        return self.with_edges(pairs.valued(np.ones(len(pairs))))
 
     def undirected(self) -> "Graph":
         """The graph of an adjacency matrix, which is symmetric or holds one triangle."""
         if not self.is_matrix:
             return self
         graph = replace(self, is_matrix=False)
-        halves = [graph.select(side) for side in (self.tails < self.heads, self.tails > self.heads)]
-        upper, lower = (Terms.of(half.tails, half.heads, half.weights).merged() for half in halves)
+        upper = graph.select(self.tails < self.heads).edges.merged()
+        lower = graph.select(self.tails > self.heads).edges.merged()
         if not len(upper) or not len(lower):
             return graph
-        if len(Terms.join([upper, lower.valued(-lower.value)]).merged()):
-            raise InputError("an adjacency matrix must be symmetric or hold one triangle; this one is a directed graph")
+        if not _agree(upper, lower, self.precision):
+            raise InputError(
+                "an adjacency matrix must be symmetric or hold one triangle; "
+                "this one is a directed graph"
+            )
         return graph.select(self.tails <= self.heads)
 
     def quadratic_form(self) -> Terms:
-        """The terms of x'Qx. A graph's Q is its adjacency matrix, in which each edge stands twice."""
-        terms = Terms.of(self.tails, self.heads, self.weights)
-        return terms if self.is_matrix else Terms.join([terms, terms[terms.first != terms.second]])
+        """The terms of x'Qx. A graph's Q is its adjacency matrix, which has each edge twice."""
+        terms = self.edges
+        if not self.is_matrix:
+            terms = Terms.join([terms, terms[terms.first != terms.second]])
+        if self.in_spins:
+            terms = _from_spins(terms)
+        return Terms.join([terms, Terms.of(ONE, ONE, self.constant)]) if self.constant else terms
 
 
-def matrix_entries(matrix: Any) -> tuple[tuple[int, int], Array, Array, Array]:
-    """Shape, rows, columns and checked nonzero values of a dense or scipy sparse matrix."""
-    if not hasattr(matrix, "tocoo"):
-        try:
-            matrix = np.asarray(matrix)
-        except ValueError:
-            raise InputError("the rows of the matrix differ in length") from None
-    if matrix.ndim != 2:
-        raise InputError(f"expected a matrix, not something of shape {matrix.shape}")
-    if hasattr(matrix, "tocoo"):
-        entries = matrix.tocoo()
-        values = coefficients(entries.data)
-        kept = values != 0
-        return matrix.shape, entries.row[kept].astype(np.int64), entries.col[kept].astype(np.int64), values[kept]
-    dense = coefficients(matrix)
-    rows, columns = np.nonzero(dense)
-    return matrix.shape, rows, columns, dense[rows, columns]
+def _agree(upper: Terms, lower: Terms, precision: float) -> bool:
+    """Whether two triangles are equal up to rounding. Integers have to be equal."""
+    if not (
+        np.array_equal(upper.first, lower.first) and np.array_equal(upper.second, lower.second)
+    ):
+        return False
+    sizes = np.abs(upper.value)
+    allowed = np.minimum(_SYMMETRY_ULPS * precision * sizes.max(), precision**0.5 * sizes)
+    allowed[(upper.value % 1 == 0) & (lower.value % 1 == 0)] = 0
+    return bool((np.abs(upper.value - lower.value) <= allowed).all())
 
 
-def from_matrix(matrix: Any) -> Graph:
-    shape, rows, columns, values = matrix_entries(matrix)
-    if shape[0] != shape[1]:
-        raise InputError(f"expected a square matrix, not one of shape {shape}")
-    return Graph(range(shape[0]), rows, columns, values, is_matrix=True)
+def _from_spins(terms: Terms) -> Terms:
+    """Fields `h s_i` and couplings `J s_i s_j`, with `s = 2 z - 1`."""
+    fields, pairs = terms[terms.first == terms.second], terms[terms.first != terms.second]
+    parts = [
+        fields.valued(2 * fields.value),
+        Terms.of(ONE, ONE, -fields.value),
+        pairs.valued(4 * pairs.value),
+        Terms.of(pairs.first, ONE, -2 * pairs.value),
+        Terms.of(pairs.second, ONE, -2 * pairs.value),
+        Terms.of(ONE, ONE, pairs.value),
+    ]
+    return Terms.join(parts)
 
 
-def from_networkx(graph: Any, weight: str | None = "weight", *, on_vertices: bool = False) -> Graph:
-    """A copy of a networkx graph. `weight` names an attribute of the edges, or of the vertices; the default is 1."""
+def from_matrix(data: Any) -> Graph:
+    """A square matrix. The columns of a DataFrame are matched to its rows by their labels."""
+    matrix = matrix_of(data)
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"expected a square matrix, not one of shape {matrix.shape}")
+    matrix = matrix.in_order(matrix.labels, matrix.labels)
+    labels = matrix.labels or range(matrix.shape[0])
+    entries = matrix.rows, matrix.columns, matrix.values
+    return Graph(labels, *entries, is_matrix=True, precision=matrix.precision)
+
+
+def from_mapping(entries: Mapping[Any, Any]) -> Graph:
+    """A matrix given as `{(i, j): value}`."""
+    if not all(isinstance(key, tuple) and len(key) == 2 for key in entries):
+        raise InputError("the keys of Q must be pairs of labels")
+    index: dict[Hashable, int] = {}
+    ends = np.array([index.setdefault(end, len(index)) for key in entries for end in key], np.int64)
+    values = coefficients(np.array([*entries.values()], object))
+    return Graph(list(index), ends[::2], ends[1::2], values, is_matrix=True)
+
+
+def from_networkx(graph: Any, weight: Weight = "weight", *, on_vertices: bool = False) -> Graph:
+    """A copy of a networkx graph, with weights on its edges or on its vertices.
+
+    `weight` names an attribute, whose default is 1. It may also be a function of an edge's two ends
+    and its attributes, or of a vertex and its attributes.
+    """
     if graph.is_directed():
-        raise InputError("the graph is directed; biqkit solves undirected problems (see networkx's to_undirected)")
+        raise InputError(
+            "the graph is directed; biqkit solves undirected problems "
+            "(see networkx's to_undirected)"
+        )
     index = {label: position for position, label in enumerate(graph)}
     edges = list(graph.edges(data=True))
     ends = np.array([(index[u], index[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
-    holders = [data for _, data in graph.nodes(data=True)] if on_vertices else [data for _, _, data in edges]
-    weights = coefficients(np.array([data.get(weight, 1) for data in holders], object))
     if on_vertices:
+        weights = _weights(list(graph.nodes(data=True)), weight, "vertex")
         return Graph(list(index), ends[:, 0], ends[:, 1], np.ones(len(edges)), weights)
-    return Graph(list(index), ends[:, 0], ends[:, 1], weights)
+    return Graph(list(index), ends[:, 0], ends[:, 1], _weights(edges, weight, "edge"))
+
+
+def _weights(holders: Sequence[tuple[Any, ...]], weight: Weight, kind: str) -> Array:
+    """Each holder is an edge or a vertex, and ends in its attributes."""
+    if callable(weight):
+        values = [weight(*holder) for holder in holders]
+        values = [0 if value is None else value for value in values]  # networkx hides by None
+        return coefficients(np.array(values, object))
+    known = {name for holder in holders for name in holder[-1]}
+    if holders and weight not in (None, "weight", *known):
+        advice = f"they have {', '.join(sorted(map(repr, known)))}" if known else "they have none"
+        raise InputError(f"no {kind} has the attribute {weight!r}; {advice}")
+    return coefficients(np.array([holder[-1].get(weight, 1) for holder in holders], object))

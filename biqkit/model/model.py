@@ -1,15 +1,66 @@
 """A 0-1 quadratic model, as its author wrote it."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from biqkit.model.errors import InputError
-from biqkit.model.expression import Constraint, Expression, Variable
-from biqkit.model.graph import matrix_entries
-from biqkit.model.numbers import Array, coefficient, coefficients
+from biqkit.model.expression import Constraint, Expression, Variable, expanded
+from biqkit.model.matrices import Labels, is_positional, labels_of, matrix_of, vector_of
+from biqkit.model.numbers import DOUBLE, coefficient, precision_of
 from biqkit.model.terms import ONE, Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """Row k reads `terms <senses[k]> 0`, and its numbers have the precision `precisions[k]`."""
+
+    terms: Terms
+    senses: Sequence[str]
+    names: Sequence[str | None]
+    precisions: Sequence[float]
+
+    @classmethod
+    def of(
+        cls,
+        terms: Terms,
+        senses: Sequence[str],
+        names: Sequence[str | None] | None = None,
+        precision: float = DOUBLE,
+    ) -> "Constraints":
+        terms = terms.valued(terms.value.astype(float))
+        return cls(terms, list(senses), names or [None] * len(senses), [precision] * len(senses))
+
+    @classmethod
+    def join(cls, parts: Sequence["Constraints"]) -> "Constraints":
+        """The rows of all parts, numbered on."""
+        firsts = np.cumsum([0, *map(len, parts)])
+        terms = Terms.join([part.terms for part in parts])
+        shifts = np.repeat(firsts[:-1], [len(part.terms) for part in parts])
+        return cls(
+            terms.in_rows(terms.row + shifts),
+            [sense for part in parts for sense in part.senses],
+            [name for part in parts for name in part.names],
+            [precision for part in parts for precision in part.precisions],
+        )
+
+    def __len__(self) -> int:
+        return len(self.senses)
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """What a `Model` holds, for the rest of biqkit to read.
+
+    Like terms stay apart until they are integers, since 0.1 + 0.2 is not 0.3 in floating point.
+    """
+
+    names: Sequence[Hashable]
+    objective: Terms
+    maximize: bool
+    constraints: Constraints
 
 
 class Model:
@@ -26,13 +77,10 @@ class Model:
     """
 
     def __init__(self) -> None:
-        # Like terms stay apart until they are integers: in floating point, 0.1 + 0.2 is not 0.3.
         self._names: dict[Hashable, None] = {}
         self._maximize = False
         self._objective = Terms.of()
-        self._blocks: list[Terms] = []  # each row reads `terms <sense> 0`
-        self._senses: list[str] = []
-        self._row_names: list[str | None] = []
+        self._constraints: list[Constraints] = []
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
@@ -54,17 +102,23 @@ class Model:
 
     def minimize(self, objective: Expression | float) -> None:
         """Set the objective, to be minimised."""
-        self._objective, self._maximize = self._terms_of(objective), False
+        self._objective = expanded(self, objective)[0]
+        self._maximize = False
 
     def maximize(self, objective: Expression | float) -> None:
         """Set the objective, to be maximised."""
-        self._objective, self._maximize = self._terms_of(objective), True
+        self._objective = expanded(self, objective)[0]
+        self._maximize = True
 
     def add(self, constraint: Constraint, name: str | None = None) -> None:
         """Add a constraint, written with `<=`, `>=` or `==`."""
         if not isinstance(constraint, Constraint):
-            raise InputError(f"expected a comparison that holds a variable, such as x + y <= 1, not {constraint!r}")
-        self._extend(self._terms_of(constraint.body), [constraint.sense], [name])
+            raise InputError(
+                "expected a comparison that holds a variable, such as x + y <= 1, "
+                f"not {constraint!r}"
+            )
+        terms, precision = expanded(self, constraint.body)
+        self._constraints.append(Constraints.of(terms, [constraint.sense], [name], precision))
 
     @classmethod
     def from_matrices(
@@ -86,87 +140,109 @@ class Model:
         Parameters
         ----------
         Q, A_ub, A_eq
-            Dense or scipy sparse matrices. Q is square and need not be symmetric.
+            Dense or scipy sparse matrices, or DataFrames. Q is square and need not be symmetric.
+            DataFrames and Series are matched to each other by their labels.
         quadratic
-            Constraints `(P, p, sense, rhs)` for `x'Px + p'x <sense> rhs`, with sense "<=", ">=" or "=".
+            Constraints `(P, p, sense, rhs)` for `x'Px + p'x <sense> rhs`, with the sense "<=",
+            ">=" or "=".
         names
-            The variables' names; by default 0, 1, 2 and so on.
+            The variables' names. The default is the tables' labels, or else 0, 1, 2 and so on.
         """
-        size = matrix_entries(Q)[0][0]
-        names = range(size) if names is None else names
-        if len(set(names)) != size or len(names) != size:
+        size = matrix_of(Q).shape[0]
+        if names is not None and (len(set(names)) != size or len(names) != size):
             raise InputError(f"expected {size} different names")
-        model = assemble(names, _polynomial(Q, c, constant, size), maximize)
-        for matrix, sides, sense in ((A_ub, b_ub, "<="), (A_eq, b_eq, "=")):
-            if matrix is None and sides is None:
-                continue
-            if matrix is None or sides is None:
-                raise InputError("a constraint matrix and its right-hand sides go together")
-            (shape, rows, columns, values), sides = matrix_entries(matrix), coefficients(sides).ravel()
-            if shape != (len(sides), size):
-                raise InputError(f"expected a constraint matrix of shape {(len(sides), size)}, not {shape}")
-            parts = [Terms.of(columns, columns, values, rows), Terms.of(ONE, ONE, -sides, np.arange(len(sides)))]
-            model._extend(Terms.join(parts), [sense] * len(sides))
+        labels = _variable_labels(names, Q, c, A_ub, A_eq)
+        parts = [
+            _linear_rows(matrix, sides, sense, size, labels)
+            for matrix, sides, sense in ((A_ub, b_ub, "<="), (A_eq, b_eq, "="))
+            if matrix is not None or sides is not None
+        ]
         for matrix, linear, sense, side in quadratic:
             if sense not in ("<=", ">=", "=", "=="):
                 raise InputError(f'the sense {sense!r} is none of "<=", ">=" and "="')
-            model._extend(_polynomial(matrix, linear, -coefficient(side), size), [sense.replace("==", "=")])
-        return model
+            terms, precision = _polynomial(matrix, linear, -coefficient(side), size, labels)
+            precision = max(precision, precision_of(side))
+            parts.append(Constraints.of(terms, [sense.replace("==", "=")], None, precision))
+        objective = _polynomial(Q, c, constant, size, labels)[0]
+        return assemble(
+            (labels or range(size)) if names is None else names, objective, maximize, *parts
+        )
 
     def __repr__(self) -> str:
-        counts = ((len(self._names), "variable"), (len(self._senses), "constraint"))
-        sizes = ", ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
-        return f"<Model: {'maximise' if self._maximize else 'minimise'}, {sizes}>"
-
-    @property
-    def _rows(self) -> Terms:
-        return Terms.join(self._blocks)
-
-    def _extend(self, rows: Terms, senses: Sequence[str], names: Sequence[str | None] | None = None) -> None:
-        self._blocks.append(rows.in_rows(rows.row + len(self._senses)))
-        self._senses += senses
-        self._row_names += names or [None] * len(senses)
-
-    def _terms_of(self, expression: Expression | float) -> Terms:
-        return Terms.of(*zip(*Expression(self, [])._lift(expression)._flat(), strict=True))
+        sense = "maximise" if self._maximize else "minimise"
+        variables = _counted(len(self._names), "variable")
+        constraints = _counted(sum(map(len, self._constraints)), "constraint")
+        return f"<Model: {sense}, {variables}, {constraints}>"
 
 
-def _polynomial(matrix: Any, linear: Any, constant: float, size: int) -> Terms:
-    shape, rows, columns, values = matrix_entries(matrix)
-    linear = np.zeros(size) if linear is None else coefficients(linear).ravel()
-    if shape != (size, size) or len(linear) != size:
-        raise InputError(f"expected a {size} by {size} matrix and {size} linear terms, not {shape} and {len(linear)}")
-    index = np.arange(size)
-    parts = [Terms.of(rows, columns, values), Terms.of(index, index, linear), Terms.of(ONE, ONE, coefficient(constant))]
-    return Terms.join(parts)
+def formulation_of(model: Model) -> Formulation:
+    """The model's content at this moment."""
+    constraints = Constraints.join(model._constraints)
+    return Formulation(model.variables, model._objective, model._maximize, constraints)
 
 
 def assemble(
-    names: Iterable[Hashable],
-    objective: Terms,
-    maximize: bool,
-    rows: Terms | None = None,
-    senses: Sequence[str] = (),
-    row_names: Sequence[str | None] | None = None,
+    names: Iterable[Hashable], objective: Terms, maximize: bool, *constraints: Constraints
 ) -> Model:
-    """A model from checked parts."""
+    """A model from parts that are already checked."""
     model = Model()
-    model._names, model._maximize = dict.fromkeys(names), maximize
+    model._names = dict.fromkeys(names)
+    model._maximize = maximize
     model._objective = objective.valued(objective.value.astype(float))
-    if rows is not None:
-        model._extend(rows.valued(rows.value.astype(float)), list(senses), row_names)
+    model._constraints = list(constraints)
     return model
 
 
-def point_of(names: Sequence[Hashable], solution: Iterable[Hashable] | Mapping[Hashable, int]) -> Array:
-    """The boolean point of the labels at 1, or of a mapping from labels to 0 and 1."""
-    values = solution if isinstance(solution, Mapping) else dict.fromkeys(solution, 1)
-    index = {name: position for position, name in enumerate(names)}
-    point = np.zeros(len(names), bool)
-    for label, value in values.items():
-        if label not in index:
-            raise InputError(f"the solution names {label!r}, which is not in the instance")
-        if value not in (0, 1):
-            raise InputError(f"the solution gives {label!r} the value {value!r}, not 0 or 1")
-        point[index[label]] = value
-    return point
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _variable_labels(names: Labels, Q: Any, c: Any, *row_matrices: Any) -> Labels:
+    """The labels by which tables are matched: the first table's, in the order of `names`."""
+    candidates = [matrix_of(Q).labels, labels_of(c, "index")]
+    candidates += [labels_of(matrix, "columns") for matrix in row_matrices]
+    labels = next((labels for labels in candidates if not is_positional(labels)), None)
+    if labels is not None and names is None and set(labels) == set(range(len(labels))):
+        return candidates[0] or range(len(labels))  # positions, in another order
+    if labels is None or (names is not None and set(names) == set(labels)):
+        return None if names is None else list(names)
+    return labels
+
+
+def _polynomial(
+    data: Any, linear: Any, constant: float, size: int, labels: Labels
+) -> tuple[Terms, float]:
+    """The terms of `x'Qx + c'x + constant`, and their precision."""
+    matrix = matrix_of(data)
+    vector = np.zeros(size) if linear is None else vector_of(linear, labels)
+    if matrix.shape != (size, size) or len(vector) != size:
+        raise InputError(
+            f"expected a {size} by {size} matrix and {size} linear terms, "
+            f"not {matrix.shape} and {len(vector)}"
+        )
+    matrix = matrix.in_order(labels, labels)
+    each = np.arange(size)
+    parts = [
+        Terms.of(matrix.rows, matrix.columns, matrix.values),
+        Terms.of(each, each, vector),
+        Terms.of(ONE, ONE, coefficient(constant)),
+    ]
+    return Terms.join(parts), max(matrix.precision, precision_of(np.asarray(linear)))
+
+
+def _linear_rows(data: Any, sides: Any, sense: str, size: int, labels: Labels) -> Constraints:
+    if data is None or sides is None:
+        raise InputError("a constraint matrix and its right-hand sides go together")
+    matrix = matrix_of(data)
+    limits = vector_of(sides, matrix.row_labels)
+    if matrix.shape != (len(limits), size):
+        raise InputError(
+            f"expected a constraint matrix of shape {(len(limits), size)}, not {matrix.shape}"
+        )
+    matrix = matrix.in_order(matrix.row_labels, labels)
+    parts = [
+        Terms.of(matrix.columns, matrix.columns, matrix.values, matrix.rows),
+        Terms.of(ONE, ONE, -limits, np.arange(len(limits))),
+    ]
+    precision = max(matrix.precision, precision_of(np.asarray(sides)))
+    return Constraints.of(Terms.join(parts), [sense] * len(limits), None, precision)

@@ -1,28 +1,60 @@
-"""From floating-point data to the integers that it stands for."""
+"""Checking coefficients, and saying which number a float stands for.
+
+A float that prints in at most 15 digits stands for that decimal, so 0.1 is one tenth. Any other
+stands for its exact binary value. Nothing here depends on the caller's `decimal` context.
+"""
 
 import math
-from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from biqkit.model.errors import InputError
 
-Array = NDArray[Any]
-SHORT_DIGITS = 15  # a decimal this short survives the trip through float64
-LARGEST, SMALLEST = 1e100, 1e-100  # squares and sums of coefficients stay far inside float64
+Array = np.ndarray[Any, np.dtype[Any]]
+
+SHORT_DIGITS = 15  # a decimal of this many digits survives the trip through float64
+EXACT_INTEGERS = 2**53  # float64 holds every integer up to here
+SMALLEST = 1e-100  # sums and ratios of coefficients in this range stay inside float64
+LARGEST = 1e100
+DOUBLE = 2.0**-52  # the precision of float64: the distance from 1 to the next number
 
 
-def decimal_of(value: float) -> Decimal:
-    """The number that a float stands for: its short decimal spelling if it has one, else its exact value."""
-    spelled = Decimal(repr(float(value)))
-    return spelled if _is_short(spelled) else Decimal(float(value))
+def digit_count(spelling: str) -> int:
+    """The significant digits of a number as `repr` writes it."""
+    mantissa = spelling.partition("e")[0]
+    return len(mantissa.replace(".", "").strip("-0"))
 
 
-def _is_short(number: Decimal) -> bool:
-    return len(number.normalize().as_tuple().digits) <= SHORT_DIGITS
+def is_short(value: float) -> bool:
+    """Whether a float stands for its decimal spelling."""
+    return digit_count(repr(value)) <= SHORT_DIGITS
+
+
+def exact_value(value: float) -> Fraction:
+    """The number that a float stands for."""
+    value = float(value)
+    if value.is_integer() and abs(value) < EXACT_INTEGERS:
+        return Fraction(int(value))
+    return Fraction(repr(value)) if is_short(value) else Fraction(value)
+
+
+def product(a: float, b: float) -> float:
+    """The product of the numbers that two floats stand for, so that 3 * 0.1 is 0.3."""
+    whole = a.is_integer() and b.is_integer()
+    if abs(a) == 1 or abs(b) == 1 or (whole and abs(a * b) < EXACT_INTEGERS):
+        return a * b
+    exact = exact_value(a) * exact_value(b)
+    return coefficient(int(exact) if whole else float(exact))
+
+
+def precision_of(values: Any) -> float:
+    """The precision of the type that a number or an array came in. It is never finer than ours."""
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind == "f":
+        return max(DOUBLE, float(np.finfo(dtype).eps))
+    return DOUBLE
 
 
 def coefficient(value: Any) -> float:
@@ -36,9 +68,14 @@ def coefficient(value: Any) -> float:
     if not math.isfinite(number):
         raise InputError(f"the coefficient {number} is not finite")
     if number and not SMALLEST <= abs(number) <= LARGEST:
-        raise InputError(f"the coefficient {number} is outside the supported range, {SMALLEST} to {LARGEST}")
-    if abs(number) >= 2**53 and isinstance(value, int | np.integer) and decimal_of(number) != int(value):
-        raise InputError(f"the integer {value} has too many digits to be held exactly (the limit is 2^53)")
+        raise InputError(
+            f"the coefficient {number} is outside the supported range, {SMALLEST} to {LARGEST}"
+        )
+    is_huge_integer = abs(number) >= EXACT_INTEGERS and isinstance(value, int | np.integer)
+    if is_huge_integer and exact_value(number) != int(value):
+        raise InputError(
+            f"the integer {value} has too many digits to be held exactly (the limit is 2^53)"
+        )
     return number
 
 
@@ -46,57 +83,38 @@ def coefficients(values: Any) -> Array:
     """A checked float64 copy of an array of coefficients."""
     raw = np.asarray(values)
     if raw.dtype.kind not in "biuf":
-        return np.array([coefficient(value) for value in raw.ravel().tolist()], float).reshape(raw.shape)
-    # float32(0.1) means 0.1, which its float64 widening no longer spells.
-    numbers = (raw.astype(str) if raw.dtype.kind == "f" and raw.itemsize < 8 else raw).astype(float)
+        checked = [coefficient(value) for value in raw.ravel().tolist()]
+        return np.array(checked, float).reshape(raw.shape)
+    numbers = _widened(raw) if precision_of(raw) > DOUBLE else raw.astype(float)
     size = np.abs(numbers)
-    for value in raw[~((size < 2**53) & ((size >= SMALLEST) | (size == 0)))].tolist():
+    is_plain = (size < EXACT_INTEGERS) & ((size >= SMALLEST) | (size == 0))
+    for value in raw[~is_plain].tolist():
         coefficient(value)
     return numbers
 
 
-def integers(values: Any) -> Array:
-    """An integer array in which no sum overflows: int64 if that is enough, else Python integers."""
-    values = np.asarray(values)
-    if np.abs(values.astype(float)).sum() < 2**58:
-        return values.astype(np.int64)
-    return np.array([int(value) for value in values.tolist()], object)
+def _widened(narrow: Array) -> Array:
+    """float32 or float16 values as float64.
 
-
-def on_decimal_grid(values: Array) -> tuple[Array, Fraction] | None:
-    """Integers and a unit whose products are exactly `values`, if these are integers or short decimals."""
-    largest = float(np.abs(values).max(initial=0))
-    for digits in range(10):
-        if largest * 10**digits >= (10**SHORT_DIGITS if digits else 2**53):
-            break
-        scaled = np.rint(values * 10**digits)
-        if np.array_equal(scaled / 10**digits, values):
-            return integers(scaled), Fraction(1, 10**digits)
-    distinct, position = np.unique(values, return_inverse=True)
-    if not all(value.is_integer() or _is_short(Decimal(repr(value))) for value in distinct.tolist()):
-        return None
-    exact = [Fraction(decimal_of(value)) for value in distinct.tolist()]
-    denominator = math.lcm(*(number.denominator for number in exact))
-    return integers(np.array([int(n * denominator) for n in exact], object)[position]), Fraction(1, denominator)
-
-
-def on_common_grid(values: Array) -> tuple[Array, Fraction] | None:
-    """The same for small multiples of one real number, such as thirds, up to the last bits of each value."""
-    sizes = np.abs(values[values != 0])
-    if sizes.max() < 1e6 * sizes.min():
-        for parts in range(1, 25):
-            ratios = values / sizes.min() * parts
-            if np.all(np.abs(ratios - np.rint(ratios)) <= 2e-15 * np.abs(ratios)):
-                return integers(np.rint(ratios)), Fraction(float(sizes.min())) / parts
-    return None
-
-
-def rounded_to_grid(values: Array, tolerance: float) -> tuple[Array, Fraction, int]:
-    """Integers, their unit and `tolerance` in units. All rounding errors add up to under half the tolerance."""
-    unit = 2.0 ** math.floor(math.log2(tolerance / len(values)))
-    return integers(np.rint(values / unit)), Fraction(unit), int(tolerance / unit)
+    If all of them are short decimals, they were typed, and float32(0.1) means 0.1. Otherwise they
+    were computed, and each keeps its exact value.
+    """
+    numbers = narrow.astype(float)
+    fractional = numbers != np.rint(numbers)
+    distinct, position = np.unique(narrow[fractional], return_inverse=True)
+    digits = np.finfo(narrow.dtype).precision
+    if all(digit_count(str(value)) <= digits for value in distinct):
+        numbers[fractional] = distinct.astype(str).astype(float)[position]
+    return numbers
 
 
 def plain(number: Fraction) -> int | float:
-    """A number as users like to see it."""
+    """An exact number as an int if it is whole, and else as the nearest float."""
     return int(number) if number.denominator == 1 else float(number)
+
+
+def shown(value: float | None) -> str:
+    """A number as tables and progress lines print it."""
+    if value is None:
+        return "-"
+    return str(value) if isinstance(value, int) else f"{value:.12g}"

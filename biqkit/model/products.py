@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from biqkit.model.model import Model, assemble
+from biqkit.model.model import Constraints, Model, assemble, formulation_of
 from biqkit.model.terms import Terms
 
 
 def with_products(model: Model) -> Model:
     """The model with each linear equality also multiplied by each variable."""
-    rows, variables = model._rows, np.arange(len(model.variables))
-    result = assemble(model.variables, model._objective, model._maximize, rows, model._senses, model._row_names)
-    for number, sense in enumerate(model._senses):
+    given = formulation_of(model)
+    rows, size = given.constraints.terms, len(given.names)
+    added = []
+    for number, sense in enumerate(given.constraints.senses):
         row = rows[rows.row == number]
         if sense == "=" and np.array_equal(row.first, row.second):
-            factor = np.repeat(variables, len(row))
-            products = Terms.of(np.tile(row.first, len(variables)), factor, np.tile(row.value, len(variables)), factor)
-            result._extend(products, ["="] * len(variables))
-    return result
+            factor = np.repeat(np.arange(size), len(row))
+            terms = Terms.of(np.tile(row.first, size), factor, np.tile(row.value, size), factor)
+            precision = given.constraints.precisions[number]
+            added.append(Constraints.of(terms, ["="] * size, None, precision))
+    return assemble(given.names, given.objective, given.maximize, given.constraints, *added)

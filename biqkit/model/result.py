@@ -7,9 +7,21 @@ from importlib import import_module
 from os import PathLike
 from typing import Any, Literal
 
-Status = Literal["optimal", "infeasible", "time_limit", "node_limit", "gap_limit", "root_only", "interrupted", "cutoff"]
+from biqkit.model.graph import Graph
+from biqkit.model.numbers import shown
+
+Status = Literal[
+    "optimal",
+    "infeasible",
+    "time_limit",
+    "node_limit",
+    "gap_limit",
+    "root_only",
+    "interrupted",
+    "cutoff",
+]
 FIELDS = ("status", "objective", "bound", "root_bound", "gap", "nodes", "seconds", "solution")
-SHOWN_LABELS = 60
+_SHOWN_LABELS = 60
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -19,13 +31,12 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     return abs(bound - objective) / (abs(objective) or abs(bound) or 1)
 
 
-def shown(value: float | None) -> str:
-    return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.12g}"
-
-
 @dataclass(frozen=True)
 class Progress:
-    """A snapshot of a running solve. `bound` is certified; `objective` is None until there is a solution."""
+    """A snapshot of a running solve.
+
+    `bound` is certified. `objective` is None until there is a solution.
+    """
 
     objective: float | None
     bound: float | None
@@ -45,11 +56,13 @@ class Result:
     Attributes
     ----------
     status
-        "optimal", "infeasible", "cutoff" (nothing beats `soln_value`), or the limit that ended the run.
+        "optimal", "infeasible", "cutoff" (nothing beats `soln_value`), or the limit that ended
+        the run.
     objective
         The best solution's value, or None without a solution.
     bound, root_bound
-        No solution is better than these: at the end, and after the first node. None for an infeasible model.
+        No solution is better than these: at the end, and after the first node. They are None for
+        an infeasible model.
     gap
         `|bound - objective| / |objective|`.
     nodes, seconds
@@ -69,7 +82,7 @@ class Result:
     seconds: float = field(compare=False)
     solution: tuple[Hashable, ...] | None
     history: tuple[Progress, ...] = field(default=(), compare=False)
-    _graph: Any = field(default=None, compare=False)
+    _graph: Graph | None = field(default=None, compare=False)
     _marks_cut: bool = field(default=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,13 +91,14 @@ class Result:
         return values | {"solution": None if self.solution is None else list(self.solution)}
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """Draw the bound closing and the solution. Returns a matplotlib figure, and saves it if `path` is given."""
-        # The one call up the layers, made late so that solving never loads matplotlib.
-        return import_module("biqkit.report.plot").plot(self, path)
+        """Draw the bound closing and the solution.
+
+        Returns a matplotlib figure, and saves it if `path` is given.
+        """
+        # The one call up the layers. It is made late, so that solving never loads matplotlib.
+        return import_module("biqkit.report.plot").plot(self, self._graph, self._marks_cut, path)
 
     def _lines(self) -> list[tuple[str, str]]:
-        labels = [str(label) if str(label).isprintable() else repr(label) for label in self.solution or ()]
-        more = f" ... ({len(labels)} in all)" * (len(labels) > SHOWN_LABELS)
         return [
             ("status", self.status),
             ("objective", shown(self.objective)),
@@ -92,15 +106,32 @@ class Result:
             ("gap", "-" if self.gap is None else f"{self.gap:.3%}"),
             ("nodes", str(self.nodes)),
             ("seconds", f"{self.seconds:.3f}"),
-            ("solution", "-" if self.solution is None else " ".join(labels[:SHOWN_LABELS]) + more or "(empty)"),
+            ("solution", _listed(self.solution)),
         ]
 
     def __repr__(self) -> str:
-        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in FIELDS[:3])}, nodes={self.nodes})"
+        return (
+            f"Result(status={self.status!r}, objective={self.objective!r}, "
+            f"bound={self.bound!r}, nodes={self.nodes})"
+        )
 
     def __str__(self) -> str:
         return "\n".join(f"{name:<10} {value}" for name, value in self._lines())
 
     def _repr_html_(self) -> str:
-        cells = (f'<th>{name}</th><td style="text-align:left">{escape(value)}</td>' for name, value in self._lines())
-        return f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>"
+        rows = (
+            f'<tr><th>{name}</th><td style="text-align:left">{escape(value)}</td></tr>'
+            for name, value in self._lines()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+def _listed(labels: tuple[Hashable, ...] | None) -> str:
+    """The first labels, in a form that cannot steer a terminal."""
+    if labels is None:
+        return "-"
+    first = labels[:_SHOWN_LABELS]
+    text = " ".join(str(label) if str(label).isprintable() else repr(label) for label in first)
+    if len(labels) > _SHOWN_LABELS:
+        text += f" ... ({len(labels)} in all)"
+    return text or "(empty)"

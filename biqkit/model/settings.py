@@ -9,17 +9,28 @@ from biqkit.model.errors import InputError
 
 ENGINES = ("auto", "lowrank", "quasi-newton")
 RANKS = (16, 32, 48, 64)
-BRANCHING_RULES = ("least-fractional", "most-fractional", "closest-to-one", "weighted-pair", "r2", "r3")
-_ALIASES = {"local_serach": "local_search", "root_only": "root"}  # the first is in BiqCrunch's own files
-_POSITIVE = {"alpha0", "minAlpha", "tol0", "minTol", "nitermax", "maxNiter", "maxNAiter", "penalty", "steps", "updates",
-             "memory", "patience"}  # fmt: skip
+BRANCHING_RULES = (
+    "least-fractional",
+    "most-fractional",
+    "closest-to-one",
+    "weighted-pair",
+    "r2",
+    "r3",
+)
+_ALIASES = {
+    "local_serach": "local_search",  # as BiqCrunch's own files spell it
+    "root_only": "root",
+}
+_POSITIVE = {"alpha0", "minAlpha", "tol0", "minTol", "nitermax", "maxNiter", "maxNAiter"}
+_POSITIVE |= {"penalty", "steps", "updates", "memory", "patience"}
+_LONGEST_INTEGER = 100  # digits; a longer number is read as a float
 _SHARES = {"scaleAlpha", "scaleTol"}
 _SIGNED = {"gapCuts", "soln_value"}
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Table I of Krislock, Malick and Roupin (2017) under its own names, then biqkit's additions."""
+    """Table I of Krislock, Malick and Roupin (2017) under its own names, then our additions."""
 
     alpha0: float
     scaleAlpha: float
@@ -71,29 +82,35 @@ class Settings:
 
 
 _TYPES = {field.name: field.type for field in fields(Settings)}
+_NAMES = {name.lower(): name for name in _TYPES} | _ALIASES
+
+
+def is_parameter(name: str) -> bool:
+    return name.lower() in _NAMES
 
 
 def parameter(name: str, value: Any) -> tuple[str, Any]:
     """A parameter's own name and its checked value, from text or from a Python value."""
-    known = {known.lower(): known for known in _TYPES} | _ALIASES
-    if name.lower() not in known:
-        nearest = difflib.get_close_matches(name.lower(), known, 1, 0)[0]
-        raise InputError(f"unknown parameter {name!r}; the nearest known one is {known[nearest]!r}")
-    name = known[name.lower()]
+    if not is_parameter(name):
+        nearest = _NAMES[difflib.get_close_matches(name.lower(), _NAMES, 1, 0)[0]]
+        raise InputError(f"unknown parameter {name!r}; the nearest known one is {nearest!r}")
+    name = _NAMES[name.lower()]
     text = str(value).strip().lower()
-    if _TYPES[name] is str:
-        choices = ENGINES if name == "engine" else BRANCHING_RULES
-        numbered = {str(number): rule for number, rule in enumerate(choices) if name != "engine"}
-        if numbered.get(text, text) not in choices:
-            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-        return name, numbered.get(text, text)
-    return name, _number(name, {"true": "1", "false": "0"}.get(text, text))
+    if _TYPES[name] is not str:
+        return name, _number(name, {"true": "1", "false": "0"}.get(text, text))
+    choices = ENGINES if name == "engine" else BRANCHING_RULES
+    if name == "branchingStrategy":  # BiqCrunch numbers its rules
+        text = {str(number): rule for number, rule in enumerate(choices)}.get(text, text)
+    if text not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return name, text
 
 
 def _number(name: str, text: str) -> float:
     kind: Any = _TYPES[name]
+    is_integer = text.lstrip("+-").isdecimal() and len(text) < _LONGEST_INTEGER
     try:
-        number = int(text) if text.lstrip("+-").isdecimal() and len(text) < 100 else float(text)
+        number = int(text) if is_integer else float(text)
     except ValueError:
         number = math.nan
     rules = [

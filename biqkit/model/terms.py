@@ -10,13 +10,15 @@ import numpy as np
 from biqkit.model.numbers import Array
 
 ONE = -1  # the index that stands for the constant factor 1
+_INDEX_BITS = 31  # two indices fit into one int64 key
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """Polynomials, one for each row: term t adds `value[t] z[first[t]] z[second[t]]` to row `row[t]`.
+    """Several polynomials, called rows, as one list of terms.
 
-    `first <= second`. A linear term has `first == second`, and a constant has `ONE` in both.
+    Term t adds `value[t] z[first[t]] z[second[t]]` to the row `row[t]`, and `first <= second`.
+    A linear term has `first == second`. A constant has `ONE` in both places.
     """
 
     row: Array
@@ -26,7 +28,7 @@ class Terms:
 
     @classmethod
     def of(cls, first: Any = (), second: Any = (), value: Any = (), row: Any = 0) -> "Terms":
-        """Terms from arrays or scalars that broadcast, with the factors in any order."""
+        """Terms from arrays or scalars that broadcast, with the two factors in any order."""
         indices = (np.atleast_1d(np.asarray(part, np.int64)) for part in (row, first, second))
         row, first, second, value = np.broadcast_arrays(*indices, np.asarray(value))
         low, high = np.minimum(first, second), np.maximum(first, second)
@@ -34,33 +36,42 @@ class Terms:
 
     @classmethod
     def join(cls, parts: Sequence["Terms"]) -> "Terms":
+        """The terms of all parts, in order."""
         if not parts:
             return cls.of()
-        return cls(*(np.concatenate([getattr(p, name) for p in parts]) for name in ("row", "first", "second", "value")))
+        return cls(
+            np.concatenate([part.row for part in parts]),
+            np.concatenate([part.first for part in parts]),
+            np.concatenate([part.second for part in parts]),
+            np.concatenate([part.value for part in parts]),
+        )
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, which: Any) -> "Terms":
-        if isinstance(which, np.ndarray) and which.dtype == bool:  # to read a mask once, and not four times
-            which = which.nonzero()[0]
+        if isinstance(which, np.ndarray) and which.dtype == bool:
+            which = which.nonzero()[0]  # reads the mask once, and not four times
         return Terms(self.row[which], self.first[which], self.second[which], self.value[which])
 
     def valued(self, value: Array) -> "Terms":
+        """The same products with other coefficients."""
         return Terms(self.row, self.first, self.second, value)
 
     def in_rows(self, row: Any) -> "Terms":
+        """The same terms in other rows."""
         return replace(self, row=np.broadcast_to(row, len(self)).astype(np.int64))
 
     def merged(self) -> "Terms":
-        """Sorted, with like terms added and zeros dropped. Exact for integer values."""
+        """Sorted, with like terms added and zeros dropped. This is exact for integer values."""
         if not len(self):
             return self
-        keys = (self.first + 1) << 31 | (self.second + 1)
+        keys = (self.first + 1) << _INDEX_BITS | (self.second + 1)
         order = np.lexsort((keys, self.row)) if self.row.any() else np.argsort(keys, kind="stable")
-        keys, rows, changes = keys[order], self.row[order], np.ones(len(order), bool)
-        changes[1:] = (keys[1:] != keys[:-1]) | (rows[1:] != rows[:-1])
-        starts = changes.nonzero()[0]
+        keys, rows = keys[order], self.row[order]
+        is_new = np.ones(len(order), bool)
+        is_new[1:] = (keys[1:] != keys[:-1]) | (rows[1:] != rows[:-1])
+        starts = is_new.nonzero()[0]
         sums = np.add.reduceat(self.value[order], starts)
         kept = sums.nonzero()[0]
         firsts = order[starts[kept]]
@@ -68,24 +79,37 @@ class Terms:
 
     @cached_property
     def spins(self) -> "Terms":
-        """Four times the polynomials in +-1 variables, with `z_i = (1 + x_0 x_(i+1)) / 2`. A constant is at (0, 0)."""
+        """Four times the polynomials, in +-1 variables x with `z_i = (1 + x_0 x_(i+1)) / 2`.
+
+        `4 z_i z_j` is `1 + x_0 x_i + x_0 x_j + x_i x_j`. A constant stands at (0, 0).
+        """
         i, j = self.first + 1, self.second + 1
-        zero, paired = np.zeros_like(i), i != j
-        parts = ((zero, zero), (zero, i), (zero, j), (i * paired, j * paired))
-        return Terms.join([Terms(self.row, first, second, self.value) for first, second in parts]).merged()
+        zero = np.zeros_like(i)
+        own = np.where(i == j, 0, i), np.where(i == j, 0, j)  # x_i x_i is 1
+        products = (zero, zero), (zero, i), (zero, j), own
+        return Terms.join([Terms(self.row, a, b, self.value) for a, b in products]).merged()
 
     def starts(self, count: int) -> Array:
         """Where each of `count` sorted rows starts, and where the last one ends."""
         return np.searchsorted(self.row, np.arange(count + 1))
 
+    def split(self, count: int) -> list["Terms"]:
+        """Each of `count` sorted rows on its own."""
+        starts = self.starts(count).tolist()
+        return [self[starts[row] : starts[row + 1]] for row in range(count)]
+
     def active(self, point: Array) -> Array:
         """Which terms are switched on at a boolean point."""
-        extended = np.append(point, True)
+        extended = np.append(point, True)  # the index ONE reads the last entry
         return extended[self.first] & extended[self.second]
 
     def sums(self, count: int, values: Array | None = None) -> Array:
-        """The sum of each row's values, in their own type."""
+        """The sum over each row of the coefficients, or of other values, in their own type."""
         values = self.value if values is None else values
         totals = np.zeros(count, values.dtype)
         np.add.at(totals, self.row, values)
         return totals
+
+    def counts(self, count: int, which: Array) -> Array:
+        """How many terms of each row a mask selects."""
+        return np.bincount(self.row[which], minlength=count)

@@ -1,75 +1,138 @@
-"""Checking a proof's claim and its trees. It shares only the exact model layer with the solver."""
+"""Checking a proof's claim and its trees. docs/proof-format.md describes each step.
+
+The checker shares only the exact layer with the solver. A tree shows that no feasible point of its
+program reaches the tree's target, and the claim follows from the targets.
+"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from biqkit.exact.legacy import Match, matching
 from biqkit.exact.program import Program, objective_at
 from biqkit.exact.reduction import Reduction
-from biqkit.exact.spin import SpinForm, Subspace
+from biqkit.exact.spin import SpinForm
+from biqkit.exact.subspace import Merge, Subspace
 from biqkit.model.errors import ProofError
-from biqkit.model.model import Model
+from biqkit.model.model import Model, formulation_of
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
-from biqkit.proof.duality import Duality, demand, indices, on_subspace
+from biqkit.proof.duality import Duality, demand, indices
+
+Stored = Mapping[str, Any]
+_MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """What a proof establishes. `status` is "optimal", "infeasible", or "cutoff": nothing beats `bound`."""
+    """What a proof establishes.
+
+    Attributes
+    ----------
+    status
+        "optimal", "infeasible", or "cutoff": no solution is better than `bound`.
+    objective, bound
+        The optimum, where there is one, and the proved bound.
+    nodes
+        The number of nodes checked.
+    problem, k, sense, unweighted
+        What was proved: the problem's name, such as "maxcut" or "bqp", its k if it has one,
+        "maximize" or "minimize", and whether the weights were ignored.
+    tolerance, doubt
+        Only a proof of real data by version 0.1.0 has these. The optimum may then be missed by
+        `tolerance`, and `doubt` says why the claim need not hold for the data as given.
+    """
 
     status: str
     objective: float | None
     bound: float | None
     nodes: int
+    problem: str = "bqp"
+    k: int | None = None
+    sense: str = "minimize"
+    unweighted: bool = False
+    tolerance: float = 0.0
+    doubt: str | None = None
 
 
-def check(model: Model, proof: dict[str, Any]) -> Verdict:
+def check(model: Model, proof: Stored) -> Verdict:
     """Raises ProofError unless the proof establishes its claim on this model."""
     try:
         with np.errstate(all="ignore"):
             return _check(model, proof)
     except ProofError:
         raise
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:
+    except _MALFORMED as error:
         raise ProofError(f"the proof is malformed ({error!r})") from None
 
 
-def _check(model: Model, proof: dict[str, Any]) -> Verdict:
-    program = Program.of(model)
-    demand(proof["fingerprint"] == program.fingerprint(), "the proof belongs to another instance")
-    reduction = Reduction.replayed(program, proof["reduction"])
-    demand(all(type(tree["target"]) is int for tree in proof["trees"]), "a target is not an integer")
-    highest = math.floor(reduction.whole([tree["target"] - 1 for tree in proof["trees"]]))
-    objective = bound = None
+def _check(model: Model, proof: Stored) -> Verdict:
+    current = Program.of(model)
+    match = matching(model, current, proof["fingerprint"])
+    if match is None:
+        raise ProofError("the proof belongs to another instance")
+    reduction = Reduction.replayed(match.program, proof["reduction"])
+    targets = [tree["target"] for tree in proof["trees"]]
+    demand(all(type(target) is int for target in targets), "a target is not an integer")
+    highest = math.floor(reduction.whole([target - 1 for target in targets]))
+    objective, bound = _check_claim(match, proof, highest)
+    trees = zip(reduction.programs, proof["trees"], strict=True)
+    nodes = sum(_check_tree(block, tree) for block, tree in trees)
+    doubt = match.doubt
+    if objective is not None and not current.is_feasible(proof["solution"].astype(bool)):
+        doubt = "its tolerance hides that the solution breaks a constraint"
+    sense = "maximize" if formulation_of(model).maximize else "minimize"
+    return Verdict(
+        proof["status"],
+        objective,
+        bound,
+        nodes,
+        sense=sense,
+        tolerance=match.tolerance,
+        doubt=doubt,
+    )
+
+
+def _check_claim(match: Match, proof: Stored, highest: int) -> tuple[float | None, float | None]:
+    """The objective and the bound, given that no feasible point has a value above `highest`."""
+    program = match.program
     if proof["status"] == "optimal":
         point = indices(proof["solution"], 2).astype(bool)
-        demand(point.shape == (program.size,) and program.is_feasible(point), "the solution is not feasible")
-        objective = bound = objective_at(model, point)
+        is_feasible = point.shape == (program.size,) and program.is_feasible(point)
+        demand(is_feasible, "the solution is not feasible")
+        objective = objective_at(match.objective, point)
         demand(
             objective == proof["objective"] == proof["bound"],
             f"the solution has the value {objective}, not the claimed one",
         )
-        demand(highest < program.value(point) + program.step, "the trees leave room for a better solution")
-    elif proof["status"] == "cutoff":
+        is_best = highest < program.value(point) + program.step
+        demand(is_best, "the trees leave room for a better solution")
+        return objective, objective
+    if proof["status"] == "cutoff":
         bound = program.reported_bound(highest)
         demand(bound == proof["bound"], f"the trees are for the bound {bound}, not the claimed one")
-    else:
-        demand(proof["status"] == "infeasible" and highest < program.lowest, "the trees leave room for a solution")
-    trees = zip(reduction.programs, proof["trees"], strict=True)
-    return Verdict(proof["status"], objective, bound, sum(_check_tree(block, tree) for block, tree in trees))
+        return None, bound
+    is_empty = proof["status"] == "infeasible" and highest < program.lowest
+    demand(is_empty, "the trees leave room for a solution")
+    return None, None
 
 
-def _check_tree(program: Program, tree: dict[str, Any]) -> int:
-    """No feasible point reaches the target. The walk starts from the whole space, so the leaves cover it."""
-    form, pending, count = SpinForm.of(program), [("1", Subspace.whole(program.size + 1))], 0
+def _check_tree(program: Program, tree: Stored) -> int:
+    """Returns the number of nodes. The walk starts from the whole space, so its leaves cover it."""
+    checker = _NodeChecker(program, tree["target"])
+    pending = [("1", Subspace.whole(program.size + 1))]
+    count = 0
     while pending:
         path, space = pending.pop()
-        demand(path in tree["nodes"], f"node {path} is missing, so the leaves do not cover all solutions")
+        demand(
+            path in tree["nodes"],
+            f"node {path} is missing, so the leaves do not cover all solutions",
+        )
         try:
-            children = _check_node(program, form, space, tree["nodes"][path], tree["target"])
+            children = checker.children(space, tree["nodes"][path])
         except ProofError as error:
             raise ProofError(f"node {path}: {error}") from None
         pending += [(f"{path}{bit}", child) for bit, child in enumerate(children)]
@@ -77,56 +140,94 @@ def _check_tree(program: Program, tree: dict[str, Any]) -> int:
     return count
 
 
-def _check_node(program: Program, form: SpinForm, space: Subspace, steps: Any, target: int) -> list[Subspace]:
-    for step in steps:
+class _NodeChecker:
+    """Checks that a node's steps lose no feasible point with a value of `target` or more."""
+
+    def __init__(self, program: Program, target: int) -> None:
+        self._program = program
+        self._form = SpinForm.of(program)
+        self._target = target
+
+    def children(self, space: Subspace, steps: list[Stored]) -> list[Subspace]:
+        """The subspaces that are left: none if the node is closed, and two if it branches."""
+        for step in steps:
+            match step["step"]:
+                case "imply":
+                    space = self._implied(space, step)
+                case "fix":
+                    space = self._fixed(space, step)
+                case "branch":
+                    i, j, sign = _merges([step["merge"]], space)[0].tolist()
+                    return [space.merged([(i, j, side)]) for side in (-sign, sign)]
+                case _:
+                    self._check_closed(space, step)
+                    return []
+        raise ProofError("it is neither closed nor branched")
+
+    def _implied(self, space: Subspace, step: Stored) -> Subspace:
+        form = self._form
+        rows = space.restricted(form.rows)
+        numbers = indices(step["rows"], len(form.equal)).tolist()
+        merges = _merges(step["merges"], space).tolist()
+        for row, (i, j, sign) in zip(numbers, merges, strict=True):
+            is_forced = _is_broken(_row(rows, row), form.equal[row], assumed=(i, j, -sign))
+            demand(is_forced, "a row does not force its merge")
+        return space.merged(merges)
+
+    def _fixed(self, space: Subspace, step: Stored) -> Subspace:
+        merges = _merges(step["merges"], space)
+        duality = Duality(self._form, space, step)
+        demand(duality.forces(merges, step["shift"], self._target), "a merge is not proved")
+        return space.merged(merges.tolist())
+
+    def _check_closed(self, space: Subspace, step: Stored) -> None:
+        program, form, target = self._program, self._form, self._target
         match step["step"]:
-            case "imply":
-                rows, merges = on_subspace(form.rows, space), _merges(step["merges"], space)
-                for row, (i, j, sign) in zip(
-                    indices(step["rows"], len(form.equal)).tolist(), merges.tolist(), strict=True
-                ):
-                    demand(
-                        _is_broken(_row(rows, row), form.equal[row], (i, j, -sign)), "a row does not force its merge"
-                    )
-                space = space.merged(merges.tolist())
-            case "fix":
-                merges = _merges(step["merges"], space)
-                demand(Duality(form, space, step).forces(merges, step["shift"], target), "a merge is not proved")
-                space = space.merged(merges.tolist())
-            case "branch":
-                i, j, sign = _merges([step["merge"]], space)[0].tolist()
-                return [space.merged([(i, j, side)]) for side in (-sign, sign)]
             case "bound":
                 demand(Duality(form, space, step).is_below(target), "the bound does not hold")
-                return []
+            case "ceiling":
+                demand(program.ceiling_on(space) < target, "the termwise bound does not hold")
             case "refute":
                 row = int(indices(step["row"], len(form.equal)))
-                demand(_is_broken(on_subspace(_row(form.rows, row), space), form.equal[row]), "the row can hold")
-                return []
+                terms = space.restricted(_row(form.rows, row))
+                demand(_is_broken(terms, form.equal[row]), "the row can hold")
             case "point":
-                point = space.point()
                 demand(space.size == 1, "more than one point is left")
-                demand(program.value(point) < target or not program.is_feasible(point), "its point reaches the target")
-                return []
-    raise ProofError("it is neither closed nor branched")
+                point = space.point()
+                matters = program.value(point) >= target and program.is_feasible(point)
+                demand(not matters, "its point reaches the target")
+            case kind:
+                raise ProofError(f"{kind!r} is not a kind of step")
 
 
 def _merges(stored: Any, space: Subspace) -> Array:
+    """Checked lines (i, j, sign)."""
     merges = np.asarray(stored)
     ordered = (indices(merges[:, 0], space.size) < indices(merges[:, 1], space.size)).all()
-    demand(merges.shape[1] == 3 and ordered and np.isin(merges[:, 2], (-1, 1)).all(), "a merge is invalid")
+    has_signs = merges.shape[1] == 3 and np.isin(merges[:, 2], (-1, 1)).all()
+    demand(ordered and has_signs, "a merge is invalid")
     return merges.astype(np.int64)
 
 
 def _row(rows: Terms, row: int) -> Terms:
-    return rows[slice(*np.searchsorted(rows.row, [row, row + 1]))]
+    start, end = np.searchsorted(rows.row, [row, row + 1])
+    return rows[start:end]
 
 
-def _is_broken(row: Terms, equal: bool, assumed: tuple[int, int, int] = (0, 0, 1)) -> bool:
-    """Whether a row fails at every point with `x_j = sign x_i`, by the range or the divisibility of its values."""
+def _is_broken(row: Terms, equal: bool, assumed: Merge = (0, 0, 1)) -> bool:
+    """Whether a row fails at every point that satisfies the assumed merge.
+
+    The row's values lie within `centre +- swing`, and differ by multiples of twice the gcd of the
+    coefficients whose products are still free.
+    """
+    i, j, sign = assumed
     values = row.value.astype(np.int64)
-    constant, known = row.second == 0, (row.first == assumed[0]) & (row.second == assumed[1]) & (row.second != 0)
-    centre, free = values[constant].sum() + assumed[2] * values[known].sum(), np.abs(values[~constant & ~known])
-    if equal and (centre > free.sum() or (len(free) and (centre + free.sum()) % (2 * np.gcd.reduce(free)))):
+    is_constant = row.second == 0
+    is_assumed = (row.first == i) & (row.second == j) & ~is_constant
+    centre = values[is_constant].sum() + sign * values[is_assumed].sum()
+    free = np.abs(values[~is_constant & ~is_assumed])
+    swing = free.sum()
+    if centre + swing < 0:
         return True
-    return bool(centre + free.sum() < 0)
+    misses_zero = len(free) and (centre + swing) % (2 * np.gcd.reduce(free))
+    return bool(equal and (centre - swing > 0 or misses_zero))

@@ -5,11 +5,11 @@ from typing import Any
 
 from biqkit.exact.reduction import Reduction
 from biqkit.formats.archive import read_archive, write_archive
-from biqkit.formats.source import FilePath
 from biqkit.model.numbers import Array
+from biqkit.model.options import FilePath
 from biqkit.model.result import Result
 
-VERSION = 1
+VERSION = 2
 Steps = list[dict[str, Any]]
 
 
@@ -21,7 +21,7 @@ def write_proof(
     reduction: Reduction,
     trees: Sequence[tuple[int, Mapping[int, Steps]]],
 ) -> None:
-    """Each tree is its target and the steps of each node, by path."""
+    """Each tree is given as its target and the steps of each of its nodes, by the node's path."""
     content = {
         "problem": problem,
         "fingerprint": reduction.program.fingerprint(),
@@ -31,11 +31,12 @@ def write_proof(
         "solution": point,
         "reduction": reduction.stored(),
         "trees": [
-            {"target": target, "nodes": {f"{p:b}": steps for p, steps in nodes.items()}} for target, nodes in trees
+            {"target": target, "nodes": {f"{path:b}": steps for path, steps in nodes.items()}}
+            for target, nodes in trees
         ],
     }
     write_archive(path, "proof", VERSION, content)
 
 
 def read_proof(path: FilePath) -> dict[str, Any]:
-    return read_archive(path, "proof", [VERSION])
+    return read_archive(path, "proof", range(1, VERSION + 1))

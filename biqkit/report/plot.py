@@ -1,4 +1,4 @@
-"""A result as a picture: the bound closing, and the solution on the graph or on its reordered matrix."""
+"""A result as a picture: the bound closing, and the solution on the graph or its matrix."""
 
 import io
 from typing import Any
@@ -6,16 +6,24 @@ from typing import Any
 import numpy as np
 
 from biqkit.formats.atomic import replacing
-from biqkit.formats.source import FilePath, suffix_of
+from biqkit.formats.source import suffix_of
 from biqkit.model.errors import InputError, require
 from biqkit.model.graph import Graph
-from biqkit.model.model import Model
-from biqkit.model.numbers import Array
-from biqkit.model.result import Result, shown
-from biqkit.model.terms import Terms
+from biqkit.model.numbers import Array, shown
+from biqkit.model.options import FilePath
+from biqkit.report.layout import places_of
 
-_CHOSEN, _OTHER, _MARKED = "#1f6fb2", "#d5d9de", "#d9730d"
-_MOST_DRAWN, _MOST_LABELLED, _MOST_CELLS = 450, 60, 400
+_CHOSEN = "#1f6fb2"
+_OTHER = "#d5d9de"
+_MARKED = "#d9730d"
+
+# A graph is drawn as such up to so many vertices and edges, and else as a matrix.
+_MOST_DRAWN = 450
+_MOST_EDGES_A_VERTEX = 4
+_FEW_EDGES = 120
+_MOST_LABELLED = 60  # vertices
+_LONGEST_LABEL = 18
+_MOST_CELLS = 400  # on a side of the matrix
 
 
 def picture_format(path: FilePath) -> str:
@@ -25,19 +33,21 @@ def picture_format(path: FilePath) -> str:
     return format
 
 
-def plot(result: Result, path: FilePath | None = None) -> Any:
+def plot(result: Any, graph: Graph | None, marks_cut: bool, path: FilePath | None) -> Any:
+    """The figure of a `Result`, whose method of the same name calls this."""
     figure = require("matplotlib.figure", "plot").Figure(figsize=(11, 4.8), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=(1.1, 1))
     _draw_history(left, result)
-    graph = _graph_of(result._graph)
     if graph is None or result.solution is None or not graph.size:
         right.set_axis_off()
         right.text(0.5, 0.5, "no solution to draw", ha="center", color="gray")
     else:
         names = set(result.solution)
         chosen = np.array([label in names for label in graph.labels])
-        sparse = graph.size <= _MOST_DRAWN and len(graph.weights) <= max(4 * graph.size, 120)
-        (_draw_graph if sparse else _draw_matrix)(right, graph, chosen, result._marks_cut)
+        graph = graph.with_edges(graph.without_loops().edges.merged())
+        most_edges = max(_MOST_EDGES_A_VERTEX * graph.size, _FEW_EDGES)
+        is_sparse = graph.size <= _MOST_DRAWN and len(graph.weights) <= most_edges
+        (_draw_graph if is_sparse else _draw_matrix)(right, graph, chosen, marks_cut)
     figure._repr_png_ = lambda: _png(figure)  # so that a notebook shows it without pyplot
     if path is not None:
         format = picture_format(path)
@@ -52,26 +62,31 @@ def _png(figure: Any) -> bytes:
     return stream.getvalue()
 
 
-def _graph_of(source: Graph | Model | None) -> Graph | None:
-    """With each pair once. A model's edges are the products in its objective."""
-    if source is None:
-        return None
-    labels = source.variables if isinstance(source, Model) else source.labels
-    terms = source._objective if isinstance(source, Model) else Terms.of(source.tails, source.heads, source.weights)
-    terms = terms[terms.first != terms.second].merged()
-    return Graph(labels, terms.first, terms.second, terms.value)
-
-
-def _draw_history(axes: Any, result: Result) -> None:
+def _draw_history(axes: Any, result: Any) -> None:
     seconds = [progress.seconds for progress in result.history]
-    for name, label, colour in (("bound", "certified bound", _MARKED), ("objective", "best solution", _CHOSEN)):
+    for name, label, colour in (
+        ("bound", "certified bound", _MARKED),
+        ("objective", "best solution", _CHOSEN),
+    ):
         values = np.array([getattr(progress, name) for progress in result.history], float)
-        axes.plot(seconds, values, color=colour, label=label, drawstyle="steps-post", marker="o", markevery=[-1], lw=2)
+        axes.plot(
+            seconds,
+            values,
+            color=colour,
+            label=label,
+            drawstyle="steps-post",
+            marker="o",
+            markevery=[-1],
+            lw=2,
+        )
     # The first, termwise bound would flatten the rest.
     if result.objective is not None and result.root_bound not in (None, result.objective):
         reach = (result.root_bound or 0) - result.objective
         axes.set_ylim(sorted((result.objective - 0.6 * reach, result.objective + 1.6 * reach)))
-    axes.set_title(f"{result.status}: objective {shown(result.objective)}, bound {shown(result.bound)}", loc="left")
+    axes.set_title(
+        f"{result.status}: objective {shown(result.objective)}, bound {shown(result.bound)}",
+        loc="left",
+    )
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
     axes.ticklabel_format(useOffset=False)
     axes.spines[["top", "right"]].set_visible(False)
@@ -79,37 +94,49 @@ def _draw_history(axes: Any, result: Result) -> None:
 
 
 def _draw_graph(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> None:
-    import networkx as nx
-    from matplotlib.collections import LineCollection
-
-    network = nx.empty_graph(graph.size)
-    network.add_edges_from(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True))
-    tidy = graph.size <= 250 and nx.is_connected(network)
-    layout = nx.kamada_kawai_layout(network) if tidy else nx.spring_layout(network, seed=0)
-    places = np.array([layout[vertex] for vertex in range(graph.size)])
+    collections = require("matplotlib.collections", "plot")
+    places = places_of(graph)
     a, b = chosen[graph.tails], chosen[graph.heads]
-    marked, segments = a != b if marks_cut else a & b, np.stack([places[graph.tails], places[graph.heads]], 1)
+    marked = a != b if marks_cut else a & b
+    segments = np.stack([places[graph.tails], places[graph.heads]], 1)
     for which, colour, width in ((~marked, _OTHER, 0.8), (marked, _MARKED, 1.2)):
         styles = ["dashed" if weight < 0 else "solid" for weight in graph.weights[which]] or "solid"
         axes.add_collection(
-            LineCollection(segments[which].tolist(), colors=colour, linewidths=width, linestyles=styles)
+            collections.LineCollection(
+                segments[which].tolist(), colors=colour, linewidths=width, linestyles=styles
+            )
         )
     labelled = graph.size <= _MOST_LABELLED
     area = 230 if labelled else 4000 / graph.size
-    axes.scatter(*places.T, s=area, c=np.where(chosen, _CHOSEN, _OTHER), edgecolors="white", zorder=3)
+    axes.scatter(
+        *places.T, s=area, c=np.where(chosen, _CHOSEN, _OTHER), edgecolors="white", zorder=3
+    )
     for label, place, inside in zip(graph.labels, places, chosen, strict=True) if labelled else ():
         text = "".join(c if c.isprintable() else "?" for c in str(label))
         short = len(text) <= 3
-        style = {"color": "white" if inside and short else "black", "ha": "center", "va": "center", "parse_math": False}
-        axes.annotate(text[:18], place, (0, 0 if short else 13), textcoords="offset points", size=8, **style)
-    marking = f"; orange edges {'are cut' if marks_cut else 'join them'}" * bool(marked.any())
+        style = {
+            "color": "white" if inside and short else "black",
+            "ha": "center",
+            "va": "center",
+            "parse_math": False,
+        }
+        axes.annotate(
+            text[:_LONGEST_LABEL],
+            place,
+            (0, 0 if short else 13),
+            textcoords="offset points",
+            size=8,
+            **style,
+        )
+    marking = f"; orange edges {'are cut' if marks_cut else 'join them'}" if marked.any() else ""
     axes.set_title(f"{chosen.sum()} of {graph.size} chosen (blue){marking}", loc="left")
     axes.set_axis_off()
 
 
 def _draw_matrix(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> None:
     """Chosen vertices come first. A large matrix is averaged into cells."""
-    size, count = graph.size, int(chosen.sum())
+    size = graph.size
+    count = int(chosen.sum())
     cells = size if size <= _MOST_CELLS else _MOST_CELLS // 4
     cell = np.argsort(np.argsort(~chosen, kind="stable")) * cells // size
     image = np.zeros((cells, cells))
@@ -117,7 +144,12 @@ def _draw_matrix(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> Non
     image += image.T
     limit = 1.3 * np.quantile(np.abs(image[image != 0]), 0.98) if image.any() else 1
     shading = axes.imshow(
-        image, cmap="RdBu", vmin=-limit, vmax=limit, extent=(0, size, size, 0), interpolation="nearest"
+        image,
+        cmap="RdBu",
+        vmin=-limit,
+        vmax=limit,
+        extent=(0, size, size, 0),
+        interpolation="nearest",
     )
     axes.axhline(count, color=_MARKED, lw=1.5)
     axes.axvline(count, color=_MARKED, lw=1.5)
@@ -125,7 +157,10 @@ def _draw_matrix(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> Non
     axes.set_xticks(*ticks)
     axes.set_yticks(*ticks, rotation=90, va="center")
     axes.set_title(
-        "the cut is the two off-diagonal blocks" if marks_cut else "the solution is the top left block", loc="left"
+        "the cut is the two off-diagonal blocks"
+        if marks_cut
+        else "the solution is the top left block",
+        loc="left",
     )
     if len(np.unique(image)) > 2:
         axes.figure.colorbar(shading, ax=axes, shrink=0.8, label="weight")

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from biqkit.formats.solutions import RESULT_VERSION
-from biqkit.model.result import FIELDS, Result, shown
+from biqkit.model.numbers import shown
+from biqkit.model.result import FIELDS, Result
 
 Entry = tuple[str, Result | str]  # a file, and its result or its error
 _PLAIN_WORD = re.compile(r"[^\s\"',;]+")
@@ -25,28 +26,19 @@ def as_dict(entry: Entry) -> dict[str, Any]:
 
 
 def as_text(entries: Sequence[Entry]) -> str:
+    """Aligned columns: the two of words to the left, and the numbers to the right."""
     lines = [["file", "status", "objective", "bound", "gap", "nodes", "seconds"]]
     for row in map(as_dict, entries):
-        gap, seconds = (
-            "-" if row[key] is None else format(row[key], spec) for key, spec in (("gap", ".2%"), ("seconds", ".3f"))
-        )
-        lines.append(
-            [
-                row["file"],
-                row["status"],
-                shown(row["objective"]),
-                shown(row["bound"]),
-                gap,
-                shown(row["nodes"]),
-                seconds,
-            ]
-        )
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    justified = (
-        [c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(line, widths, strict=True))]
-        for line in lines
-    )
-    return "\n".join(map("  ".join, justified))
+        gap = "-" if row["gap"] is None else f"{row['gap']:.2%}"
+        seconds = "-" if row["seconds"] is None else f"{row['seconds']:.3f}"
+        values = shown(row["objective"]), shown(row["bound"]), gap, shown(row["nodes"]), seconds
+        lines.append([row["file"], row["status"], *values])
+    columns = []
+    for number, cells in enumerate(zip(*lines, strict=True)):
+        justify = str.ljust if number < 2 else str.rjust
+        width = max(map(len, cells))
+        columns.append([justify(cell, width) for cell in cells])
+    return "\n".join("  ".join(line) for line in zip(*columns, strict=True))
 
 
 def as_csv(entries: Sequence[Entry]) -> str:

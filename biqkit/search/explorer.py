@@ -16,7 +16,7 @@ from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.rows import implications
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.exact.spin import SpinForm
-from biqkit.heuristics.hint import Hint
+from biqkit.heuristics.hint import SearchHint
 from biqkit.model.numbers import Array
 from biqkit.search import branching
 from biqkit.search.incumbent import Incumbent
@@ -25,13 +25,14 @@ from biqkit.search.limits import Limits
 from biqkit.search.node import Node, carried
 from biqkit.search.record import Record
 
-CERTIFIED_LEVELS = 3  # a node that stays open needs no bound of its own, so only every third level pays for one
-AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
+_CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every third level pays
+_BOUND_AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
+_NEARLY_A_POINT = 0.9  # the least cosine with x_0 at which the relaxation is taken as a solution
 
 
 @dataclass
 class Tally:
-    """What explored nodes leave behind. `records` holds each node's steps by its path, if a proof is wanted."""
+    """What explored nodes leave behind. For a proof, `records` has the nodes' steps by path."""
 
     nodes: int = 0
     work: int = 0
@@ -39,31 +40,42 @@ class Tally:
 
 
 class Explorer:
+    """Explores the nodes of one program, in one process."""
+
     def __init__(self, job: Job, incumbent: Incumbent, limits: Limits) -> None:
-        self.job, self.incumbent, self.limits, self.tally = job, incumbent, limits, Tally()
-        self.on_round: Callable[[Node, float, Mapping[str, float]], None] = lambda *_: None
+        self.job = job
+        self.incumbent = incumbent
+        self.limits = limits
+        self.tally = Tally()
+        self.on_round: Callable[[float, Mapping[str, float]], None] = lambda *_: None
         program, settings = incumbent.program, job.settings
         needed = np.ones(len(program.equal), bool)
         needed[job.extras.redundant(program)] = False
-        rows = program.rows[needed[program.rows.row]]
-        self._root = Subproblem.of(SpinForm.of(replace(program, rows=rows)), settings.products)
+        form = SpinForm.of(replace(program, rows=program.rows[needed[program.rows.row]]))
+        self._root = Subproblem.of(form, settings.products)
         self._engine = engine_for(settings, program.size, abs(float(program.unit)))
         self._prepared: dict[Any, Any] = {}
 
-    def run_heuristic(self, hook: str, rng: np.random.Generator, vectors: Array | None = None, depth: int = 0) -> None:
-        if self.job.runs(hook):
-            incumbent = self.incumbent
-            best = None if incumbent.point is None else incumbent.point.copy()
-            private = incumbent.program, self.job.settings, self._prepared
-            for point in self.job.candidates(hook, Hint(rng, best, vectors, depth, self.limits.should_stop, *private)):
-                incumbent.offer(point)
+    def run_heuristic(
+        self, hook: str, rng: np.random.Generator, vectors: Array | None = None, depth: int = 0
+    ) -> None:
+        """Offer the incumbent what the heuristics "before", "during" or "after" find."""
+        if not self.job.runs(hook):
+            return
+        incumbent = self.incumbent
+        best = None if incumbent.point is None else incumbent.point.copy()
+        public = rng, best, vectors, depth, self.limits.should_stop
+        hint = SearchHint(*public, incumbent.program, self.job.settings, self._prepared)
+        for point in self.job.candidates(hook, hint):
+            incumbent.offer(point)
 
     def explore(self, node: Node) -> list[Node]:
-        """The nodes that take its place: none, its two children, or itself if a limit cut the work short."""
+        """The nodes that take this one's place: none, its children, or itself after a limit."""
         if node.bound < self.incumbent.target and not self.job.recording:
             return []
         visit = _Visit(self, node)
-        remaining = self._settle(visit)
+        with np.errstate(all="ignore"):  # an engine may overflow; the certificate then refuses
+            remaining = self._settle(visit)
         if node not in remaining:
             self.tally.nodes += 1
             if self.job.recording:
@@ -71,48 +83,24 @@ class Explorer:
         return remaining
 
     def _settle(self, visit: "_Visit") -> list[Node]:
-        node, settings = visit.node, self.job.settings
-        certify, fertile = node.fertile or node.depth % CERTIFIED_LEVELS == 0 or settings.gap > 0, False
+        node = visit.node
+        is_due = node.depth % _CERTIFIED_LEVELS == 0 or self.job.settings.gap > 0
+        certify = is_due or node.fixing_paid
         while problem := self._propagated(visit):
-            relaxation = self._engine.bound(problem, visit.warm_start(), visit, certify)
-            visit.start, visit.origin = relaxation.start, visit.space
-            self.tally.work += relaxation.work
+            if self._closes_termwise(visit, problem):
+                return []
+            relaxation = self._relax(visit, problem, certify)
             if self._closes(visit, relaxation):
                 return []
             if self.limits.should_stop():
                 return [node]
             fixed = self._fix(visit, relaxation)
-            fertile |= fixed > 0
-            if fixed < AGAIN * problem.size and visit.space.size > 1:
-                return self._children(visit, relaxation.estimate, fertile)
+            if fixed < _BOUND_AGAIN * problem.size and visit.space.size > 1:
+                return self._children(visit, relaxation.estimate)
         return []
 
-    def _fix(self, visit: "_Visit", relaxation: Relaxation) -> int:
-        """Apply the merges that the certificate proves, and count them."""
-        certificate, factor = relaxation.certificate, relaxation.start.factor
-        if not (self.job.settings.fixing and certificate and math.isfinite(visit.shift) and len(factor) <= MOST_EXACT):
-            return 0
-        if not fixing.is_promising(factor):
-            return 0
-        merges, shift = fixing.proved_merges(certificate, visit.shift, visit.target)
-        if len(merges):
-            visit.record.fix(certificate, shift, merges)
-            visit.space = visit.space.merged(merges.tolist())
-        return len(merges)
-
-    def _children(self, visit: "_Visit", estimate: float, fertile: bool) -> list[Node]:
-        node, start = visit.node, visit.warm_start()
-        assert start is not None
-        i, j, sign = branching.choose(self.job.settings.branchingStrategy, start)
-        visit.record.branch(i, j, sign)
-        state = node.bound, estimate if estimate < node.bound else node.bound, start, visit.space, fertile
-        return [
-            Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *state)
-            for bit, side in enumerate((-sign, sign))
-        ]
-
     def _propagated(self, visit: "_Visit") -> Subproblem | None:
-        """The subproblem after all merges that single rows force. None if that settles the node."""
+        """The subproblem after all merges that single rows force. None if that closes the node."""
         while True:
             if visit.space.size == 1:
                 self.incumbent.offer(visit.space.point())
@@ -124,7 +112,7 @@ class Explorer:
                 visit.record.refute(broken)
                 return None
             if not len(forced):
-                if not problem.objective.second.any():  # all points are equally good, so one of them may settle it
+                if not problem.objective.second.any():  # all points are equally good
                     self.incumbent.offer(visit.space.point())
                 return problem
             visit.record.imply(forced)
@@ -132,12 +120,31 @@ class Explorer:
             if self.limits.should_stop() and visit.space.size > MOST_EXACT:
                 return self._root.on(visit.space)
 
+    def _closes_termwise(self, visit: "_Visit", problem: Subproblem) -> bool:
+        """Integers decide where float64 cannot tell the node's values from the target."""
+        if not problem.slack:
+            return False
+        swing = np.abs(problem.objective.value[problem.objective.second != 0]).sum()
+        if problem.constant + float(swing) - 2 * problem.slack >= visit.target:
+            return False
+        if self.incumbent.program.ceiling_on(visit.space) >= visit.target:
+            return False
+        visit.record.ceiling()
+        return True
+
+    def _relax(self, visit: "_Visit", problem: Subproblem, certify: bool) -> Relaxation:
+        relaxation = self._engine.bound(problem, visit.warm_start(), visit, certify)
+        visit.start = relaxation.start
+        visit.origin = visit.space
+        self.tally.work += relaxation.work
+        return relaxation
+
     def _closes(self, visit: "_Visit", relaxation: Relaxation) -> bool:
-        """Whether the certificate is below the target, at once or after the heuristics have raised that."""
+        """Whether the certificate is below the target, at once or after the heuristics raise it."""
         certificate, factor = relaxation.certificate, relaxation.start.factor
         if not (certificate and certificate.bound < visit.target):
             along = factor @ factor[0]
-            if np.abs(along).min() > 0.9:  # the relaxation is itself a point
+            if np.abs(along).min() > _NEARLY_A_POINT:
                 self.incumbent.offer(visit.space.point(along >= 0))
             self.run_heuristic("after", visit.rng, visit.lifted(factor), visit.depth)
             if certificate:
@@ -147,16 +154,49 @@ class Explorer:
             return True
         return False
 
+    def _fix(self, visit: "_Visit", relaxation: Relaxation) -> int:
+        """Apply the merges that the certificate proves, and count them."""
+        certificate, factor = relaxation.certificate, relaxation.start.factor
+        if not (self.job.settings.fixing and certificate and math.isfinite(visit.shift)):
+            return 0
+        if len(factor) > MOST_EXACT or not fixing.is_promising(factor):
+            return 0
+        merges, shift = fixing.proved_merges(certificate, visit.shift, visit.target)
+        if len(merges):
+            visit.record.fix(certificate, shift, merges)
+            visit.space = visit.space.merged(merges.tolist())
+            visit.fixing_paid = True
+        return len(merges)
+
+    def _children(self, visit: "_Visit", estimate: float) -> list[Node]:
+        node, start = visit.node, visit.warm_start()
+        assert start is not None
+        i, j, sign = branching.choose(self.job.settings.branchingStrategy, start)
+        visit.record.branch(i, j, sign)
+        estimate = estimate if estimate < node.bound else node.bound  # also if it is NaN
+        inherited = node.bound, estimate, start, visit.space, visit.fixing_paid
+        return [
+            Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *inherited)
+            for bit, side in enumerate((-sign, sign))
+        ]
+
 
 class _Visit:
-    """One node being worked on. It is the engine's `Watch`."""
+    """One node while it is worked on. To the engine, this is the `NodeContext`."""
 
     def __init__(self, explorer: Explorer, node: Node) -> None:
-        self._explorer, self.node, self.space, self.depth = explorer, node, node.space, node.depth
+        self._explorer = explorer
+        self.node = node
+        self.depth = node.depth
+        self.space = node.space
+        self.start = node.start
+        self.origin = node.origin
+        self.shift = math.nan  # that the last certificate accepted
+        self.fixing_paid = False
         self.rng = np.random.default_rng([explorer.job.settings.seed, node.path])
-        self.start, self.origin, self.shift = node.start, node.origin, math.nan
         self.record = Record(explorer.job.recording)
-        self.should_stop, self.seconds_left = explorer.limits.should_stop, explorer.limits.seconds_left
+        self.should_stop = explorer.limits.should_stop
+        self.seconds_left = explorer.limits.seconds_left
 
     @property
     def target(self) -> int:
@@ -166,15 +206,16 @@ class _Visit:
         return carried(self.start, self.origin, self.space)
 
     def lifted(self, factor: Array) -> Array:
+        """The factor with one row for each of the program's variables."""
         return factor[self.space.where] * self.space.sign[:, None]
 
     def observe(self, factor: Array) -> None:
         self._explorer.run_heuristic("during", self.rng, self.lifted(factor), self.depth)
 
     def certified(self, certificate: Certificate) -> None:
-        """Points that fixing has removed are below the target, so the bound serves the whole node."""
+        """Points that fixing has removed are below the target, so the bound serves the node."""
         self.shift = tighten(certificate, self.should_stop)
         self.node.bound = min(self.node.bound, certificate.bound)
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:
-        self._explorer.on_round(self.node, estimate, columns)
+        self._explorer.on_round(estimate, columns)

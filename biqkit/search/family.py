@@ -1,22 +1,20 @@
 """What the search needs to know about a problem family."""
 
-from collections.abc import Iterator
 from typing import Protocol, runtime_checkable
 
 from biqkit.exact.program import Program
-from biqkit.exact.spin import Merge
+from biqkit.exact.subspace import Merge
 from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
-from biqkit.model.numbers import Array
-
-__all__ = ["Family", "Hint"]
+from biqkit.search.incumbent import Incumbent
 
 
 @runtime_checkable
 class Family(Protocol):
-    """A model and its three heuristics. Each heuristic returns candidates: 0-1 vectors, or sets of the names at 1.
+    """A model and its three heuristics.
 
-    Candidates are checked on the model before they count, so a heuristic can be wrong but a result cannot.
+    Each heuristic returns candidates: 0-1 vectors, or sets of the names at 1. Candidates are
+    checked on the model before they count, so a heuristic can be wrong but a result cannot.
     """
 
     @property
@@ -32,22 +30,39 @@ class Family(Protocol):
         """After bounding a node that is about to be branched (`heur_3`)."""
 
 
-class Rival(Protocol):
-    """An exact combinatorial search that takes turns with the tree. A proof cannot record it."""
+class CombinatorialSearch(Protocol):
+    """An exact search that takes turns with the tree. The first to finish ends the run.
 
-    share: float  # the work that it gets for each unit of the tree's
+    A proof cannot record it. `share` is the work that it gets for each unit of the tree's.
+    """
+
+    share: float
     finished: bool
 
-    def advance(self, work: int, target: int) -> Iterator[Array]:
-        """Search on for about `work` nanoseconds, counted in steps, yielding points of value `target` or more."""
+    def advance(self, work: int, incumbent: Incumbent) -> None:
+        """Search on for about `work` nominal nanoseconds, and offer what reaches the target."""
 
 
 class BuiltIn:
-    """What the built-in families add to `Family`. The search trusts these parts, so they are not public."""
+    """What the built-in families add to `Family`. The search trusts it, so it is not public.
 
-    name = "generic"  # of the parameter file
-    reducible = False  # the heuristics work on any unconstrained program, so presolve may hand them its blocks
-    marks_cut = False  # the solution is one side of a cut
+    Attributes
+    ----------
+    name
+        That of the parameter file.
+    reducible
+        The heuristics work on any unconstrained program, so presolve may hand them its blocks.
+    marks_cut
+        The solution is one side of a cut, which a picture shows differently.
+    """
+
+    name = "generic"
+    reducible = False
+    marks_cut = False
+
+    def specialised(self, program: Program) -> "Family | None":
+        """A more special family that the model turns out to belong to."""
+        return None
 
     def reductions(self, program: Program) -> list[Merge]:
         """Merges that keep at least one optimal solution."""
@@ -57,5 +72,10 @@ class BuiltIn:
         """Rows that the bounds may leave out, because the others imply them."""
         return []
 
-    def rival(self, program: Program) -> Rival | None:
+    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
         return None
+
+
+def coarse_target(incumbent: Incumbent) -> int:
+    """A point can reach the incumbent's target only if its coarse value is at least this."""
+    return -(-incumbent.target // incumbent.program.coarse[1])

@@ -6,14 +6,23 @@ from collections.abc import Iterable, Iterator
 
 from biqkit.search.node import Node
 
+_DIVING_SHARE = 0.5
+_SHARE_AFTER_SHEDDING = 0.75
+
 
 class Frontier:
-    """With warm starts in half the budget it goes depth first, which adds few nodes. Past all, it sheds them."""
+    """The nodes that wait, with the highest estimate first.
+
+    Once their warm starts fill half the budget, the search goes depth first, which adds few nodes.
+    When they fill all of it, some starts are dropped.
+    """
 
     def __init__(self, megabytes: float = math.inf, *, diving: bool = False) -> None:
         self._heap: list[tuple[float, int, Node]] = []
         self._dive: list[Node] = []
-        self._budget, self._always_diving, self.bytes = megabytes * 2**20, diving, 0
+        self._budget = megabytes * 2**20
+        self._always_diving = diving
+        self.bytes = 0
 
     def __len__(self) -> int:
         return len(self._heap) + len(self._dive)
@@ -23,10 +32,10 @@ class Frontier:
         yield from self._dive
 
     def extend(self, nodes: Iterable[Node], *, may_dive: bool = True) -> None:
-        """Of equal nodes, the deepest and then the last come out first."""
+        """Add nodes. Of those with equal estimates, the one with the highest path comes first."""
         for node in nodes:
             self.bytes += _bytes(node)
-            if may_dive and (self._always_diving or self.bytes > self._budget / 2):
+            if may_dive and (self._always_diving or self.bytes > _DIVING_SHARE * self._budget):
                 self._dive.append(node)
             else:
                 heapq.heappush(self._heap, (-node.estimate, -node.path, node))
@@ -39,12 +48,14 @@ class Frontier:
         return node
 
     def clear(self) -> None:
-        self._heap, self._dive, self.bytes = [], [], 0
+        self._heap = []
+        self._dive = []
+        self.bytes = 0
 
     def _shed(self) -> None:
         """The nodes that come out last lose their starts first."""
         for node in [*(entry[2] for entry in sorted(self._heap, reverse=True)), *self._dive]:
-            if self.bytes <= 0.75 * self._budget:
+            if self.bytes <= _SHARE_AFTER_SHEDDING * self._budget:
                 break
             self.bytes -= _bytes(node)
             node.start = node.origin = None

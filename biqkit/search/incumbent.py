@@ -7,16 +7,21 @@ from biqkit.model.numbers import Array
 
 
 class Incumbent:
-    """Only points of value `target` or more still matter. It starts at `least`."""
+    """Only points with a value of `target` or more still matter. The target starts at `least`."""
 
     def __init__(self, program: Program, least: int | None = None) -> None:
-        self.program, self.target = program, program.lowest if least is None else least
+        self.program = program
+        self.target = program.lowest if least is None else least
         self.point: Array | None = None
         self.value: int | None = None
         self.on_change: Callable[[], None] = lambda: None
 
     def offer(self, point: Array) -> None:
+        """Keep the point if it is feasible and better."""
         value = self.program.value(point)
-        if value >= (self.target if self.value is None else self.value + 1) and self.program.is_feasible(point):
-            self.point, self.value, self.target = point.copy(), value, max(self.target, value + self.program.step)
+        needed = self.target if self.value is None else self.value + 1
+        if value >= needed and self.program.is_feasible(point):
+            self.point = point.copy()
+            self.value = value
+            self.target = max(self.target, value + self.program.step)
             self.on_change()

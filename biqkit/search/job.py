@@ -6,19 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.heuristics.hint import Heuristic, Hint
+from biqkit.heuristics.hint import Heuristic, SearchHint
 from biqkit.model.errors import InputError
-from biqkit.model.model import point_of
 from biqkit.model.numbers import Array
+from biqkit.model.points import point_of
 from biqkit.model.settings import Settings
 from biqkit.search.family import BuiltIn, Family
 
-HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}
+HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}  # each with its switch
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`hooks` are the user's heuristics, which run beside the family's. `recording` keeps what a proof needs."""
+    """A family and how it is solved.
+
+    `hooks` are the user's heuristics, which run beside the family's. With `recording`, the search
+    keeps what a proof needs.
+    """
 
     family: Family
     settings: Settings
@@ -27,16 +31,18 @@ class Job:
 
     @property
     def extras(self) -> BuiltIn:
+        """The trusted parts of a built-in family. A user's family has none."""
         return self.family if isinstance(self.family, BuiltIn) else BuiltIn()
 
     def runs(self, hook: str) -> bool:
         return bool(getattr(self.settings, HOOKS[hook]))
 
-    def candidates(self, hook: str, hint: Hint) -> Iterator[Array]:
+    def candidates(self, hook: str, hint: SearchHint) -> Iterator[Array]:
+        """The points that the family's and the user's heuristic propose at this hook."""
         for heuristic in (getattr(self.family, hook), self.hooks.get(hook)):
             found = heuristic(hint) if heuristic else None
             for candidate in () if found is None else found:
-                yield self._point(candidate, hint._program.size, hook)
+                yield self._point(candidate, hint.program.size, hook)
                 if hint.should_stop():
                     break
 
@@ -45,5 +51,8 @@ class Job:
             return point_of(self.family.model.variables, candidate)
         vector = np.asarray(candidate)
         if vector.shape != (size,) or not (vector.dtype == bool or np.isin(vector, (0, 1)).all()):
-            raise InputError(f"the heuristic '{hook}' must yield sets of names, or vectors of {size} zeros and ones")
+            raise InputError(
+                f"the heuristic '{hook}' must yield sets of names, "
+                f"or vectors of {size} zeros and ones"
+            )
         return vector.astype(bool)

@@ -5,28 +5,45 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 from biqkit.exact.program import objective_at
-from biqkit.model.model import Model
+from biqkit.model.model import Model, formulation_of
 from biqkit.model.numbers import Array
 from biqkit.model.result import Progress, Result, Status, relative_gap
 from biqkit.search.limits import Limits
-from biqkit.search.node import Node
 from biqkit.search.tree import Forest, Tree
 
 Callback = Callable[[Progress], object]
 Log = Callable[[int, Mapping[str, float]], None]
-_INTERVAL = 0.1
-_MOST_HISTORY = 4000
+_FIRST_INTERVAL = 0.02  # seconds between reports, which grow with the run's age
+_INTERVAL = 0.1  # up to this
+_COST_RATIO = 30  # but reports take at most one part in so many of the time
+_MOST_HISTORY = 4000  # entries; then every second one is dropped
 
 
 class Monitor:
-    """A callback that returns a true value interrupts the run. A log gets a node's number and each round's figures."""
+    """Reports on a search.
+
+    A `callback` that returns a true value interrupts the run. A `log` gets a node's number and each
+    round's figures. `on_tick` is called whenever the search is in a state that could be saved.
+    """
 
     def __init__(
-        self, model: Model, forest: Forest, limits: Limits, callback: Callback | None, log: Log | None
+        self,
+        model: Model,
+        forest: Forest,
+        limits: Limits,
+        callback: Callback | None,
+        log: Log | None,
+        on_tick: Callable[[], None],
     ) -> None:
-        self._model, self._forest, self._limits, self._callback, self._log = model, forest, limits, callback, log
+        self._given = formulation_of(model)
+        self._forest = forest
+        self._limits = limits
+        self._callback = callback
+        self._log = log
+        self._on_tick = on_tick
         self._history: list[Progress] = []
-        self._due, self._stale = 0.0, True
+        self._due = 0.0
+        self._stale = True  # an incumbent has changed since `_point` was worked out
         self._point: Array | None = None
         self._objective: float | None = None
 
@@ -34,7 +51,7 @@ class Monitor:
         self._stale = True
         self.tick(force=len(self._forest.trees) == 1)
 
-    def on_round(self, tree: Tree, node: Node, estimate: float, columns: Mapping[str, float]) -> None:
+    def on_round(self, tree: Tree, estimate: float, columns: Mapping[str, float]) -> None:
         if self._log:
             gap = (estimate - tree.incumbent.target + 1) * abs(float(tree.incumbent.program.unit))
             if tree.incumbent.program is not self._forest.program:
@@ -43,45 +60,67 @@ class Monitor:
         self.tick()
 
     def tick(self, force: bool = False) -> None:
-        """Report, unless it is too soon. A huge frontier takes long to scan, so it is scanned less often."""
+        """Report, unless it is too soon. A huge frontier is slow to scan, so that waits longer."""
+        self._on_tick()
         start = self._limits.elapsed
         if force or start >= self._due:
             progress = self.progress()
-            self._due = start + max(min(_INTERVAL, 0.02 + start / 10), 30 * (progress.seconds - start))
+            interval = min(_INTERVAL, _FIRST_INTERVAL + start / 10)
+            self._due = start + max(interval, _COST_RATIO * (progress.seconds - start))
             if self._callback and self._callback(progress):
                 self._limits.interrupted = True
 
     def progress(self) -> Progress:
         forest = self._forest
         if self._stale:
-            self._point, self._stale = forest.solution(), False
-            self._objective = None if self._point is None else objective_at(self._model, self._point)
+            self._point = forest.solution()
+            self._stale = False
+            self._objective = (
+                None if self._point is None else objective_at(self._given.objective, self._point)
+            )
         open_nodes = forest.open_nodes
-        bound = self._reported(forest.bound) if open_nodes or self._point is None else self._objective
+        bound = (
+            self._reported(forest.bound) if open_nodes or self._point is None else self._objective
+        )
         progress = Progress(self._objective, bound, forest.nodes, open_nodes, self._limits.elapsed)
-        if not self._history or (self._history[-1].objective, self._history[-1].bound) != (self._objective, bound):
+        if not self._history or (self._history[-1].objective, self._history[-1].bound) != (
+            self._objective,
+            bound,
+        ):
             if len(self._history) >= _MOST_HISTORY:
                 del self._history[1::2]
             self._history.append(progress)
         return progress
 
     def result(self, limit: Status | None) -> Result:
+        """The result at the end. `limit` is what ended the search, if nodes are still open."""
         self.tick(force=True)
-        last, forest, point = self.progress(), self._forest, self._point
-        status: Status = "optimal" if point is not None else "infeasible" if forest.least is None else "cutoff"
-        root = self._reported(forest.root_bound) if any(t.root_bound is not None for t in forest.trees) else last.bound
-        if last.open_nodes:
-            assert limit, "only a limit leaves nodes open"
-            status = limit
-        elif status == "optimal" and math.floor(forest.root_bound) <= forest.bound:
-            root = last.bound
-        bound, root = (None, None) if status == "infeasible" else (last.bound, root)
-        names = self._model.variables
-        solution = None if point is None else tuple(names[i] for i in point.nonzero()[0])
-        gap, history = relative_gap(last.objective, bound), (*self._history, last)
-        return Result(status, last.objective, bound, root, gap, last.nodes, last.seconds, solution, history)
+        last = self.progress()
+        forest = self._forest
+        status = self._status(limit if last.open_nodes else None)
+        assert bool(last.open_nodes) == (status == limit), "only a limit leaves nodes open"
+        bound = root_bound = last.bound
+        closed_at_root = status == "optimal" and math.floor(forest.root_bound) <= forest.bound
+        if status == "infeasible":
+            bound = root_bound = None
+        elif not closed_at_root and any(tree.root_bound is not None for tree in forest.trees):
+            root_bound = self._reported(forest.root_bound)
+        solution = None
+        if self._point is not None:
+            solution = tuple(self._given.names[i] for i in self._point.nonzero()[0].tolist())
+        gap = relative_gap(last.objective, bound)
+        figures = last.objective, bound, root_bound, gap, last.nodes, last.seconds
+        return Result(status, *figures, solution, (*self._history, last))
+
+    def _status(self, limit: Status | None) -> Status:
+        if limit:
+            return limit
+        if self._point is not None:
+            return "optimal"
+        return "infeasible" if self._forest.least is None else "cutoff"
 
     def _reported(self, bound: int | Fraction) -> float | None:
+        """A bound in the model's terms, never past the objective. None if nothing is feasible."""
         program = self._forest.program
         if bound < program.lowest and self._forest.least is None:
             return None

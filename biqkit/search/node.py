@@ -3,15 +3,23 @@
 from dataclasses import dataclass
 
 from biqkit.bounds.multipliers import WarmStart
-from biqkit.exact.spin import Subspace
+from biqkit.exact.subspace import Subspace
 
 
 @dataclass(eq=False)
 class Node:
-    """`path` is a 1 followed by one bit for each branching. `bound` is certified; `estimate` only sets the order.
+    """A subspace that is still to be searched.
 
-    `start` belongs to `origin`, a subspace that holds `space`, so that two siblings share it. `fertile` says that
-    fixing variables paid at the parent.
+    Attributes
+    ----------
+    path
+        In binary, a 1 followed by one bit for each branching.
+    bound, estimate
+        The bound is certified. The estimate only sets the order of the search.
+    start, origin
+        The warm start belongs to `origin`, a subspace that holds `space`, so siblings share it.
+    fixing_paid
+        Variables were fixed at the parent, so a certificate is worth its cost here too.
     """
 
     path: int
@@ -20,7 +28,7 @@ class Node:
     estimate: float
     start: WarmStart | None = None
     origin: Subspace | None = None
-    fertile: bool = False
+    fixing_paid: bool = False
 
     @property
     def depth(self) -> int:

@@ -1,4 +1,4 @@
-"""Choosing the reductions of an unconstrained program. `Couplings` checks and applies each one."""
+"""Choosing the reductions of an unconstrained program. `Couplings` checks and applies each."""
 
 from collections import OrderedDict
 from collections.abc import Callable
@@ -7,26 +7,37 @@ from biqkit.exact.program import Program
 from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, Reduction
 
 _SECONDS_PER_TERM = 1e-5
+_MOST_DENSE_TERMS = 200_000  # a larger program is presolved only if it is sparse,
+_SPARSE = 10  # with at most so many terms for each variable
+_CHECK_EVERY = 256  # vertices between two looks at the limits
 
 
 def presolve(program: Program, seconds_left: float, should_stop: Callable[[], bool]) -> Reduction:
     """Take out what can be settled locally, and split the rest into its biconnected blocks."""
     terms = len(program.objective)
-    if program.is_constrained or terms * _SECONDS_PER_TERM > seconds_left or terms > max(200_000, 10 * program.size):
+    if (
+        program.is_constrained
+        or terms * _SECONDS_PER_TERM > seconds_left
+        or terms > max(_MOST_DENSE_TERMS, _SPARSE * program.size)
+    ):
         return Reduction(program)
     couplings = Couplings(program)
-    anchored = bool(couplings.weight[0])
+    vertices = program.size + 1 if couplings.weight[0] else program.size  # a cut has no x_0
     _remove_vertices(couplings, should_stop)
     blocks = _blocks(couplings.weight)
-    if should_stop() or (len(blocks) == 1 and len(blocks[0]) == program.size + anchored):
+    if should_stop() or (len(blocks) == 1 and len(blocks[0]) == vertices):
         return Reduction(program)
     return Reduction(program, couplings, blocks)
 
 
 def _remove_vertices(couplings: Couplings, should_stop: Callable[[], bool]) -> None:
-    """A dominating edge covers the usual persistencies too: there the other end is x_0."""
-    pending = OrderedDict.fromkeys(reversed(couplings.weight))  # a queue looks at each vertex less often than a stack
-    while pending and not (len(pending) % 256 == 0 and should_stop()):
+    """Remove vertices of low degree and dominated ones, until none is left.
+
+    A dominating edge to x_0 is what the literature on QUBO calls a persistency.
+    """
+    # A queue looks at each vertex less often than a stack would.
+    pending = OrderedDict.fromkeys(reversed(couplings.weight))
+    while pending and not (len(pending) % _CHECK_EVERY == 0 and should_stop()):
         vertex = pending.popitem(last=False)[0]
         edges = couplings.weight[vertex]
         leader = vertex
@@ -41,14 +52,20 @@ def _remove_vertices(couplings: Couplings, should_stop: Callable[[], bool]) -> N
 
 
 def _blocks(weight: dict[int, dict[int, int]]) -> list[list[int]]:
-    """By the depth-first search of Hopcroft and Tarjan. A block shares only its first vertex with earlier ones."""
+    """The biconnected blocks, by the depth-first search of Hopcroft and Tarjan (1973).
+
+    A block shares only its first vertex with earlier ones. For each vertex on the current path,
+    `lows` has the lowest number that its subtree has an edge to.
+    """
     number: dict[int, int] = {}
     blocks = []
     for root in weight:
         if root in number:
             continue
         number[root] = len(number)
-        path, lows, visited = [(root, iter(weight[root]), 0)], [number[root]], [root]
+        path = [(root, iter(weight[root]), 0)]
+        lows = [number[root]]
+        visited = [root]
         while path:
             for other in path[-1][1]:
                 if other not in number:
@@ -60,7 +77,8 @@ def _blocks(weight: dict[int, dict[int, int]]) -> list[list[int]]:
                 if number[other] < lows[-1]:
                     lows[-1] = number[other]
             else:
-                place, low = path.pop()[2], lows.pop()
+                place = path.pop()[2]
+                low = lows.pop()
                 if path and low >= number[path[-1][0]]:
                     blocks.append([path[-1][0], *sorted(visited[place:])])
                     del visited[place:]

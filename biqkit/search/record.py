@@ -9,6 +9,8 @@ from biqkit.model.numbers import Array
 
 
 class Record:
+    """The steps at one node. Multipliers are large, so they are kept only if `wanted`."""
+
     def __init__(self, wanted: bool) -> None:
         self._wanted = wanted
         self.steps: list[dict[str, Any]] = []
@@ -22,6 +24,9 @@ class Record:
     def point(self) -> None:
         self.steps.append({"step": "point"})
 
+    def ceiling(self) -> None:
+        self.steps.append({"step": "ceiling"})
+
     def branch(self, i: int, j: int, sign: int) -> None:
         self.steps.append({"step": "branch", "merge": [i, j, sign]})
 
@@ -31,12 +36,15 @@ class Record:
 
     def fix(self, certificate: Certificate, shift: float, merges: Array) -> None:
         if self._wanted:
-            self.steps.append({"step": "fix", "shift": shift, "merges": merges, **_multipliers(certificate)})
+            self.steps.append(
+                {"step": "fix", "shift": shift, "merges": merges, **_multipliers(certificate)}
+            )
 
 
 def _multipliers(certificate: Certificate) -> dict[str, Any]:
     multipliers = certificate.multipliers
-    cuts, products = multipliers.cuts, multipliers.products
+    cuts = multipliers.cuts
+    products = multipliers.products
     active, used = cuts.weights > 0, products.weights != 0
     members = (np.arange(cuts.literals.shape[1]) < cuts.sizes[:, None]) & active[:, None]
     return {

@@ -2,72 +2,63 @@
 
 import math
 from collections import deque
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import Reduction
-from biqkit.exact.spin import Subspace
-from biqkit.formats.source import FilePath
+from biqkit.exact.subspace import Subspace
+from biqkit.kernels.compiling import while_compiling
 from biqkit.kernels.threads import one_thread
-from biqkit.model.errors import InputError
-from biqkit.model.numbers import Array, decimal_of
+from biqkit.model.errors import InputError, note
+from biqkit.model.numbers import Array
+from biqkit.model.options import Options
+from biqkit.model.points import point_of
 from biqkit.model.result import Result, Status
-from biqkit.search.checkpoint import Checkpoints, resumed
+from biqkit.search.checkpoints.format import resumed
+from biqkit.search.checkpoints.writer import Checkpoints
+from biqkit.search.cutoff import least_better
 from biqkit.search.explorer import Explorer
-from biqkit.search.family import Rival
+from biqkit.search.family import CombinatorialSearch
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
-from biqkit.search.monitor import Callback, Log, Monitor
-from biqkit.search.parallel.workers import Crew
+from biqkit.search.monitor import Log, Monitor
+from biqkit.search.parallel.dispatcher import Dispatcher
 from biqkit.search.presolve import presolve
+from biqkit.search.signals import Signals
 from biqkit.search.tree import Forest, Tree
 
-_SLICE = 20_000_000  # nominal nanoseconds that a rival search runs between two looks at the limits
-_HEAD_START = 5000  # nominal nanoseconds for each pair of variables, which a rival gets before the root
+_SLICE = 20_000_000  # nominal nanoseconds of a combinatorial search between looks at the limits
+_HEAD_START = 5000  # and for each pair of variables, which it gets before the root
+_OPEN_NODES_A_CHECK = (
+    200  # the gap needs a pass over the open nodes, so many are checked less often
+)
 
 
-@dataclass(frozen=True)
-class Options:
-    """What a run needs besides its job."""
-
-    initial: Array | None = None
-    callback: Callback | None = None
-    log: Log | None = None
-    executor: Executor | None = None
-    checkpoint: FilePath | None = None
-    checkpoint_every: float = 60
-    resume: FilePath | None = None
-
-
-def search(job: Job, options: Options) -> tuple[Result, Forest]:
-    with one_thread(), (limits := Limits(job.settings.time_limit)).catching_signals():
-        program = Program.of(job.family.model)
-        least = _least(program, job)
-        forest = (
-            resumed(options.resume, program, least, job) if options.resume else _planted(program, least, job, limits)
-        )
-        return _Search(job, options, forest, limits).run(), forest
+def planted(job: Job, program: Program, options: Options, limits: Limits) -> Forest:
+    """The state that a search starts from: a checkpoint's, or the roots after presolve."""
+    settings = job.settings
+    if options.resume is None:
+        least = least_better(program, settings.soln_value) if settings.soln_value_provided else None
+        return _roots(job, program, least, limits)
+    forest, doubt = resumed(options.resume, program, job)
+    if doubt is None:
+        return forest
+    note(
+        f"version 0.1.0 wrote this checkpoint, and {doubt}; "
+        "so the search starts again from its best solution",
+        options.resume,
+    )
+    return _replanted(job, program, forest, limits)
 
 
-def _least(program: Program, job: Job) -> int | None:
-    """The lowest value that beats `soln_value`."""
-    if not job.settings.soln_value_provided:
-        return None
-    given = job.settings.soln_value
-    value = (Fraction(given if isinstance(given, int) else decimal_of(given)) - program.offset) / program.unit
-    least = math.floor(value + Fraction(1, 10**9)) + program.step
-    return None if least <= program.lowest else min(least, program.highest + 1)
-
-
-def _planted(program: Program, least: int | None, job: Job, limits: Limits) -> Forest:
+def _roots(job: Job, program: Program, least: int | None, limits: Limits) -> Forest:
     settings, extras = job.settings, job.extras
-    reducible = settings.presolve and extras.reducible and not job.hooks
-    reduction = presolve(program, limits.seconds_left(), limits.should_stop) if reducible else Reduction(program)
+    reduction = Reduction(program)
+    if settings.presolve and extras.reducible and not job.hooks:
+        reduction = presolve(program, limits.seconds_left(), limits.should_stop)
     forest = Forest(reduction, least, settings.memory)
     for tree, block in zip(forest.trees, reduction.programs, strict=True):
         merges = extras.reductions(block) if settings.presolve and not job.recording else []
@@ -75,100 +66,156 @@ def _planted(program: Program, least: int | None, job: Job, limits: Limits) -> F
     return forest
 
 
-@dataclass
-class _Contest:
-    """A rival search and the work that it has had, which follows the tree's."""
+def _replanted(job: Job, program: Program, old: Forest, limits: Limits) -> Forest:
+    """New roots, with the cutoff and the best solution of a search on another rounding."""
+    least = None
+    if old.least is not None:
+        least = least_better(program, old.program.reported(old.least - old.program.step))
+    forest = _roots(job, program, least, limits)
+    if (point := old.solution()) is not None:
+        forest.offer(point)
+    return forest
 
-    rival: Rival
+
+class _CompilationInterruptedError(BaseException):
+    """Leaves the node that waits for a kernel. The node stays open."""
+
+
+@dataclass
+class _Combinatorial:
+    """A combinatorial search, and the work that it has had."""
+
+    search: CombinatorialSearch
     spent: float
 
 
-class _Search:
-    def __init__(self, job: Job, options: Options, forest: Forest, limits: Limits) -> None:
-        self._job, self._options, self._forest, self._limits = job, options, forest, limits
-        self._monitor = Monitor(job.family.model, forest, limits, options.callback, options.log)
-        self._checkpoints = Checkpoints(options.checkpoint, options.checkpoint_every, forest, job, limits)
+class Search:
+    """One run on a forest. Its trees take turns, so that each has a bound when a limit comes."""
+
+    def __init__(
+        self,
+        job: Job,
+        forest: Forest,
+        options: Options,
+        limits: Limits,
+        signals: Signals,
+        log: Log | None,
+    ) -> None:
+        self._job = job
+        self._forest = forest
+        self._options = options
+        self._limits = limits
+        self._checkpoints = Checkpoints(options, forest, job.recording, limits)
+        self._deliver_signals = partial(signals.deliver, self._checkpoints.write)
+        self._monitor = Monitor(
+            job.family.model, forest, limits, options.callback, log, self._deliver_signals
+        )
         self._explorers: dict[Tree, Explorer] = {}
-        self._contests: dict[Tree, _Contest] = {}
+        self._combinatorial: dict[Tree, _Combinatorial] = {}
         self._turns = deque(tree for tree in forest.trees if len(tree))
-        self._nodes = self._next_gap_check = 0
+        self._nodes = 0
+        self._next_gap_check = 0
 
     def run(self) -> Result:
-        self._find_first_solutions()
-        with Crew(self._job, self._forest, self._limits, self._options.executor) as crew:
-            while self._turns and not (limit := self._limit()):
-                tree = self._turns[0]
-                self._advance_rival(tree)
-                if crew.takes(tree):
-                    self._nodes += crew.work(tree, self._nodes_left)
-                elif tree.frontier:
-                    self._explore(tree)
-                self._end_turn(tree)
-                self._monitor.tick()
-                self._checkpoints.write_if_due()
-            result = self._monitor.result(limit if self._turns else None)
-        self._checkpoints.write()  # but not after an exception, which may have come while a node was changing hands
+        dispatcher = Dispatcher(self._job, self._limits, self._options.executor)
+        with one_thread(), while_compiling(self._wait_for_kernel), dispatcher:
+            try:
+                self._find_first_solutions()
+                limit = self._take_turns(dispatcher)
+            except _CompilationInterruptedError:
+                limit = "interrupted"
+            result = self._monitor.result(limit)
+            # Not after other exceptions, which may have come while a node was changing hands.
+            self._checkpoints.write()
         return result
 
+    def _take_turns(self, dispatcher: Dispatcher) -> Status | None:
+        """Search until all trees are closed or a limit is reached, and return that limit."""
+        while self._turns:
+            if limit := self._limit():
+                return limit
+            tree = self._turns[0]
+            self._advance_combinatorial(tree)
+            if dispatcher.takes(tree):
+                self._nodes += dispatcher.work(tree, self._nodes_left)
+            elif tree.frontier:
+                self._explore(tree)
+            self._end_turn(tree)
+            self._monitor.tick()
+            self._checkpoints.write_if_due()
+        return None
+
+    def _wait_for_kernel(self) -> None:
+        self._deliver_signals()
+        if self._limits.interrupted:
+            raise _CompilationInterruptedError
+
     def _find_first_solutions(self) -> None:
-        forest, initial = self._forest, self._options.initial
-        if initial is not None and not forest.program.is_feasible(initial):
-            raise InputError("the initial solution breaks a constraint")
-        for tree, point in (
-            zip(forest.trees, forest.reduction.parts(initial), strict=True) if initial is not None else ()
-        ):
-            tree.incumbent.offer(point)
+        forest = self._forest
+        if (initial := self._initial_point()) is not None:
+            forest.offer(initial)
         for number, tree in enumerate(forest.trees):
             tree.incumbent.on_change = self._monitor.improved
             if self._limits.should_stop() and len(forest.trees) > 1:
                 tree.incumbent.offer(np.zeros(tree.incumbent.program.size, bool))
             elif len(tree) and not tree.tally.nodes:
-                self._explorer(tree).run_heuristic(
-                    "before", np.random.default_rng([self._job.settings.seed, 0, number])
-                )
+                rng = np.random.default_rng([self._job.settings.seed, 0, number])
+                self._explorer(tree).run_heuristic("before", rng)
         self._monitor.tick(force=True)
 
+    def _initial_point(self) -> Array | None:
+        if self._options.initial is None:
+            return None
+        point = point_of(self._job.family.model.variables, self._options.initial)
+        if not self._forest.program.is_feasible(point):
+            raise InputError("the initial solution breaks a constraint")
+        return point
+
     def _explorer(self, tree: Tree) -> Explorer:
+        """Made on first use, with the family's combinatorial search if it has one."""
         if tree not in self._explorers:
-            self._explorers[tree] = explorer = Explorer(self._job, tree.incumbent, self._limits)
-            explorer.tally, explorer.on_round = tree.tally, partial(self._monitor.on_round, tree)
+            explorer = Explorer(self._job, tree.incumbent, self._limits)
+            explorer.tally = tree.tally
+            explorer.on_round = partial(self._monitor.on_round, tree)
+            self._explorers[tree] = explorer
             settings, program = self._job.settings, tree.incumbent.program
             allowed = settings.combinatorial and not (self._job.recording or settings.root)
-            if allowed and (rival := self._job.extras.rival(program)):
-                self._contests[tree] = _Contest(rival, -_HEAD_START * program.size**2)
+            if allowed and (search := self._job.extras.combinatorial_search(program)):
+                self._combinatorial[tree] = _Combinatorial(search, -_HEAD_START * program.size**2)
         return self._explorers[tree]
 
     def _explore(self, tree: Tree) -> None:
-        node, before = tree.frontier.pop(), tree.tally.nodes
-        tree.lent[node.path] = node
+        node = tree.take()
+        before = tree.tally.nodes
         remaining = self._explorer(tree).explore(node)
-        tree.frontier.extend(remaining)
-        del tree.lent[node.path]
+        tree.replace(node, remaining)
         self._nodes += tree.tally.nodes - before
         if node.path == 1 and node not in remaining:
             tree.root_bound = max(node.bound if remaining else -math.inf, tree.incumbent.target - 1)
 
-    def _advance_rival(self, tree: Tree) -> None:
+    def _advance_combinatorial(self, tree: Tree) -> None:
+        """Let the combinatorial search catch up with its share of the tree's work."""
         self._explorer(tree)
-        contest = self._contests.get(tree)
-        while contest and contest.spent < contest.rival.share * tree.tally.work and not self._limits.should_stop():
-            contest.spent += _SLICE
-            for point in contest.rival.advance(_SLICE, tree.incumbent.target):
-                tree.incumbent.offer(point)
-            if contest.rival.finished:
-                tree.frontier.clear()
-                tree.lent.clear()
+        if (combinatorial := self._combinatorial.get(tree)) is None:
+            return
+        search = combinatorial.search
+        while (
+            combinatorial.spent < search.share * tree.tally.work and not self._limits.should_stop()
+        ):
+            combinatorial.spent += _SLICE
+            search.advance(_SLICE, tree.incumbent)
+            if search.finished:
+                tree.close()
                 return
             self._monitor.tick()
 
     def _end_turn(self, tree: Tree) -> None:
-        """Blocks take turns, so that each has a bound when a limit comes."""
         if len(tree):
             self._turns.rotate(-1)
         else:
             self._turns.popleft()
             self._explorers.pop(tree, None)
-            self._contests.pop(tree, None)
+            self._combinatorial.pop(tree, None)
 
     @property
     def _nodes_left(self) -> float:
@@ -184,7 +231,8 @@ class _Search:
             return "node_limit"
         if settings.gap and self._nodes >= self._next_gap_check:
             progress = self._monitor.progress()
-            self._next_gap_check = self._nodes + (progress.open_nodes + len(self._forest.trees)) // 200
+            cost = progress.open_nodes + len(self._forest.trees)
+            self._next_gap_check = self._nodes + cost // _OPEN_NODES_A_CHECK
             if progress.gap is not None and 0 < progress.gap <= settings.gap:
                 return "gap_limit"
         return None

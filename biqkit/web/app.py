@@ -16,14 +16,19 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from biqkit.formats.solutions import RESULT_VERSION
-from biqkit.problems._instances import NAMES
+from biqkit.problems.common.catalogue import problems
+from biqkit.web import form
 from biqkit.web.access import Gate, refusal
-from biqkit.web.examples import examples
 from biqkit.web.jobs import Job, Queue
+
+_DECOMPRESSION = 10  # times the largest upload
+_LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
 class Policy:
+    """What the server allows. `hosts` are the names that it answers to, or None for any."""
+
     token: str | None = None
     most_seconds: float = 600
     most_bytes: int = 20 * 2**20
@@ -43,6 +48,7 @@ def create_app(policy: Policy) -> Starlette:
     routes = [
         Route("/api/setup", _setup),
         Route("/api/jobs", _submit, methods=["POST"]),
+        Route("/api/jobs", _list),
         Route("/api/jobs/{id}", _state),
         Route("/api/jobs/{id}/cancel", _cancel, methods=["POST"]),
         Route("/api/jobs/{id}/result.json", _result),
@@ -50,46 +56,65 @@ def create_app(policy: Policy) -> Starlette:
         Mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)),
     ]
     gate = Middleware(BaseHTTPMiddleware, dispatch=Gate(policy.hosts, policy.token))
-    return Starlette(routes=routes, middleware=[gate], lifespan=lifespan, exception_handlers={HTTPException: refuse})
+    return Starlette(
+        routes=routes,
+        middleware=[gate],
+        lifespan=lifespan,
+        exception_handlers={HTTPException: refuse},
+    )
 
 
 async def _setup(request: Request) -> Response:
     policy = request.state.policy
-    return JSONResponse({"examples": examples(), "most_seconds": policy.most_seconds, "most_bytes": policy.most_bytes})
+    return JSONResponse(
+        {**form.description(), "most_seconds": policy.most_seconds, "most_bytes": policy.most_bytes}
+    )
 
 
 async def _submit(request: Request) -> Response:
     """The body is the instance, and the query holds the choices."""
-    policy, queue, data = request.state.policy, request.state.queue, bytearray()
+    policy = request.state.policy
+    queue = request.state.queue
+    data = bytearray()
     order = _order(request.query_params, policy.most_seconds)
     async for piece in request.stream():
         data += piece
         if len(data) > policy.most_bytes:
-            raise HTTPException(413, f"the instance is larger than the limit of {policy.most_bytes} bytes")
+            raise HTTPException(
+                413, f"the instance is larger than the limit of {policy.most_bytes} bytes"
+            )
     if queue.unfinished >= policy.most_jobs:
         raise HTTPException(429, "the queue is full; try again when a solve has ended")
-    return JSONResponse({"id": queue.add(order | {"most_bytes": 10 * policy.most_bytes}, bytes(data)).id}, 202)
+    job = queue.add(order | {"most_bytes": _DECOMPRESSION * policy.most_bytes}, bytes(data))
+    return JSONResponse({"id": job.id}, 202)
+
+
+async def _list(request: Request) -> Response:
+    """The solves that the server remembers, oldest first."""
+    jobs = request.state.queue.jobs.values()
+    return JSONResponse({"jobs": [{"id": job.id, "state": job.state} for job in jobs]})
 
 
 def _order(query: Any, most_seconds: float) -> dict[str, Any]:
-    if query.get("problem") not in (*NAMES, "bqp"):
-        raise HTTPException(400, f"the problem must be one of {', '.join(NAMES)} and bqp")
+    """What the worker is told."""
+    if query.get("problem") not in problems():
+        raise HTTPException(400, f"the problem must be one of {', '.join(problems())}")
     try:
-        numbers = {
-            key: kind(query[key]) for key, kind in (("k", int), ("node_limit", int), ("gap", float)) if query.get(key)
-        }
+        choices = form.choices_in(query)
+        kinds = {"node_limit": int, "gap": float}
+        limits = {name: kind(query[name]) for name, kind in kinds.items() if query.get(name)}
         seconds = float(query.get("time_limit") or most_seconds)
     except ValueError:
         raise HTTPException(400, "k and the limits must be numbers") from None
     if not 0 < seconds <= most_seconds:
-        raise HTTPException(400, f"the time limit must be above 0 and at most {most_seconds:g} seconds")
-    flags = {key: query.get(key) in ("1", "true", "on") for key in ("unweighted", "maximize")}
+        cause = f"the time limit must be above 0 and at most {most_seconds:g} seconds"
+        raise HTTPException(400, cause)
     return {
         "problem": query["problem"],
-        "name": query.get("name", "")[-200:],
-        "time_limit": seconds,
-        **numbers,
-        **flags,
+        "name": query.get("name", "")[-_LONGEST_NAME:],
+        "choices": choices,
+        "reading": form.reading_in(query),
+        "limits": limits | {"time_limit": seconds},
     }
 
 
@@ -101,7 +126,9 @@ def _job(request: Request) -> Job:
 
 async def _state(request: Request) -> Response:
     job = _job(request)
-    return JSONResponse({key: getattr(job, key) for key in ("state", "history", "result", "error", "notes")})
+    return JSONResponse(
+        {key: getattr(job, key) for key in ("state", "history", "result", "error", "notes")}
+    )
 
 
 async def _cancel(request: Request) -> Response:

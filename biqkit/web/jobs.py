@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 _GRACE = 180  # seconds past its limit before a solve is killed; the first one has to compile
-_CANCEL_GRACE = 8
-_MOST_KEPT, _MOST_POINTS = 50, 600
+_CANCEL_GRACE = 8  # seconds that a cancelled solve has to report
+_MOST_KEPT = 50  # finished solves
+_MOST_POINTS = 600  # of a solve's history
+_LONGEST_LINE = 2**27  # bytes of a worker's report
 
 
 @dataclass
 class Job:
-    """`state` goes from "queued" by "running" to "done", "failed" or "cancelled"."""
+    """One solve. Its `state` goes from "queued" by "running" to "done", "failed" or "cancelled"."""
 
     id: str
     folder: Path
@@ -36,13 +38,21 @@ class Job:
             self.state = "cancelled"
 
     async def run(self) -> None:
-        self.state, pipe = "running", asyncio.subprocess.PIPE
+        self.state = "running"
+        pipe = asyncio.subprocess.PIPE
         command = sys.executable, "-P", "-m", "biqkit.web.worker", json.dumps(self.order)
-        process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, cwd=self.folder, limit=2**27)
-        reading, cancelling = asyncio.create_task(self._read(process)), asyncio.create_task(self.cancelled.wait())
+        process = await asyncio.create_subprocess_exec(
+            *command, stdin=pipe, stdout=pipe, cwd=self.folder, limit=_LONGEST_LINE
+        )
+        reading, cancelling = (
+            asyncio.create_task(self._read(process)),
+            asyncio.create_task(self.cancelled.wait()),
+        )
         try:
             await asyncio.wait(
-                [reading, cancelling], timeout=self.order["time_limit"] + _GRACE, return_when="FIRST_COMPLETED"
+                [reading, cancelling],
+                timeout=self.order["limits"]["time_limit"] + _GRACE,
+                return_when="FIRST_COMPLETED",
             )
             assert process.stdin is not None
             process.stdin.close()  # the worker's sign to stop and report
@@ -89,7 +99,9 @@ class Queue:
         return sum(job.state in ("queued", "running") for job in self.jobs.values())
 
     def add(self, order: dict[str, Any], data: bytes) -> Job:
-        for old in [job for job in self.jobs.values() if job.state not in ("queued", "running")][:-_MOST_KEPT]:
+        for old in [job for job in self.jobs.values() if job.state not in ("queued", "running")][
+            :-_MOST_KEPT
+        ]:
             shutil.rmtree(self.jobs.pop(old.id).folder, ignore_errors=True)
         name = secrets.token_hex(12)
         self.jobs[name] = job = Job(name, self._folder / name, order)
@@ -104,4 +116,5 @@ class Queue:
                 if job.state == "queued":
                     await job.run()
             except OSError as error:
-                job.state, job.error = "failed", f"the solve could not start: {error.strerror}"
+                job.state = "failed"
+                job.error = f"the solve could not start: {error.strerror}"

@@ -1,4 +1,4 @@
-"""Listening."""
+"""Opening the server's socket, and refusing to do so for others without a token."""
 
 import ipaddress
 import socket
@@ -15,15 +15,18 @@ _SHORTEST_TOKEN = 12
 
 def check_token(token: str | None, is_local: bool) -> None:
     if (token or not is_local) and len(token or "") < _SHORTEST_TOKEN:
-        cause = "a token needs" if is_local else "others can reach this address, so give a --token of"
+        cause = (
+            "a token needs" if is_local else "others can reach this address, so give a --token of"
+        )
         raise InputError(f"{cause} at least {_SHORTEST_TOKEN} characters")
 
 
 def run_server(host: str, port: int, policy: Policy) -> None:
     try:
-        family, *_, address = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)[
-            0
-        ]
+        found = socket.getaddrinfo(
+            host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE
+        )
+        family, *_, address = found[0]
         local = ipaddress.ip_address(address[0]).is_loopback
         check_token(policy.token, local)
         listener = socket.create_server(address, family=family)
@@ -32,6 +35,11 @@ def run_server(host: str, port: int, policy: Policy) -> None:
     name = f"[{address[0]}]" if family == socket.AF_INET6 else str(address[0])
     hosts = frozenset({name, "localhost", "127.0.0.1", "[::1]"}) if local else None
     query = f"?token={quote(policy.token, safe='')}" if policy.token else ""
-    print(f"biqkit is at http://{name}:{listener.getsockname()[1]}/{query} (Ctrl-C stops it)", flush=True)
-    config = uvicorn.Config(create_app(replace(policy, hosts=hosts)), log_level="warning", proxy_headers=False)
+    print(
+        f"biqkit is at http://{name}:{listener.getsockname()[1]}/{query} (Ctrl-C stops it)",
+        flush=True,
+    )
+    config = uvicorn.Config(
+        create_app(replace(policy, hosts=hosts)), log_level="warning", proxy_headers=False
+    )
     uvicorn.Server(config).run([listener])

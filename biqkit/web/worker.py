@@ -1,4 +1,4 @@
-"""One solve for the web page, in the folder that holds its upload. It reports as lines of JSON."""
+"""One solve for the web page, in the folder that holds its upload. It reports in lines of JSON."""
 
 import json
 import os
@@ -9,12 +9,19 @@ import warnings
 from dataclasses import asdict
 from typing import Any
 
-from biqkit._running import run
-from biqkit.formats import source
-from biqkit.kernels.compiling import on_compilation
-from biqkit.model.errors import InputError
+from biqkit.formats import loading
+from biqkit.formats.source import suffix_of
+from biqkit.kernels.compiling import on_compilation, while_compiling
+from biqkit.model.errors import InputError, MissingExtraError
+from biqkit.model.options import Options, Reading
 from biqkit.model.result import Progress
-from biqkit.problems._instances import instance_in
+from biqkit.problems.common.catalogue import problem_named
+from biqkit.problems.common.instances import WrongInputError, instance_in
+from biqkit.running import run
+from biqkit.web.form import in_page_words
+
+_LONGEST_SUFFIX = 10
+_COMPILING = "Compiling the kernels for this machine. This happens once."
 
 
 def _send(kind: str, content: Any) -> None:
@@ -22,10 +29,10 @@ def _send(kind: str, content: Any) -> None:
 
 
 def solve(order: dict[str, Any]) -> None:
-    # Only the extension of the user's file name is used, as a clue to the format.
-    path = "instance" + re.sub(r"[^.a-z0-9]", "", source.suffix_of(order["name"]))[:10]
+    # Of the user's file name only the extension is used, as a clue to the format.
+    path = "instance" + re.sub(r"[^.a-z0-9]", "", suffix_of(order["name"]))[:_LONGEST_SUFFIX]
     os.rename("upload", path)
-    source.MOST_BYTES = order["most_bytes"]
+    loading.MOST_BYTES = order["most_bytes"]
     # Standard input closes on a cancel, and also if the server dies.
     listener = threading.Thread(target=os.read, args=(0, 1), daemon=True)
     listener.start()
@@ -34,25 +41,38 @@ def solve(order: dict[str, Any]) -> None:
         _send("progress", asdict(progress) | {"gap": progress.gap})
         return not listener.is_alive()
 
-    def named(message: object) -> str:
-        return str(message).replace(path, order["name"] or "the instance", 1)
+    def end_if_cancelled() -> None:
+        if not listener.is_alive():
+            os._exit(0)
 
-    warnings.showwarning = lambda message, *_: _send("note", named(message))  # type: ignore[assignment]
+    def worded(message: object) -> str:
+        return in_page_words(str(message)).replace(path, order["name"] or "the instance", 1)
+
+    warnings.showwarning = lambda message, *_: _send("note", worded(message))  # type: ignore[assignment]
+    options = Options(**order["limits"], callback=report, workers=1)
     try:
         instance = instance_in(
-            path, order["problem"], **{key: order.get(key) for key in ("k", "unweighted", "maximize")}
+            path, order["problem"], Reading(**order["reading"]), **order["choices"]
         )
-        options = {key: order.get(key) for key in ("time_limit", "node_limit", "gap")} | {
-            "callback": report,
-            "workers": 1,
-        }
-        with on_compilation(lambda: _send("note", "Compiling the kernels for this machine. This happens once.")):
+        with on_compilation(lambda: _send("note", _COMPILING)), while_compiling(end_if_cancelled):
             result = run(instance, options)
-    except InputError as error:
-        return _send("error", named(error))
-    _send("result", result.to_dict())
-    with warnings.catch_warnings(action="ignore"):
-        result.plot("picture.png")
+    except WrongInputError as error:
+        _send("error", _advice_on(error))
+    except (InputError, MissingExtraError) as error:
+        _send("error", worded(error))
+    else:
+        _send("result", result.to_dict())
+        with warnings.catch_warnings(action="ignore"):
+            result.plot("picture.png")
+
+
+def _advice_on(error: WrongInputError) -> str:
+    menu = problem_named("bqp").menu
+    if error.is_model:
+        return f"This is a model, not a graph or a matrix. Under “Find”, choose “{menu}”."
+    return (
+        "This is a graph or a matrix, not a model. Under “Find”, choose one of the other problems."
+    )
 
 
 if __name__ == "__main__":

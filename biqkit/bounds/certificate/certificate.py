@@ -1,11 +1,16 @@
-"""From multipliers to a bound. Nothing else may prune on a semidefinite bound.
+"""From multipliers to a bound. Nothing else may prune on a relaxation.
 
-With weights w >= 0 on cuts `(b'x)^2 >= 1` and on rows `x'Rx >= 0` (of any sign on equalities), any y and any W, let
+Take any vector y, multipliers w >= 0 of cuts `(b'x)^2 >= 1` and of rows `x'Rx >= 0`, and any matrix
+W for the linear equalities `A x = 0`. The multiplier of an equality may have any sign. Let
 
-    Z = Diag(y) - C - sum w b b' - sum w R + A'W + W'A,        d = constant + sum y - sum of the cuts' w.
+    Z = Diag(y) - C - sum w b b' - sum w R + A'W + W'A,
+    d = constant + sum y - sum of the cuts' w.
 
-At a feasible x, `constant + x'Cx <= d - x'Zx`. If `Z + t I` has a Cholesky factor L, then this is `d + n t - |L'x|^2`.
-`error` bounds what rounding does to Z, to d and to the factorisation (Rump, 2006). All is strict float64.
+At each feasible x in {-1, 1}^n, `constant + x'Cx <= d - x'Zx`. If `Z + t I` has a Cholesky factor
+L, the right side is `d + n t - |L'x|^2`, so `d + n t` is a bound. We call t the shift.
+
+All arithmetic is strict float64. `Certificate.error` bounds what rounding does to Z, to d and to
+the factorisation (Rump, 2006), and is added to the shift.
 """
 
 import math
@@ -23,27 +28,53 @@ from biqkit.model.numbers import Array
 
 ROUNDING = 2.0**-50  # eight units in the last place, for each operation that can touch an entry
 MOST_COPIED = 4000  # a larger matrix is factorised in place
-_ROWS = 512  # that are added to at a time, so that no second large matrix is needed
+_ROWS_AT_ONCE = 512  # of Z, when A'W + W'A is added: so no second large matrix is needed
+_SPARE_OPERATIONS = 16
+_LOSS_MARGIN = 1 - 1e-6  # covers the rounding in a sum of squares and a quotient
+
+# The objective is subtracted like one quadratic inequality with the multiplier 1.
+_ONCE = Products(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1))
+_NO = np.zeros(1, bool)
 
 
 class Certificate:
-    """`bound` is proved to lie above the value of every feasible point of the subproblem. It only ever falls."""
+    """Z and d for some multipliers, and the best bound proved with them so far.
+
+    Attributes
+    ----------
+    bound
+        No feasible point of the subproblem has a higher value. It only ever falls.
+    matrix, estimate
+        Z, in its upper triangle, and d.
+    """
 
     def __init__(self, problem: Subproblem, multipliers: Multipliers) -> None:
-        self.multipliers, self.bound = multipliers, math.inf
-        self.uses_null_space = len(problem.equalities) > 0
-        self._size, y, cuts, products = problem.size, multipliers.diagonal, multipliers.cuts, multipliers.products
+        self.multipliers = multipliers
+        self.bound = math.inf
+        self._size = problem.size
+        y = multipliers.diagonal
+        cuts = multipliers.cuts
+        products = multipliers.products
         weights = cuts.weights.astype(float) * multipliers.scale
         self.matrix, mass = dual_matrix(problem, cuts, weights, products, y)
-        if len(A := problem.equalities):
-            W = _cancelling(self.matrix, A, problem.normal_space[1], np.abs(y).mean() + mass / len(y) ** 2)
-            left, right = np.concatenate([A, W]).T, np.concatenate([W, A])
-            for at in range(0, len(y), _ROWS):
-                self.matrix[at : at + _ROWS, at:] += left[at : at + _ROWS] @ right[:, at:]
-            mass += 2 * float(np.abs(A).sum(1) @ np.abs(W).sum(1))
         self.estimate = float(y.sum() - weights.sum()) + problem.constant + problem.slack
+
+        A = problem.equalities
+        self.uses_null_space = len(A) > 0
+        if self.uses_null_space:
+            floor = np.abs(y).mean() + mass / len(y) ** 2
+            W = _cancelling(self.matrix, A, problem.normal_space[1], floor)
+            left = np.concatenate([A, W]).T
+            right = np.concatenate([W, A])
+            for at in range(0, len(y), _ROWS_AT_ONCE):
+                rows = slice(at, at + _ROWS_AT_ONCE)
+                self.matrix[rows, at:] += left[rows] @ right[:, at:]
+            mass += 2 * float(np.abs(A).sum(1) @ np.abs(W).sum(1))
+
+        # The sum of the sizes of all summands, and the most roundings that a number goes through.
         self._mass = mass + abs(self.estimate) + problem.slack
-        self._operations = 4 * int(cuts.sizes.sum()) + 4 * len(products.rows) + 2 * len(A) + self._size + 16
+        sums = 4 * int(cuts.sizes.sum()) + 4 * len(products.rows) + 2 * len(A)
+        self._operations = sums + self._size + _SPARE_OPERATIONS
 
     def proves(self, target: float, should_stop: Callable[[], bool] | None = None) -> bool:
         """Try to bring `bound` below `target`, with one factorisation."""
@@ -53,7 +84,7 @@ class Certificate:
         return self.bound < target
 
     def factor(self, shift: float, should_stop: Callable[[], bool] | None = None) -> Array | None:
-        """The Cholesky factor of `Z + shift I`, if it has one; `bound` then falls to `bound_at(shift)`."""
+        """The Cholesky factor of `Z + shift I`, or None. With a factor, `bound` may fall."""
         bound = self.bound_at(shift)
         if not math.isfinite(bound):
             return None
@@ -69,45 +100,56 @@ class Certificate:
         return factor
 
     def bound_at(self, shift: float) -> float:
+        """The bound that holds if `Z + shift I` has a factor."""
         return self.estimate + self._size * (shift + self.error(shift))
 
-    def excludes(self, factor: Array, inverse: Array, shift: float, merges: Array, target: float) -> Array:
-        """For each line (i, j, sign), whether every feasible x with `x_j = -sign x_i` stays below `target`.
+    def excludes(
+        self, factor: Array, inverse: Array, shift: float, merges: Array, target: float
+    ) -> Array:
+        """For each merge (i, j, sign), whether all feasible x that break it stay below `target`.
 
-        There `|c'x| = 2` for `c = e_i - sign e_j`. With `c = L u + r`, this gives `|L'x| >= (2 - |r|_1) / |u|`.
-        That holds for any u, so `inverse` need only be near that of the factor L.
+        Against the merge, `|c'x| = 2` for `c = e_i - sign e_j`. Write `c = L u + r` with a small
+        residual r. Then `|L'x| >= (2 - |r|_1) / |u|`, whose square is lost from the bound. That
+        holds for any u, so `inverse` need only be near the inverse of the factor L.
         """
-        c, columns = np.zeros((self._size, len(merges)), order="F"), np.arange(len(merges))
-        c[merges[:, 0], columns], c[merges[:, 1], columns] = 1, -merges[:, 2]
+        c = np.zeros((self._size, len(merges)), order="F")
+        columns = np.arange(len(merges))
+        c[merges[:, 0], columns] = 1
+        c[merges[:, 1], columns] = -merges[:, 2]
         u = inverse[:, merges[:, 0]] - merges[:, 2] * inverse[:, merges[:, 1]]
         inexact = ROUNDING * self._size * (np.abs(factor).sum(0) @ np.abs(u) + 2)
         residual = np.abs(c - factor @ u).sum(0) + inexact
-        loss = np.maximum(2 - residual, 0) ** 2 / (u * u).sum(0) * (1 - 1e-6)
+        loss = np.maximum(2 - residual, 0) ** 2 / (u * u).sum(0) * _LOSS_MARGIN
         return self.bound_at(shift) - loss < target
 
     def error(self, shift: float) -> float:
+        """A bound on the norm of all rounding errors in Z, in d and in the factorisation."""
         return ROUNDING * self._operations * (self._mass + self._size * abs(shift))
 
 
-def dual_matrix(problem: Subproblem, cuts: Cuts, weights: Array, products: Products, y: Array) -> tuple[Array, float]:
-    """Z without W, in its upper triangle, and the sum of the sizes of its summands: NaN for invalid multipliers."""
+def dual_matrix(
+    problem: Subproblem, cuts: Cuts, weights: Array, products: Products, y: Array
+) -> tuple[Array, float]:
+    """Z without W, in its upper triangle, and the sum of the sizes of its summands.
+
+    That sum is NaN if a multiplier or a cut is invalid, and then no bound can follow.
+    """
     if len(y) != problem.size:
         raise ValueError("the multipliers belong to another subproblem")
     Z = np.diag(y)
     Z[0, 0] += problem.constant  # the objective's terms take it out again
-    mass = _subtract_rows(Z, problem.objective, _WHOLE, _FALSE, _FALSE) + _subtract_cuts(Z, cuts, weights)
+    mass = _subtract_rows(Z, problem.objective, _ONCE, _NO, _NO)
+    mass += _subtract_cuts(Z, cuts, weights)
     if len(products.rows):
         mass += _subtract_rows(Z, problem.rows, products, problem.equal, problem.linear)
     return Z, mass + float(np.abs(y).sum()) + abs(problem.constant)
 
 
-_WHOLE, _FALSE = Products(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1)), np.zeros(1, bool)
-
-
 def _cancelling(Z: Array, A: Array, inverse: Array, floor: float) -> Array:
-    """A W that leaves Z on the null space of A, and puts `floor` on the rest. Validity does not depend on it.
+    """A W that leaves Z as it is on the null space of A, and makes it `floor I` on the rest.
 
-    The proof checker's floor must be no lower, or it would refuse some of the merges that this one proves.
+    Validity does not depend on W. But the proof checker's floor must be no lower than this one, or
+    it would refuse some of the merges that this one proves.
     """
     H = inverse @ Z + inverse @ Z.T - inverse * Z.diagonal()
     return np.dot(H @ inverse.T, A) / 2 - H + floor / 2 * inverse
@@ -115,9 +157,11 @@ def _cancelling(Z: Array, A: Array, inverse: Array, floor: float) -> Array:
 
 @jit(strict=True)
 def _subtract_cuts(Z: Array, cuts: Cuts, weights: Array) -> float:
+    """Subtract each `w b b'`. Returns the sum of the summands' sizes, or NaN."""
     mass = 0.0
     for k in range(len(weights)):
-        weight, size = weights[k], i64(cuts.sizes[k])
+        weight = weights[k]
+        size = i64(cuts.sizes[k])
         if not weight >= 0 or size % 2 == 0:
             return math.nan
         mass += weight * size * size
@@ -129,22 +173,31 @@ def _subtract_cuts(Z: Array, cuts: Cuts, weights: Array) -> float:
             for t in range(s):
                 b = i64(cuts.literals[k, t])
                 i, j = min(a, b) >> 1, max(a, b) >> 1
-                Z[i, j] -= weight * ((1 - 2 * ((a ^ b) & 1)) * (1 + (i == j)))
+                product = -weight if (a ^ b) & 1 else weight
+                Z[i, j] -= 2 * product if i == j else product
     return mass
 
 
 @jit(strict=True)
 def _subtract_rows(Z: Array, rows: Rows, products: Products, equal: Array, linear: Array) -> float:
+    """Subtract each `w R`. Returns the sum of the summands' sizes, or NaN."""
     mass = 0.0
     for k in range(len(products.rows)):
-        row, literal, weight = products.rows[k], products.literals[k], products.weights[k]
-        if not (weight >= 0 or equal[row]) or (literal and not linear[row]) or not 0 <= literal >> 1 < len(Z):
+        row = products.rows[k]
+        literal = products.literals[k]
+        weight = products.weights[k]
+        has_valid_sign = weight >= 0 or equal[row]
+        stays_quadratic = literal == 0 or linear[row]
+        if not (has_valid_sign and stays_quadratic and 0 <= literal >> 1 < len(Z)):
             return math.nan
         for t in range(rows.starts[row], rows.starts[row + 1]):
-            i, j, value = i64(rows.first[t]), i64(rows.second[t]), weight * rows.value[t]
+            i, j = i64(rows.first[t]), i64(rows.second[t])
+            value = weight * rows.value[t]
             mass += abs(value)
             if literal:  # x_0 x_j (1 + x_0 literal) / 2 is half of x_0 x_j and half of x_j literal
-                value, other = value / 2, literal >> 1
-                Z[min(j, other), max(j, other)] -= (-value if literal & 1 else value) * (1 if j == other else 0.5)
-            Z[i, j] -= value * (1 if i == j else 0.5)
+                value /= 2
+                other = literal >> 1
+                signed = -value if literal & 1 else value
+                Z[min(j, other), max(j, other)] -= signed if j == other else signed / 2
+            Z[i, j] -= value if i == j else value / 2
     return mass

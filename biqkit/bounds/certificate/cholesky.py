@@ -4,14 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
+from biqkit.kernels.threads import scipy_linalg
 from biqkit.model.numbers import Array
 
 _AT_ONCE = 1500  # larger matrices go in blocks, which takes scipy
-_BLOCK, _SMALL = 384, 32
+_BLOCK = 384  # columns between two looks at the limits
+_SMALL = 32  # up to here a triangle is inverted whole
 
 
 def factorised(matrix: Array, should_stop: Callable[[], bool] | None = None) -> Array | None:
-    """The factor of a matrix given by its lower triangle, which may be overwritten. None if it fails or is stopped."""
+    """The factor of a matrix that is given by its lower triangle, which may be overwritten.
+
+    None if the matrix is not positive definite, or if `should_stop` ends the work.
+    """
     if len(matrix) > _AT_ONCE:
         return _in_blocks(matrix, should_stop or (lambda: False))
     try:
@@ -23,7 +28,7 @@ def factorised(matrix: Array, should_stop: Callable[[], bool] | None = None) -> 
 
 
 def _in_blocks(matrix: Array, should_stop: Callable[[], bool]) -> Array | None:
-    from scipy.linalg import blas
+    blas = scipy_linalg().blas
 
     for start in range(0, len(matrix), _BLOCK):
         end = min(start + _BLOCK, len(matrix))
@@ -31,17 +36,24 @@ def _in_blocks(matrix: Array, should_stop: Callable[[], bool]) -> Array | None:
         panel -= (matrix[start:end, :start] @ matrix[start:, :start].T).T
         if should_stop() or (corner := factorised(panel[: end - start])) is None:
             return None
-        matrix[:start, start:end], panel[: end - start] = 0, corner
+        matrix[:start, start:end] = 0
+        panel[: end - start] = corner
         if end < len(matrix):
-            panel[end - start :] = blas.dtrsm(1.0, corner, panel[end - start :], side=1, lower=1, trans_a=1)
+            panel[end - start :] = blas.dtrsm(
+                1.0, corner, panel[end - start :], side=1, lower=1, trans_a=1
+            )
     return matrix
 
 
 def inverted(factor: Array) -> Array:
-    """The inverse of a lower triangular matrix. By halves, since numpy's would not use the zeros."""
+    """The inverse of a lower triangular matrix, by halves. numpy's would not use the zeros."""
     if len(factor) <= _SMALL:
         return np.linalg.inv(factor)
-    half, inverse = len(factor) // 2, np.zeros(factor.shape)
-    inverse[:half, :half], inverse[half:, half:] = inverted(factor[:half, :half]), inverted(factor[half:, half:])
+    half = len(factor) // 2
+    inverse = np.zeros(factor.shape)
+    inverse[:half, :half], inverse[half:, half:] = (
+        inverted(factor[:half, :half]),
+        inverted(factor[half:, half:]),
+    )
     inverse[half:, :half] = inverse[half:, half:] @ (-factor[half:, :half] @ inverse[:half, :half])
     return inverse

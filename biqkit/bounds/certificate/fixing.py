@@ -1,4 +1,7 @@
-"""Merges that the dual slack proves: the opposite relation would cost more than the gap."""
+"""Merges that a certificate proves: the opposite relation would cost more than the gap.
+
+This module picks the candidates. `Certificate.excludes` proves each one.
+"""
 
 import numpy as np
 
@@ -6,31 +9,43 @@ from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.cholesky import inverted
 from biqkit.model.numbers import Array
 
-_ALIGNED, _SHARE = 0.95, 0.15
+_ALIGNED = 0.95  # the cosine from which two rows of the factor count as parallel
+_SHARE = 0.15  # of the rows must have a parallel one, or the attempt is not worth its time
+_GAP_SPENT = 0.5  # this share of the gap goes into the shift, which makes merges easier to prove
+_LEAST_GAP = 1e-7  # of the target
 
 
 def is_promising(factor: Array) -> bool:
-    """Only rows that are nearly parallel can be merged."""
+    """Whether enough variables look merged already, which is all that can be proved."""
     X = np.abs(factor @ factor.T)
     return bool(np.count_nonzero(np.tril(X, -1).max(1) > _ALIGNED) >= _SHARE * len(X))
 
 
 def proved_merges(certificate: Certificate, shift: float, target: float) -> tuple[Array, float]:
-    """Lines (i, j, sign) such that `x_j = sign x_i` wherever `target` is reached, and the shift that shows it.
+    """The merges that hold wherever `target` is reached, and the shift that shows it.
 
-    `shift` makes the certificate's matrix just positive definite. A little more costs some bound and gains much slack.
+    Each merge is a line (i, j, sign). The given `shift` makes Z just positive definite. Breaking a
+    merge loses `4 / c'Z^-1 c`, so each variable's partner is the earlier one that makes this
+    largest.
     """
-    size, none = len(certificate.matrix), np.zeros((0, 3), np.int64)
-    shift += 0.5 * max(certificate.bound - target, 1e-7 * abs(target)) / size
+    size = len(certificate.matrix)
+    none = np.zeros((0, 3), np.int64)
+    shift += _GAP_SPENT * max(certificate.bound - target, _LEAST_GAP * abs(target)) / size
     if (factor := certificate.factor(shift)) is None:
         return none, shift
     root = inverted(factor)
     inverse = root.T @ root
     diagonal = inverse.diagonal()
-    lengths = np.where(np.tri(size, k=-1, dtype=bool), diagonal[:, None] + diagonal - 2 * np.abs(inverse), np.inf)
-    partner, each = lengths.argmin(1), np.arange(size)
-    found = 1 + np.flatnonzero(lengths[each, partner][1:] * (certificate.bound_at(shift) - target) < 4)
+    lengths = diagonal[:, None] + diagonal - 2 * np.abs(inverse)
+    lengths[~np.tri(size, k=-1, dtype=bool)] = np.inf
+    partner = lengths.argmin(1)
+    each = np.arange(size)
+    found = 1 + np.flatnonzero(
+        lengths[each, partner][1:] * (certificate.bound_at(shift) - target) < 4
+    )
     if not len(found):
         return none, shift
-    merges = np.stack([partner[found], found, np.where(inverse[found, partner[found]] > 0, 1, -1)], 1)
+    merges = np.stack(
+        [partner[found], found, np.where(inverse[found, partner[found]] > 0, 1, -1)], 1
+    )
     return merges[certificate.excludes(factor, root, shift, merges, target)], shift

@@ -1,6 +1,7 @@
-"""Triangle, pentagonal, heptagonal and longer cuts: an odd number of +-1 values cannot add up to zero.
+"""Triangle, pentagonal, heptagonal and longer cuts.
 
-A literal `2 i` stands for x_i, and `2 i + 1` for -x_i. A cut says that the square of its literals' sum is at least 1.
+A sum of an odd number of +-1 values is not zero, so its square is at least 1. A cut lists those
+values as literals: `2 i` stands for x_i, and `2 i + 1` for -x_i.
 """
 
 from typing import NamedTuple
@@ -13,8 +14,10 @@ from biqkit.model.numbers import Array
 LONGEST = 9
 MOST_VARIABLES = 4096  # larger subproblems get no cuts
 SIGNS = np.array([1, -1], np.float32)  # by a literal's lowest bit
+# A cut's key is the size of the sum of its literals' keys, so order and overall sign do not matter.
 _KEYS = np.outer(np.random.default_rng(0).integers(2**58, size=MOST_VARIABLES), [1, -1]).ravel()
-_INDEX = 2**26 - 1
+_INDEX = 2**26 - 1  # the bits of a table's entry that hold the cut's index
+_OCCUPIED = 1 << 62
 
 
 class Cuts(NamedTuple):
@@ -26,7 +29,11 @@ class Cuts(NamedTuple):
 
 
 def blank_cuts(count: int = 0) -> Cuts:
-    return Cuts(np.zeros((count, LONGEST), np.uint16), np.zeros(count, np.uint8), np.zeros(count, np.float32))
+    return Cuts(
+        np.zeros((count, LONGEST), np.uint16),
+        np.zeros(count, np.uint8),
+        np.zeros(count, np.float32),
+    )
 
 
 def chosen_cuts(cuts: Cuts, which: Array) -> Cuts:
@@ -34,27 +41,31 @@ def chosen_cuts(cuts: Cuts, which: Array) -> Cuts:
 
 
 def hash_table(count: int) -> Array:
-    """An entry holds a cut's key above `_INDEX` and its index within. Two cuts with one key would only lose one."""
+    """An empty table for so many cuts. Two cuts with one key would only lose one of them."""
     return np.zeros(2 << count.bit_length(), np.int64)
 
 
 @jit(inner=True)
 def register(literals: Array, size: int, index: int, table: Array) -> int:
-    """The index under which this cut is in the table. A new cut gets `index`, unless that is negative."""
+    """The index under which a cut is in the table. A new one is entered, unless `index` < 0."""
     key = 0
     for t in range(size):
         key += _KEYS[literals[t]]
-    slot, key = abs(key) & (len(table) - 1), (abs(key) | 1 << 62) & ~_INDEX
+    slot, key = abs(key) & (len(table) - 1), (abs(key) | _OCCUPIED) & ~_INDEX
     while table[slot] and table[slot] & ~_INDEX != key:
         slot = (slot + 1) & (len(table) - 1)
     if table[slot]:
         return table[slot] & _INDEX
-    table[slot] = (key | index) * (index >= 0)
+    if index >= 0:
+        table[slot] = key | index
     return index
 
 
 def renamed(cuts: Cuts, image: Array) -> Cuts:
-    """The active cuts with each literal replaced by its image, by size. Opposite literals cancel."""
+    """The active cuts, sorted by size, with each literal replaced by its image.
+
+    Opposite literals cancel, and cuts that become equal add up their multipliers.
+    """
     result = blank_cuts(len(cuts.sizes))
     count = _rename(cuts, image, result, hash_table(len(cuts.sizes)))
     return chosen_cuts(result, np.argsort(result.sizes[:count], kind="stable"))
@@ -64,19 +75,23 @@ def renamed(cuts: Cuts, image: Array) -> Cuts:
 def _rename(cuts: Cuts, image: Array, out: Cuts, table: Array) -> int:
     count = 0
     for k in range(len(cuts.sizes)):
-        literals, size = out.literals[count], 0
+        literals = out.literals[count]
+        size = 0
         for t in range(cuts.sizes[k]):
-            literal, opposite = image[cuts.literals[k, t]], 0
+            literal = image[cuts.literals[k, t]]
+            opposite = 0
             while opposite < size and literals[opposite] != literal ^ 1:
                 opposite += 1
             if opposite < size:
                 size -= 1
                 literals[opposite] = literals[size]
             else:
-                literals[size], size = literal, size + 1
+                literals[size] = literal
+                size = size + 1
         if size >= 3 and cuts.weights[k] > 0:
             place = register(literals, size, count, table)
             out.sizes[place] = size
             out.weights[place] += cuts.weights[k]
-            count += place == count
+            if place == count:
+                count += 1
     return count

@@ -1,4 +1,4 @@
-"""The most violated triangle inequalities, by enumeration, as the published method finds them."""
+"""The most violated triangle inequalities, by enumeration, as in the published method."""
 
 import numpy as np
 
@@ -10,32 +10,46 @@ _MOST_VARIABLES = 700  # beyond this, one enumeration would outlast a limit
 
 
 def violated_triangles(X: Array, cuts: Cuts, limit: int, gap: float) -> tuple[Cuts, float]:
-    """The cuts followed by up to `limit` new ones with slack under `gap`, and the lowest slack of any triangle."""
+    """The cuts, followed by up to `limit` new ones whose slack is under `gap`.
+
+    Also returns the lowest slack of any triangle.
+    """
     if not limit or len(X) > _MOST_VARIABLES:
         return cuts, 0.0
-    found, heap = np.zeros((limit, 3), np.uint16), np.full(limit, gap)
-    lowest = _enumerate(X, cuts, hash_table(len(cuts.sizes) + 1), np.zeros(3, np.uint16), found, heap)
+    found = np.zeros((limit, 3), np.uint16)
+    heap = np.full(limit, gap, float)
+    lowest = _enumerate(
+        X, cuts, hash_table(len(cuts.sizes) + 1), np.zeros(3, np.uint16), found, heap
+    )
     new = blank_cuts(int((heap < gap).sum()))
-    new.literals[:, :3], new.sizes[:] = found[heap < gap], 3
+    new.literals[:, :3] = found[heap < gap]
+    new.sizes[:] = 3
     return Cuts(*(np.concatenate(parts) for parts in zip(cuts, new, strict=True))), lowest
 
 
 @jit()
-def _enumerate(X: Array, cuts: Cuts, table: Array, literals: Array, found: Array, heap: Array) -> float:
-    """`heap` holds the slacks of `found`, the largest first."""
+def _enumerate(
+    X: Array, cuts: Cuts, table: Array, literals: Array, found: Array, heap: Array
+) -> float:
+    """Keep the most violated new triangles in `found`, and their slacks in a max-heap."""
     lowest = 0.0
     for k in range(len(cuts.sizes)):
         register(cuts.literals[k], i64(cuts.sizes[k]), k, table)
     for i in range(len(X)):
         for j in range(i):
             for k in range(j):
-                same, opposite = 1 + X[i, j] - abs(X[i, k] + X[j, k]), 1 - X[i, j] - abs(X[i, k] - X[j, k])
+                same, opposite = (
+                    1 + X[i, j] - abs(X[i, k] + X[j, k]),
+                    1 - X[i, j] - abs(X[i, k] - X[j, k]),
+                )
                 slack = min(same, opposite)
                 lowest = min(lowest, slack)
                 if slack >= heap[0]:
                     continue
                 along = X[i, k] + (X[j, k] if same < opposite else -X[j, k])
-                literals[0], literals[1], literals[2] = 2 * i, 2 * j + (same >= opposite), 2 * k + (along > 0)
+                literals[0] = 2 * i
+                literals[1] = 2 * j if same < opposite else 2 * j + 1
+                literals[2] = 2 * k + 1 if along > 0 else 2 * k
                 if register(literals, i64(3), i64(-1), table) < 0:
                     _replace_top(heap, found, slack, literals)
     return lowest
@@ -43,10 +57,12 @@ def _enumerate(X: Array, cuts: Cuts, table: Array, literals: Array, found: Array
 
 @jit(inner=True)
 def _replace_top(heap: Array, found: Array, slack: float, literals: Array) -> None:
+    """Put a triangle in the place of the least violated one, and let it sink into the heap."""
     place = 0
     while 2 * place + 1 < len(heap):
         child = 2 * place + 1
-        child += child + 1 < len(heap) and heap[child + 1] > heap[child]
+        if child + 1 < len(heap) and heap[child + 1] > heap[child]:
+            child += 1
         if heap[child] <= slack:
             break
         heap[place] = heap[child]
@@ -72,4 +88,4 @@ def _cut_slacks(cuts: Cuts, X: Array, out: Array) -> None:
         for s in range(cuts.sizes[k]):
             for t in range(s):
                 a, b = i64(cuts.literals[k, s]), i64(cuts.literals[k, t])
-                out[k] += (2 - 4 * ((a ^ b) & 1)) * X[a >> 1, b >> 1]
+                out[k] += (-2 if (a ^ b) & 1 else 2) * X[a >> 1, b >> 1]

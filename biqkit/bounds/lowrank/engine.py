@@ -1,6 +1,9 @@
-"""The fast engine: rounds of ascent and separation on a factor of low rank.
+"""The fast engine: rounds of ascent and separation on a factor V of `X = V V'`.
 
-The constants here and in the files below were tuned together, on generated instances, by counted work.
+While cuts are being added, the multipliers are too rough for a certificate. So once the estimate is
+below the target, stages with ever smaller penalties let the factor converge.
+
+The constants in this folder were tuned together, on generated instances, by counted work.
 """
 
 import math
@@ -9,100 +12,147 @@ from dataclasses import replace
 import numpy as np
 
 from biqkit.bounds.certificate.certificate import Certificate
-from biqkit.bounds.certificate.tightening import MOST_CERTIFIED, Schedule
-from biqkit.bounds.engine import Relaxation, Watch
+from biqkit.bounds.certificate.tightening import MOST_CERTIFIED
+from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.lowrank.ascent import Stage
 from biqkit.bounds.lowrank.iterate import Iterate
 from biqkit.bounds.lowrank.pace import Pace
 from biqkit.bounds.lowrank.rank import reranked
+from biqkit.bounds.lowrank.schedule import Schedule
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.dense import Arena
 from biqkit.model.settings import RANKS, Settings
 
-_DAMPING = 0.95  # full multiplier steps after so few ascent steps overshoot, and the factor loses directions
-_CALM, _COOLING, _CALM_DAMPING = 0.5, 0.4, 0.65  # the penalty's share in the first calm stage, and in each next one
-_CLOSING, _SETTLING = (20, 16), (7, 8)  # plain steps and smoothed ones in a calm stage
+_DAMPING = 0.95  # full multiplier steps after so few ascent steps overshoot
+_PERIOD = 6  # rounds between two looks at the rank, and before the first heuristic
+_RERANK_ROUND = 4  # within each period
+_RERANK_LEVELS = 3  # below the root, every third level reconsiders the rank
+_SMALL = 40  # variables, up to which a cold start has the lowest rank
+_DIVERGED = 9  # counts as this many stalls, so that `auto` hands the node on at once
+
+# The stages that let the factor converge.
+_FIRST_PENALTY = 0.5  # of the usual one
+_COOLING = 0.4  # the penalty's factor from one stage to the next,
+_MOST_COOLINGS = 3  # this many times
+_CONVERGING_DAMPING = 0.65
+_CLOSING_STEPS = 20, 16  # plain steps and smoothed ones, when the node may close
+_SETTLING_STEPS = 7, 8  # and when it only needs a bound
 _CLOSING_STAGES = 5
+_SETTLING_STAGES = 2
+_COLD_SETTLING_STAGES = 3
+_REPORTING_STAGES = 8
+
 _LOSS = 3.5  # a certificate typically loses this many residuals
-_BOLDNESS = 2  # a certificate is tried when it may lose up to this many times what there is to spare
+_LOSS_GROWTH = 1.3  # after one has failed
+_BOLDNESS = 2  # a certificate is tried when it may lose up to this many times the spare room
+_SPENT = 0.95  # of the spare room goes on the diagonal
 
 
 class LowRank:
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._arena = settings, Arena()
+        self._settings = settings
+        self._arena = Arena()
 
-    def bound(self, problem: Subproblem, start: WarmStart | None, watch: Watch, certify: bool) -> Relaxation:
-        settings, cold, failed = self._settings, start is None, False
-        iterate = Iterate(problem, self._fitted(problem, start, watch), self._arena, watch.rng)
-        pace, schedule = Pace(settings.patience, cold, problem.size * iterate.scale), Schedule(problem.size, cold)
-        stage = Stage(settings.penalty, settings.steps - 1, settings.updates, _DAMPING, settings.noise, 1)
+    def bound(
+        self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
+    ) -> Relaxation:
+        settings = self._settings
+        cold = start is None
+        iterate = Iterate(problem, self._fitted(problem, start, node), self._arena, node.rng)
+        pace = Pace(settings.patience, cold, problem.size * iterate.scale)
+        schedule = Schedule(problem.size, cold)
+        stage = Stage(
+            settings.penalty, settings.steps - 1, settings.updates, _DAMPING, settings.noise, 1
+        )
+        failed_to_converge = False
         while True:
             pace.add(iterate.ascend(stage) + iterate.shortfall)
             if not math.isfinite(iterate.estimate):
-                return Relaxation(math.inf, replace(self._fitted(problem, None, watch), stalls=9), None, iterate.work)
-            watch.log(iterate.estimate, iterate.figures)
-            if watch.should_stop():
+                fresh = replace(self._fitted(problem, None, node), stalls=_DIVERGED)
+                return Relaxation(math.inf, fresh, None, iterate.work)
+            node.log(iterate.estimate, iterate.figures)
+            if node.should_stop():
                 break
-            self._between_rounds(iterate, watch, pace.rounds, cold)
-            if schedule.is_due(pace.rounds, watch.seconds_left()):
-                watch.certified(self._settled(iterate, watch, 8))
-            stalled = pace.is_stalled(watch.target)
-            if pace.is_worth_closing(watch.target, stalled):
-                if certificate := self._close(iterate, watch):
+            self._between_rounds(iterate, node, pace.rounds, cold)
+            if schedule.is_due(pace.rounds, node.seconds_left()):
+                node.certified(self._settled(iterate, node, _REPORTING_STAGES))
+            stalled = pace.is_stalled(node.target)
+            if pace.is_worth_closing(node.target, stalled):
+                if certificate := self._close(iterate, node):
                     return _result(iterate, certificate)
-                failed = pace.failed_to_close(watch.target, iterate.estimate)
+                failed_to_converge = pace.failed_to_close(node.target, iterate.estimate)
             if stalled:
                 break
-            trials = int(settings.cut_trials * problem.size) * settings.withCuts
+            trials = int(settings.cut_trials * problem.size) if settings.withCuts else 0
             iterate.separate(int(settings.new_cuts * problem.size), trials)
-        certify = certify and schedule.allows(0 if watch.should_stop() else watch.seconds_left())
-        certificate = self._settled(iterate, watch, 3 if cold else 2) if certify else None
-        return _result(iterate, certificate, (start.stalls if start else 0) + 1 if failed else 0)
 
-    def _between_rounds(self, iterate: Iterate, watch: Watch, rounds: int, cold: bool) -> None:
-        if rounds % 6 == 0 and (rounds // 6).bit_count() == 1 and (cold or rounds > 6):
-            watch.observe(iterate.factor)
-        if cold and rounds % 6 == 4 and not self._settings.rank:
+        certificate = None
+        if certify and schedule.allows(0 if node.should_stop() else node.seconds_left()):
+            stages = _COLD_SETTLING_STAGES if cold else _SETTLING_STAGES
+            certificate = self._settled(iterate, node, stages)
+        stalls = start.stalls if start else 0
+        return _result(iterate, certificate, stalls + 1 if failed_to_converge else 0)
+
+    def _between_rounds(self, iterate: Iterate, node: NodeContext, rounds: int, cold: bool) -> None:
+        if _heuristic_is_due(rounds, cold):
+            node.observe(iterate.factor)
+        if cold and rounds % _PERIOD == _RERANK_ROUND and not self._settings.rank:
             iterate.resize(reranked(iterate.factor))
 
-    def _calm(self, iterate: Iterate, number: int, steps: tuple[int, int], residual: float = 0.0) -> float:
-        """Ever smaller penalties let the factor converge, which the certificate needs."""
-        penalty = _CALM * _COOLING ** min(number, 3) * self._settings.penalty
-        return iterate.ascend(Stage(penalty, steps[0], 1, _CALM_DAMPING, 0.0, steps[1], iterate.square_of(residual)))
+    def _converge(
+        self, iterate: Iterate, number: int, steps: tuple[int, int], residual: float = 0.0
+    ) -> float:
+        """Run the stage of this number, at most until the residual is that small."""
+        penalty = _FIRST_PENALTY * _COOLING ** min(number, _MOST_COOLINGS) * self._settings.penalty
+        plain, smoothed = steps
+        enough = iterate.square_of(residual)
+        return iterate.ascend(Stage(penalty, plain, 1, _CONVERGING_DAMPING, 0.0, smoothed, enough))
 
-    def _close(self, iterate: Iterate, watch: Watch) -> Certificate | None:
-        """Calm down until the residual promises that a certificate will pass."""
+    def _close(self, iterate: Iterate, node: NodeContext) -> Certificate | None:
+        """Converge until the residual promises that a certificate will pass, and try it."""
+        if iterate.problem.size > MOST_CERTIFIED:
+            return None
         loss = _LOSS
-        for number in range(_CLOSING_STAGES if iterate.problem.size <= MOST_CERTIFIED else 0):
-            spare = watch.target - self._calm(iterate, number, _CLOSING, (watch.target - iterate.estimate) / loss)
-            if not spare > 0 or watch.should_stop():
+        for number in range(_CLOSING_STAGES):
+            wanted = (node.target - iterate.estimate) / loss
+            spare = node.target - self._converge(iterate, number, _CLOSING_STEPS, wanted)
+            if not spare > 0 or node.should_stop():
                 break
             if loss * iterate.residual < _BOLDNESS * spare or number == _CLOSING_STAGES - 1:
-                certificate = Certificate(iterate.problem, iterate.multipliers(0.95 * spare))
-                if certificate.proves(watch.target, watch.should_stop):
+                certificate = Certificate(iterate.problem, iterate.multipliers(_SPENT * spare))
+                if certificate.proves(node.target, node.should_stop):
                     return certificate
-                loss = 1.3 * max(loss, spare / (iterate.residual + 1e-3 * spare))
+                loss = _LOSS_GROWTH * max(loss, spare / (iterate.residual + 1e-3 * spare))
         return None
 
-    def _settled(self, iterate: Iterate, watch: Watch, stages: int) -> Certificate:
+    def _settled(self, iterate: Iterate, node: NodeContext, stages: int) -> Certificate:
+        """A certificate for a node that stays open. After a limit it gets only one stage."""
         for number in range(stages):
-            if not (number and watch.should_stop()):
-                self._calm(iterate, number, _SETTLING)
+            if number == 0 or not node.should_stop():
+                self._converge(iterate, number, _SETTLING_STEPS)
         return Certificate(iterate.problem, iterate.multipliers())
 
-    def _fitted(self, problem: Subproblem, start: WarmStart | None, watch: Watch) -> WarmStart:
-        """A start whose rank the kernels take. Every third level reconsiders the rank."""
+    def _fitted(self, problem: Subproblem, start: WarmStart | None, node: NodeContext) -> WarmStart:
+        """A start with a rank that the kernels take: a random one, or the given one adapted."""
         wanted = self._settings.rank
         if start is None:
-            rank = wanted or (16 if problem.size <= 40 else 32)
-            factor = watch.rng.standard_normal((problem.size, rank), np.float32) / np.float32(math.sqrt(rank))
-            return WarmStart(factor, Multipliers.zero(problem.size))
-        if start.factor.shape[1] == wanted or (not wanted and start.factor.shape[1] in RANKS and watch.depth % 3):
+            rank = wanted or (RANKS[0] if problem.size <= _SMALL else RANKS[1])
+            factor = node.rng.standard_normal((problem.size, rank), np.float32)
+            return WarmStart(factor / np.float32(math.sqrt(rank)), Multipliers.zero(problem.size))
+        rank = start.factor.shape[1]
+        if rank == wanted or (not wanted and rank in RANKS and node.depth % _RERANK_LEVELS):
             return start
         return replace(start, factor=reranked(start.factor, wanted))
 
 
+def _heuristic_is_due(rounds: int, cold: bool) -> bool:
+    """At rounds 6, 12, 24 and so on, since early calls find most. A warm node skips the first."""
+    periods, rest = divmod(rounds, _PERIOD)
+    return rest == 0 and periods.bit_count() == 1 and (cold or periods > 1)
+
+
 def _result(iterate: Iterate, certificate: Certificate | None, stalls: int = 0) -> Relaxation:
-    start = WarmStart(iterate.factor.copy(), certificate.multipliers if certificate else iterate.multipliers(), stalls)
+    multipliers = certificate.multipliers if certificate else iterate.multipliers()
+    start = WarmStart(iterate.factor.copy(), multipliers, stalls)
     return Relaxation(iterate.estimate, start, certificate, iterate.work)

@@ -1,11 +1,11 @@
-"""The low-rank engine's state at one node: the factor, its multipliers, and the arrays that the kernels work in."""
+"""The low-rank engine's state at one node: the factor, its multipliers and their workspace."""
 
 from functools import cache
 
 import numpy as np
 
 from biqkit.bounds.cuts.cuts import MOST_VARIABLES, Cuts
-from biqkit.bounds.cuts.separation import Room, room_for, separate
+from biqkit.bounds.cuts.separation import Workspace, separate, workspace_for
 from biqkit.bounds.lowrank.ascent import Stage, ascend
 from biqkit.bounds.lowrank.rank import weak_shares
 from biqkit.bounds.lowrank.scaling import NO_CONSTRAINTS, scaled_constraints, scaled_cost
@@ -14,31 +14,57 @@ from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.row_pool import RowPool
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.dense import Arena
+from biqkit.kernels.jit import f32
 from biqkit.kernels.random import seed_from
 from biqkit.model.numbers import Array
 
-_ROW_TOLERANCE = 0.01
-_RISE = 5
-f32 = np.float32
+_ROW_TOLERANCE = 0.01  # a product that is violated by less gets no multiplier
+_RISE = 5  # the estimate typically rises by so many squared residuals as the factor converges
+_SPARE_CUTS = 12  # for each variable, so that the workspace lasts for some rounds
+_LEAST_NOISE_BITS = 14
+
+# Nominal nanoseconds, here and in the formulas below. They were fitted to measured times.
+_SETUP_WORK = 3_000_000
+_STAGE_WORK = 100_000
+_SEPARATION_WORK = 150_000
+_CERTIFICATE_WORK = 700_000
+
+# Knuth's linear congruential generator, which is cheaper to call than numpy's.
+_MULTIPLIER = 6364136223846793005
+_INCREMENT = 1442695040888963407
 
 
 class Iterate:
-    """Inside, the objective is divided by `scale`. `estimate` and `residual` are in the program's units.
+    """The factor and the multipliers, for the objective divided by `scale`.
 
-    `work` counts nominal nanoseconds, so that what depends on it does not depend on the clock.
+    `estimate` and `residual` are in the program's units. `work` counts nominal nanoseconds, so that
+    what depends on it does not depend on the clock.
     """
 
-    def __init__(self, problem: Subproblem, start: WarmStart, arena: Arena, rng: np.random.Generator) -> None:
-        self.problem, self.estimate, self.residual, self.work = problem, np.inf, np.inf, 3_000_000
-        self._arena, self._seed, old, warm = arena, seed_from(rng), start.multipliers, start.multipliers.diagonal.any()
+    def __init__(
+        self, problem: Subproblem, start: WarmStart, arena: Arena, rng: np.random.Generator
+    ) -> None:
+        self.problem = problem
+        self.estimate = np.inf
+        self.residual = np.inf
+        self.work = _SETUP_WORK
+        self._arena = arena
+        self._seed = seed_from(rng)
         self._cost, self.scale = scaled_cost(problem, arena)
-        self._y = (old.diagonal / self.scale).astype(f32) if warm else self._cost.gauge.copy()
+
+        old = start.multipliers
+        is_warm = old.diagonal.any()
+        self._y = (old.diagonal / self.scale).astype(f32) if is_warm else self._cost.gauge.copy()
         self._cuts = old.cuts._replace(weights=old.cuts.weights * f32(old.scale / self.scale))
-        self._implied, self._literals = self._cuts.weights, int(self._cuts.sizes.sum())
-        self._pool = RowPool(problem) if not problem.held.all() and problem.norms[~problem.held].any() else None
-        self._constraints, self._row_scale = NO_CONSTRAINTS, np.zeros(0)
+        self._implied = self._cuts.weights
+        self._literals = int(self._cuts.sizes.sum())
+
+        has_rows = not problem.held.all() and problem.norms[~problem.held].any()
+        self._pool = RowPool(problem) if has_rows else None
+        self._constraints = NO_CONSTRAINTS
+        self._row_scale = np.zeros(0)
         if self._pool:
-            products = self._pool.alive(old.products) if warm else self._pool.all_rows()
+            products = self._pool.alive(old.products) if is_warm else self._pool.all_rows()
             self._constraints, self._row_scale = scaled_constraints(problem, products, self.scale)
         self.factor = np.zeros((0, 0), f32)
         self.resize(start.factor)
@@ -51,42 +77,61 @@ class Iterate:
     def resize(self, factor: Array) -> None:
         """Go on from this factor, which may have another rank."""
         if factor is not self.factor:
-            self.factor, self._history = self._arena.take("factor", *factor.shape), history_for(factor, self._arena)
+            self.factor = self._arena.take("factor", *factor.shape)
+            self._history = history_for(factor, self._arena)
             self.factor[:] = factor
-            self._noise = _noise(max(14, (2 * factor.size).bit_length()))
+            self._noise = _noise(max(_LEAST_NOISE_BITS, (2 * factor.size).bit_length()))
             self._scratch: Scratch | None = None
-            self._room: Room | None = None
+            self._workspace: Workspace | None = None
 
     def ascend(self, stage: Stage) -> float:
+        """Run one stage, and return the new estimate."""
         scratch, step_work = self._fitted_scratch()
         at = self._next_seed() % (len(self._noise) - self.factor.size)
         noise = self._noise[at : at + self.factor.size].reshape(self.factor.shape)
-        state = self._cost, self._cuts, self._constraints, self.factor, self._y, noise, scratch, self._history
+        state = (
+            self._cost,
+            self._cuts,
+            self._constraints,
+            self.factor,
+            self._y,
+            noise,
+            scratch,
+            self._history,
+        )
         value, square, evaluations = ascend(*state, stage)
         self.estimate = value * self.scale + self.problem.constant + self.problem.slack
-        self.residual, self._implied = self.scale * (square * self.problem.size) ** 0.5, scratch.cut_weights
-        self.work += (evaluations + 1) * step_work + 100_000
+        self.residual = self.scale * (square * self.problem.size) ** 0.5
+        self._implied = scratch.cut_weights
+        self.work += (evaluations + 1) * step_work + _STAGE_WORK
         return self.estimate
 
     @property
     def shortfall(self) -> float:
         """By about this much the estimate would rise if the factor converged."""
-        return _RISE * self.residual**2 / (self.scale * self.problem.size)
+        relative = self.residual / self.scale  # its own square may overflow
+        return _RISE * relative * self.residual / self.problem.size
 
     def square_of(self, residual: float) -> float:
-        """A residual as a stage counts it."""
-        return (max(residual, 0.0) / self.scale) ** 2 / self.problem.size
+        """A residual in the program's units, as `Stage.enough` counts it."""
+        relative = max(residual, 0.0) / self.scale
+        return float(relative * relative / self.problem.size)
 
     def _fitted_scratch(self) -> tuple[Scratch, int]:
-        """Room for the cheaper way to work out the cuts, and the work of one evaluation."""
-        (size, rank), cost, rows, literals = self.factor.shape, self._cost, self._constraints, self._literals
+        """Scratch for the cheaper way to evaluate the cuts, and the work of one evaluation."""
+        (size, rank) = self.factor.shape
+        cost = self._cost
+        rows = self._constraints
+        literals = self._literals
         cuts, products = len(self._cuts.sizes), len(rows.products.rows)
         by_factor = ((20 * len(cost.terms.value) or 2 * size * size) + 9 * literals) * rank // 32
         by_gram = 7 * size * size * rank // 64 + 3 * literals * literals // (4 * cuts + 1)
         on_gram = len(cost.lower) > 0 and by_gram < by_factor
         if not (self._scratch and self._scratch.suits(cuts, products, on_gram)):
             self._scratch = scratch_for(cost, self.factor, cuts, products, on_gram, self._arena)
-        rest = 20 * len(rows.rows.value) + 40 * products + (140 + 9 * len(cost.projection.rows)) * size
+        rest = (
+            20 * len(rows.rows.value) + 40 * products + (140 + 9 * len(cost.projection.rows)) * size
+        )
         return self._scratch, (by_gram if on_gram else by_factor) + rest * rank // 32
 
     def separate(self, limit: int, trials: int) -> None:
@@ -95,33 +140,40 @@ class Iterate:
         if size > MOST_VARIABLES:  # X would be too large, so there are no cuts and all rows stay in
             return
         needed = len(self._cuts.sizes) + trials + 1
-        if not self._room or len(self._room.order) < needed:
-            self._room = room_for(self.factor, needed + 12 * size, self._arena)
-        count, self._literals = separate(self.factor, self._cuts, self._room, limit, trials, self._next_seed())
-        kept = self._room.kept
+        if not self._workspace or len(self._workspace.order) < needed:
+            self._workspace = workspace_for(self.factor, needed + _SPARE_CUTS * size, self._arena)
+        count, self._literals = separate(
+            self.factor, self._cuts, self._workspace, limit, trials, self._next_seed()
+        )
+        kept = self._workspace.kept
         self._cuts = Cuts(kept.literals[:count], kept.sizes[:count], kept.weights[:count])
         if self._pool:
-            products = self._pool.updated(self._constraints.products, self._room.X, size, _ROW_TOLERANCE)
+            products = self._pool.updated(
+                self._constraints.products, self._workspace.X, size, _ROW_TOLERANCE
+            )
             self._constraints = self._constraints._replace(products=products)
-        self.work += trials * (330 + 2 * size) + 40 * count + 4 * size**2 + 150_000
+        self.work += trials * (330 + 2 * size) + 40 * count + 4 * size**2 + _SEPARATION_WORK
 
     def multipliers(self, spare: float = 0.0) -> Multipliers:
         """Those that the last ascent implies, with `spare` spread over the diagonal."""
-        diagonal, products = self._y.astype(float) * self.scale, self._constraints.products
+        diagonal = self._y.astype(float) * self.scale
+        products = self._constraints.products
         if spare:
             diagonal += spare * weak_shares(self.factor)
-        self.work += 700_000 + len(diagonal) ** 3 // 30
-        products = products._replace(weights=products.weights * self._row_scale[products.rows] * self.scale)
+        self.work += _CERTIFICATE_WORK + len(diagonal) ** 3 // 30
+        products = products._replace(
+            weights=products.weights * self._row_scale[products.rows] * self.scale
+        )
         literals, sizes, _ = self._cuts
         cuts = Cuts(literals.copy(), sizes.copy(), self._implied[: len(sizes)].copy())
         return Multipliers(diagonal, cuts, products, self.scale)
 
     def _next_seed(self) -> int:
-        self._seed = (self._seed * 6364136223846793005 + 1442695040888963407) % 2**64
+        self._seed = (self._seed * _MULTIPLIER + _INCREMENT) % 2**64
         return self._seed >> 8
 
 
 @cache
 def _noise(bits: int) -> Array:
-    """With mean 0 and variance 1."""
+    """`2^bits` random numbers with mean 0 and variance 1. Each stage takes a random stretch."""
     return (np.random.default_rng(0).random(2**bits, f32) - f32(0.5)) * f32(12**0.5)

@@ -1,7 +1,9 @@
-"""The augmented Lagrangian of a subproblem as a function of the factor V, and its gradient. All is float32.
+"""The augmented Lagrangian of a subproblem and its gradient, as functions of the factor V.
 
-Linear equalities are held by evaluating at W = P V, where P projects on their null space. The lagged multipliers
-`shift` pull the rows of W to unit length, and a penalty pulls V to W.
+Each cut or row with the slack s and the multiplier w implies the new multiplier `max(0, w - penalty
+s)`. Linear equalities are held by evaluating at W = P V, where P projects on their null space. The
+lagged multipliers `shift` then pull the rows of W to unit length, and a penalty pulls V to W. All
+is float32.
 """
 
 from biqkit.bounds.cuts.cuts import SIGNS, Cuts
@@ -17,10 +19,25 @@ from biqkit.model.numbers import Array
 
 
 @jit(inner=True)
-def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, penalty: float, V: Array, G: Array,
-                scratch: Scratch) -> int:  # fmt: skip
-    """All products of one row `a'x`, from entry k on. Each is `(V'a) . (v_0 + literal) / 2`. Returns the next k."""
-    width, zero, sums, half = V.shape[1], zeros(CHUNK), scratch.layout.sums, f32(0.5)
+def _linear_row(
+    rows: Rows,
+    row: int,
+    products: Products,
+    k: int,
+    floor: float,
+    penalty: float,
+    V: Array,
+    G: Array,
+    scratch: Scratch,
+) -> int:
+    """Add the gradients of all products of one row `a'x`, which start at entry k.
+
+    The slack of each is `(V'a) . (v_0 + literal) / 2`. Returns the entry after the last.
+    """
+    width = V.shape[1]
+    zero = zeros(CHUNK)
+    sums = scratch.layout.sums
+    half = f32(0.5)
     begin, end = u64(rows.starts[row]), u64(rows.starts[row + 1])
     for at in range(0, width, CHUNK):
         u = zero
@@ -28,13 +45,18 @@ def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, 
             u = fma(rows.value[t], load(V, i64(rows.second[t]) * width + at, zero), u)
         store(sums, at, half * u)
         store(sums, width + at, zero)
-    plain, summed = row_dot(sums, V, 0), f32(0)
+    plain = row_dot(sums, V, 0)
+    summed = f32(0)
     while k < len(products.rows) and products.rows[k] == row:
-        other, sign, slack = (products.literals[k] >> 1) * width, SIGNS[products.literals[k] & 1], zero
+        other = (products.literals[k] >> 1) * width
+        sign = SIGNS[products.literals[k] & 1]
+        slack = zero
         for at in range(0, width, CHUNK):
             slack = fma(load(sums, at, zero), load(V, other + at, zero), slack)
         weight = max(floor, products.weights[k] - penalty * (plain + sign * total(slack)))
-        scratch.row_weights[k], summed, k = weight, summed + weight, k + 1
+        scratch.row_weights[k] = weight
+        summed = summed + weight
+        k = k + 1
         for at in range(0, width, CHUNK):
             add_at(G, other + at, half * sign * weight, load(sums, at, zero))
             add_at(sums, width + at, sign * weight, load(V, other + at, zero))
@@ -47,10 +69,15 @@ def _linear_row(rows: Rows, row: int, products: Products, k: int, floor: float, 
 
 
 @jit(inner=True)
-def _quadratic_row(rows: Rows, row: int, weight: float, floor: float, penalty: float, V: Array, G: Array) -> float:
-    """Returns the implied multiplier."""
-    width, zero = V.shape[1], zeros(CHUNK)
-    begin, end, slack = u64(rows.starts[row]), u64(rows.starts[row + 1]), zero
+def _quadratic_row(
+    rows: Rows, row: int, weight: float, floor: float, penalty: float, V: Array, G: Array
+) -> float:
+    """Add the gradient of one quadratic row. Returns its implied multiplier."""
+    width = V.shape[1]
+    zero = zeros(CHUNK)
+    begin = u64(rows.starts[row])
+    end = u64(rows.starts[row + 1])
+    slack = zero
     for t in range(begin, end):
         i, j = i64(rows.first[t]) * width, i64(rows.second[t]) * width
         for at in range(0, width, CHUNK):
@@ -65,20 +92,27 @@ def _quadratic_row(rows: Rows, row: int, weight: float, floor: float, penalty: f
 
 
 @jit(inner=True)
-def _row_terms(constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch) -> None:
-    rows, products, implied, k = constraints.rows, constraints.products, scratch.row_weights, i64(0)
+def _row_terms(
+    constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch
+) -> None:
+    rows = constraints.rows
+    products = constraints.products
+    implied = scratch.row_weights
+    k = i64(0)
     while k < len(products.rows):
         row = products.rows[k]
         if constraints.linear[row]:
             k = _linear_row(rows, row, products, k, constraints.floor[row], penalty, V, G, scratch)
         else:
-            implied[k] = _quadratic_row(rows, row, products.weights[k], constraints.floor[row], penalty, V, G)
+            implied[k] = _quadratic_row(
+                rows, row, products.weights[k], constraints.floor[row], penalty, V, G
+            )
             k += 1
 
 
 @jit(inner=True)
 def _growth(new: Array, old: Array) -> float:
-    """Of the sum of the squares."""
+    """By how much the sum of the squares grows from `old` to `new`."""
     growth = f32(0)
     for k in range(len(old)):
         growth += (new[k] - old[k]) * (new[k] + old[k])
@@ -87,10 +121,20 @@ def _growth(new: Array, old: Array) -> float:
 
 @jit(inner=True)
 def lagrangian(
-    cost: Cost, cuts: Cuts, constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch
+    cost: Cost,
+    cuts: Cuts,
+    constraints: Constraints,
+    penalty: float,
+    V: Array,
+    G: Array,
+    scratch: Scratch,
 ) -> float:
-    """The value to maximise. Leaves half its gradient along the spheres in G."""
-    W, projection, normal, width, zero = V, cost.projection, scratch.normal, V.shape[1], zeros(CHUNK)
+    """The value to maximise. Half its gradient along the unit spheres is left in G."""
+    W = V
+    projection = cost.projection
+    normal = scratch.normal
+    width = V.shape[1]
+    zero = zeros(CHUNK)
     if len(normal):
         W = scratch.projected
         multiply(projection.rows, V, normal, PLAIN)
@@ -101,7 +145,9 @@ def lagrangian(
     else:
         value = on_factor(cost, cuts, penalty, W, G, scratch.cut_weights, scratch.layout)
     _row_terms(constraints, penalty, W, G, scratch)
-    growth = _growth(scratch.cut_weights, cuts.weights) + _growth(scratch.row_weights, constraints.products.weights)
+    growth = _growth(scratch.cut_weights, cuts.weights) + _growth(
+        scratch.row_weights, constraints.products.weights
+    )
     value -= growth / (f32(2) * penalty)
     if len(normal):
         for i in range(len(V)):

@@ -12,7 +12,8 @@ from biqkit.model.numbers import Array
 @jit(inner=True)
 def retract(step: float, D: Array, V: Array, out: Array, lengths: Array) -> None:
     """`out = V + step D`, with unit rows."""
-    width, like = V.shape[1], zeros(CHUNK)
+    width = V.shape[1]
+    like = zeros(CHUNK)
     combine(step, D, V, out)
     for i in range(len(V)):
         lengths[i] = row_dot(out, out, i)
@@ -25,8 +26,12 @@ def retract(step: float, D: Array, V: Array, out: Array, lengths: Array) -> None
 
 @jit(inner=True)
 def direction(G: Array, D: Array, history: History, stored: int, gamma: float) -> None:
-    """The two-loop recursion."""
-    factors, numbers, width, like, source = history.factors, history.numbers, G.shape[1], zeros(CHUNK), G
+    """Put the next direction in D, by the two-loop recursion over the remembered steps."""
+    factors = history.factors
+    numbers = history.numbers
+    width = G.shape[1]
+    like = zeros(CHUNK)
+    source = G
     for age in range(stored - 1, max(stored - MEMORY, 0) - 1, -1):
         slot = age % MEMORY
         numbers[slot, 1] = numbers[slot, 0] * dot(factors[2 * slot], source)
@@ -38,13 +43,25 @@ def direction(G: Array, D: Array, history: History, stored: int, gamma: float) -
             store(D, at, weight * load(source, at, like))
     for age in range(max(stored - MEMORY, 0), stored):
         slot = age % MEMORY
-        combine(numbers[slot, 1] - numbers[slot, 0] * dot(factors[2 * slot + 1], D), factors[2 * slot], D, D)
+        combine(
+            numbers[slot, 1] - numbers[slot, 0] * dot(factors[2 * slot + 1], D),
+            factors[2 * slot],
+            D,
+            D,
+        )
 
 
 @jit(inner=True)
-def remember(V: Array, W: Array, G: Array, H: Array, history: History, slot: int) -> tuple[float, float]:
-    """Store the step from V to W and the fall of the gradient from G to H. Returns s'y and y'My."""
-    width, S, Y = V.shape[1], history.factors[2 * slot], history.factors[2 * slot + 1]
+def remember(
+    V: Array, W: Array, G: Array, H: Array, history: History, slot: int
+) -> tuple[float, float]:
+    """Store the step s from V to W, and the fall y of the gradient from G to H.
+
+    Returns s'y, and y'My for the preconditioner M.
+    """
+    width = V.shape[1]
+    S = history.factors[2 * slot]
+    Y = history.factors[2 * slot + 1]
     sy = yy = zeros(CHUNK)
     for i in range(len(V)):
         row_sy = row_yy = zeros(CHUNK)
@@ -53,5 +70,6 @@ def remember(V: Array, W: Array, G: Array, H: Array, history: History, slot: int
             store(S, at, s)
             store(Y, at, y)
             row_sy, row_yy = fma(s, y, row_sy), fma(y, y, row_yy)
-        sy, yy = sy + row_sy, fma(history.metric[i], row_yy, yy)
+        sy = sy + row_sy
+        yy = fma(history.metric[i], row_yy, yy)
     return total(sy), total(yy)

@@ -1,4 +1,7 @@
-"""The objective and the cuts, worked out on the rows of the factor. This suits large or sparse subproblems."""
+"""The objective and the cuts, evaluated on the rows of the factor.
+
+This suits large or sparse subproblems, where X = V V' would cost too much.
+"""
 
 from typing import Any
 
@@ -20,33 +23,51 @@ def list_literals(cuts: Cuts, width: int, layout: Layout) -> None:
     for k in range(len(cuts.sizes)):
         for t in range(cuts.sizes[k]):
             literal = i64(cuts.literals[k, t])
-            layout.places[count], layout.signs[count] = (literal >> 1) * width, SIGNS[literal & 1]
+            layout.places[count] = (literal >> 1) * width
+            layout.signs[count] = SIGNS[literal & 1]
             count += 1
 
 
 @jit(inner=True)
-def _cut_terms(zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout) -> None:
-    """In batches: sums, multipliers, gradients. No branch and no address depends on a value, so nothing stalls."""
-    offsets, signs, sums = layout.places, layout.signs, layout.sums
-    end, width = u64(0), V.shape[1]
+def _cut_terms(
+    zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout
+) -> None:
+    """Add the cuts' gradients to G. `zero` has the width of a row of V.
+
+    A batch first gets its sums `u = V'b` and multipliers, and then its gradients. No branch and no
+    address depends on a value, so the processor never stalls.
+    """
+    offsets = layout.places
+    signs = layout.signs
+    sums = layout.sums
+    end = u64(0)
+    width = V.shape[1]
     for start in range(0, len(cuts.sizes), BATCH):
-        batch, begin = range(u64(start), u64(min(start + BATCH, len(cuts.sizes)))), end
+        batch = range(u64(start), u64(min(start + BATCH, len(cuts.sizes))))
+        begin = end
         at = 0
         for k in batch:
-            t, end = end, end + cuts.sizes[k]
+            t = end
+            end = end + cuts.sizes[k]
             u = signs[t] * load(V, offsets[t], zero)
             while True:
                 u = fma(signs[t + _1], load(V, offsets[t + _1], zero), u)
-                u, t = fma(signs[t + _2], load(V, offsets[t + _2], zero), u), t + _2
+                u = fma(signs[t + _2], load(V, offsets[t + _2], zero), u)
+                t = t + _2
                 if t + _1 >= end:
                     break
             store(sums, at, u)
-            implied[k], at = max(f32(0), cuts.weights[k] + penalty * (f32(1) - total(u * u))), at + width
+            implied[k] = max(f32(0), cuts.weights[k] + penalty * (f32(1) - total(u * u)))
+            at = at + width
         at = 0
         for k in batch:
-            t, begin, at = begin, begin + cuts.sizes[k], at + width
+            t = begin
+            begin = begin + cuts.sizes[k]
+            at = at + width
             u = implied[k] * load(sums, at - width, zero)
-            a, b, c = offsets[t], offsets[t + _1], offsets[t + _2]
+            a = offsets[t]
+            b = offsets[t + _1]
+            c = offsets[t + _2]
             add_at(G, a, signs[t], u)
             while True:
                 add_at(G, b, signs[t + _1], u)
@@ -59,7 +80,8 @@ def _cut_terms(zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, implie
 
 @jit(inner=True)
 def _sparse_terms(terms: Rows, V: Array, G: Array) -> None:
-    width, like = V.shape[1], zeros(16)
+    width = V.shape[1]
+    like = zeros(16)
     for at in range(0, width, 16):
         for t in range(len(terms.value)):
             i, j = i64(terms.first[t]) * width + at, i64(terms.second[t]) * width + at
@@ -68,14 +90,20 @@ def _sparse_terms(terms: Rows, V: Array, G: Array) -> None:
 
 
 @jit(inner=True)
-def on_factor(cost: Cost, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout) -> float:
-    """Returns the objective. Leaves the cuts' multipliers in `implied`, and half the gradient of both in G."""
+def on_factor(
+    cost: Cost, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout
+) -> float:
+    """Returns the objective's value.
+
+    The cuts' multipliers are left in `implied`, and half the gradient of objective and cuts in G.
+    """
     if len(cost.terms.value) or not len(cost.lower):
         scale(f32(0), G, G)
         _sparse_terms(cost.terms, V, G)
     else:
         multiply(cost.lower, V, G, SYMMETRIC)
-    value, width = dot(G, V), V.shape[1]
+    value = dot(G, V)
+    width = V.shape[1]
     if width == 16:
         _cut_terms(zeros(16), cuts, penalty, V, G, implied, layout)
     elif width == 32:

@@ -2,13 +2,23 @@
 
 _MARGIN = 0.0035  # of the objective's size: what a certificate typically loses against the estimate
 _HOPE = 1.5  # a node is worth finishing only if it will get this many margins below the target
-_COLD_PATIENCE = 4  # a cold node's cuts serve its whole subtree
-_MOST_ROUNDS = 150
+_LEAST_MARGIN = 0.65  # the share of the margin that is asked for when rounds gain nothing
+_MARGIN_GROWTH = 1.25  # after each failed attempt to close
+
+_LEAST_ROUNDS = 4
+_LEAST_COLD_ROUNDS = 9
+_COLD_PATIENCE = 4  # times a warm node's, since a cold node's cuts serve its whole subtree
+_MOST_ROUNDS = 150  # up to a patience of `_USUAL_PATIENCE`, and in proportion above it
+_USUAL_PATIENCE = 16
 
 
 class Pace:
+    """The estimates of one node's rounds. `size` is the objective's, which sets the margin."""
+
     def __init__(self, patience: float, cold: bool, size: float) -> None:
-        self._patience, self._least = (patience * _COLD_PATIENCE, 9) if cold else (patience, 4)
+        self._patience = patience * _COLD_PATIENCE if cold else patience
+        self._least_rounds = _LEAST_COLD_ROUNDS if cold else _LEAST_ROUNDS
+        self._most_rounds = _MOST_ROUNDS * max(1, self._patience / _USUAL_PATIENCE)
         self._margin = _MARGIN * size
         self._estimates: list[float] = []
 
@@ -20,20 +30,30 @@ class Pace:
         self._estimates.append(estimate)
 
     def is_stalled(self, target: float) -> bool:
-        if not self._least <= self.rounds < _MOST_ROUNDS * max(1, self._patience / 16):
-            return self.rounds >= self._least
-        window, estimate = min(self.rounds - 1, 3 + self.rounds // 6), self._estimates[-1]
+        """Whether, at its recent fall, the estimate needs more rounds than the patience allows."""
+        if not self._least_rounds <= self.rounds < self._most_rounds:
+            return self.rounds >= self._least_rounds
+        estimate = self._estimates[-1]
+        window = min(self.rounds - 1, 3 + self.rounds // 6)  # longer, as the fall gets slower
         fall = (max(self._estimates[-1 - window : -1]) - estimate) / window
         return fall * self._patience <= estimate - (target - _HOPE * self._margin)
 
     def is_worth_closing(self, target: float, stalled: bool) -> bool:
-        """A stalled node tries without any margin, or the branch that holds the optimum would never close."""
-        fall = max(0, self._estimates[-2] - self._estimates[-1]) if self.rounds > 1 else self._margin
-        margin = min(self._margin, 0.65 * self._margin + 0.5 * fall)  # less, if a round would gain little
-        return self._estimates[-1] < (target if stalled else target - margin)
+        """Whether the estimate is far enough below the target for a certificate to pass.
+
+        A stalled node tries without a margin, or the branch with the optimum would never close.
+        """
+        if stalled:
+            return self._estimates[-1] < target
+        fall = self._margin
+        if self.rounds > 1:
+            fall = max(0, self._estimates[-2] - self._estimates[-1])
+        margin = min(self._margin, _LEAST_MARGIN * self._margin + fall / 2)
+        return self._estimates[-1] < target - margin
 
     def failed_to_close(self, target: float, settled: float) -> bool:
-        """Ask for more next time. Returns whether the failure was one of convergence, with room to spare."""
+        """Ask for more margin next time. Returns whether only poor convergence was to blame."""
         had_room = settled < target - self._margin
-        self._margin = 1.25 * self._margin + max(0, target - self._margin - self._estimates[-1]) / 2
+        unused = max(0, target - self._margin - self._estimates[-1])
+        self._margin = _MARGIN_GROWTH * self._margin + unused / 2
         return had_room

@@ -8,18 +8,23 @@ from biqkit.kernels.lanes import CHUNK, add_at, load, store, zeros
 from biqkit.model.numbers import Array
 from biqkit.model.settings import RANKS
 
-_IDLE, _WEAK = 6e-4, 1e-3  # a direction is idle, or weak, when it has less than this share of the squared norm
+_IDLE = 6e-4  # a direction with less than this share of the factor's squared norm is idle
+_WEAK = 1e-3  # and with less than this it is weak
+_SPARE_COLUMNS = 2  # more than so many stay idle, so that the rank can grow
 _MOST_ROWS = 400  # that count towards that norm
 
 
 def reranked(factor: Array, rank: int = 0) -> Array:
-    """The factor with columns added, or its weakest directions dropped, so that a few of them are idle."""
+    """The factor with columns added or its weakest directions dropped.
+
+    The new rank is `rank`, or by default the smallest that leaves a few columns idle.
+    """
     inner = factor.T @ factor
     if not rank:
         square = np.zeros((padded(len(inner)),) * 2, np.float32)
         square[: len(inner), : len(inner)] = inner
         used = _invert(square, -_IDLE * min(len(factor), _MOST_ROWS))
-        rank = next((rank for rank in RANKS if used + 2 < rank), RANKS[-1])
+        rank = next((rank for rank in RANKS if used + _SPARE_COLUMNS < rank), RANKS[-1])
     if rank == len(inner):
         return factor
     if rank < len(inner):
@@ -28,7 +33,10 @@ def reranked(factor: Array, rank: int = 0) -> Array:
 
 
 def weak_shares(factor: Array) -> Array:
-    """Shares that add up to 1. The dual matrix falls short in the weak directions, so their rows get most."""
+    """A share for each row, adding up to 1. Rows that carry weak directions get most.
+
+    The dual matrix falls short in those directions, so that is where spare diagonal helps.
+    """
     inverse = factor.T @ factor
     _invert(inverse, _WEAK * min(len(factor), _MOST_ROWS))
     weak = factor @ inverse
@@ -39,14 +47,19 @@ def weak_shares(factor: Array) -> Array:
 
 @jit()
 def _invert(matrix: Array, shift: float) -> int:
-    """Invert the symmetric `matrix + shift I`, of whole chunks, in place. Counts its positive eigenvalues.
+    """Invert the symmetric `matrix + shift I` in place, and count its positive eigenvalues.
 
-    By Sylvester's law they are as many as the positive pivots. At this size LAPACK takes ten times as long.
+    By Sylvester's law they are as many as the positive pivots. The size is whole chunks. At this
+    size LAPACK takes ten times as long.
     """
-    size, like, positive = len(matrix), zeros(CHUNK), 0
+    size = len(matrix)
+    like = zeros(CHUNK)
+    positive = 0
     for k in range(size):
         pivot = matrix[k, k] + f32(shift)
-        positive, matrix[k, k] = positive + (pivot > 0), 1
+        if pivot > 0:
+            positive += 1
+        matrix[k, k] = 1
         for at in range(k * size, (k + 1) * size, CHUNK):
             store(matrix, at, f32(1) / pivot * load(matrix, at, like))
         for i in range(size):

@@ -14,12 +14,15 @@ from biqkit.model.numbers import Array
 
 BATCH = 32  # cuts that are worked out together on the factor
 MEMORY = 4  # steps that L-BFGS remembers
+_SPARE_CUTS = 12  # for each variable, so that the arrays last for some rounds
+_MOST_SPARE = 400  # variables that count towards that
 
 
 class Cost(NamedTuple):
-    """The objective off its diagonal, as the `lower` triangle of a matrix, as `terms` if it is sparse, or as both.
+    """The objective without its diagonal.
 
-    On the null space of the equalities, the part `Diag(gauge)` of it is a mere constant.
+    It is held as the `lower` triangle of a matrix, as `terms` if it is sparse, or as both. On the
+    null space of the equalities, its part `Diag(gauge)` is a mere constant.
     """
 
     lower: Array
@@ -29,7 +32,10 @@ class Cost(NamedTuple):
 
 
 class Constraints(NamedTuple):
-    """Scaled rows, with the multipliers in use. `floor` is a row's lowest multiplier: 0 or minus infinity."""
+    """The scaled rows, and the multipliers in use.
+
+    `floor` is a row's lowest multiplier: 0 for an inequality, and minus infinity for an equality.
+    """
 
     rows: Rows
     linear: Array
@@ -38,7 +44,10 @@ class Constraints(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The cuts as flat lists, and room to work them out: on X if `gram` has rows, and else on the factor."""
+    """The cuts as flat lists, and arrays to evaluate them in.
+
+    They are evaluated on X if `gram` has rows, and else on the factor.
+    """
 
     places: Array
     signs: Array
@@ -49,9 +58,11 @@ class Layout(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """`implied` holds the multipliers that V implies, and `diagonal`, `row_weights` and `cut_weights` are its parts.
+    """What one evaluation of the Lagrangian writes.
 
-    `shift` is the diagonal's lagged multipliers, and `loads` what `on_gram` leaves out of them.
+    `implied` holds the multipliers that V implies. `diagonal`, `row_weights` and `cut_weights` are
+    views of its parts, and `smoothed` is its blend over several steps. `shift` is the diagonal's
+    lagged multipliers, and `loads` is what `on_gram` leaves out of them.
     """
 
     implied: Array
@@ -71,9 +82,9 @@ class Scratch(NamedTuple):
 
 
 class History(NamedTuple):
-    """Room for L-BFGS: arrays like V, a number for each row, and two for each remembered step.
+    """The memory of L-BFGS: arrays like V, a number for each row, and two for each step.
 
-    The last two numbers count the steps and give the scale, from one call to the next.
+    The last two numbers are the count of steps and the scale, kept from one call to the next.
     """
 
     factors: Array
@@ -81,23 +92,32 @@ class History(NamedTuple):
     numbers: Array
 
 
-def scratch_for(cost: Cost, factor: Array, cuts: int, products: int, on_gram: bool, arena: Arena) -> Scratch:
-    """With room to grow for some rounds."""
-    (size, rank), stride = factor.shape, cost.lower.shape[1]
-    cuts, rows_end = padded(cuts + 12 * min(size, 400)), padded(size + 2 * products)
+def scratch_for(
+    cost: Cost, factor: Array, cuts: int, products: int, on_gram: bool, arena: Arena
+) -> Scratch:
+    """Scratch for so many cuts and products, with room to grow for some rounds."""
+    (size, rank) = factor.shape
+    stride = cost.lower.shape[1]
+    cuts, rows_end = (
+        padded(cuts + _SPARE_CUTS * min(size, _MOST_SPARE)),
+        padded(size + 2 * products),
+    )
     implied, smoothed = np.zeros((2, 1, rows_end + cuts), np.float32)
     listed = LONGEST * (LONGEST - 1) // 2 if on_gram else LONGEST
     layout = Layout(
         arena.take("places", listed, cuts).ravel().view(np.uint32),
         arena.take("signs", listed, cuts).ravel(),
-        arena.take("gram", size * on_gram, stride),
-        arena.take("transposed", rank * on_gram, stride),
+        arena.take("gram", size if on_gram else 0, stride),
+        arena.take("transposed", rank if on_gram else 0, stride),
         np.empty((2, LONGEST, CHUNK), np.float32),
         arena.take("sums", BATCH, rank),
     )
     parts = implied[0, :size], implied[0, size:rows_end], implied[0, rows_end:]
     shift, loads = np.empty((2, size), np.float32)
-    projected, normal = arena.take("projected", size, rank), arena.take("normal", len(cost.projection.rows), rank)
+    projected, normal = (
+        arena.take("projected", size, rank),
+        arena.take("normal", len(cost.projection.rows), rank),
+    )
     return Scratch(implied, *parts, smoothed, shift, loads, projected, normal, layout)
 
 

@@ -1,7 +1,10 @@
-"""The regularised dual function of the published method, `F = d + |[-Z]_+|^2 / (2 alpha) + alpha n^2 / 2`.
+"""The regularised dual function of the published method,
 
-Its variables are a multiplier for each diagonal entry, then for each cut, then for each row in use. Cuts and rows act
-off the diagonal only, as in the papers. The objective is divided by `unit`, so that alpha has its usual scale.
+    F = d + |[-Z]_+|^2 / (2 alpha) + alpha n^2 / 2.
+
+Its variables are a multiplier for each diagonal entry, then for each cut, then for each row in use.
+Cuts and rows act off the diagonal only, as in the papers. The objective is divided by `unit`, so
+that alpha has its usual scale.
 """
 
 import numpy as np
@@ -15,33 +18,61 @@ from biqkit.bounds.row_pool import RowPool, slacks
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.model.numbers import Array
 
+_EIGENVALUE_TOLERANCE = 1e-11
+_LAPACK_BLOCK = 64
+_ROW_SHARE = 1 / 5  # of a triangle's least violation is enough for a product to enter
+
 
 class Dual:
-    """After a call: `value` is F, `factor` is V with `X = V V'`, and `quick` is the bound `d + n lambda_max`."""
+    """F and its gradient, as a function that L-BFGS-B can call.
+
+    After a call, `value` is F, `factor` is V with `X = V V'`, and `quick` is the bound `d + n
+    lambda_max(-Z)`, without any margin for rounding.
+    """
 
     def __init__(self, problem: Subproblem, start: Multipliers, unit: float, scaling: bool) -> None:
-        self.problem, self.unit, self.alpha, self.calls = problem, unit, 1.0, 0
-        self._scaling, self._pool, size = scaling, RowPool(problem), problem.size
+        self.problem = problem
+        self.unit = unit
+        self.alpha = 1.0
+        self.calls = 0
+        self._scaling = scaling
+        self._pool = RowPool(problem)
+        size = problem.size
         self._basis = problem.normal_space[0] if len(problem.equalities) else None
         weights = start.cuts.weights.astype(float) * start.scale
-        self._use(start.cuts, self._pool.alive(start.products) if start.diagonal.any() else self._pool.all_rows())
-        own = dual_matrix(problem, self.cuts, weights, self.products, start.diagonal)[0].diagonal()
-        own = own * start.diagonal.any()
+        is_warm = start.diagonal.any()
+        self._use(
+            start.cuts, self._pool.alive(start.products) if is_warm else self._pool.all_rows()
+        )
+        own = np.zeros(size)
+        if is_warm:
+            own = dual_matrix(problem, self.cuts, weights, self.products, start.diagonal)[
+                0
+            ].diagonal()
         self.point = np.r_[own, weights, self.products.weights] / self._scales / unit
-        self.factor, self.gradient = np.zeros((size, 0)), np.zeros(len(self.point))
+        self.factor = np.zeros((size, 0))
+        self.gradient = np.zeros(len(self.point))
         self.value = self.quick = np.inf
 
     def _use(self, cuts: Cuts, products: Products) -> None:
-        self.cuts, self.products, problem = cuts, products, self.problem
+        """Make these the cuts and the rows that have variables."""
+        self.cuts = cuts
+        self.products = products
+        problem = self.problem
         sizes = cuts.sizes.astype(float)
         norms = np.sqrt(sizes * (sizes - 1)), problem.norms[products.rows] / np.sqrt(2)
         plain = np.full(len(sizes), 2.0), np.full(len(products.rows), 4.0)
-        self._scales = 1 / np.concatenate([np.ones(problem.size), *(norms if self._scaling else plain)])
-        self.free = np.r_[np.ones(problem.size, bool), np.zeros(len(sizes), bool), problem.equal[products.rows]]
+        self._scales = 1 / np.concatenate(
+            [np.ones(problem.size), *(norms if self._scaling else plain)]
+        )
+        self.free = np.r_[
+            np.ones(problem.size, bool), np.zeros(len(sizes), bool), problem.equal[products.rows]
+        ]
 
     def _assembled(self, point: Array) -> tuple[Array, Array, Array, Products]:
         """Z in its upper triangle, and the multipliers that give it."""
-        size, values = self.problem.size, point * self._scales * self.unit
+        size = self.problem.size
+        values = point * self._scales * self.unit
         own, weights, row_weights = values[:size], *np.split(values[size:], [len(self.cuts.sizes)])
         products = self.products._replace(weights=row_weights)
         Z = dual_matrix(self.problem, self.cuts, weights, products, np.zeros(size))[0]
@@ -57,7 +88,14 @@ class Dual:
             W = (H @ basis.T + self.unit * np.eye(len(basis))) @ basis / 2 - H
             Z = blas.dsyr2k(1.0, basis.T, W.T, 1.0, Z.T, lower=1, overwrite_c=1).T
         values, vectors, count, _, _ = lapack.dsyevr(
-            Z.T, range="V", lower=1, vl=-1e300, vu=0.0, abstol=1e-11 * self.unit, lwork=64 * size, overwrite_a=1
+            Z.T,
+            range="V",
+            lower=1,
+            vl=-1e300,
+            vu=0.0,
+            abstol=_EIGENVALUE_TOLERANCE * self.unit,
+            lwork=_LAPACK_BLOCK * size,
+            overwrite_a=1,
         )
         positive = -values[:count] / self.unit
         self.factor = vectors[:, :count] * np.sqrt(positive / self.alpha)
@@ -65,40 +103,59 @@ class Dual:
         residual = 1 - self.X.diagonal()
         self.X.flat[:: size + 1] = 1
         rows = slacks(self.problem, products.rows, products.literals, self.X)
-        self.gradient = np.concatenate([residual, cut_slacks(self.cuts, self.X), rows]) * self._scales
+        self.gradient = (
+            np.concatenate([residual, cut_slacks(self.cuts, self.X), rows]) * self._scales
+        )
         constant = diagonal.sum() - weights.sum() + self.problem.constant + self.problem.slack
-        value = constant / self.unit + positive @ positive / (2 * self.alpha) + self.alpha * size**2 / 2
-        self.point, self.value, self.calls = point.copy(), value * self.unit, self.calls + 1
+        value = (
+            constant / self.unit + positive @ positive / (2 * self.alpha) + self.alpha * size**2 / 2
+        )
+        self.point = point.copy()
+        self.value = value * self.unit
+        self.calls = self.calls + 1
         self.quick = constant + size * positive.max(initial=0) * self.unit
         return value, self.gradient
 
     @property
     def primal(self) -> float:
-        """Near a minimum of F, the objective's value at X: what is left of F as alpha tends to 0."""
+        """The objective's value at X. Near a minimum, this is what F tends to with alpha."""
         squares = float(((self.factor.T @ self.factor) ** 2).sum())
         return self.value - self.alpha * self.unit * (self.problem.size**2 - squares) / 2
 
     @property
     def infeasibilities(self) -> tuple[float, float]:
-        """The largest violation of an equality and of an inequality: the two sides of criterion (17)."""
+        """The largest violations of an equality and of an inequality, for criterion (17)."""
         return np.abs(self.gradient[self.free]).max(), -self.gradient[~self.free].min(initial=0)
 
     def update(self, tolerance: float, limit: int, gap: float) -> tuple[int, int, float]:
-        """Algorithm 2. Returns how many cuts were dropped and added, and the lowest slack of a triangle."""
-        size, count = self.problem.size, len(self.cuts.sizes)
+        """Drop idle cuts and add violated ones, as in Algorithm 2 of the 2017 paper.
+
+        Returns how many were dropped and added, and the lowest slack of a triangle.
+        """
+        size = self.problem.size
+        count = len(self.cuts.sizes)
         own, weights, row_weights = np.split(self.point * self._scales, [size, size + count])
         kept = np.flatnonzero((weights > 0) | (self.gradient[size : size + count] <= tolerance))
         cuts, lowest = violated_triangles(self.X, chosen_cuts(self.cuts, kept), limit, gap)
         former = self.products._replace(weights=row_weights)
-        products = self._pool.updated(former, self.X, max(limit, size), -gap / 5) if len(self._pool.plain) else former
+        products = (
+            self._pool.updated(former, self.X, max(limit, size), -gap * _ROW_SHARE)
+            if len(self._pool.plain)
+            else former
+        )
         self._use(cuts, products)
         added = len(cuts.sizes) - len(kept)
         self.point = np.r_[own, weights[kept], np.zeros(added), products.weights] / self._scales
-        return count - len(kept), added + len(products.rows) - int(np.count_nonzero(row_weights)), lowest
+        return (
+            count - len(kept),
+            added + len(products.rows) - int(np.count_nonzero(row_weights)),
+            lowest,
+        )
 
     def multipliers(self) -> Multipliers:
-        """With the cuts' weights rounded to float32 first, so that the diagonal fits the rounded ones."""
-        point, cuts = self.point.copy(), slice(self.problem.size, self.problem.size + len(self.cuts.sizes))
+        """The present multipliers. The diagonal fits the cuts' weights as float32 rounds them."""
+        point = self.point.copy()
+        cuts = slice(self.problem.size, self.problem.size + len(self.cuts.sizes))
         rounded = (point * self._scales)[cuts].astype(np.float32)
         point[cuts] = rounded / self._scales[cuts]
         _, diagonal, _, products = self._assembled(point)

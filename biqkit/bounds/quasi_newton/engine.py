@@ -5,11 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+from scipy import linalg
 from scipy.optimize import fmin_l_bfgs_b
 
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.tightening import tighten
-from biqkit.bounds.engine import Relaxation, Watch
+from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.quasi_newton.dual import Dual
 from biqkit.bounds.subproblem import Subproblem
@@ -17,7 +18,15 @@ from biqkit.model.numbers import Array
 from biqkit.model.settings import Settings
 
 MOST_VARIABLES = 1500  # one eigendecomposition of a larger matrix would outlast a limit
-_TYPICAL = 0.25, 25.0  # with `scaling`, an objective whose entries are outside this range is scaled into it
+_TYPICAL = 0.25, 25.0  # with `scaling`, an objective's typical entry is scaled into this range
+_WINDOW = 4  # calls of L-BFGS-B over which the pace of the bound is measured
+_ROOT_PATIENCE = 3  # times a node's: the root's cuts serve the whole tree
+_CALL_WORK = 100_000  # nominal nanoseconds of one evaluation, besides its eigenvalues
+_MOST_ALPHAS = 500  # in `regularised_bound`
+_MOST_ITERATIONS = 5000
+_MOST_NEW_CUTS = 500
+_ROUGH_TOLERANCE = 0.05  # on the way down to the wanted alpha
+_DIVERGED = -1e150  # only the dual of an infeasible relaxation falls this far
 _REHEAT = 8  # a child starts with this many times its parent's last alpha
 
 
@@ -28,95 +37,136 @@ class _EnoughError(Exception):
 class QuasiNewton:
     def __init__(self, settings: Settings, unit: float) -> None:
         """`unit` is the model's value for one unit of the program."""
-        self._settings, self._unit = settings, unit
+        self._settings = settings
+        self._unit = unit
 
-    def bound(self, problem: Subproblem, start: WarmStart | None, watch: Watch, certify: bool) -> Relaxation:
+    def bound(
+        self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
+    ) -> Relaxation:
         settings = self._settings
         multipliers = start.multipliers if start else Multipliers.zero(problem.size)
         dual = Dual(problem, multipliers, self._scale(problem), settings.scaling)
-        dual.alpha = min(settings.alpha0, _REHEAT * start.alpha) if start and start.alpha else settings.alpha0
-        tolerance, values, age = settings.tol0, [], 0
-        for count in range(1, settings.maxNiter + 1):
-            steps = _minimise(
-                dual, tolerance, settings.nitermax, lambda: dual.quick < watch.target or watch.should_stop()
-            )
-            values.append(dual.quick if dual.alpha <= settings.minAlpha else dual.primal)
-            if not math.isfinite(dual.value):
-                break
-            columns = {"alpha": dual.alpha, "tol": tolerance, "nbit": steps}
-            columns |= dict(zip(("Enorm", "Inorm"), dual.infeasibilities, strict=True))
-            columns["ynorm"] = float(np.linalg.norm(dual.point))
-            done = dual.quick < watch.target or watch.should_stop() or self._gives_up(values, watch)
-            dropped, added, lowest = (0, 0, 0.0)
-            if not done and count < settings.maxNiter:
-                dropped, added, lowest = dual.update(tolerance, settings.cuts * settings.withCuts, settings.gapCuts)
-                watch.observe(_unit_rows(dual.factor))
-            watch.log(
-                dual.value, columns | {"minCut": lowest, "NCut": len(dual.cuts.sizes), "NSub": dropped, "NAdd": added}
-            )
-            if done or (not added and (dual.alpha, tolerance) == (settings.minAlpha, settings.minTol) and steps < 2):
-                break
-            age += 1
-            if added <= settings.minCuts or age >= settings.maxNAiter:
-                dual.alpha = max(settings.minAlpha, settings.scaleAlpha * dual.alpha)
-                tolerance, age = max(settings.minTol, settings.scaleTol * tolerance), 0
+        dual.alpha = settings.alpha0
+        if start and start.alpha:
+            dual.alpha = min(settings.alpha0, _REHEAT * start.alpha)
+        self._descend(dual, node)
         multipliers = dual.multipliers()
         certificate = Certificate(problem, multipliers)
-        certificate.proves(watch.target, watch.should_stop)
+        certificate.proves(node.target, node.should_stop)
         result = WarmStart(_unit_rows(dual.factor), multipliers, alpha=dual.alpha)
-        return Relaxation(dual.quick, result, certificate, dual.calls * (100_000 + problem.size**3))
+        return Relaxation(
+            dual.quick, result, certificate, dual.calls * (_CALL_WORK + problem.size**3)
+        )
 
-    def _gives_up(self, values: list[float], watch: Watch) -> bool:
-        """When, at the pace of the last calls, the target is more calls away than a node gets at least."""
+    def _descend(self, dual: Dual, node: NodeContext) -> None:
+        """Minimise F, add cuts, and lower alpha whenever few cuts are left to add."""
+        settings = self._settings
+        tolerance = settings.tol0
+        values = []
+        calls_with_alpha = 0
+
+        def is_done() -> bool:
+            return dual.quick < node.target or node.should_stop()
+
+        for count in range(1, settings.maxNiter + 1):
+            steps = _minimise(dual, tolerance, settings.nitermax, is_done)
+            values.append(dual.quick if dual.alpha <= settings.minAlpha else dual.primal)
+            if not math.isfinite(dual.value):
+                return
+            columns = {"alpha": dual.alpha, "tol": tolerance, "nbit": steps}
+            columns["Enorm"], columns["Inorm"] = dual.infeasibilities
+            columns["ynorm"] = float(np.linalg.norm(dual.point))
+            done = is_done() or self._gives_up(values, node)
+            dropped = 0
+            added = 0
+            lowest = 0.0
+            if not done and count < settings.maxNiter:
+                limit = settings.cuts if settings.withCuts else 0
+                dropped, added, lowest = dual.update(tolerance, limit, settings.gapCuts)
+                node.observe(_unit_rows(dual.factor))
+            cuts = {"minCut": lowest, "NCut": len(dual.cuts.sizes), "NSub": dropped, "NAdd": added}
+            node.log(dual.value, columns | cuts)
+            is_finest = (dual.alpha, tolerance) == (settings.minAlpha, settings.minTol)
+            if done or (is_finest and not added and steps < 2):
+                return
+            calls_with_alpha += 1
+            if added <= settings.minCuts or calls_with_alpha >= settings.maxNAiter:
+                dual.alpha = max(settings.minAlpha, settings.scaleAlpha * dual.alpha)
+                tolerance = max(settings.minTol, settings.scaleTol * tolerance)
+                calls_with_alpha = 0
+
+    def _gives_up(self, values: list[float], node: NodeContext) -> bool:
+        """Whether, at the pace of the last calls, the target is more than `minNiter` calls away."""
         least = self._settings.minNiter
-        if len(values) < max(least, 5) or (self._settings.root and not watch.depth):
+        if len(values) < max(least, _WINDOW + 1) or (self._settings.root and not node.depth):
             return False
-        pace = (max(values[-5:]) - values[-1]) / 4
-        return pace * max(least, 4) * (1 if watch.depth else 3) < values[-1] - watch.target
+        pace = (max(values[-_WINDOW - 1 :]) - values[-1]) / _WINDOW
+        calls = max(least, _WINDOW) * (1 if node.depth else _ROOT_PATIENCE)
+        return pace * calls < values[-1] - node.target
 
     def _scale(self, problem: Subproblem) -> float:
+        """What the objective is divided by."""
         entries = problem.objective.value[problem.objective.second != 0]
         if not (self._settings.scaling and len(entries)):
             return 1 / self._unit
-        typical = float(np.sqrt(np.mean(entries**2)))
+        typical = float(linalg.norm(entries)) / math.sqrt(len(entries))  # this norm cannot overflow
         return typical / float(np.clip(typical * self._unit, *_TYPICAL))
 
 
 def _minimise(dual: Dual, tolerance: float, most: int, enough: Callable[[], bool]) -> int:
     """L-BFGS-B, until criterion (17) holds. Returns the number of evaluations."""
-    before, least = dual.calls, math.inf
+    before = dual.calls
+    least = math.inf
 
     def function(point: Array) -> tuple[float, Array]:
         nonlocal least
         value, gradient = dual(point)
-        descends, least = value <= least, min(least, value)
+        descends = value <= least and dual.calls > before + 1
+        least = min(least, value)
         if (
             enough()
             or not math.isfinite(value)
-            or (descends and dual.calls > before + 1 and max(dual.infeasibilities) < tolerance)
+            or (descends and max(dual.infeasibilities) < tolerance)
         ):
             raise _EnoughError
         return value, gradient
 
     bounds = [(None, None) if free else (0, None) for free in dual.free.tolist()]
     with suppress(_EnoughError):
-        dual(fmin_l_bfgs_b(function, dual.point, bounds=bounds, factr=10, pgtol=0, maxiter=most, maxfun=10 * most)[0])
+        dual(
+            fmin_l_bfgs_b(
+                function,
+                dual.point,
+                bounds=bounds,
+                factr=10,
+                pgtol=0,
+                maxiter=most,
+                maxfun=10 * most,
+            )[0]
+        )
     return dual.calls - before
 
 
 def _unit_rows(factor: Array) -> Array:
+    """A factor that rounding and branching can use, whatever the eigenvectors were."""
     factor = np.nan_to_num(np.c_[factor, np.full(len(factor), 1e-4)], nan=1, posinf=1, neginf=1)
     return (factor / np.linalg.norm(factor, axis=1, keepdims=True)).astype(np.float32)
 
 
-def regularised_bound(problem: Subproblem, alpha: float, unit: float, tolerance: float, cuts: bool) -> float:
-    """The least F for one alpha, in the program's units (Malick and Roupin, 2013). Never below a certified bound."""
+def regularised_bound(
+    problem: Subproblem, alpha: float, unit: float, tolerance: float, cuts: bool
+) -> float:
+    """The least F for one alpha (Malick and Roupin, 2013), in the program's units.
+
+    It is never below a certified bound.
+    """
     dual = Dual(problem, Multipliers.zero(problem.size), 1 / unit, scaling=True)
     entries = np.abs(problem.objective.value[problem.objective.second != 0])
     dual.alpha = max(alpha, float(entries.max(initial=0)) * unit / problem.size)
-    for _ in range(500):  # a small alpha is hard from a cold start, so come down to it
-        _minimise(dual, tolerance if dual.alpha == alpha else max(tolerance, 0.05), 5000, lambda: dual.quick < -1e150)
-        added = dual.update(tolerance, 500 * cuts, -max(10 * tolerance, 1e-4))[1]
+    for _ in range(_MOST_ALPHAS):  # a small alpha is hard from a cold start, so come down to it
+        needed = tolerance if dual.alpha == alpha else max(tolerance, _ROUGH_TOLERANCE)
+        _minimise(dual, needed, _MOST_ITERATIONS, lambda: dual.quick < _DIVERGED)
+        added = dual.update(tolerance, _MOST_NEW_CUTS if cuts else 0, -max(10 * tolerance, 1e-4))[1]
         if dual.alpha == alpha and not added:
             break
         dual.alpha = max(alpha, dual.alpha / 4)

@@ -2,25 +2,35 @@
 
 import numpy as np
 
-from biqkit.formats.graphs.edges import check_count, numbered
+from biqkit.formats.graphs.entries import check_count, numbered
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
 from biqkit.formats.writing import spelled
 from biqkit.model.graph import Graph
 
+_DESCRIPTORS = ("d", "v", "x")  # lines that say how a geometric graph was made
+
 
 def read(source: Source) -> Graph:
-    size, count, vertex_weights = -1, 0, dict[int, float]()
-    ends, weights, lines = list[int](), list[float](), list[int]()
+    size = -1
+    count = 0
+    vertex_weights = dict[int, float]()
+    ends = list[int]()
+    weights = list[float]()
+    lines = list[int]()
     for line, text in source.lines(("c", "C", "#", "%")):
         kind = text.split(maxsplit=1)[0].lower()
         if kind == "p" and size < 0:
             words = source.fields(text, line, "p edge vertices edges")
             if words[1].lower() not in ("edge", "edges", "col", "clq"):
-                raise source.error(f"the DIMACS problem {quoted(words[1])} is not an undirected graph", line)
+                raise source.error(
+                    f"the DIMACS problem {quoted(words[1])} is not an undirected graph", line
+                )
             size = source.integer(words[2], line, "the number of vertices", 0, MOST_VARIABLES)
             count = source.integer(words[3], line, "the number of edges", 0, MOST_ENTRIES)
+        elif kind in _DESCRIPTORS:
+            continue
         elif size < 0 and len(kind) > 1:
-            source.note(f"line {line} was skipped as a title")
+            source.note(f"line {line} was skipped as a title; start it with 'c' to say so")
         elif size < 0 or kind not in ("e", "n"):
             wanted = "'p edge vertices edges'" if size < 0 else "an 'e' or 'n' line"
             raise source.error(f"expected {wanted}, found {quoted(text)}", line)
@@ -31,15 +41,21 @@ def read(source: Source) -> Graph:
             lines.append(line)
         else:
             words = source.fields(text, line, "n vertex weight")
-            vertex, weight = source.integer(words[1], line, "vertex", 1, size) - 1, source.number(words[2], line)
+            vertex = source.integer(words[1], line, "vertex", 1, size) - 1
+            weight = source.number(words[2], line)
             if vertex_weights.setdefault(vertex, weight) != weight:
                 raise source.error(f"vertex {vertex + 1} already has another weight", line)
     if size < 0:
         raise source.cut_short("there is no 'p edge' line")
     tails, heads = np.array(ends, np.int64).reshape(-1, 2).T
-    on_vertices = np.array([vertex_weights.get(vertex, 1.0) for vertex in range(size)]) if vertex_weights else None
+    on_vertices = (
+        np.array([vertex_weights.get(vertex, 1.0) for vertex in range(size)])
+        if vertex_weights
+        else None
+    )
     graph = Graph(range(1, size + 1), tails, heads, np.array(weights), on_vertices)
-    if not len(lines) == 2 * count == 2 * len(graph.simple().weights):  # some files list each edge both ways
+    lists_both_ways = len(lines) == 2 * count == 2 * len(graph.simple().weights)
+    if not lists_both_ways:
         check_count(source, count, lines)
     return graph
 
@@ -47,7 +63,11 @@ def read(source: Source) -> Graph:
 def write(graph: Graph) -> str:
     lines = [f"p edge {graph.size} {len(graph.weights)}"]
     if graph.vertex_weights is not None:
-        lines += [f"n {vertex} {spelled(weight)}" for vertex, weight in enumerate(graph.vertex_weights.tolist(), 1)]
+        lines += [
+            f"n {vertex} {spelled(weight)}"
+            for vertex, weight in enumerate(graph.vertex_weights.tolist(), 1)
+        ]
     weighted = bool((graph.weights != 1).any())
-    lines += [f"e {i} {j}" + f" {spelled(weight)}" * weighted for i, j, weight in numbered(graph, "DIMACS")]
+    for i, j, weight in numbered(graph, "DIMACS"):
+        lines.append(f"e {i} {j} {spelled(weight)}" if weighted else f"e {i} {j}")
     return "\n".join([*lines, ""])

@@ -1,28 +1,42 @@
-"""Matrix Market files. scipy's reader skips what follows a number, so it would take `1,5` for 1."""
+"""Matrix Market files.
+
+scipy's reader skips what follows a number, so it would take `1,5` for 1. Hence this one.
+"""
 
 import numpy as np
 
-from biqkit.formats.graphs.edges import check_count, numbered
+from biqkit.formats.graphs.entries import check_count, numbered
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
 from biqkit.formats.writing import spelled
 from biqkit.model.graph import Graph
+from biqkit.model.numbers import Array
 
-_MIRROR = {"general": 0, "symmetric": 1, "skew-symmetric": -1}
+_MIRROR = {"general": 0, "symmetric": 1, "skew-symmetric": -1}  # a mirrored entry's factor
+_FIELDS = ("real", "double", "integer", "unsigned-integer", "pattern")
 
 
 def read(source: Source) -> Graph:
     line, banner = next(source.lines(), (1, ""))
     words = source.fields(banner.lower(), line, "%%MatrixMarket matrix layout field symmetry")
     layout, field, symmetry = words[2:]
-    known = layout in ("coordinate", "array") and field in ("real", "double", "integer", "pattern")
-    if words[:2] != ["%%matrixmarket", "matrix"] or not known or symmetry not in _MIRROR:
+    known = layout in ("coordinate", "array") and field in _FIELDS
+    if (
+        [words[0].lstrip("%"), words[1]] != ["matrixmarket", "matrix"]
+        or not known
+        or symmetry not in _MIRROR
+    ):
         raise source.error(f"expected a real matrix, found {quoted(' '.join(words[1:]))}", line)
-    lines, mirror = list(source.lines(("%",))), _MIRROR[symmetry]
+    lines = list(source.lines(("%",)))
+    mirror = _MIRROR[symmetry]
     if not lines:
         raise source.cut_short("expected the matrix's size")
     (line, text), lines = lines[0], lines[1:]
-    sizes = source.fields(text, line, "rows columns" if layout == "array" else "rows columns entries")
-    size, columns = (source.integer(word, line, "the size", 0, MOST_VARIABLES) for word in sizes[:2])
+    sizes = source.fields(
+        text, line, "rows columns" if layout == "array" else "rows columns entries"
+    )
+    size, columns = (
+        source.integer(word, line, "the size", 0, MOST_VARIABLES) for word in sizes[:2]
+    )
     if size != columns:
         raise source.error(f"the matrix is {size} by {columns}, not square", line)
     full = size * (size + mirror) // 2 if mirror else size * size
@@ -34,28 +48,48 @@ def read(source: Source) -> Graph:
     else:
         tails, heads, values = _coordinates(source, lines, size, field == "pattern", bool(mirror))
     kept = values != 0
-    copied = kept & (tails != heads) & bool(mirror)
+    copied = kept & (tails != heads) & (mirror != 0)
     tails, heads = np.r_[tails[kept], heads[copied]], np.r_[heads[kept], tails[copied]]
-    return Graph(range(1, size + 1), tails, heads, np.r_[values[kept], mirror * values[copied]], is_matrix=True)
+    return Graph(
+        range(1, size + 1),
+        tails,
+        heads,
+        np.r_[values[kept], mirror * values[copied]],
+        is_matrix=True,
+    )
 
 
-def _coordinates(source: Source, lines: list[tuple[int, str]], size: int, pattern: bool, mirrored: bool) -> tuple:
-    ends, values, seen = np.zeros((len(lines), 2), np.int64), np.ones(len(lines)), set[tuple[int, int]]()
+def _coordinates(
+    source: Source, lines: list[tuple[int, str]], size: int, pattern: bool, mirrored: bool
+) -> tuple[Array, Array, Array]:
+    ends = np.zeros((len(lines), 2), np.int64)
+    values = np.ones(len(lines))
+    seen = set[tuple[int, int]]()
     for position, (line, text) in enumerate(lines):
         words = source.fields(text, line, "row column" if pattern else "row column value")
-        ends[position] = i, j = [source.integer(word, line, "index", 1, size) - 1 for word in words[:2]]
+        ends[position] = i, j = [
+            source.integer(word, line, "index", 1, size) - 1 for word in words[:2]
+        ]
         if not pattern:
             values[position] = source.number(words[2], line)
         if mirrored and i != j:
             if (j, i) in seen:
-                raise source.error("a symmetric matrix stores one triangle, but this pair stands in both", line)
+                raise source.error(
+                    "a symmetric matrix stores one triangle, but this pair stands in both", line
+                )
             seen.add((i, j))
     return ends[:, 0], ends[:, 1], values
 
 
 def write(graph: Graph) -> str:
-    lines = [f"%%MatrixMarket matrix coordinate real {'general' if graph.is_matrix else 'symmetric'}"]
+    lines = [
+        f"%%MatrixMarket matrix coordinate real {'general' if graph.is_matrix else 'symmetric'}"
+    ]
     lines.append(f"{graph.size} {graph.size} {len(graph.weights)}")
     for i, j, weight in numbered(graph, "Matrix Market"):
-        lines.append(f"{i} {j} {spelled(weight)}" if graph.is_matrix or i > j else f"{j} {i} {spelled(weight)}")
+        lines.append(
+            f"{i} {j} {spelled(weight)}"
+            if graph.is_matrix or i > j
+            else f"{j} {i} {spelled(weight)}"
+        )
     return "\n".join([*lines, ""])

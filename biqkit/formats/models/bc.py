@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
 from biqkit.formats.writing import Row, rows_of, spelled, usable_names
-from biqkit.model.model import Model
+from biqkit.model.model import Model, formulation_of
 from biqkit.model.terms import ONE
 
 _COMMENTS = ("#", "*", ";", '"')
@@ -16,13 +16,16 @@ Lines = Iterator[tuple[int, str]]
 
 
 def read(source: Source) -> Model:
-    lines, builder = source.lines(_COMMENTS), ModelBuilder(source, binary=True)
+    lines = source.lines(_COMMENTS)
+    builder = ModelBuilder(source, binary=True)
     line, words = _words(source, lines, "the sense")
     if words[0][0].isalpha():
-        source.note(f"line {line} was skipped as a title")
+        source.note(f"line {line} was skipped as a title; start it with # to say so")
         line, words = _words(source, lines, "the sense")
     if words[0] not in ("1", "+1", "-1"):
-        raise source.error(f"the sense is 1 (maximise) or -1 (minimise), not {quoted(words[0])}", line)
+        raise source.error(
+            f"the sense is 1 (maximise) or -1 (minimise), not {quoted(words[0])}", line
+        )
     builder.maximize = words[0] != "-1"
     line, words = _words(source, lines, "the number of constraints")
     count = source.integer(words[0], line, "the number of constraints", 0, MOST_ENTRIES)
@@ -30,7 +33,11 @@ def read(source: Source) -> Model:
     blocks = source.integer(words[0], line, "the number of blocks", 1, 2)
     line, words = _words(source, lines, "the block sizes")
     size = source.integer(words[0], line, "the block size", 1, MOST_VARIABLES)
-    slacks = abs(source.integer([*words, ""][1], line, "the second block's size", -count, count)) if blocks == 2 else 0
+    slacks = (
+        abs(source.integer([*words, ""][1], line, "the second block's size", -count, count))
+        if blocks == 2
+        else 0
+    )
     for name in _names(source, size - 1):
         builder.variable(name, line)
     sides: list[float] = []
@@ -59,22 +66,40 @@ def _names(source: Source, count: int) -> list[str] | range:
     return range(1, count + 1)
 
 
-def _entries(source: Source, lines: Lines, builder: ModelBuilder, size: int, count: int, slacks: int) -> dict[int, str]:
+def _entries(
+    source: Source, lines: Lines, builder: ModelBuilder, size: int, count: int, slacks: int
+) -> dict[int, str]:
     """Read the matrices, and return the senses of the inequalities."""
     senses: dict[int, str] = {}
-    used, last, seen, repeats = set[int](), 0, set[int](), 0
+    used = set[int]()
+    last = 0
+    seen = set[int]()
+    repeats = 0
     for line, text in lines:
         words = source.fields(text, line, "matrix block i j value")
         row = source.integer(words[0], line, "matrix", 0, count)
         block = source.integer(words[1], line, "block", 1, 2 if slacks else 1)
-        i, j = sorted(source.integer(word, line, "index", 1, size if block == 1 else slacks) for word in words[2:4])
-        value, last = source.number(words[4], line), max(last, row)
+        i, j = sorted(
+            source.integer(word, line, "index", 1, size if block == 1 else slacks)
+            for word in words[2:4]
+        )
+        value = source.number(words[4], line)
+        last = max(last, row)
         if block == 1:
-            repeats += (key := (row * size + i) * size + j) in seen
+            key = (row * size + i) * size + j
+            if key in seen:
+                repeats += 1
             seen.add(key)
-            builder.add(row - 1, ONE if i == size else i - 1, ONE if j == size else j - 1, value * (1 + (i != j)))
+            builder.add(
+                row - 1,
+                ONE if i == size else i - 1,
+                ONE if j == size else j - 1,
+                value if i == j else 2 * value,
+            )
         elif row == 0 or i != j or value == 0 or row in senses or i in used:
-            raise source.error("block 2 gives each inequality one diagonal entry of its own, 1.0 or -1.0", line)
+            raise source.error(
+                "block 2 gives each inequality one diagonal entry of its own, 1.0 or -1.0", line
+            )
         else:
             senses[row] = "<=" if value > 0 else ">="
             used.add(i)
@@ -88,18 +113,26 @@ def _entries(source: Source, lines: Lines, builder: ModelBuilder, size: int, cou
 
 
 def write(model: Model) -> str:
-    objective, rows = rows_of(model)
-    size, slacks = len(model.variables) + 1, sum(row.sense != "=" for row in rows)
+    given = formulation_of(model)
+    objective, rows = rows_of(given)
+    size = len(given.names) + 1
+    slacks = sum(row.sense != "=" for row in rows)
     lines = []
-    if model.variables != tuple(range(1, size)):
-        names = usable_names(model.variables, r"\S([^\n\r]*\S)?", "x", "BC")
-        lines = ["# List of binary variables:", *(f"# {number}: {name}" for number, name in enumerate(names, 1))]
-    lines += ["1 = max problem" if model._maximize else "-1 = min problem", f"{len(rows)} = number of constraints"]
-    lines += ["2 = number of blocks", f"{size}, -{slacks}"] if slacks else ["1 = number of blocks", str(size)]
-    lines += [" ".join(spelled(-row.constant) for row in rows)] * bool(rows)
-    lines += _matrix(0, objective, size) + [f"0 1 {size} {size} {spelled(objective.constant)}"] * bool(
-        objective.constant
-    )
+    if given.names != tuple(range(1, size)):
+        names = usable_names(given.names, r"\S([^\n\r]*\S)?", "x", "BC")
+        lines.append("# List of binary variables:")
+        lines += [f"# {number}: {name}" for number, name in enumerate(names, 1)]
+    lines.append("1 = max problem" if given.maximize else "-1 = min problem")
+    lines.append(f"{len(rows)} = number of constraints")
+    if slacks:
+        lines += ["2 = number of blocks", f"{size}, -{slacks}"]
+    else:
+        lines += ["1 = number of blocks", str(size)]
+    if rows:
+        lines.append(" ".join(spelled(-row.constant) for row in rows))
+    lines += _matrix(0, objective, size)
+    if objective.constant:
+        lines.append(f"0 1 {size} {size} {spelled(objective.constant)}")
     slack = 0
     for number, row in enumerate(rows, 1):
         lines += _matrix(number, row, size) or [f"{number} 1 {size} {size} 0"]

@@ -3,123 +3,143 @@
 import math
 from array import array
 from collections.abc import Hashable
-from dataclasses import dataclass
 
 import numpy as np
 
+from biqkit.formats.models.elimination import OBJECTIVE, Domain, Elimination, Limits
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source
-from biqkit.model.model import Model, assemble
-from biqkit.model.numbers import decimal_of
+from biqkit.model.model import Constraints, Model, assemble
 from biqkit.model.terms import ONE, Terms
 
-OBJECTIVE = -1  # the row of the objective
-INFINITE = 1e20  # solvers write this, or more, for a missing bound
-
-
-@dataclass(slots=True)
-class Domain:
-    index: int
-    line: int
-    integer: bool
-    lower: float = 0.0
-    upper: float = math.inf
+_UNLIMITED = -math.inf, math.inf
+CONSTANT = "objective_constant"  # the variable, and the row that fixes it, in our own LP files
 
 
 class ModelBuilder:
-    """Rows are gathered as bodies; `limit` then says between which values a body must lie."""
+    """Rows are gathered as bodies, and `limit` then says between which values a body must lie.
+
+    With `binary`, a variable is 0-1 unless the reader says otherwise. Without, it is continuous.
+    """
 
     def __init__(self, source: Source, binary: bool = False) -> None:
-        self.source, self.maximize, self._binary = source, False, binary
+        self.source = source
+        self.maximize = False
         self.domains: dict[Hashable, Domain] = {}
         self.row_names: list[str | None] = []
-        self._limits: list[tuple[float, float]] = []
-        self._indices, self._values = array("q"), array("d")
+        self._binary = binary
+        self._limits: list[Limits] = []
+        self._indices = array("q")
+        self._values = array("d")
 
     def variable(self, name: Hashable, line: int) -> Domain:
-        if (domain := self.domains.get(name)) is None:
+        """The variable of this name, which is added if it is new."""
+        if name not in self.domains:
             if len(self.domains) == MOST_VARIABLES:
-                raise self.source.error(f"there are more variables than the limit of {MOST_VARIABLES}", line)
-            domain = Domain(len(self.domains), line, self._binary, 0.0, 1.0 if self._binary else math.inf)
-            self.domains[name] = domain
-        return domain
+                cause = f"there are more variables than the limit of {MOST_VARIABLES}"
+                raise self.source.error(cause, line)
+            upper = 1.0 if self._binary else math.inf
+            self.domains[name] = Domain(len(self.domains), line, self._binary, 0.0, upper)
+        return self.domains[name]
 
     def row(self, name: str | None = None) -> int:
+        """Add a row without terms or limits, and return its number."""
         self.row_names.append(name)
-        self._limits.append((-math.inf, math.inf))
+        self._limits.append(_UNLIMITED)
         return len(self._limits) - 1
 
     def limit(self, row: int, sense: str, side: float) -> None:
         lower, upper = self._limits[row]
-        self._limits[row] = (lower if sense == "<=" else max(lower, side), upper if sense == ">=" else min(upper, side))
+        if sense != "<=":
+            lower = max(lower, side)
+        if sense != ">=":
+            upper = min(upper, side)
+        self._limits[row] = lower, upper
 
     def add(self, row: int, first: int, second: int, value: float) -> None:
+        """Add a term to a row or to `OBJECTIVE`. A factor may be `ONE`."""
         if len(self._values) == MOST_ENTRIES:
             raise self.source.error(f"there are more terms than the limit of {MOST_ENTRIES}")
         self._indices.extend((first, second, row))
         self._values.append(value)
 
     def finish(self) -> Model:
+        self._check_limits()
         first, second, row = np.array(self._indices).reshape(-1, 3).T
-        squared = set(first[first == second].tolist())
-        terms = self._without_objective_variable(Terms.of(first, second, np.array(self._values), row), squared)
-        parts = [terms]
+        raw = Terms(row, first, second, np.array(self._values))
+        places = np.full(len(self.domains) + 1, ONE)
+        raw = self._without_helpers(raw)
+        parts = [Terms.of(raw.first, raw.second, raw.value, raw.row)]
         for name, domain in self.domains.items():
             self._check_binary(name, domain)
-            for sense, side, binds in ((">=", 1.0, domain.lower > 0), ("<=", 0.0, domain.upper < 1)):
-                if binds:
-                    self.limit(fixing := self.row(), sense, side)
-                    parts.append(Terms.of(domain.index, ONE, 1.0, fixing))
+            parts += self._fixings(domain)
         terms = Terms.join(parts)
-        number = np.full(len(self.domains) + 2, ONE)  # closes the gap that an objective variable leaves
-        number[[domain.index for domain in self.domains.values()]] = range(len(self.domains))
-        terms = Terms(terms.row, number[terms.first], number[terms.second], terms.value)
+        places[[domain.index for domain in self.domains.values()]] = range(len(self.domains))
+        terms = Terms(terms.row, places[terms.first], places[terms.second], terms.value)
         objective = terms[terms.row == OBJECTIVE].in_rows(0)
-        return assemble(self.domains, objective, self.maximize, *self._constraints(terms[terms.row != OBJECTIVE]))
+        constraints = self._constraints(terms[terms.row != OBJECTIVE])
+        return assemble(self.domains, objective, self.maximize, constraints)
 
-    def _check_binary(self, name: Hashable, domain: Domain) -> None:
-        if not domain.integer and not (domain.lower == domain.upper and domain.lower in (0, 1)):
-            raise self.source.error(f"variable {name!r} is continuous; biqkit takes only 0-1 variables", domain.line)
-        if not (-1 < domain.lower <= 1 and 0 <= domain.upper < 2):
-            cause = f"integer variable {name!r} ranges from {domain.lower:g} to {domain.upper:g}, beyond 0 and 1"
-            raise self.source.error(cause, domain.line)
+    def _without_helpers(self, raw: Terms) -> Terms:
+        """Eliminate the variables that are not 0-1 but that the rest of the model determines."""
+        if CONSTANT in self.domains and CONSTANT in self.row_names:
+            self.domains[CONSTANT].integer = False
+        helpers = {name: domain for name, domain in self.domains.items() if domain.is_helper}
+        if not helpers:
+            return raw
+        elimination = Elimination(raw, self._limits, list(helpers.values()), self.maximize)
+        gone = elimination.run()
+        names = [name for name, domain in helpers.items() if domain.index in gone]
+        for name in names:
+            del self.domains[name]
+        if names not in ([], [CONSTANT]) and len(names) == len(helpers):
+            more = f" and {len(names) - 1} more" if names[1:] else ""
+            self.source.note(
+                f"the model determines the variable {names[0]!r}{more}, which is not 0-1; "
+                "it was substituted, and is no part of the solution"
+            )
+        return elimination.terms()
 
-    def _constraints(self, bodies: Terms) -> tuple[Terms, list[str], list[str | None]]:
-        """A range becomes two rows, and a row without limits none."""
-        bodies = bodies[np.argsort(bodies.row, kind="stable")]
-        starts = bodies.starts(len(self._limits)).tolist()
-        rows: list[tuple[int, str, float]] = []
+    def _check_limits(self) -> None:
         for row, (lower, upper) in enumerate(self._limits):
             if lower == math.inf or upper == -math.inf:
-                raise self.source.error(f"constraint {self.row_names[row] or row + 1} has an infinite right-hand side")
-            sides = [("=", lower)] if lower == upper else [(">=", lower), ("<=", upper)]
-            rows += [(row, sense, side) for sense, side in sides if math.isfinite(side)]
-        picks = [np.arange(starts[row], starts[row + 1]) for row, _, _ in rows]
-        numbers = np.arange(len(rows))
-        copied = bodies[np.concatenate([numbers[:0], *picks])].in_rows(np.repeat(numbers, [len(p) for p in picks]))
-        constants = Terms.of(ONE, ONE, [-side for _, _, side in rows], numbers)
-        return Terms.join([copied, constants]), [s for _, s, _ in rows], [self.row_names[row] for row, _, _ in rows]
+                name = self.row_names[row] or row + 1
+                raise self.source.error(f"constraint {name} has an infinite right-hand side")
 
-    def _without_objective_variable(self, terms: Terms, squared: set[int]) -> Terms:
-        """Solvers write `min f(x)` as `min t` with `f(x) - t <= 0` and t free. Put f back."""
-        free = [name for name, d in self.domains.items() if not d.integer and min(-d.lower, d.upper) >= INFINITE]
-        if len(free) != 1 or (index := self.domains[free[0]].index) in squared:
-            return terms
-        uses = (terms.first == index) | (terms.second == index)
-        found = terms[uses & (terms.value != 0)]
-        found = found[np.argsort(found.row)]
-        if (
-            len(found) != 2
-            or found.row[0] != OBJECTIVE
-            or found.row[1] == OBJECTIVE
-            or any(found.first != found.second)
-        ):
-            return terms
-        row, (cost, weight) = int(found.row[1]), found.value.tolist()
-        side = self._limits[row][(cost * weight > 0) == self.maximize]
-        if abs(weight) != 1 or not math.isfinite(side) or self._limits[row][0] > self._limits[row][1]:
-            return terms
-        body = Terms.join([terms[~uses & (terms.row == row)], Terms.of(ONE, ONE, -side)])
-        values = np.array([float(decimal_of(v) * decimal_of(-cost * weight)) for v in body.value.tolist()])
-        self._limits[row] = (-math.inf, math.inf)
-        del self.domains[free[0]]
-        return Terms.join([terms[~uses & (terms.row != row)], body.valued(values).in_rows(OBJECTIVE)])
+    def _check_binary(self, name: Hashable, domain: Domain) -> None:
+        if not domain.integer and domain.is_helper:
+            cause = f"variable {name!r} is continuous; biqkit takes only 0-1 variables"
+            raise self.source.error(cause, domain.line)
+        if not (-1 < domain.lower <= 1 and 0 <= domain.upper < 2):
+            cause = (
+                f"integer variable {name!r} ranges from {domain.lower:g} to {domain.upper:g}, "
+                "beyond 0 and 1"
+            )
+            raise self.source.error(cause, domain.line)
+
+    def _fixings(self, domain: Domain) -> list[Terms]:
+        """A bound that rules out 0 or 1 becomes a row."""
+        rows = []
+        for sense, side, binds in ((">=", 1.0, domain.lower > 0), ("<=", 0.0, domain.upper < 1)):
+            if binds:
+                row = self.row()
+                self.limit(row, sense, side)
+                rows.append(Terms.of(domain.index, ONE, 1.0, row))
+        return rows
+
+    def _constraints(self, bodies: Terms) -> Constraints:
+        """A range becomes two constraints, and a row without limits none."""
+        bodies = bodies[np.argsort(bodies.row, kind="stable")]
+        starts = bodies.starts(len(self._limits)).tolist()
+        picks, senses, sides, names = [], [], [], []
+        for row, (lower, upper) in enumerate(self._limits):
+            for sense, side in [("=", lower)] if lower == upper else [(">=", lower), ("<=", upper)]:
+                if math.isfinite(side):
+                    picks.append(np.arange(starts[row], starts[row + 1]))
+                    senses.append(sense)
+                    sides.append(side)
+                    names.append(self.row_names[row])
+        numbers = np.arange(len(picks))
+        copied = bodies[np.concatenate([numbers[:0], *picks])]
+        copied = copied.in_rows(np.repeat(numbers, [len(pick) for pick in picks]))
+        constants = Terms.of(ONE, ONE, -np.array(sides), numbers)
+        return Constraints.of(Terms.join([copied, constants]), senses, names)

@@ -2,28 +2,35 @@
 
 import math
 
-from biqkit.formats.models.building import OBJECTIVE, ModelBuilder
+from biqkit.formats.models.building import CONSTANT, ModelBuilder
+from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.models.lp_tokens import Token, Tokens
 from biqkit.formats.source import Source
 from biqkit.formats.writing import Row, rows_of, spelled, usable_names
-from biqkit.model.model import Model
+from biqkit.model.model import Model, formulation_of
 from biqkit.model.terms import ONE
 
 _SPELLINGS = {
     "maximize": "maximize,maximise,maximum,max",
     "minimize": "minimize,minimise,minimum,min",
-    "constraints": "subject to,such that,st,s.t.,st.,lazy constraints",
+    "constraints": "subject to,such that,st,s.t.,st.",
+    "lazy": "lazy constraints",
+    "cuts": "user cuts",
     "bounds": "bounds,bound",
     "binary": "binary,binaries,bin",
     "general": "general,generals,gen,integer,integers",
-    "unsupported": "semi,semis,sos,pwlobj,general constraints,user cuts,scenario",
+    "unsupported": "semi,semis,sos,pwlobj,general constraints,scenario",
     "end": "end",
 }
 _SECTIONS = {word: section for section, words in _SPELLINGS.items() for word in words.split(",")}
 _INFINITY = ("inf", "infinity")
 _FLIPPED = {"<=": ">=", ">=": "<=", "=": "="}
-_RESERVED = "|".join(sorted({word.split()[0] for word in _SECTIONS} | {"free", "nan", *_INFINITY}))
-_NAME = rf"(?!(?i:{_RESERVED})$)[A-Za-z_][\w!#$%&(),.;?@{{}}~]{{0,200}}(\[[\w,]+\])*"
+_RESERVED = "|".join(
+    sorted({word.split()[0] for word in _SECTIONS} | {"free", "nan", CONSTANT, *_INFINITY})
+)
+# SCIP and dimod take a square bracket in a name for the start of a quadratic part.
+_NAME = rf"(?!(?i:{_RESERVED})$)[A-Za-z_][\w!#$%&(),.;?@{{}}~]{{0,200}}"
+_LINE_LENGTH = 100
 
 
 def read(source: Source) -> Model:
@@ -32,7 +39,9 @@ def read(source: Source) -> Model:
 
 class _Parser:
     def __init__(self, source: Source) -> None:
-        self.source, self.tokens, self.builder = source, Tokens(source), ModelBuilder(source)
+        self.source = source
+        self.tokens = Tokens(source)
+        self.builder = ModelBuilder(source)
         self.binaries: list[str] = []
 
     def model(self) -> Model:
@@ -41,33 +50,52 @@ class _Parser:
         self._label()
         if self.tokens.peek().kind != "end of file" and not self._section():
             self._expression(OBJECTIVE)
-        statements = {"constraints": self._constraint, "bounds": self._bound, "binary": self._binary,
-                      "general": self._general}  # fmt: skip
+        statements = {
+            "constraints": self._constraint,
+            "lazy": self._constraint,
+            "cuts": self._constraint,
+            "bounds": self._bound,
+            "binary": self._binary,
+            "general": self._general,
+        }
         while (section := self._enter()) != "end":
             while not self._section():
                 if self.tokens.peek().kind == "end of file":
                     raise self.source.cut_short("there is no 'End'")
                 if section not in statements:
-                    cause = "SOS sets, semi-continuous variables, user cuts and general constraints are not supported"
+                    cause = (
+                        "SOS sets, semi-continuous variables and general constraints "
+                        "are not supported"
+                    )
                     raise self.source.error(cause, self.tokens.peek().line)
                 statements[section]()
         self.tokens.expect("end of file", "nothing after 'End'")
         for name in self.binaries:
             domain = self.builder.domains[name]
-            domain.lower, domain.upper = max(domain.lower, 0), min(domain.upper, 1)
+            domain.lower = max(domain.lower, 0)
+            domain.upper = min(domain.upper, 1)
         return self.builder.finish()
 
     def _skip_title(self) -> None:
         skipped = False
-        while not (self.tokens.peek().first and _SECTIONS.get(self.tokens.peek().text.lower(), "").endswith("imize")):
+        while not (
+            self.tokens.peek().first
+            and _SECTIONS.get(self.tokens.peek().text.lower(), "").endswith("imize")
+        ):
             if self.tokens.peek().kind in ("end of file", "sense"):
                 raise self.source.error("an LP file starts with 'Maximize' or 'Minimize'", 1)
             skipped = bool(self.tokens.take())
         if skipped:
-            self.source.note(f"the text above line {self.tokens.peek().line} was skipped as a title")
+            self.source.note(
+                f"the text above line {self.tokens.peek().line} was skipped as a title; "
+                "start it with \\ to say so"
+            )
 
     def _section(self) -> tuple[str, int] | None:
-        """The section that starts here and its number of tokens. A keyword used as a variable is a variable."""
+        """The section that starts here, and its number of tokens.
+
+        A keyword that is used as a variable is a variable.
+        """
         token, after = self.tokens.peek(), self.tokens.peek(1)
         if token.kind != "name":
             return None
@@ -90,10 +118,17 @@ class _Parser:
             return word
         section = self._section()
         if section is None:
-            raise self.tokens.unexpected("'+', '-' or a section such as 'Subject To', 'Binary' or 'End'")
+            raise self.tokens.unexpected(
+                "'+', '-' or a section such as 'Subject To', 'Binary' or 'End'"
+            )
         for _ in range(section[1]):
             self.tokens.take()
         self.tokens.accept(":")
+        level, after = self.tokens.peek(), self.tokens.peek(1)
+        if section[0] == "lazy" and level.kind == "number" and not level.first and after.first:
+            self.tokens.take()  # Gurobi's "Lazy Constraints 2"
+        if section[0] == "cuts":
+            self.source.note("the user cuts were read as constraints")
         return section[0]
 
     def _label(self) -> str | None:
@@ -113,7 +148,11 @@ class _Parser:
             if bracket := self.tokens.accept("["):
                 self._bracket(row, sign, bracket)
             else:
-                self.builder.add(row, *self._term(sign))
+                first, second, value = self._term(sign)
+                if first == ONE and self.tokens.peek().kind == "[":
+                    cause = "a bracket takes no factor; put it into the coefficients inside"
+                    raise self.source.error(cause, self.tokens.peek().line)
+                self.builder.add(row, first, second, value)
             if self.tokens.peek().kind not in ("+", "-", "["):
                 return
 
@@ -124,10 +163,15 @@ class _Parser:
                 raise self.tokens.unexpected("'+', '-' or ']'")
             terms.append(self._term(sign * self._sign()))
         halved = self.tokens.accept("/")
-        if halved and self.source.number(self.tokens.expect("number", "'/ 2'").text, halved.line) != 2:
+        if (
+            halved
+            and self.source.number(self.tokens.expect("number", "'/ 2'").text, halved.line) != 2
+        ):
             raise self.source.error("a bracket can only be divided by 2", halved.line)
         if row == OBJECTIVE and not halved:
-            self.source.note(f"the bracket on line {opening.line} has no '/ 2', so it was not halved")
+            self.source.note(
+                f"the bracket on line {opening.line} has no '/ 2', so it was not halved"
+            )
         for first, second, value in terms:
             self.builder.add(row, first, second, value / 2 if halved else value)
 
@@ -135,9 +179,12 @@ class _Parser:
         value = float(sign)
         if number := self.tokens.accept("number"):
             value *= self.source.number(number.text, number.line)
-            if not self.tokens.accept("*") and (self.tokens.peek().kind != "name" or self._ends_constant()):
+            if not self.tokens.accept("*") and (
+                self.tokens.peek().kind != "name" or self._ends_constant()
+            ):
                 return ONE, ONE, value
-        line, factors = self.tokens.peek().line, self._factor()
+        line = self.tokens.peek().line
+        factors = self._factor()
         while self.tokens.accept("*"):
             factors += self._factor()
         if len(factors) > 2:
@@ -145,8 +192,10 @@ class _Parser:
         return factors[0], factors[1] if len(factors) == 2 else ONE, value
 
     def _ends_constant(self) -> bool:
-        """Whether the word after a number starts a section, rather than being the number's variable."""
-        return self._section() is not None and (self.tokens.peek().first or self.tokens.peek(1).kind not in ("+", "-"))
+        """Whether the word after a number starts a section, and is not that number's variable."""
+        return self._section() is not None and (
+            self.tokens.peek().first or self.tokens.peek(1).kind not in ("+", "-")
+        )
 
     def _factor(self) -> list[int]:
         name = self.tokens.expect("name", "a variable")
@@ -156,7 +205,9 @@ class _Parser:
         if not self.tokens.accept("^"):
             return [index]
         if self.source.number(self.tokens.expect("number", "an exponent").text, name.line) != 2:
-            raise self.source.error("a cubic term or other power; biqkit takes only '^ 2'", name.line)
+            raise self.source.error(
+                "a cubic term or other power; biqkit takes only '^ 2'", name.line
+            )
         return [index, index]
 
     def _value(self) -> float:
@@ -168,11 +219,10 @@ class _Parser:
 
     def _leading_limit(self) -> tuple[str, float] | None:
         """The `3 <=` of `3 <= x`, as `x >= 3`."""
-        signed = int(self.tokens.peek().kind in ("+", "-"))
-        token = self.tokens.peek(signed)
-        if self.tokens.peek(signed + 1).kind != "sense" or not (
-            token.kind == "number" or token.text.lower() in _INFINITY
-        ):
+        start = 1 if self.tokens.peek().kind in ("+", "-") else 0
+        token = self.tokens.peek(start)
+        is_value = token.kind == "number" or token.text.lower() in _INFINITY
+        if not is_value or self.tokens.peek(start + 1).kind != "sense":
             return None
         value = self._value()
         return _FLIPPED[self.tokens.take().text], value
@@ -184,7 +234,9 @@ class _Parser:
         if self.tokens.peek().kind != "sense":
             self._expression(row)
         if not leading or self.tokens.peek().kind == "sense":
-            self.builder.limit(row, self.tokens.expect("sense", "'+', '-', '<=', '>=' or '='").text, self._value())
+            self.builder.limit(
+                row, self.tokens.expect("sense", "'+', '-', '<=', '>=' or '='").text, self._value()
+            )
         after = self.tokens.peek()
         if after.kind == "->":
             raise self.source.error("indicator constraints are not supported", after.line)
@@ -199,7 +251,9 @@ class _Parser:
             self.tokens.take()
             limits += [(">=", -math.inf), ("<=", math.inf)]
         elif not limits or self.tokens.peek().kind == "sense":
-            limits.append((self.tokens.expect("sense", "'<=', '>=', '=' or 'free'").text, self._value()))
+            limits.append(
+                (self.tokens.expect("sense", "'<=', '>=', '=' or 'free'").text, self._value())
+            )
         for sense, value in limits:
             domain.lower = domain.lower if sense == "<=" else value
             domain.upper = domain.upper if sense == ">=" else value
@@ -214,14 +268,20 @@ class _Parser:
 
 
 def write(model: Model) -> str:
-    names = usable_names(model.variables, _NAME, "x", "LP")
-    objective, rows = rows_of(model)
+    given = formulation_of(model)
+    names = usable_names(given.names, _NAME, "x", "LP")
+    objective, rows = rows_of(given)
     # Every variable stands in the objective, which keeps their order.
     objective.linear = {index: objective.linear.get(index, 0.0) for index in range(len(names))}
-    constant = [spelled(objective.constant, signed=True)] * (objective.constant != 0)
-    lines = ["Maximize" if model._maximize else "Minimize", _wrapped(["obj:", *_words(objective, names), *constant])]
-    lines.append("Subject To")
-    for name, row in zip(usable_names(model._row_names, _NAME, "c", "LP"), rows, strict=True):
+    row_names = usable_names(given.constraints.names, _NAME, "c", "LP")
+    if objective.constant:  # Gurobi would read a bare number as a name, so it gets a variable
+        objective.linear[len(names)] = objective.constant
+        rows.append(Row("=", -1.0, {len(names): 1.0}))
+        names.append(CONSTANT)
+        row_names.append(CONSTANT)
+    lines = ["Maximize" if given.maximize else "Minimize"]
+    lines += [_wrapped(["obj:", *_words(objective, names)]), "Subject To"]
+    for name, row in zip(row_names, rows, strict=True):
         body = _words(row, names) or [f"0 {variable}" for variable in names[:1]]
         lines.append(_wrapped([f"{name}:", *body, f"{row.sense} {spelled(-row.constant)}"]))
     return "\n".join([*lines, "Binary", _wrapped(names), "End", ""])
@@ -230,14 +290,17 @@ def write(model: Model) -> str:
 def _words(row: Row, names: list[str]) -> list[str]:
     factor, closing = (1, "]") if row.sense else (2, "] / 2")
     linear = [f"{spelled(value, signed=True)} {names[i]}" for i, value in row.linear.items()]
-    pairs = [f"{spelled(factor * v, signed=True)} {names[i]} * {names[j]}" for (i, j), v in row.quadratic.items()]
+    pairs = [
+        f"{spelled(factor * v, signed=True)} {names[i]} * {names[j]}"
+        for (i, j), v in row.quadratic.items()
+    ]
     return [*linear, "+ [", *pairs, closing] if pairs else linear
 
 
 def _wrapped(words: list[str]) -> str:
     lines = [""]
     for word in words:
-        if lines[-1] and len(lines[-1]) + len(word) > 100:
+        if lines[-1] and len(lines[-1]) + len(word) > _LINE_LENGTH:
             lines.append(" ")
         lines[-1] += " " + word
     return "\n".join(lines)

@@ -12,12 +12,22 @@ _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?![0-9.,])
     |(?P<sense><=|=<|>=|=>|==|[<>=])
     |(?P<symbol>->|[-+*^:\[\]/])
-    |(?P<name>"[^"]+"(?![^\s+\-*^<>=:\]])|[^\s0-9.,+\-*^<>=:\[\]/](?:[^\s+\-*^<>=:\[\]]+|\[[^\s\[\]]*\])*)
+    |(?P<name>"[^"]+"(?![^\s+\-*^<>=:\]])
+        |[^\s0-9.,+\-*^<>=:\[\]/](?:[^\s+\-*^<>=:\[\]]+|\[[^\s\[\]]*\])*)
     |(?P<junk>\S+))""",
     re.VERBOSE,
 )
 _COMMENT = re.compile(r"\\\*[^\\]*?\*\\|\\[^\n]*")
-_SENSES = {"<=": "<=", "=<": "<=", "<": "<=", ">=": ">=", "=>": ">=", ">": ">=", "=": "=", "==": "="}
+_SENSES = {
+    "<=": "<=",
+    "=<": "<=",
+    "<": "<=",
+    ">=": ">=",
+    "=>": ">=",
+    ">": ">=",
+    "=": "=",
+    "==": "=",
+}
 
 
 class Token(NamedTuple):
@@ -31,10 +41,14 @@ class Tokens:
     """A stream with look-ahead."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self._ahead, self._stream = source, deque[Token](), self._scan()
+        self.source = source
+        self._ahead = deque[Token]()
+        self._stream = self._scan()
 
     def _scan(self) -> Iterator[Token]:
-        text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), self.source.text).rstrip()
+        text = _COMMENT.sub(
+            lambda comment: " " + "\n" * comment[0].count("\n"), self.source.text
+        ).rstrip()
         for number, line in enumerate(text.split("\n"), 1):
             for position, match in enumerate(_TOKEN.finditer(line.rstrip())):
                 kind = match.lastgroup or ""

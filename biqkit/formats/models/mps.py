@@ -1,20 +1,26 @@
 """MPS files, free and fixed, with the quadratic sections of CPLEX and Gurobi."""
 
 import math
+import re
 
-from biqkit.formats.models.building import OBJECTIVE, Domain, ModelBuilder
+from biqkit.formats.models.building import ModelBuilder
+from biqkit.formats.models.elimination import OBJECTIVE, Domain
 from biqkit.formats.source import Source, quoted
 from biqkit.formats.writing import rows_of, spelled, usable_names
 from biqkit.model.errors import InputError
-from biqkit.model.model import Model
-from biqkit.model.numbers import decimal_of
+from biqkit.model.model import Model, formulation_of
+from biqkit.model.numbers import exact_value
 from biqkit.model.terms import ONE
 
 _SENSES = {"L": "<=", "G": ">=", "E": "=", "N": ""}
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _HEADS_WITH_VALUE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION")
-_HEADS = ("ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA")
-_UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION", "USERCUTS", "SCENARIOS")
+_ROW_HEADS = ("ROWS", "LAZYCONS", "USERCUTS")
+_HEADS = (*_ROW_HEADS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA")
+_UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION", "SCENARIOS")
+_PULP_SENSE = re.compile(r"^[ \t]*\*[ \t]*SENSE:[ \t]*max", re.IGNORECASE | re.MULTILINE)
+_TITLE_LINES = 3
+_MARKER = "    MARKER    'MARKER'                 '{}'"
 _NAME = r"(?!(?i:obj|rhs|bnd)$)[^\s$*'\"]\S{0,200}"
 
 
@@ -22,7 +28,7 @@ def read(source: Source) -> Model:
     try:
         return _Parser(source, fixed=False).model()
     except InputError as error:
-        # Only the fixed layout allows spaces in names. If that fails too, the first error is the useful one.
+        # Only the fixed layout allows spaces in names. If it fails too, the first error counts.
         try:
             return _Parser(source, fixed=True).model()
         except InputError:
@@ -31,25 +37,49 @@ def read(source: Source) -> Model:
 
 class _Parser:
     def __init__(self, source: Source, fixed: bool) -> None:
-        self.source, self.fixed, self.builder, self.line = source, fixed, ModelBuilder(source), 0
+        self.source = source
+        self.fixed = fixed
+        self.builder = ModelBuilder(source)
+        self.builder.maximize = bool(_PULP_SENSE.search(source.text))  # PuLP says it in a comment
+        self.line = 0
+        self.section = ""
+        self.objective_name = ""
         self.rows: dict[str, int] = {}
         self.senses: dict[int, str] = {}
         self.vectors: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
         self.vector_names: dict[str, str] = {}
-        self.bounded, self.pairs = set[int](), set[tuple[int, int]]()
-        self.section, self.objective_name, self.quadratic_row, self.integer = "", "", OBJECTIVE, False
+        self.between_markers = False
+        self.bounded: set[int] = set()
+        self.quadratic_row = OBJECTIVE
+        self.pairs: set[tuple[int, int]] = set()  # of the current quadratic section
+        self.notes: list[str] = []  # kept back, since the other layout may be tried
 
     def model(self) -> Model:
         for self.line, text in enumerate(self.source.text.split("\n"), 1):  # noqa: B020
             if not (words := text.split()) or words[0][0] == "*":
                 continue
+            if (
+                self.section == "ENDATA" and words[0].upper() != "NAME"
+            ):  # COIN-OR adds a second block
+                self.notes.append(
+                    f"the text from line {self.line} on follows ENDATA and was skipped"
+                )
+                break
             if self._is_head(text, words):
                 self._head(words[0].upper(), text.strip()[len(words[0]) :].strip())
             else:
-                self._data(self._fixed_fields(text) if self.fixed else words)
-            if self.section == "ENDATA":
-                return self._finish()
-        raise self.source.cut_short("there is no ENDATA")
+                self._data(self._without_comment(self._fixed_fields(text) if self.fixed else words))
+        if self.section != "ENDATA":
+            raise self.source.cut_short("there is no ENDATA")
+        return self._finish()
+
+    def _without_comment(self, words: list[str]) -> list[str]:
+        """In CPLEX's dialect, a `$` in the place of a later name starts a comment."""
+        for place, word in enumerate(words):
+            is_name = word in self.rows or word in self.builder.domains
+            if word[0] == "$" and place > 1 and not is_name:
+                return words[:place]
+        return words
 
     def _error(self, cause: str) -> InputError:
         return self.source.error(cause, self.line)
@@ -64,10 +94,20 @@ class _Parser:
         head = words[0].upper()
         if head in _HEADS_WITH_VALUE:
             return not text[0].isspace() or not self.section
-        return head in _HEADS + _UNSUPPORTED and len(words) == 1
+        has_level = head == "LAZYCONS" and len(words) == 2 and words[1].isdigit()
+        return head in _HEADS + _UNSUPPORTED and (len(words) == 1 or has_level)
 
     def _head(self, head: str, value: str) -> None:
-        self.section, self.quadratic_row, self.pairs = head, OBJECTIVE, set()
+        if self.section == "QMATRIX" and any((j, i) not in self.pairs for i, j in self.pairs):
+            self.notes.append(
+                "QMATRIX holds all of Q in x'Qx / 2, but some entries have no mirror image, so "
+                "they were halved; if it holds one triangle, call the section QUADOBJ"
+            )
+        if head == "USERCUTS":
+            self.notes.append("the user cuts were read as constraints")
+        self.section = head
+        self.quadratic_row = OBJECTIVE
+        self.pairs = set()
         if head in ("QCMATRIX", "QSECTION"):
             self.quadratic_row = self._row(value)
         elif head.startswith("OBJ") and value:
@@ -78,7 +118,7 @@ class _Parser:
             self.builder.maximize = words[0].upper().startswith("MAX")
         elif self.section == "OBJNAME":
             self.objective_name = words[0]
-        elif self.section in ("ROWS", "LAZYCONS"):
+        elif self.section in _ROW_HEADS:
             self._declare(words)
         elif self.section == "COLUMNS":
             self._column(words)
@@ -91,15 +131,18 @@ class _Parser:
             self._product(words)
         elif self.section in _UNSUPPORTED:
             raise self._error(f"the {self.section} section is not supported")
-        elif self.section or self.line > 3:
+        elif self.section or self.line > _TITLE_LINES:
             raise self._error(f"expected a section such as ROWS, found {quoted(' '.join(words))}")
 
     def _declare(self, words: list[str]) -> None:
         if len(words) != 2 or words[0].upper() not in _SENSES or words[1] in self.rows:
-            raise self._error(f"expected N, L, G or E and a new row's name, found {quoted(' '.join(words))}")
+            raise self._error(
+                f"expected N, L, G or E and a new row's name, found {quoted(' '.join(words))}"
+            )
         sense, name = _SENSES[words[0].upper()], words[1]
         if not sense and self.objective_name in ("", name):
-            self.objective_name, self.rows[name] = name, OBJECTIVE
+            self.objective_name = name
+            self.rows[name] = OBJECTIVE
         else:
             self.rows[name] = self.builder.row(name)
             self.senses[self.rows[name]] = sense
@@ -117,19 +160,28 @@ class _Parser:
     def _values(self, words: list[str]) -> list[tuple[int, float]]:
         if len(words) not in (2, 4):
             raise self._error("expected one or two pairs of a row and a value")
-        return [(self._row(words[k]), self.source.number(words[k + 1], self.line)) for k in range(0, len(words), 2)]
+        parse = self.source.number if self.section == "COLUMNS" else self.source.limit
+        pairs = zip(words[::2], words[1::2], strict=True)
+        return [(self._row(name), parse(value, self.line)) for name, value in pairs]
 
     def _one_vector(self, name: str) -> None:
         if self.vector_names.setdefault(self.section, name) != name:
-            raise self._error(f"a second {self.section} vector, {quoted(name)}; keep only the one that you mean")
+            raise self._error(
+                f"a second {self.section} vector, {quoted(name)}; keep only the one that you mean"
+            )
 
     def _column(self, words: list[str]) -> None:
-        if len(words) == 3 and words[1].upper().strip("'\"") == "MARKER" and words[1] not in self.rows:
-            self.integer = "INTORG" in words[2].upper()
+        if (
+            len(words) == 3
+            and words[1].upper().strip("'\"") == "MARKER"
+            and words[1] not in self.rows
+        ):
+            self.between_markers = "INTORG" in words[2].upper()
             return
         domain = self.builder.variable(words[0], self.line)
-        if self.integer:
-            domain.integer, domain.upper = True, 1.0
+        if self.between_markers:
+            domain.integer = True
+            domain.upper = 1.0
         for row, value in self._values(words[1:]):
             self.builder.add(row, domain.index, ONE, value)
 
@@ -137,32 +189,40 @@ class _Parser:
         valued = kind in ("UP", "LO", "FX", "UI", "LI")
         if not valued and kind not in ("BV", "FR", "MI", "PL"):
             raise self._error(f"the bound type {quoted(kind)} is not supported")
-        if not 1 + valued <= len(words) <= 3:
+        if not (2 if valued else 1) <= len(words) <= 3:
             raise self._error("expected a bound's type, set, column and value")
         value = self.source.limit(words.pop(), self.line) if valued or len(words) == 3 else math.nan
         self._one_vector(words[0] if len(words) == 2 else "")
         domain = self._domain(words[-1])
         if domain.index not in self.bounded:
-            domain.upper = math.inf  # the default of 1 between markers holds only for a column without bounds
+            domain.upper = math.inf  # the markers' default of 1 is only for a column without bounds
             self.bounded.add(domain.index)
-        lower = {"LO": value, "LI": value, "FX": value, "BV": 0.0, "FR": -math.inf, "MI": -math.inf}
-        upper = {"UP": value, "UI": value, "FX": value, "BV": 1.0, "FR": math.inf, "PL": math.inf}
-        domain.lower, domain.upper = lower.get(kind, domain.lower), upper.get(kind, domain.upper)
-        domain.integer |= kind in ("BV", "UI", "LI")
+        if kind in ("LO", "LI", "FX", "FR", "MI"):
+            domain.lower = value if valued else -math.inf
+        if kind in ("UP", "UI", "FX", "FR", "PL"):
+            domain.upper = value if valued else math.inf
+        if kind == "BV":  # Gurobi writes a fixed binary variable as FX, and then BV
+            domain.lower = max(domain.lower, 0.0)
+            domain.upper = min(domain.upper, 1.0)
+        if kind in ("BV", "UI", "LI"):
+            domain.integer = True
 
     def _product(self, words: list[str]) -> None:
-        """QUADOBJ holds one triangle and QMATRIX all of the Q in x'Qx / 2. QCMATRIX holds all of the Q in x'Qx."""
+        """One entry of a quadratic section.
+
+        QUADOBJ holds one triangle of the Q in x'Qx / 2, and QMATRIX all of it. QCMATRIX holds all
+        of the Q in x'Qx.
+        """
         if len(words) != 3:
             raise self._error("expected two columns and a value")
-        i, j, value = (
-            self._domain(words[0]).index,
-            self._domain(words[1]).index,
-            self.source.number(words[2], self.line),
-        )
+        i = self._domain(words[0]).index
+        j = self._domain(words[1]).index
+        value = self.source.number(words[2], self.line)
         triangle = self.section in ("QUADOBJ", "QSECTION")
         if triangle and i != j and (j, i) in self.pairs:
             raise self._error(
-                f"{self.section} holds one triangle, but this pair stands in both; a full matrix is QMATRIX"
+                f"{self.section} holds one triangle, but this pair stands in both; "
+                "a full matrix is QMATRIX"
             )
         self.pairs.add((i, j))
         whole = self.section == "QCMATRIX" or (triangle and i != j)
@@ -171,39 +231,61 @@ class _Parser:
     def _finish(self) -> Model:
         if self.objective_name and self.objective_name not in self.rows:
             raise self._error(f"the objective row {quoted(self.objective_name)} is not declared")
-        self.builder.add(OBJECTIVE, ONE, ONE, -self.vectors["RHS"].get(OBJECTIVE, 0.0))
+        sides = self.vectors["RHS"]
+        if not math.isfinite(sides.get(OBJECTIVE, 0.0)):
+            raise self._error("the objective's constant is not finite")
+        self.builder.add(OBJECTIVE, ONE, ONE, -sides.get(OBJECTIVE, 0.0))
         for row, sense in self.senses.items():
-            side, width = self.vectors["RHS"].get(row, 0.0), self.vectors["RANGES"].get(row)
-            if sense and width is not None:
-                upward = sense == ">=" or (sense == "=" and width > 0)
-                other = decimal_of(side) + decimal_of(abs(width) if upward else -abs(width))
-                self.builder.limit(row, "<=" if upward else ">=", float(other))
-                sense = ">=" if upward else "<="
             if sense:
-                self.builder.limit(row, sense, side)
-        return self.builder.finish()
+                self._limit(row, sense, sides.get(row, 0.0), self.vectors["RANGES"].get(row))
+        model = self.builder.finish()
+        for message in self.notes:
+            self.source.note(message)
+        return model
+
+    def _limit(self, row: int, sense: str, side: float, width: float | None) -> None:
+        """A range reaches away from the right-hand side, and for an equality by its sign."""
+        if width is not None:
+            upward = sense == ">=" or (sense == "=" and width > 0)
+            sense = ">=" if upward else "<="
+            if math.isfinite(side) and math.isfinite(width):
+                other = exact_value(side) + exact_value(abs(width) if upward else -abs(width))
+                self.builder.limit(row, "<=" if upward else ">=", float(other))
+        self.builder.limit(row, sense, side)
 
 
 def write(model: Model) -> str:
-    objective, constraints = rows_of(model)
-    names = usable_names(model.variables, _NAME, "x", "MPS")
-    rows = dict(zip(usable_names(model._row_names, _NAME, "c", "MPS"), constraints, strict=True))
+    given = formulation_of(model)
+    objective, constraints = rows_of(given)
+    names = usable_names(given.names, _NAME, "x", "MPS")
+    row_names = usable_names(given.constraints.names, _NAME, "c", "MPS")
+    rows = dict(zip(row_names, constraints, strict=True))
     letters = {sense: letter for letter, sense in _SENSES.items()}
 
-    def entry(first: str, second: str, value: float) -> str:
-        return f"    {first:<8}  {second:<8}  {spelled(value):>12}"
-
-    columns = [[entry(name, "obj", objective.linear.get(index, 0))] for index, name in enumerate(names)]
+    columns = [[_entry(name, "obj", objective.linear.get(k, 0))] for k, name in enumerate(names)]
     for name, row in rows.items():
         for index, value in row.linear.items():
-            columns[index].append(entry(names[index], name, value))
-    lines = ["NAME          model", "OBJSENSE", "    MAX" if model._maximize else "    MIN", "ROWS", " N  obj"]
-    lines += [f" {letters[row.sense]}  {name}" for name, row in rows.items()]
-    lines += ["COLUMNS", *(line for column in columns for line in column), "RHS"]
-    lines += [entry("RHS", name, -row.constant) for name, row in {"obj": objective, **rows}.items() if row.constant]
-    lines += ["BOUNDS", *(f" BV BND       {name}" for name in names), *["QUADOBJ"] * bool(objective.quadratic)]
-    lines += [entry(names[i], names[j], value) for (i, j), value in objective.quadratic.items()]
+            columns[index].append(_entry(names[index], name, value))
+
+    lines = ["NAME          model", "OBJSENSE", "    MAX" if given.maximize else "    MIN"]
+    lines += ["ROWS", " N  obj", *(f" {letters[row.sense]}  {name}" for name, row in rows.items())]
+    lines += ["COLUMNS", _MARKER.format("INTORG")]
+    lines += [line for column in columns for line in column]
+    lines += [_MARKER.format("INTEND"), "RHS"]
+    for name, row in {"obj": objective, **rows}.items():
+        if row.constant:
+            lines.append(_entry("RHS", name, -row.constant))
+    lines += ["BOUNDS", *(f" BV BND       {name}" for name in names)]
+    if objective.quadratic:
+        lines.append("QUADOBJ")
+    lines += [_entry(names[i], names[j], value) for (i, j), value in objective.quadratic.items()]
     for name, row in rows.items():
-        lines += [f"QCMATRIX      {name}"] * bool(row.quadratic)
-        lines += [entry(names[a], names[b], v / 2) for (i, j), v in row.quadratic.items() for a, b in ((i, j), (j, i))]
+        if row.quadratic:
+            lines.append(f"QCMATRIX      {name}")
+        for (i, j), value in row.quadratic.items():
+            lines += [_entry(names[i], names[j], value / 2), _entry(names[j], names[i], value / 2)]
     return "\n".join([*lines, "ENDATA", ""])
+
+
+def _entry(first: str, second: str, value: float) -> str:
+    return f"    {first:<8}  {second:<8}  {spelled(value):>12}"

@@ -5,45 +5,77 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from biqkit.formats.models.building import OBJECTIVE, ModelBuilder
+from biqkit.exact.grids import on_decimal_grid
+from biqkit.formats.models.building import ModelBuilder
+from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, NUMBER, Source, quoted
 from biqkit.formats.writing import Row, rows_of, usable_names
 from biqkit.model.errors import InputError, note
-from biqkit.model.model import Model
-from biqkit.model.numbers import on_decimal_grid
+from biqkit.model.model import Model, formulation_of
+from biqkit.model.numbers import product
 from biqkit.model.terms import ONE
 
-_TOKEN = re.compile(rf"(?i:min|max)\s*:|[<>]?=|;|[-+]\s*[0-9.]+(?![\w.])|{NUMBER.pattern}|~?[^\W\d][\w\[\]().,]*|\S")
+_NAME = r"[^\W\d][\w\[\]().,]*"
+_TOKEN = re.compile(
+    rf"(?i:min|max)\s*:|[<>]?=|;|[-+]\s*[0-9.]+(?![\w.])|{NUMBER.pattern}|~?{_NAME}|\S"
+)
+_HEADER = re.compile(r"#variable=\s*(\S+)\s+#constraint=\s*(\S+)", re.IGNORECASE)
+_HEADER_LENGTH = 1000  # characters
 _SENSES = (">=", "<=", "=")
 Words = list[tuple[int, str]]
 
 
 def read(source: Source) -> Model:
     builder = ModelBuilder(source, binary=True)
-    header = re.search(r"#variable=\s*(\S+)\s+#constraint=\s*(\S+)", source.text[:1000], re.IGNORECASE)
-    size = source.integer(header[1], 1, "the number of variables", 0, MOST_VARIABLES) if header else 0
-    count = source.integer(header[2], 1, "the number of constraints", 0, MOST_ENTRIES) if header else 0
+    header = _HEADER.search(source.text, 0, _HEADER_LENGTH)
+    size = (
+        source.integer(header[1], 1, "the number of variables", 0, MOST_VARIABLES) if header else 0
+    )
+    count = (
+        source.integer(header[2], 1, "the number of constraints", 0, MOST_ENTRIES) if header else 0
+    )
     body = "\n".join(text for _, text in source.lines(("*",)))
-    if letter := re.search(r"[xX](?=[0-9])", body):
-        names = set(re.findall(r"[^\W\d][\w\[\]().,]*(?![\w\s]*:)", body))
+    if letter := re.search(r"[xX](?=[0-9])", body):  # x1, x2 and so on keep that order
+        names = set(re.findall(rf"{_NAME}(?![\w\s]*:)", body))
         numbered = [f"{letter[0]}{number}" for number in range(1, size + 1)]
         for name in numbered if names <= set(numbered) else ():
             builder.variable(name, 1)
     for position, words in enumerate(_statements(source)):
         line, start = words[0]
         if start.endswith(":") and position == 0:
-            builder.maximize = start.lower().startswith("max")
-            _terms(builder, OBJECTIVE, words[1:])
+            scale, offset = _scale_and_offset(source)
+            builder.maximize = start.lower().startswith("max") != (scale < 0)
+            builder.add(OBJECTIVE, ONE, ONE, product(scale, offset))
+            _terms(builder, OBJECTIVE, words[1:], scale)
         elif len(words) >= 2 and words[-2][1] in _SENSES:
-            builder.limit(row := builder.row(), words[-2][1], source.number(words[-1][1], words[-1][0]))
+            builder.limit(
+                row := builder.row(), words[-2][1], source.number(words[-1][1], words[-1][0])
+            )
             _terms(builder, row, words[:-2])
         else:
             raise source.error("a constraint ends with '>=', '<=' or '=', a number and ';'", line)
     if len(builder.row_names) < count:
-        raise source.cut_short(f"it has {len(builder.row_names)} of the {count} constraints that its header announces")
+        raise source.cut_short(
+            f"it has {len(builder.row_names)} of the {count} constraints that its header announces"
+        )
     if not body:
         raise source.cut_short("it has no objective and no constraint")
     return builder.finish()
+
+
+def _scale_and_offset(source: Source) -> tuple[float, float]:
+    """SCIP's comments say that the model's objective is `scale * (the file's + offset)`."""
+    values = {"scale": 1.0, "offset": 0.0}
+    for found in re.finditer(r"(?m)^\*[ \t]*Obj\. (scale|offset)[ \t]*:[ \t]*(\S+)", source.text):
+        values[found[1]] = source.number(found[2], source.line_at(found.start()))
+    scale, offset = values["scale"], values["offset"]
+    if not scale:
+        raise source.error("the objective's scale is 0", 1)
+    if (scale, offset) != (1, 0):
+        source.note(
+            f"SCIP's comments were applied: the offset {offset:g}, then the scale {scale:g}"
+        )
+    return scale, offset
 
 
 def _statements(source: Source) -> Iterator[Words]:
@@ -59,43 +91,56 @@ def _statements(source: Source) -> Iterator[Words]:
         raise source.cut_short("its last statement has no ';'")
 
 
-def _terms(builder: ModelBuilder, row: int, words: Words) -> None:
+def _terms(builder: ModelBuilder, row: int, words: Words, scale: float = 1.0) -> None:
+    """Add terms `coefficient literal [literal]`. The literal `~x` is `1 - x`."""
     source = builder.source
-    starts = [k for k, (_, word) in enumerate(words) if k == 0 or not (word[0].isalpha() or word[0] in "_~")]
+    starts = [
+        k
+        for k, (_, word) in enumerate(words)
+        if k == 0 or not (word[0].isalpha() or word[0] in "_~")
+    ]
     for start, end in zip(starts, [*starts[1:], len(words)], strict=False):
         line, word = words[start]
         if end - start > 3:
             raise source.error("a cubic term; biqkit takes products of two literals", line)
-        expanded = [(ONE, ONE, source.number(word, line))]
+        expanded = [(ONE, ONE, product(scale, source.number(word, line)))]
         if end - start == 1 and end < len(words):
             raise source.error(f"the coefficient {quoted(word)} has no variable", line)
         for line, literal in words[start + 1 : end]:
             if literal.lower() in ("~", "nan", "inf"):
                 raise source.error(f"{literal!r} is neither a variable nor a finite number", line)
             index = builder.variable(literal.lstrip("~"), line).index
-            product = [(index, first, value) for first, _, value in expanded]
-            expanded = expanded + [(i, j, -value) for i, j, value in product] if literal[0] == "~" else product
+            times = [(index, first, value) for first, _, value in expanded]
+            expanded = (
+                expanded + [(i, j, -value) for i, j, value in times] if literal[0] == "~" else times
+            )
         for term in expanded:
             builder.add(row, *term)
 
 
 def write(model: Model) -> str:
-    size, (objective, rows) = len(model.variables), rows_of(model)
+    given = formulation_of(model)
+    size = len(given.names)
+    objective, rows = rows_of(given)
     if not size:
         raise InputError("OPB cannot hold a model without variables")
     names = [f"x{number}" for number in range(1, size + 1)]
-    if usable_names(model.variables, r"x[0-9]+", "x", "OPB") != names and isinstance(model.variables[0], str):
+    if usable_names(model.variables, r"x[0-9]+", "x", "OPB") != names and isinstance(
+        model.variables[0], str
+    ):
         note("OPB numbers its variables x1, x2 and so on, in the model's order")
-    if model._maximize:
+    if given.maximize:
         note("OPB only minimises, so the objective was negated")
     products = {pair for row in [objective, *rows] for pair in row.quadratic}
     lines = [f"* #variable= {size} #constraint= {len(rows)}"]
-    lines[0] += f" #product= {len(products)} sizeproduct= {2 * len(products)}" * bool(products)
-    body, constant, factor = _body(objective, -1 if model._maximize else 1)
+    if products:
+        lines[0] += f" #product= {len(products)} sizeproduct= {2 * len(products)}"
+    body, constant, factor = _body(objective, -1 if given.maximize else 1)
     if factor != 1:
         note(f"OPB has only integers, so the objective was multiplied by {factor}")
-    # OPB has no constant, but x1 + ~x1 is 1.
-    lines.append(f"min: {body}{f' {constant:+d} x1 {constant:+d} ~x1' * bool(constant)} ;")
+    if constant:  # OPB has no constants, but x1 + ~x1 is 1
+        body += f" {constant:+d} x1 {constant:+d} ~x1"
+    lines.append(f"min: {body} ;")
     for row in rows:
         body, constant, _ = _body(row, -1 if row.sense == "<=" else 1)
         lines.append(f"{body} {row.sense.replace('<', '>')} {-constant} ;")
@@ -106,8 +151,12 @@ def _body(row: Row, sign: int) -> tuple[str, int, int]:
     """The terms in integers, the constant, and the factor that made them integers."""
     grid = on_decimal_grid(np.array([row.constant, *row.linear.values(), *row.quadratic.values()]))
     if grid is None:
-        raise InputError("OPB has only integers, and these coefficients are not short decimals; write LP or MPS")
-    constant, *values = (sign * value for value in grid[0].tolist())
+        raise InputError(
+            "OPB has only integers, and these coefficients are not short decimals; write LP or MPS"
+        )
+    constant, *values = (sign * value for value in grid.multiples.tolist())
     products = [f"x{i + 1}" for i in row.linear] + [f"x{i + 1} x{j + 1}" for i, j in row.quadratic]
-    text = " ".join(f"{value:+d} {product}" for value, product in zip(values, products, strict=True))
-    return text or "+0 x1", constant, grid[1].denominator
+    text = " ".join(
+        f"{value:+d} {factors}" for value, factors in zip(values, products, strict=True)
+    )
+    return text or "+0 x1", constant, grid.unit.denominator

@@ -1,24 +1,34 @@
-"""QPLIB files (Furini and others, 2019). Every quadratic entry `i j v` adds `v x_i x_j / 2`."""
+"""QPLIB files (Furini and others, 2019). A quadratic entry `i j v` adds `v x_i x_j / 2`.
+
+The three letters of the problem's type, such as QBL, say which sections follow. They describe the
+objective, the variables and the constraints.
+"""
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from biqkit.formats.models.building import OBJECTIVE, ModelBuilder
+from biqkit.formats.models.building import ModelBuilder
+from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
-from biqkit.formats.writing import rows_of, spelled, usable_names
-from biqkit.model.model import Model
+from biqkit.formats.writing import Row, rows_of, spelled, usable_names
+from biqkit.model.model import Model, formulation_of
 from biqkit.model.terms import ONE
 
 Value = TypeVar("Value")
+_CONTINUOUS = 0.0
+_INTEGER = 1.0
+_BINARY = 2.0  # the codes of the variables' types
 
 
 class _Reader:
     """Each line holds a known number of values, and the rest of it is a comment."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.lines, self.line = source, source.lines(("!", "%", "#")), 1
+        self.source = source
+        self.lines = source.lines(("!", "%", "#"))
+        self.line = 1
 
     def words(self, count: int, wanted: str) -> list[str]:
         for self.line, text in self.lines:  # noqa: B020
@@ -34,7 +44,10 @@ class _Reader:
         for _ in range(self.count(f"the number of {wanted}")):
             *words, value = self.words(len(sizes) + 1, f"one of the {wanted}")
             yield (
-                [self.source.integer(w, self.line, "index", 1, s) - 1 for w, s in zip(words, sizes, strict=True)],
+                [
+                    self.source.integer(w, self.line, "index", 1, s) - 1
+                    for w, s in zip(words, sizes, strict=True)
+                ],
                 value,
             )
 
@@ -46,15 +59,18 @@ class _Reader:
 
 
 def read(source: Source) -> Model:
-    file, builder = _Reader(source), ModelBuilder(source, binary=True)
+    file = _Reader(source)
+    builder = ModelBuilder(source, binary=True)
     file.words(1, "the problem's name")
     kind = file.words(1, "the problem type")[0].upper()
     if not re.fullmatch("[LDCQ][CBMIG][NBLDCQ]", kind):
         raise source.error(f"{quoted(kind)} is not a QPLIB problem type, such as QBL", file.line)
-    kind_line, sense = file.line, file.words(1, "the sense")[0].lower()
+    kind_line = file.line
+    sense = file.words(1, "the sense")[0].lower()
     if sense not in ("minimize", "maximize", "minimise", "maximise"):
         raise source.error(f"expected 'minimize' or 'maximize', found {quoted(sense)}", file.line)
-    builder.maximize, constrained = sense.startswith("max"), kind[2] not in "NB"
+    builder.maximize = sense.startswith("max")
+    constrained = kind[2] not in "NB"
     size = file.count("the number of variables", MOST_VARIABLES)
     count = file.count("the number of constraints", MOST_VARIABLES) if constrained else 0
     _coefficients(file, builder, kind, size, count)
@@ -64,19 +80,33 @@ def read(source: Source) -> Model:
         value = source.limit(token, line)
         return value if abs(value) < infinity else math.copysign(math.inf, value)
 
-    sides = [file.vector(f"{side}-hand sides", count, limit) for side in ("left", "right") if constrained]
-    bounds = [file.vector(f"{side} bounds", size, limit) for side in ("lower", "upper") if kind[1] != "B"]
-    types = file.vector("variable types", size, source.number) if kind[1] in "MG" else [float(kind[1] != "C")] * size
+    sides = [
+        file.vector(f"{side}-hand sides", count, limit) for side in ("left", "right") if constrained
+    ]
+    bounds = [
+        file.vector(f"{side} bounds", size, limit) for side in ("lower", "upper") if kind[1] != "B"
+    ]
+    types = (
+        file.vector("variable types", size, source.number)
+        if kind[1] in "MG"
+        else [_CONTINUOUS if kind[1] == "C" else _INTEGER] * size
+    )
     for length in [size, count, size] if constrained else [size, size]:
         file.vector("starting values", length, lambda token, line: token)
     names = {index: name for (index,), name in file.entries("variable names", size)}
-    row_names = {index: name for (index,), name in file.entries("constraint names", count)} if constrained else {}
+    row_names = (
+        {index: name for (index,), name in file.entries("constraint names", count)}
+        if constrained
+        else {}
+    )
     for index in range(size):
         domain = builder.variable(names.get(index, index + 1), kind_line)
         if domain.index != index:
             raise source.error(f"two variables are named {names[index]!r}", file.line)
-        if bounds and types[index] != 2:
-            domain.integer, domain.lower, domain.upper = types[index] != 0, bounds[0][index], bounds[1][index]
+        if bounds and types[index] != _BINARY:
+            domain.integer = types[index] != _CONTINUOUS
+            domain.lower = bounds[0][index]
+            domain.upper = bounds[1][index]
     for index in range(count):
         builder.limit(builder.row(row_names.get(index)), ">=", sides[0][index])
         builder.limit(index, "<=", sides[1][index])
@@ -89,41 +119,71 @@ def _coefficients(file: _Reader, builder: ModelBuilder, kind: str, size: int, co
         builder.add(OBJECTIVE, i, j, number(value, file.line) / 2)
     for i, cost in enumerate(file.vector("linear coefficients", size, number)):
         builder.add(OBJECTIVE, i, ONE, cost)
-    builder.add(OBJECTIVE, ONE, ONE, number(file.words(1, "the objective's constant")[0], file.line))
-    for (row, i, j), value in file.entries("quadratic constraint terms", count, size, size) if kind[2] in "DCQ" else ():
+    builder.add(
+        OBJECTIVE, ONE, ONE, number(file.words(1, "the objective's constant")[0], file.line)
+    )
+    for (row, i, j), value in (
+        file.entries("quadratic constraint terms", count, size, size) if kind[2] in "DCQ" else ()
+    ):
         builder.add(row, i, j, number(value, file.line) / 2)
-    for (row, i), value in file.entries("linear constraint terms", count, size) if kind[2] not in "NB" else ():
+    for (row, i), value in (
+        file.entries("linear constraint terms", count, size) if kind[2] not in "NB" else ()
+    ):
         builder.add(row, i, ONE, number(value, file.line))
 
 
 def write(model: Model) -> str:
-    objective, rows = rows_of(model)
-    numbered = list(enumerate(rows, 1))
-
-    def section(title: str, entries: list[str], default: str | None = None) -> list[str]:
-        return [f"{default} # default of the {title}"] * bool(default) + [f"{len(entries)} # {title}", *entries]
-
-    def names(title: str, labels: list[object], prefix: str) -> list[str]:
-        if labels in ([None] * len(labels), list(range(1, len(labels) + 1))):
-            return section(title, [])
-        return section(title, [f"{k} {n}" for k, n in enumerate(usable_names(labels, r"\S+", prefix, "QPLIB"), 1)])
-
-    products = [f"{k} {j + 1} {i + 1} {spelled(2 * v)}" for k, row in numbered for (i, j), v in row.quadratic.items()]
-    kind = ("Q" if objective.quadratic else "L") + "B" + ("Q" if products else "L" if rows else "N")
-    lines = ["model", kind, "maximize" if model._maximize else "minimize", f"{len(model.variables)} # variables"]
-    lines += [f"{len(rows)} # constraints"] * bool(rows)
+    given = formulation_of(model)
+    objective, rows = rows_of(given)
+    has_products = any(row.quadratic for row in rows)
+    kind = "QB" if objective.quadratic else "LB"
+    kind += "Q" if has_products else "L" if rows else "N"
+    lines = ["model", kind, "maximize" if given.maximize else "minimize"]
+    lines.append(f"{len(given.names)} # variables")
+    if rows:
+        lines.append(f"{len(rows)} # constraints")
     if objective.quadratic:
-        lines += section(
-            "quadratic terms", [f"{j + 1} {i + 1} {spelled(2 * v)}" for (i, j), v in objective.quadratic.items()]
-        )
-    lines += section("linear coefficients", [f"{i + 1} {spelled(v)}" for i, v in objective.linear.items()], "0")
+        lines += _section("quadratic terms", _products(objective))
+    lines += _section("linear coefficients", _linear(objective), "0")
     lines.append(f"{spelled(objective.constant)} # objective constant")
-    lines += section("quadratic constraint terms", products) * bool(products)
-    linear = [f"{k} {i + 1} {spelled(value)}" for k, row in numbered for i, value in row.linear.items()]
-    lines += [*section("linear constraint terms", linear) * bool(rows), "1e+200 # infinity"]
-    for title, default, absent in (("left-hand sides", "-1e+200", "<="), ("right-hand sides", "1e+200", ">=")):
-        sides = [f"{k} {spelled(-row.constant)}" for k, row in numbered if row.sense != absent]
-        lines += section(title, sides, default) * bool(rows)
-    lines += section("starting values", [], "0") * (3 if rows else 2)
-    lines += names("variable names", list(model.variables), "x") + names("constraint names", [*model._row_names], "c")
+    if has_products:
+        lines += _section("quadratic constraint terms", _by_row(rows, _products))
+    if rows:
+        lines += _section("linear constraint terms", _by_row(rows, _linear))
+    lines.append("1e+200 # infinity")
+    if rows:
+        lines += _section("left-hand sides", _sides(rows, "<="), "-1e+200")
+        lines += _section("right-hand sides", _sides(rows, ">="), "1e+200")
+    lines += _section("starting values", [], "0") * (3 if rows else 2)
+    lines += _section("variable names", _names(given.names, "x"))
+    lines += _section("constraint names", _names(given.constraints.names, "c"))
     return "\n".join([*lines, ""])
+
+
+def _section(title: str, entries: list[str], default: str | None = None) -> list[str]:
+    heading = [f"{default} # default of the {title}"] if default else []
+    return [*heading, f"{len(entries)} # {title}", *entries]
+
+
+def _products(row: Row) -> list[str]:
+    return [f"{j + 1} {i + 1} {spelled(2 * value)}" for (i, j), value in row.quadratic.items()]
+
+
+def _linear(row: Row) -> list[str]:
+    return [f"{i + 1} {spelled(value)}" for i, value in row.linear.items()]
+
+
+def _by_row(rows: list[Row], entries: Callable[[Row], list[str]]) -> list[str]:
+    return [f"{number} {entry}" for number, row in enumerate(rows, 1) for entry in entries(row)]
+
+
+def _sides(rows: list[Row], without: str) -> list[str]:
+    limited = [(number, row) for number, row in enumerate(rows, 1) if row.sense != without]
+    return [f"{number} {spelled(-row.constant)}" for number, row in limited]
+
+
+def _names(labels: Sequence[object], prefix: str) -> list[str]:
+    if list(labels) in ([None] * len(labels), list(range(1, len(labels) + 1))):
+        return []
+    names = usable_names(labels, r"\S+", prefix, "QPLIB")
+    return [f"{number} {name}" for number, name in enumerate(names, 1)]

@@ -1,55 +1,90 @@
-"""Worker processes on this machine. They never import the caller's script, and they end when their parent does."""
+"""Worker processes on this machine.
 
+They never import the caller's script, and they end when their parent does.
+"""
+
+import multiprocessing
 import os
 import signal
 import threading
 import time
-from concurrent.futures import Executor, Future
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager
 from typing import Any
 
+from biqkit.runtime.deferred import Deferred
+
+loky = Deferred("loky")
+
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_PARENT_CHECK_SECONDS = 0.2
 
 
-def usable_cores() -> int:
-    """As affinity and container quotas allow."""
-    import loky
+def spare_cores() -> int:
+    """The cores that a solve may use unasked, as affinity and container quotas allow.
 
-    return int(loky.cpu_count())
+    A process that is itself a worker gets one: its owner has already shared out the cores.
+    """
+    if multiprocessing.parent_process() is not None:
+        return 1
+    with _start_method_kept():
+        return int(loky.cpu_count())
+
+
+def may_start_processes() -> bool:
+    """The workers of `multiprocessing.Pool` are daemons, which Python allows no children."""
+    return not multiprocessing.current_process().daemon
 
 
 class Pool(Executor):
     """A process pool that starts afresh when a worker has died."""
 
     def __init__(self, workers: int) -> None:
-        self._workers, self._executor = workers, self._started(workers)
-
-    @staticmethod
-    def _started(workers: int) -> Any:
-        import loky
-
-        return loky.ProcessPoolExecutor(workers, initializer=_settle_in, initargs=(os.getpid(),), env=_ONE_THREAD)
+        self._workers = workers
+        self._executor: Any = None
 
     def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future[Any]:
-        import loky
-
-        try:
-            return self._executor.submit(fn, *args, **kwargs)
-        except loky.BrokenProcessPool:
-            self.shutdown()
-            self._executor = self._started(self._workers)
-            return self._executor.submit(fn, *args, **kwargs)
+        with _start_method_kept():
+            try:
+                return self._started().submit(fn, *args, **kwargs)
+            except BrokenExecutor:
+                self.shutdown()
+                return self._started().submit(fn, *args, **kwargs)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._executor.shutdown(wait=wait, kill_workers=True)
+        if self._executor is not None:
+            self._executor.shutdown(wait=wait, kill_workers=True)
+            self._executor = None
+
+    def _started(self) -> Any:
+        if self._executor is None:
+            self._executor = loky.ProcessPoolExecutor(
+                self._workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        return self._executor
 
 
-def _settle_in(parent: int) -> None:
-    """Ctrl-C reaches the whole process group, but only the parent decides what it means."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextmanager
+def _start_method_kept() -> Iterator[None]:
+    """Starting a process settles the start method, after which the caller could not choose one."""
+    was_open = multiprocessing.get_start_method(allow_none=True) is None
+    try:
+        yield
+    finally:
+        if was_open:
+            multiprocessing.set_start_method(None, force=True)
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+def _prepare_worker(parent: int) -> None:
+    """Ctrl-C and a hang-up reach the whole process group, but the parent decides what they mean."""
+    for name in ("SIGINT", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
+
+
+def _end_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(_PARENT_CHECK_SECONDS)
+    os._exit(1)

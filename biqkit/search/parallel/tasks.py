@@ -17,9 +17,10 @@ _KEPT = 8  # explorers that a worker remembers
 
 @dataclass(frozen=True)
 class Task:
-    """`payload` is the pickled job and program. It is sent only until the workers know `token`.
+    """One subtree to search.
 
-    No new node starts after `seconds` or `nodes`, and all work ends at `deadline` seconds.
+    `payload` is the pickled job and program. It is sent only until the workers know `token`. No new
+    node starts after `seconds` or `nodes`, and all work ends after `deadline` seconds.
     """
 
     token: str
@@ -34,6 +35,8 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
+    """The nodes of a task that are still open, and what the others gave."""
+
     remaining: list[Node]
     best: Array | None
     tally: Tally
@@ -48,7 +51,7 @@ _memory = _Memory()
 
 
 def run_task(task: Task) -> Outcome | None:
-    """None asks for the task again, with its payload."""
+    """Search a subtree depth first. None asks for the task again, with its payload."""
     explorers = _memory.explorers
     if task.token not in explorers:
         if task.payload is None:
@@ -58,7 +61,8 @@ def run_task(task: Task) -> Outcome | None:
         if len(explorers) > _KEPT:
             del explorers[next(iter(explorers))]
     explorer = explorers[task.token]
-    incumbent, explorer.tally = explorer.incumbent, Tally()
+    incumbent = explorer.incumbent
+    explorer.tally = Tally()
     explorer.limits = limits = Limits(task.deadline)
     if task.best is not None:
         incumbent.offer(task.best)

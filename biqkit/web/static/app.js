@@ -1,4 +1,6 @@
 // Everything that comes from an instance enters the page through textContent, so it stays text.
+import { drawChart } from "./chart.js";
+
 const $ = (id) => document.getElementById(id);
 const show = (id, value) => { $(id).textContent = value ?? "-"; };
 const HEADINGS = {
@@ -15,28 +17,24 @@ async function call(path, options) {
   return answer;
 }
 
-function showFields() {
-  for (const label of document.querySelectorAll("[data-for]")) {
-    label.hidden = label.querySelector("input").disabled = !label.dataset.for.split(" ").includes($("problem").value);
-  }
+// A labelled input for one option of a problem, or of reading a file.
+function field({ name, kind, label, help }) {
+  const holder = document.createElement("label");
+  const input = document.createElement(kind === "yes-no" ? "select" : "input");
+  Object.assign(input, { id: name, name, title: help });
+  if (kind === "yes-no") input.append(new Option("guess", ""), new Option("yes", "1"), new Option("no", "0"));
+  else input.type = { bool: "checkbox", str: "text" }[kind] ?? "number";
+  if (kind === "float") input.step = "any";
+  holder.className = kind === "bool" ? "check" : "";
+  holder.append(...(kind === "bool" ? [input, ` ${label}`] : [`${label} `, input]));
+  return holder;
 }
 
-function drawChart(history) {
-  const known = history.filter((point) => point.bound !== null);
-  const last = known.at(-1);
-  // The first bound is a trivial one, and would flatten the rest.
-  const scaled = known.filter((point) => point.nodes > 0 || last.nodes === 0);
-  const values = scaled.flatMap((point) => [point.bound, point.objective ?? point.bound]);
-  const high = Math.max(...values), low = Math.min(...values);
-  const x = (point) => (800 * point.seconds) / (last.seconds || 1);
-  const y = (value) => Math.max(-5, Math.min(305, 25 + (250 * (high - value)) / (high - low || 1)));
-  for (const key of ["bound", "objective"]) {
-    const points = known.filter((point) => point[key] !== null);
-    const steps = points.map((point, i) => `${i ? "H" : "M"}${x(point)}${i ? "V" : " "}${y(point[key])}`);
-    $(`${key}-line`).setAttribute("d", steps.join(""));
+function showFields() {
+  const { options } = setup.problems.find(({ name }) => name === $("problem").value);
+  for (const input of $("options").querySelectorAll("[name]")) {
+    input.parentElement.hidden = input.disabled = !options.includes(input.name);
   }
-  show("top", last ? high : "");
-  show("bottom", last ? low : "");
 }
 
 function render({ state, history, result, error, notes }) {
@@ -56,15 +54,13 @@ function render({ state, history, result, error, notes }) {
   $("download").href = `${job}/result.json`;
 }
 
-async function solve(event) {
-  event.preventDefault();
-  const file = $("file").files[0];
-  const query = new URLSearchParams(new FormData($("form")));
-  query.set("name", file?.name ?? "");
-  query.set("gap", $("percent").value / 100);
+// Show a solve until it ends. Its id is kept, so that a reload finds it again.
+async function follow(findId) {
   $("solve").disabled = true;
   try {
-    job = `api/jobs/${(await call(`api/jobs?${query}`, { method: "POST", body: file ?? $("text").value })).id}`;
+    const id = await findId();
+    sessionStorage.setItem("job", id);
+    job = `api/jobs/${id}`;
     $("cancel").disabled = false;
     for (;;) {
       const answer = await call(job);
@@ -79,14 +75,25 @@ async function solve(event) {
   $("cancel").disabled = true;
 }
 
-$("form").onsubmit = solve;
+async function submit() {
+  const file = $("file").files[0];
+  const query = new URLSearchParams(new FormData($("form")));
+  query.set("name", file?.name ?? "");
+  query.set("gap", $("percent").value / 100);
+  return (await call(`api/jobs?${query}`, { method: "POST", body: file ?? $("text").value })).id;
+}
+
+$("form").onsubmit = (event) => { event.preventDefault(); follow(submit); };
 $("cancel").onclick = () => call(`${job}/cancel`, { method: "POST" });
 $("problem").onchange = showFields;
 $("text").oninput = () => { $("file").value = $("example").value = ""; };
 $("file").onchange = () => { $("text").value = $("example").value = ""; };
-showFields();
 
 const setup = await call("api/setup");
+setup.problems.forEach(({ name, menu }) => $("problem").add(new Option(menu, name)));
+$("options").append(...setup.options.map(field));
+$("reading").append(...setup.reading.map(field));
+showFields();
 $("seconds").max = setup.most_seconds;
 $("seconds").value = Math.min(60, setup.most_seconds);
 setup.examples.forEach((example, index) => $("example").add(new Option(example.title, index)));
@@ -97,3 +104,11 @@ $("example").onchange = () => {
   $("file").value = "";
   showFields();
 };
+
+
+// After a reload, go on with this tab's solve. A new tab shows the one that holds up the queue.
+const { jobs } = await call("api/jobs");
+const unfinished = jobs.filter(({ state }) => ["queued", "running"].includes(state));
+const own = jobs.find(({ id }) => id === sessionStorage.getItem("job"));
+const resumed = unfinished.includes(own) ? own : unfinished[0] ?? own;
+if (resumed) follow(() => resumed.id);

@@ -1,0 +1,158 @@
+"""What a solving command does: read each file, solve it, save the results, and then print them."""
+
+import json
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any
+
+from biqkit.cli.display import Display
+from biqkit.cli.guard import BAD_INPUT, INTERRUPTED, printable, say
+from biqkit.cli.terminal import Terminal
+from biqkit.formats.archive import check_replaceable
+from biqkit.formats.atomic import check_writable, write_text
+from biqkit.formats.parameters import read_parameters, settings_for
+from biqkit.formats.solutions import RESULT_VERSION, read_solution
+from biqkit.formats.source import suffix_of
+from biqkit.model.errors import InputError
+from biqkit.model.options import Options, Reading
+from biqkit.model.result import Result
+from biqkit.model.settings import parameter
+from biqkit.problems.common.declaration import Problem
+from biqkit.problems.common.instances import instance_in
+from biqkit.report import tables
+from biqkit.report.plot import picture_format
+from biqkit.runtime.deferred import Deferred
+from biqkit.search.parallel.cluster import connected
+
+running = Deferred("biqkit.running")
+
+_ONE_FILE_ONLY = ("plot", "initial", "checkpoint", "resume", "proof")
+
+
+@dataclass
+class Batch:
+    """One command's files, and what it was told about them."""
+
+    problem: Problem
+    choices: Mapping[str, Any]
+    files: Sequence[str]
+    terminal: Terminal
+    options: Options
+    reading: Reading
+
+    def run(self) -> None:
+        self._check_files()
+        self.options = replace(self.options, params=self._parameters())
+        entries: list[tables.Entry] = []
+        with ExitStack() as stack:
+            if self.terminal.cluster:
+                executor = stack.enter_context(connected(self.terminal.cluster))
+                self.options = replace(self.options, executor=executor)
+            status = self._solve_all(entries)
+            try:
+                self._save(entries)
+                if self.terminal.plot and isinstance(result := entries[0][1], Result):
+                    result.plot(self.terminal.plot)
+            except InputError as error:
+                say(f"error: {error}")
+                status = BAD_INPUT
+            text = (
+                json.dumps(self._as_json(entries)) if self.terminal.json else self._as_text(entries)
+            )
+            print(text, flush=True)
+        sys.exit(status)
+
+    def _solve_all(self, entries: list[tables.Entry]) -> int:
+        """Returns the exit status. In a batch, a bad file does not stop the others."""
+        status = 0
+        is_single = len(self.files) == 1
+        for file in self.files:
+            try:
+                entries.append((file, self._solve(file)))
+            except KeyboardInterrupt:
+                if is_single:
+                    raise
+                return INTERRUPTED
+            except InputError as error:
+                if is_single and not hasattr(error, "result"):
+                    raise
+                say(f"error: {error}")
+                entries.append((file, getattr(error, "result", str(error))))
+                status = BAD_INPUT
+            if getattr(entries[-1][1], "status", None) == "interrupted":
+                return INTERRUPTED
+            if len(entries) < len(self.files):
+                self._save_so_far(entries)
+        return status
+
+    def _solve(self, file: str) -> Result:
+        instance = instance_in(file, self.problem.name, self.reading, **self.choices)
+        start = self.options.initial
+        initial = read_solution(str(start), instance.model.variables) if start else None
+        with Display(file, self.terminal.quiet, self.terminal.verbose) as display:
+            options = replace(self.options, initial=initial, callback=display.progress)
+            try:
+                return running.run(instance, options, display.log, caller_exits=True)
+            except InputError as error:
+                error.file = error.file or (start if "initial" in error.cause else file)
+                raise
+
+    def _parameters(self) -> dict[str, Any]:
+        """Those of the file, and over them those of `--set`. All are checked before any solve."""
+        options = self.options
+        values = read_parameters(str(options.params)) if options.params else {}
+        for assignment in self.terminal.set or ():
+            name, equals, value = assignment.partition("=")
+            if not equals:
+                raise InputError(f"--set takes NAME=VALUE, not {assignment!r}")
+            values.update([parameter(name.strip(), value)])
+        if 0 in (options.time_limit, options.node_limit):
+            raise InputError("a limit must be positive; leave it out for none")
+        settings_for("generic", values | options.overrides)
+        return values
+
+    def _check_files(self) -> None:
+        """Before a long run, not after it."""
+        options, terminal = self.options, self.terminal
+        for name in _ONE_FILE_ONLY:
+            if (vars(options) | vars(terminal))[name] and len(self.files) > 1:
+                raise InputError(f"--{name} needs a single instance")
+        taken = {os.path.realpath(str(file)) for file in (*self.files, options.params) if file}
+        for path in (options.checkpoint, terminal.output, terminal.plot, options.proof):
+            if not path:
+                continue
+            if path == "-" or os.path.realpath(path) in taken:
+                cause = "cannot write: an output needs its own file, and may not replace an input"
+                raise InputError(cause, path)
+            taken.add(os.path.realpath(path))
+            (check_writable if path is options.checkpoint else check_replaceable)(path)
+        if terminal.plot:
+            picture_format(terminal.plot)
+
+    def _as_json(self, entries: list[tables.Entry]) -> dict[str, Any]:
+        if len(self.files) == 1 and isinstance(result := entries[0][1], Result):
+            return result.to_dict()
+        return {"results": list(map(tables.as_dict, entries))}
+
+    def _as_text(self, entries: list[tables.Entry]) -> str:
+        if len(self.files) == 1:
+            return str(entries[0][1])
+        return tables.as_text([(printable(file), result) for file, result in entries])
+
+    def _save_so_far(self, entries: list[tables.Entry]) -> None:
+        """So that a crash in a long batch loses nothing. A failure here does not end the batch."""
+        try:
+            self._save(entries)
+        except InputError as error:
+            say(f"note: {error}")
+
+    def _save(self, entries: list[tables.Entry]) -> None:
+        path = self.terminal.output
+        if path and suffix_of(path) == ".csv":
+            write_text(path, tables.as_csv(entries))
+        elif path:
+            content = {"format_version": RESULT_VERSION, **self._as_json(entries)}
+            write_text(path, json.dumps(content) + "\n")

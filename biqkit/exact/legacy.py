@@ -1,0 +1,128 @@
+"""The rounding of version 0.1.0, on which its proofs and checkpoints of real data rest.
+
+That version rounded real coefficients to a share of the largest ones, took every number of up to 15
+digits as exact, and read float32 values as their shortest decimals. Its files number rows and state
+targets in that form, so it is rebuilt here to open them. New searches never start from it.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from biqkit.exact.grids import Grid, integers, on_common_grid, on_decimal_grid
+from biqkit.exact.program import Program, variable_terms
+from biqkit.exact.scaling import IntegerRow, IntegerRows, exact_grid, oriented, stacked
+from biqkit.model.model import Constraints, Formulation, Model, formulation_of
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+_OBJECTIVE_TOLERANCE = 1e-10  # of the sum of the coefficients' sizes,
+_TYPICAL_TOLERANCE = 1e-6  # but at most this much of their median
+_ROW_TOLERANCE = 1e-9  # of a row's largest coefficient
+_MULTIPLE_TOLERANCE = 2e-15
+_NOTICEABLE = 1e-3  # a tolerance hides a coefficient from this share of its size on
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """The program that a stored file was made for.
+
+    Attributes
+    ----------
+    objective
+        The model's terms, as they were read then.
+    tolerance
+        By this much a solution may miss the optimum, in the model's units.
+    doubt
+        Why a result for this program need not hold for the model as given. None if it does.
+    """
+
+    program: Program
+    objective: Terms
+    tolerance: float = 0.0
+    doubt: str | None = None
+
+
+def matching(model: Model, current: Program, fingerprint: str) -> Match | None:
+    """The program with this fingerprint: the `current` one, or one that 0.1.0 made of the model."""
+    given = formulation_of(model)
+    if current.fingerprint() == fingerprint:
+        return Match(current, given.objective)
+    matches = _under_old_rounding(given)
+    return next((match for match in matches if match.program.fingerprint() == fingerprint), None)
+
+
+def _under_old_rounding(given: Formulation) -> Iterator[Match]:
+    """Which arrays were float32 is not recorded, so the likely cases are tried."""
+    yield _rounded(given)
+    objective = _respelled(given.objective)
+    constraints = replace(given.constraints, terms=_respelled(given.constraints.terms))
+    for formulation in (
+        replace(given, objective=objective),
+        replace(given, constraints=constraints),
+        replace(given, objective=objective, constraints=constraints),
+    ):
+        doubt = "it read float32 values as their shortest decimals, which changes their last digit"
+        yield replace(_rounded(formulation), doubt=doubt)
+
+
+def _respelled(terms: Terms) -> Terms:
+    with np.errstate(over="ignore", under="ignore"):
+        narrow = terms.value.astype(np.float32)
+    return terms.valued(
+        np.where(narrow == terms.value, narrow.astype(str).astype(float), terms.value)
+    )
+
+
+def _rounded(given: Formulation) -> Match:
+    values = variable_terms(given.objective).value
+    rows, doubt = _rounded_rows(given.constraints)
+    if grid := _exact_grid(values):
+        return Match(Program.from_scaled(given, grid, rows), given.objective, 0.0, doubt)
+    sizes = np.abs(values)
+    tolerance = float(
+        min(_OBJECTIVE_TOLERANCE * sizes.sum(), _TYPICAL_TOLERANCE * np.median(sizes))
+    )
+    # A small cost may stand alone, or may be what is left between two large coefficients.
+    gaps = np.diff(np.unique(sizes))
+    if tolerance >= sizes.min() or (len(gaps) and tolerance >= np.median(gaps) * _NOTICEABLE):
+        doubt = f"its tolerance of {tolerance:.3g} on the objective hides the smaller coefficients"
+    grid, step = _rounded_to_grid(values, tolerance / 2)
+    return Match(Program.from_scaled(given, grid, rows, step), given.objective, tolerance, doubt)
+
+
+def _rounded_rows(constraints: Constraints) -> tuple[IntegerRows, str | None]:
+    rows, equal = oriented(constraints)
+    singles = rows[np.argsort(rows.row, kind="stable")].split(len(equal))
+    scaled: list[IntegerRow] = []
+    doubt = None
+    for number, row in enumerate(singles):
+        name = constraints.names[number] or number + 1
+        if grid := _exact_grid(row.value):
+            scaled.append(IntegerRow(row.valued(grid.multiples), equal[number]))
+            if not exact_grid(row, equal[number], constraints.precisions[number]):
+                doubt = f"it gave no tolerance to the computed numbers of constraint {name}"
+            continue
+        tolerance = _ROW_TOLERANCE * np.abs(row.value).max()
+        if tolerance >= _NOTICEABLE * np.abs(row.value).min():
+            doubt = f"its tolerance of {tolerance:.3g} on constraint {name} hides a coefficient"
+        grid, slack = _rounded_to_grid(row.value, tolerance)
+        for side in (1, -1) if equal[number] else (1,):
+            terms = Terms.join([row.valued(side * grid.multiples), Terms.of(ONE, ONE, slack)])
+            scaled.append(IntegerRow(terms, False))
+    if grid := on_decimal_grid(rows.value):
+        return IntegerRows(rows.valued(grid.multiples).merged(), equal), doubt
+    return stacked(scaled), doubt
+
+
+def _exact_grid(values: Array) -> Grid | None:
+    return on_decimal_grid(values) or on_common_grid(values, _MULTIPLE_TOLERANCE)
+
+
+def _rounded_to_grid(values: Array, tolerance: float) -> tuple[Grid, int]:
+    """A grid on which all rounding adds up to under half the tolerance, and that in its units."""
+    unit = 2.0 ** math.floor(math.log2(tolerance / len(values)))
+    return Grid(integers(np.rint(values / unit)), Fraction(unit)), int(tolerance / unit)

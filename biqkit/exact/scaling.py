@@ -1,0 +1,159 @@
+"""From a model's floats to integers. This is the only place where a tolerance enters.
+
+The objective is not rounded. Only if all its coefficients are small multiples of one number, up to
+their last two bits, are they taken to be those multiples.
+
+A row of integers and typed decimals is exact as well. In any other row the numbers were computed,
+so each is known only to a few units in its last place (ulps). Such a row holds at a point if it
+does for some choice of its coefficients within those margins. Since the variables are not
+negative, `row >= 0` then becomes one exact row with each coefficient at the top of its margin.
+A large coefficient therefore loosens the row only by its own last digits, and only while its
+variable is 1.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.grids import Grid, integers, on_binary_grid, on_common_grid, on_decimal_grid
+from biqkit.model.model import Constraints
+from biqkit.model.numbers import DOUBLE, Array, digit_count
+from biqkit.model.terms import ONE, Terms
+
+ROW_ULPS = 4  # the margin of a computed coefficient: enough for the rounding of a long sum
+MULTIPLE_ULPS = 2  # how far a value may be from a multiple of the common unit
+
+# One computed float64 in 10^4 happens to print in 12 digits, and one float32 in 10^3 in 4.
+_TYPED_DIGITS = 12
+_TYPED_DIGITS_NARROW = 4
+
+# Sizes that agree in all but their last 16 bits, where a bit is worth 10^-4, look like a huge
+# penalty with small costs added, of which few digits are left.
+_COARSE_ULP = 1e-4
+_LAST_BITS = 2**16
+
+
+class IntegerRow(NamedTuple):
+    """`terms >= 0`, or `terms = 0` if `equal` is set."""
+
+    terms: Terms
+    equal: bool
+
+
+class IntegerRows(NamedTuple):
+    """All rows of a program, and the model's constraints whose margins exceed a coefficient."""
+
+    terms: Terms
+    equal: Array
+    imprecise: tuple[int, ...] = ()
+
+
+def scaled_objective(values: Array) -> Grid:
+    """The objective's nonzero coefficients as integers."""
+    return (
+        on_decimal_grid(values)
+        or on_common_grid(values, MULTIPLE_ULPS * DOUBLE)
+        or on_binary_grid(values)
+    )
+
+
+def has_lost_digits(values: Array) -> bool:
+    """Whether huge coefficients differ only in digits of which float64 has kept few."""
+    sizes = np.sort(np.abs(values[np.abs(values) * DOUBLE > _COARSE_ULP]))
+    gaps = np.diff(sizes)
+    is_close = (gaps > 0) & (gaps < _LAST_BITS * np.spacing(sizes[1:]))
+    return bool(is_close.any() and (sizes % 1).any())
+
+
+def oriented(constraints: Constraints) -> tuple[Terms, Array]:
+    """The nonzero terms of rows that read `>= 0` or `= 0`, and which rows are equalities."""
+    senses = np.array(constraints.senses, str)
+    rows = constraints.terms[constraints.terms.value != 0]
+    return rows.valued(np.where(senses[rows.row] == "<=", -rows.value, rows.value)), senses == "="
+
+
+def scaled_rows(constraints: Constraints) -> IntegerRows:
+    """The constraints in integers and in the model's order. An inexact equality gives two rows."""
+    rows, equal = oriented(constraints)
+    precision = max(constraints.precisions, default=DOUBLE)
+    if not _are_rounded(rows.value, precision).any() and (grid := on_decimal_grid(rows.value)):
+        return IntegerRows(rows.valued(grid.multiples).merged(), equal)
+    rows = rows[np.argsort(rows.row, kind="stable")]
+    scaled: list[IntegerRow] = []
+    imprecise = []
+    for number, row in enumerate(rows.split(len(equal))):
+        precision = constraints.precisions[number]
+        if grid := exact_grid(row, equal[number], precision):
+            scaled.append(IntegerRow(row.valued(grid.multiples), equal[number]))
+            continue
+        margins = _margins(row.value, precision)
+        scaled += _widened(row, margins, equal[number])
+        if _hide_a_coefficient(margins, row):
+            imprecise.append(number)
+    return stacked(scaled)._replace(imprecise=tuple(imprecise))
+
+
+def exact_grid(row: Terms, equal: bool, precision: float) -> Grid | None:
+    """One row's coefficients as integers, if it needs no margins."""
+    grid = on_decimal_grid(row.value)
+    if grid and not _are_rounded(row.value, precision).any():
+        return grid
+    margins = _margins(row.value, precision)
+    if grid and Fraction(float(margins.sum())) < grid.unit:  # too small to admit another point
+        return grid
+    if grid and grid.unit == 1 and not equal and _hide_a_coefficient(margins, row):
+        return grid  # a big M in float32, which is better taken at its word
+    return on_common_grid(row.value, MULTIPLE_ULPS * precision)
+
+
+def _are_rounded(values: Array, precision: float) -> Array:
+    """Which numbers show that they were computed, by having more digits than anybody types.
+
+    A float64 integer is exact. A float32 beyond 2^24 is whole only for lack of digits.
+    """
+    suspect = values % 1 != 0
+    if precision > DOUBLE:
+        suspect |= np.abs(values) * precision > 2
+    suspect[suspect] = ~_are_typed(values[suspect], precision)
+    return suspect
+
+
+def _are_typed(values: Array, precision: float) -> Array:
+    digits = _TYPED_DIGITS if precision == DOUBLE else _TYPED_DIGITS_NARROW
+    is_typed = {value: digit_count(repr(value)) <= digits for value in set(values.tolist())}
+    return np.array([is_typed[value] for value in values.tolist()], bool)
+
+
+def _margins(values: Array, precision: float) -> Array:
+    """How far each coefficient of a computed row may be off.
+
+    Integers get no margin, except long ones in float32, which are often whole by chance.
+    """
+    is_exact = values % 1 == 0
+    if precision > DOUBLE:
+        is_exact &= _are_typed(values, precision)
+    ulps = np.spacing(np.abs(values)) * (precision / DOUBLE)
+    return np.where(is_exact, 0, ROW_ULPS * ulps)
+
+
+def _hide_a_coefficient(margins: Array, row: Terms) -> bool:
+    return bool(margins.sum() >= np.abs(row.value[row.first != ONE]).min(initial=np.inf))
+
+
+def _widened(row: Terms, margins: Array, equal: bool) -> list[IntegerRow]:
+    """`row + margins >= 0`, and for an equality also `-row + margins >= 0`."""
+    values, room = np.split(on_binary_grid(np.r_[row.value, margins]).multiples, 2)
+    sides = [values + room, room - values] if equal else [values + room]
+    return [IntegerRow(row.valued(side // abs(np.gcd.reduce(side))), False) for side in sides]
+
+
+def stacked(rows: list[IntegerRow]) -> IntegerRows:
+    """Single rows, numbered in order."""
+    parts = [
+        terms.in_rows(number).valued(terms.value.astype(object))
+        for number, (terms, _) in enumerate(rows)
+    ]
+    joined = Terms.join(parts)
+    equal = np.array([row.equal for row in rows], bool)
+    return IntegerRows(joined.valued(integers(joined.value)).merged(), equal)

@@ -1,0 +1,62 @@
+"""Sets of +-1 points in which some variables are merged. Each node of a search is one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from biqkit.model.numbers import Array
+from biqkit.model.terms import Terms
+
+Merge = tuple[int, int, int]  # (i, j, sign) stands for x_j = sign x_i
+
+
+@dataclass(frozen=True, eq=False)
+class Subspace:
+    """The points `x[i] = sign[i] u[where[i]]`, for u in {-1, 1}^size.
+
+    The variables with one value of `where` are a class. Classes are numbered in the order of their
+    first members, and those have the sign 1. Class 0 holds x_0, so a variable in it is fixed.
+    """
+
+    where: Array
+    sign: Array
+    size: int
+
+    @classmethod
+    def whole(cls, size: int) -> "Subspace":
+        return cls(np.arange(size, dtype=np.int32), np.ones(size, np.int8), size)
+
+    @property
+    def leaders(self) -> Array:
+        """The first member of each class."""
+        return np.searchsorted(np.maximum.accumulate(self.where), np.arange(self.size))
+
+    def merged(self, merges: Iterable[Merge]) -> "Subspace":
+        """The points that also satisfy these merges of classes.
+
+        Each merge needs `i < j`, and no j may come twice. So merges cannot contradict each other.
+        """
+        leader = np.arange(self.size)
+        sign = np.ones(self.size, np.int8)
+        for i, j, relation in sorted(merges, key=lambda merge: merge[1]):
+            if not (0 <= i < j < self.size and leader[j] == j and relation in (-1, 1)):
+                raise ValueError(
+                    f"({i}, {j}, {relation}) is not a merge of two different variables"
+                )
+            leader[j] = leader[i]
+            sign[j] = relation * sign[i]
+        number = np.cumsum(leader == np.arange(self.size), dtype=np.int32) - 1
+        where = number[leader][self.where]
+        return Subspace(where, self.sign * sign[self.where], int(number[-1]) + 1)
+
+    def point(self, agrees: Array | None = None) -> Array:
+        """The 0-1 point at which these classes agree with class 0. By default all do."""
+        positive = self.sign[1:] > 0
+        return positive if agrees is None else positive == agrees[self.where[1:]]
+
+    def restricted(self, spins: Terms) -> Terms:
+        """Polynomials in x, as polynomials in u. A product within a class becomes a constant."""
+        i, j = self.where[spins.first], self.where[spins.second]
+        value = spins.value * (self.sign[spins.first] * self.sign[spins.second])
+        return Terms.of(np.where(i == j, 0, i), np.where(i == j, 0, j), value, spins.row).merged()

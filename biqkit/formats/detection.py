@@ -1,0 +1,102 @@
+"""Telling a file's format from its name or its content."""
+
+import re
+
+from biqkit.formats.binary import binary_format
+from biqkit.formats.graphs import metis, orlib
+from biqkit.formats.source import Source
+
+SUFFIXES = {
+    ".lp": "lp",
+    ".bc": "bc",
+    ".mps": "mps",
+    ".qps": "mps",
+    ".qplib": "qplib",
+    ".opb": "opb",
+    ".dimacs": "dimacs",
+    ".clq": "dimacs",
+    ".col": "dimacs",
+    ".mis": "dimacs",
+    ".mtx": "mtx",
+    ".graphml": "graphml",
+    ".gml": "gml",
+}
+_READ_SUFFIXES = SUFFIXES | {
+    ".gexf": "gexf",
+    ".g6": "graph6",
+    ".s6": "graph6",
+    ".metis": "metis",
+    ".adjlist": "adjlist",
+}
+
+_BC_NUMBER = r"([ \t]*=.*|[ \t]+[a-z(].*)?\s*\n\s*"  # the rest of a line of BC's heading
+_SIGNATURES = {  # the first that matches wins
+    "mtx": r"\A\s*%%?MatrixMarket",
+    "gexf": r"\A\s*<[\s\S]{0,600}(?<=<)gexf\b",
+    "graphml": r"\A\s*<(\?xml|graphml|!--)",
+    "json": r'\A\s*(\{\s*"|\[\s*[\[{])',
+    "gml": r"^[ \t]*graph\s*\[",
+    "pajek": r"^[ \t]*\*vertices[ \t]+\d",
+    "graph6": r"\A\s*>>(graph|sparse)6<<",
+    "qbsolv": r"^[ \t]*p[ \t]+qubo[ \t]",
+    "dimacs": r"^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$",
+    "multiline": r"\A\s*\S+ \d+\n(\S+ 0\n|\S+ \d+\n(?=\S+ \{))*\S+ \{.*\}$",
+    "mps": r"^[ \t]*ROWS[ \t]*$",
+    "qplib": r"^[ \t]*[LDCQ][CBMIG][NBLDCQ]\b.*\n\s*(min|max)imi[sz]e",
+    "opb": r"\A\s*\*.*#variable=|^[ \t]*(min|max):[^;]*;|=[ \t]*[-+]?\d+[ \t]*;[ \t]*$",
+    "lp": r"^[ \t]*((max|min)imi[sz]e\b|(max|min)(imum)?[ \t]*($|\w*:))",
+    "bc": rf"\A(\s*[#*;].*\n)*\s*[-+]?1{_BC_NUMBER}\d+{_BC_NUMBER}[12]\b",
+}
+_UNREAD_SIGNATURES = {
+    "a Graphviz DOT file": r'\A\s*(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{',
+    "a TSPLIB file": r"^(NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION\b",
+    "a CNF or WCNF formula": r"^p[ \t]+w?cnf[ \t]+\d",
+    "a LEDA graph": r"\A\s*LEDA\.GRAPH",
+    "a UCINET DL file": r"\A\s*dl[ ,\n]+n\s*=",
+    "an AMPL .nl file": r"\Ag\d+ \d+ \d+ \d+.*\n \d+ \d+ \d+ \d+",
+    "a digraph6 file": r"\A>>digraph6<<",
+    "an HTML page": r"\A\s*<(!doctype html|html)",
+    "a pointer to a file in Git LFS": r"\Aversion \S+git-lfs",
+}
+_UNREAD_SUFFIXES = {
+    ".gms": "a GAMS model",
+    ".mod": "an AMPL or GMPL model",
+    ".zpl": "a ZIMPL model",
+    ".mzn": "a MiniZinc model",
+    ".fzn": "a FlatZinc model",
+    ".cip": "a CIP model of SCIP",
+    ".osil": "an OSiL model",
+    ".cbf": "a conic benchmark file",
+    ".dat-s": "an SDPA file",
+    ".hgr": "an hMETIS hypergraph",
+}
+_HEAD_CHARACTERS = 2_000_000
+_HEAD_LINES = 500
+_HEAD_COLUMNS = 500
+
+
+def detect(source: Source) -> str | None:
+    """The format that the name or the content shows. None is a plain table."""
+    if source.data:
+        return binary_format(source.data)
+    if source.suffix in _READ_SUFFIXES:
+        return _READ_SUFFIXES[source.suffix]
+    head = _head(source.text)
+    if unread := _first_match(_UNREAD_SIGNATURES, head) or _UNREAD_SUFFIXES.get(source.suffix):
+        raise source.error(f"this is {unread}, which biqkit does not read; see docs/formats.md", 1)
+    if format := _first_match(_SIGNATURES, head):
+        return format
+    if metis.recognises(source):
+        return "metis"
+    return "orlib" if orlib.recognises(source) else None
+
+
+def _head(text: str) -> str:
+    """The beginnings of the first lines, without comments and blank lines."""
+    lines = re.sub(r"(?m)^[ \t]*#.*\n", "", text[:_HEAD_CHARACTERS]).split("\n")[:_HEAD_LINES]
+    return re.sub(r"\n\s*\n", "\n", "\n".join(line[:_HEAD_COLUMNS] for line in lines))
+
+
+def _first_match(signatures: dict[str, str], head: str) -> str | None:
+    flags = re.IGNORECASE | re.MULTILINE
+    return next((name for name, sign in signatures.items() if re.search(sign, head, flags)), None)

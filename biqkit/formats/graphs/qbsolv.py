@@ -1,0 +1,28 @@
+"""The .qubo files of qbsolv: `p qubo topology size nodes couplers`, then entries `i j value`.
+
+Variables are numbered from 0, and each entry counts once.
+"""
+
+import numpy as np
+
+from biqkit.formats.graphs.entries import check_count
+from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source
+from biqkit.model.graph import Graph
+
+
+def read(source: Source) -> Graph:
+    lines = list(source.lines(("c", "C", "#")))
+    if not lines:
+        raise source.cut_short("there is no 'p qubo' line")
+    (line, text), entries = lines[0], lines[1:]
+    words = source.fields(text, line, "p qubo topology size nodes couplers")
+    size = source.integer(words[3], line, "the size", 0, MOST_VARIABLES)
+    counts = [source.integer(word, line, "the count", 0, MOST_ENTRIES) for word in words[4:]]
+    check_count(source, sum(counts), [line for line, _ in entries])
+    ends, values = [], []
+    for line, text in entries:
+        *pair, value = source.fields(text, line, "variable variable value")
+        ends += [source.integer(word, line, "variable", 0, size - 1) for word in pair]
+        values.append(source.number(value, line))
+    labels, places = np.unique(np.array(ends, np.int64), return_inverse=True)
+    return Graph(labels.tolist(), places[::2], places[1::2], np.array(values), is_matrix=True)

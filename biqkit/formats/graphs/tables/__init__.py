@@ -1,0 +1,92 @@
+"""Plain tables of numbers and names: edge lists, lists of a matrix's entries, and full matrices.
+
+Such files have no mark of their own, so much has to be inferred. The rule is that a guess is never
+silent: it gets a note that names the flag which settles it.
+"""
+
+import re
+from dataclasses import replace
+
+from biqkit.formats.graphs.repeats import pair_counts
+from biqkit.formats.graphs.tables import dat, dense, edges
+from biqkit.formats.graphs.tables.cells import Table
+from biqkit.formats.source import Source, quoted
+from biqkit.model.graph import Graph
+
+FORMATS = ("rudy", "edges", "sparse", "triplets", "coo", "matrix", "dat", "csv", "tsv")
+_TWICE_SUFFIXES = (".sparse", ".qs")  # of the Biq Mac library and of QuBowl
+_VARTYPE = re.compile(r"^[ \t]*#.*?vartype[ \t]*[:=][ \t]*(\S*)", re.IGNORECASE | re.MULTILINE)
+_OFFSET = re.compile(r"^[ \t]*#[ \t]*ObjectiveOffset[ \t:=]*(\S*)", re.IGNORECASE | re.MULTILINE)
+
+
+def read(source: Source, format: str | None, as_matrix: bool) -> Graph:
+    """The table in one of `FORMATS`, or in the one that it looks like.
+
+    `as_matrix` says that it is the Q of x'Qx, and not a graph.
+    """
+    table = Table(source)
+    vartype = _VARTYPE.search(source.text)
+    if format in (None, "csv", "tsv"):
+        format = "coo" if vartype or source.suffix == ".coo" else _guessed_format(table, as_matrix)
+    if format == "matrix":
+        graph = dense.read(table)
+    elif format == "dat":
+        graph = dat.read(table)
+    else:
+        sized = {"rudy": True, "edges": False, "coo": False}.get(format or "")
+        edge_list = edges.read(table, sized, gaps_matter=not as_matrix)
+        graph = edge_list.graph
+        if format in ("triplets", "coo"):
+            graph = replace(graph, is_matrix=True)
+        elif as_matrix and format is None:
+            graph = _with_counting_guessed(source, edge_list)
+    if format == "coo" and as_matrix and not vartype and not source.reading.format:
+        source.note("it has no line '# vartype=SPIN', so it is 0-1; --format triplets says so")
+    return _with_marks(source, graph, vartype)
+
+
+def _guessed_format(table: Table, as_matrix: bool) -> str | None:
+    if dense.recognises(table, as_matrix):
+        return "matrix"
+    return "dat" if dat.recognises(table) else None
+
+
+def _with_counting_guessed(source: Source, edge_list: edges.EdgeList) -> Graph:
+    """Whether an entry off the diagonal counts once in x'Qx, or twice as a graph's edge does."""
+    graph = edge_list.graph
+    pairs, arcs = pair_counts(graph)
+    if not pairs:
+        return graph
+    if edge_list.is_sized and arcs > pairs and not source.reading.once:
+        raise source.error(
+            "both (i, j) and (j, i) are listed, but this format holds one triangle of Q; "
+            "use --format triplets if each entry counts once, "
+            "or --format sparse if each counts twice"
+        )
+    if source.suffix in _TWICE_SUFFIXES:
+        return graph
+    has_diagonal = (graph.tails == graph.heads).any()
+    if not edge_list.is_sized and (has_diagonal or arcs > pairs or edge_list.names_entries):
+        source.note(
+            "each entry counts once in x'Qx, as with --format triplets; "
+            "--format sparse counts those off the diagonal twice"
+        )
+        return replace(graph, is_matrix=True)
+    source.note(
+        "each entry off the diagonal counts twice in x'Qx, as with --format sparse; "
+        "--format triplets counts it once"
+    )
+    return graph
+
+
+def _with_marks(source: Source, graph: Graph, vartype: re.Match[str] | None) -> Graph:
+    """Apply the comments that change the problem: dimod's vartype, and an offset."""
+    if vartype:
+        kind = vartype[1].upper().rpartition(".")[2]
+        if kind not in ("SPIN", "BINARY"):
+            cause = f"the vartype {quoted(vartype[1])} is neither SPIN nor BINARY"
+            raise source.error(cause, source.line_at(vartype.start()))
+        graph = replace(graph, in_spins=kind == "SPIN")
+    if offset := _OFFSET.search(source.text):
+        graph = replace(graph, constant=source.number(offset[1], source.line_at(offset.start())))
+    return graph

@@ -1,0 +1,73 @@
+"""Local search on a program in +-1 variables: tabu search and annealing, within the limits."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.heuristics.hint import SearchHint
+from biqkit.heuristics.spins import anneal, couplings_of, peel, tabu, values_of
+from biqkit.kernels.random import seed_from
+from biqkit.model.numbers import Array
+
+_SLICE = 20_000_000  # steps between two looks at the limits
+_ROOT_STARTS = 4  # the root improves up to so many points, each with so many moves a variable
+_ROOT_MOVES = 4
+_HEAT = 1.6  # the first temperature, in units of a typical variable's field
+_COOLING = 10  # and its ratio to the last
+_FROZEN = 1e-12
+_FROZEN_SWEEPS = 5
+
+
+class SpinSearch:
+    """Points are +-1 vectors whose entry 0 stands for the value 1. Results are 0-1 points."""
+
+    def __init__(self, program: Program) -> None:
+        self.size = program.size + 1
+        self._graph = couplings_of(program)
+        self._work = np.zeros((4, self.size))
+
+    @property
+    def cost(self) -> int:
+        """The steps that one evaluation of the objective takes."""
+        return len(self._graph.others)
+
+    def best_of(self, hint: SearchHint, points: Array, effort: int, swaps: bool = False) -> Array:
+        """Improve the best few columns of `points`, and return the best result."""
+        values = np.empty(points.shape[1], np.float32)
+        values_of(self._graph, points, values)
+        tries = 1 if hint.depth else min(max(effort, 1), _ROOT_STARTS)
+        moves = self.size if hint.depth else _ROOT_MOVES * self.size
+        columns = np.argsort(-values, kind="stable")[:tries]
+        found = [self._tabu(hint, points[:, k].astype(float), moves, swaps) for k in columns]
+        return max(found, key=lambda pair: pair[0])[1]
+
+    def improved(self, hint: SearchHint, x: Array, moves: int, swaps: bool = False) -> Array:
+        """Tabu search from x, by flips or by swaps that keep the number of variables at 1."""
+        return self._tabu(hint, x, moves, swaps)[1]
+
+    def _tabu(self, hint: SearchHint, x: Array, moves: int, swaps: bool) -> tuple[float, Array]:
+        moves = min(moves, _SLICE // self.size) if hint.may_search() else 0
+        value = tabu(self._graph, x, moves, swaps, seed_from(hint.rng), self._work)
+        return value, x[1:] == x[0]
+
+    def annealed(self, hint: SearchHint, x: Array, sweeps: int) -> Array:
+        """Simulated annealing from x. It ends frozen, also when a limit cuts the cooling short."""
+        graph, field = self._graph, self._work[0]
+        owners = np.repeat(np.arange(self.size), np.diff(graph.starts).astype(int))
+        fields = np.sqrt(np.bincount(owners, graph.weights**2, self.size))
+        hot = _HEAT * float(np.median(fields)) + 1e-9
+        slices = 1 + sweeps * (self.cost // 4 + 10 * self.size) // _SLICE
+        for high, low in pairwise(np.linspace(hot, hot / _COOLING, min(slices, sweeps) + 1)):
+            if not hint.may_search():
+                break
+            anneal(graph, x, high, low, max(1, sweeps // slices), seed_from(hint.rng), field)
+        last_sweeps = _FROZEN_SWEEPS if hint.settings.local_search else 0
+        anneal(graph, x, _FROZEN, _FROZEN, last_sweeps, seed_from(hint.rng), field)
+        return self.improved(hint, x, self.size)
+
+    def peeled(self, keep: int) -> Array:
+        """From all variables at +1, drop the one that adds least until `keep` are left."""
+        x = np.ones(self.size)
+        peel(self._graph, x, keep, self._work[0])
+        return x

@@ -1,0 +1,52 @@
+"""From a solution as a user writes it to a boolean point."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from typing import Any
+
+import numpy as np
+
+from biqkit.model.errors import InputError, note
+from biqkit.model.numbers import Array
+
+Solution = Iterable[Hashable] | Mapping[Hashable, int]
+
+
+def point_of(names: Sequence[Hashable], solution: Solution) -> Array:
+    """The point of the labels at 1, of a mapping from labels to 0 and 1, or of a 0-1 vector."""
+    index = {name: position for position, name in enumerate(names)}
+    point = np.zeros(len(names), bool)
+    for label, value in _values_by_label(names, solution).items():
+        if label not in index:
+            raise InputError(f"the solution names {label!r}, which is not in the instance")
+        if value not in (0, 1):
+            raise InputError(f"the solution gives {label!r} the value {value!r}, not 0 or 1")
+        point[index[label]] = value
+    return point
+
+
+def _values_by_label(names: Sequence[Hashable], solution: Any) -> Mapping[Hashable, Any]:
+    if isinstance(solution, Mapping):
+        return solution
+    if isinstance(solution, Set):
+        return dict.fromkeys(solution, 1)
+    entries = solution.tolist() if hasattr(solution, "tolist") else list(solution)
+    if not all(isinstance(entry, Hashable) for entry in entries):
+        raise InputError("a solution is a flat list of labels, or of zeros and ones")
+    if not _is_vector(names, entries):
+        return dict.fromkeys(entries, 1)
+    is_labelled_series = hasattr(solution, "to_dict") and set(solution.index) == set(names)
+    return solution.to_dict() if is_labelled_series else dict(zip(names, entries, strict=True))
+
+
+def _is_vector(names: Sequence[Hashable], entries: list[Any]) -> bool:
+    """Whether the entries are one 0 or 1 for each variable, rather than labels."""
+    if not entries or not set(entries) <= {0, 1}:
+        return False
+    are_labels = len(set(entries)) == len(entries) and set(entries) <= set(names)
+    if are_labels and not isinstance(entries[0], bool | np.bool_):
+        if len(entries) == len(names):
+            note(f"{entries} was read as labels; write a 0-1 vector as booleans")
+        return False
+    if len(entries) != len(names) and len(entries) > 1:
+        raise InputError(f"a 0-1 vector needs {len(names)} entries, not {len(entries)}")
+    return len(entries) == len(names)

@@ -1,0 +1,48 @@
+"""Where a picture puts the vertices of a graph."""
+
+import math
+
+import numpy as np
+
+from biqkit.model.graph import Graph
+from biqkit.model.numbers import Array
+from biqkit.runtime.deferred import Deferred
+
+nx = Deferred("networkx")
+
+_MOST_TIDY = 250  # vertices, up to which the slow method of Kamada and Kawai is used
+_LONE_SIDE = 0.5  # of the tile of an isolated vertex; that of n connected ones is the root of n
+_FILLED = 0.9  # of a tile's side
+
+
+def places_of(graph: Graph) -> Array:
+    """A point for each vertex.
+
+    Laid out together, components repel each other and squash the largest. So each gets a square
+    tile of its own, and the tiles are packed in rows.
+    """
+    network = nx.empty_graph(graph.size)
+    network.add_edges_from(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True))
+    components = sorted(map(sorted, nx.connected_components(network)), key=len, reverse=True)
+    sides = [math.sqrt(len(part)) if len(part) > 1 else _LONE_SIDE for part in components]
+    width = max(sides[0], math.hypot(*sides) if len(sides) > 1 and sides[1] > 1 else 0)
+    width = max(width, _LONE_SIDE * math.sqrt(graph.size))
+    places = np.zeros((graph.size, 2))
+    left = top = height = 0.0
+    for part, side in zip(components, sides, strict=True):
+        if left and left + side > width:
+            left, top, height = 0.0, top - height, 0.0
+        centre = np.array([left + side / 2, top - side / 2])
+        places[part] = centre + _FILLED * side / 2 * _within_tile(network.subgraph(part), part)
+        left += side
+        height = max(height, side)
+    return places
+
+
+def _within_tile(network: object, vertices: list[int]) -> Array:
+    """Points from -1 to 1 on both axes."""
+    if len(vertices) == 1:
+        return np.zeros((1, 2))
+    is_small = len(vertices) <= _MOST_TIDY
+    layout = nx.kamada_kawai_layout(network) if is_small else nx.spring_layout(network, seed=0)
+    return np.array([layout[vertex] for vertex in vertices])

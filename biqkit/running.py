@@ -1,0 +1,152 @@
+"""One solve, from its options to the files that they ask for. All front ends come through here."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from biqkit.bounds.choice import published_method
+from biqkit.bounds.subproblem import Subproblem
+from biqkit.exact.program import Program
+from biqkit.exact.scaling import has_lost_digits
+from biqkit.exact.spin import SpinForm
+from biqkit.formats.archive import check_replaceable
+from biqkit.formats.atomic import check_writable
+from biqkit.formats.parameters import read_parameters, settings_for
+from biqkit.kernels.threads import one_thread
+from biqkit.model.errors import InputError, note
+from biqkit.model.graph import Graph
+from biqkit.model.model import Model, formulation_of
+from biqkit.model.options import FilePath, Options
+from biqkit.model.result import Result
+from biqkit.model.settings import Settings
+from biqkit.problems.common.instances import Instance
+from biqkit.proof.file import write_proof
+from biqkit.search.family import BuiltIn
+from biqkit.search.job import HOOKS, Job
+from biqkit.search.limits import Limits
+from biqkit.search.monitor import Log
+from biqkit.search.signals import Signals
+from biqkit.search.solver import Search, planted
+from biqkit.search.tree import Forest
+
+
+class UnsavedError(InputError):
+    """A file could not be written after the search. Its `result` is not lost."""
+
+    def __init__(self, error: InputError, result: Result) -> None:
+        super().__init__(error.cause, error.file)
+        self.result = result
+
+
+def run(
+    instance: Instance, options: Options, log: Log | None = None, *, caller_exits: bool = False
+) -> Result:
+    """Solve an instance.
+
+    Parameters
+    ----------
+    log
+        Gets the figures of each bounding round.
+    caller_exits
+        The caller ends the process after an interrupted solve, so SIGTERM is not passed on.
+    """
+    _check_files(options)
+    overrides = _overrides(options)
+    general = settings_for("generic", overrides)
+    if general.engine == "quasi-newton":
+        published_method()  # before BLAS is limited, since it brings scipy's
+    limits = Limits(general.time_limit)
+    with Signals(limits, options.checkpoint is not None, caller_exits) as signals:
+        program = Program.of(instance.model)
+        _note_lost_precision(instance.model, program)
+        job = _job(instance, program, general, overrides, options)
+        forest = planted(job, program, options, limits)
+        result = Search(job, forest, options, limits, signals, log).run()
+        result = replace(result, _graph=_drawn_graph(instance), _marks_cut=job.extras.marks_cut)
+        if options.proof is not None:
+            _save_proof(options.proof, instance, result, forest)
+    return result
+
+
+def _check_files(options: Options) -> None:
+    """Before a long run, not after it."""
+    if options.checkpoint is not None:
+        check_writable(options.checkpoint)
+    if options.proof is not None:
+        check_replaceable(options.proof)
+        if options.checkpoint and os.path.realpath(options.checkpoint) == os.path.realpath(
+            options.proof
+        ):
+            raise InputError("cannot write: each output needs a file of its own", options.proof)
+
+
+def _overrides(options: Options) -> dict[str, Any]:
+    params = options.params or {}
+    given = dict(params) if isinstance(params, Mapping) else read_parameters(params)
+    return given | options.overrides
+
+
+def _job(
+    instance: Instance,
+    program: Program,
+    general: Settings,
+    overrides: Mapping[str, Any],
+    options: Options,
+) -> Job:
+    family = instance.family
+    if general.structure and isinstance(family, BuiltIn):
+        family = family.specialised(program) or family
+    settings = settings_for(getattr(family, "name", "generic"), overrides)
+    hooks = {name: hook for name in HOOKS if (hook := getattr(options, name)) is not None}
+    return Job(family, settings, hooks, recording=options.proof is not None)
+
+
+def _note_lost_precision(model: Model, program: Program) -> None:
+    given = formulation_of(model)
+    if program.imprecise:
+        first, *others = program.imprecise
+        name = given.constraints.names[first] or first + 1
+        more = f" and {len(others)} more" if others else ""
+        note(
+            f"precision runs out in constraint {name}{more}: "
+            "the last digits of its large numbers weigh more than its smallest coefficient, so a "
+            "solution may break it by that much; use smaller or whole numbers, or float64"
+        )
+    if has_lost_digits(given.objective.value):
+        note(
+            "precision runs out in the objective: some huge coefficients differ only in their last "
+            "digits. The result is exact for them as given, but small costs that were added to a "
+            "penalty have been rounded; use a smaller penalty, or constraints"
+        )
+
+
+def _drawn_graph(instance: Instance) -> Graph:
+    """What a picture shows. A model's edges are the products in its objective."""
+    if instance.graph is not None:
+        return instance.graph
+    given = formulation_of(instance.model)
+    return Graph(given.names, given.objective.first, given.objective.second, given.objective.value)
+
+
+def _save_proof(path: FilePath, instance: Instance, result: Result, forest: Forest) -> None:
+    if forest.open_nodes:
+        cause = f"no proof was written, since the search ended early ({result.status})"
+        note(cause, os.fspath(path))
+        return
+    trees = [(tree.incumbent.target, tree.tally.records) for tree in forest.trees]
+    try:
+        write_proof(path, instance.header, result, forest.solution(), forest.reduction, trees)
+    except InputError as error:
+        raise UnsavedError(error, result) from None
+
+
+def regularised(model: Model, alpha: float, tolerance: float, cuts: bool) -> float:
+    """The bound of Malick and Roupin (2013) for one alpha, in the model's terms."""
+    program = Program.of(model)
+    problem = Subproblem.of(SpinForm.of(program), products=True)
+    method = published_method()
+    with one_thread():
+        value = method.regularised_bound(problem, alpha, abs(float(program.unit)), tolerance, cuts)
+    return float(program.reported_bound(Fraction(value)))

@@ -1,0 +1,1 @@
+"""The clock of a solve, and imports that wait until they are needed."""

@@ -1,0 +1,22 @@
+"""Modules that are imported on first use.
+
+numba, scipy and networkx each take longer to load than most commands take to run. A module that
+needs one of them only sometimes says so at its top, with `name = Deferred("module")`.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from biqkit.runtime.clock import off_the_clock
+
+
+class Deferred:
+    """Stands for a module. Loading it is start-up, so it does not count in a solve's time."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):  # pickle and inspect ask for these, and must not cause an import
+            raise AttributeError(name)
+        return getattr(off_the_clock(import_module)(self._module), name)

@@ -1,0 +1,169 @@
+"""What a checkpoint holds: the reduction, and each tree's incumbent, open nodes and records."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from biqkit.bounds.cuts.cuts import LONGEST, Cuts
+from biqkit.bounds.multipliers import Multipliers, Products, WarmStart
+from biqkit.exact.legacy import matching
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import Reduction
+from biqkit.exact.subspace import Subspace
+from biqkit.formats.archive import read_archive, write_archive
+from biqkit.model.errors import InputError
+from biqkit.model.numbers import Array
+from biqkit.model.options import FilePath
+from biqkit.search.cutoff import least_better
+from biqkit.search.job import Job
+from biqkit.search.node import Node
+from biqkit.search.tree import Forest, Tree
+
+VERSION = 2
+Stored = dict[str, Any]
+_MOST_START_BYTES = 2**25  # of warm starts, so that writing takes a moment. Others resume cold.
+_MOST_ROW_GROWTH = 4  # the +-1 form has at most so many rows for each of the program's
+
+
+def write_checkpoint(path: FilePath, forest: Forest, recording: bool) -> None:
+    room = _MOST_START_BYTES // max(1, len(forest.trees))
+    content = {
+        "fingerprint": forest.program.fingerprint(),
+        "least": forest.least,
+        "recording": recording,
+        "reduction": forest.reduction.stored(),
+        "trees": [_stored_tree(tree, room) for tree in forest.trees],
+    }
+    write_archive(path, "checkpoint", VERSION, content)
+
+
+def read_checkpoint(path: FilePath) -> Stored:
+    return read_archive(path, "checkpoint", range(1, VERSION + 1))
+
+
+def _stored_tree(tree: Tree, room: int) -> Stored:
+    """The best nodes keep their warm starts, as far as `room` bytes go. Siblings share one."""
+    nodes = sorted(tree, key=lambda node: -node.estimate)
+    numbers: dict[int, int] = {}
+    starts: list[Stored] = []
+    for node in nodes:
+        if node.start and node.origin and id(node.start) not in numbers:
+            room -= node.start.bytes
+            if room > 0:
+                numbers[id(node.start)] = len(starts)
+                starts.append(_stored_start(node.start, node.origin))
+    shape = len(nodes), tree.incumbent.program.size + 1
+    return {
+        "best": tree.incumbent.point,
+        "target": tree.incumbent.target,
+        "nodes": tree.tally.nodes,
+        "root_bound": tree.root_bound,
+        "records": {f"{path:x}": steps for path, steps in tree.tally.records.items()},
+        "starts": starts,
+        "open": [
+            [f"{node.path:x}", node.bound, node.estimate, numbers.get(id(node.start))]
+            for node in nodes
+        ],
+        "where": np.array([node.space.where for node in nodes], np.int32).reshape(shape),
+        "sign": np.array([node.space.sign for node in nodes], np.int8).reshape(shape),
+    }
+
+
+def _stored_start(start: WarmStart, origin: Subspace) -> Stored:
+    multipliers = start.multipliers
+    return {
+        "where": origin.where,
+        "sign": origin.sign,
+        "factor": start.factor,
+        "scale": multipliers.scale,
+        "diagonal": multipliers.diagonal,
+        "cuts": multipliers.cuts,
+        "products": multipliers.products,
+    }
+
+
+def resumed(path: FilePath, program: Program, job: Job) -> tuple[Forest, str | None]:
+    """The stored search, and any reason why its closed nodes do not hold for today's program."""
+    content = read_checkpoint(path)
+    try:
+        match = matching(job.family.model, program, content["fingerprint"])
+        if match is None:
+            raise InputError(
+                "the checkpoint belongs to another instance, or to another problem on it"
+            )
+        _check_settings(content, match.program, job)
+        reduction = Reduction.replayed(match.program, content["reduction"])
+        forest = Forest(reduction, content["least"], job.settings.memory)
+        for tree, stored in zip(forest.trees, content["trees"], strict=True):
+            _restore(tree, stored, job.recording)
+    except InputError as error:
+        raise InputError(error.cause, os.fspath(path)) from None
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"the checkpoint is damaged ({error!r})", os.fspath(path)) from None
+    return forest, match.doubt
+
+
+def _check_settings(content: Stored, program: Program, job: Job) -> None:
+    settings = job.settings
+    if settings.soln_value_provided and content["least"] != least_better(
+        program, settings.soln_value
+    ):
+        raise InputError("the checkpoint was made with another soln_value")
+    if job.recording and not content["recording"]:
+        raise InputError("the checkpoint was made without --proof, so it lacks the closed nodes")
+    if content["reduction"] and (job.hooks or not job.extras.reducible):
+        raise InputError(
+            "the checkpoint is of a presolved problem, which these heuristics cannot work on"
+        )
+
+
+def _restore(tree: Tree, stored: Stored, recording: bool) -> None:
+    incumbent, program = tree.incumbent, tree.incumbent.program
+    if stored["best"] is not None:
+        incumbent.offer(stored["best"].astype(bool).reshape(program.size))
+    if stored["target"] >= incumbent.target + program.step:
+        raise ValueError("the solution does not have the recorded value")
+    tree.tally.nodes = int(stored["nodes"])
+    tree.root_bound = stored["root_bound"]
+    if recording:
+        tree.tally.records.update(
+            {int(path, 16): steps for path, steps in stored["records"].items()}
+        )
+    starts = [_restored_start(start, program) for start in stored["starts"]]
+    lines = zip(stored["open"], stored["where"], stored["sign"], strict=True)
+    for (path, bound, estimate, number), where, sign in lines:
+        if not isinstance(bound, int | float):
+            raise TypeError("a bound is not a number")
+        start = (None, None) if number is None else starts[number]
+        node = Node(int(path, 16), _space(where, sign, program), bound, float(estimate), *start)
+        tree.frontier.extend([node], may_dive=False)
+
+
+def _space(where: Array, sign: Array, program: Program) -> Subspace:
+    """Kernels do not check indices, so all of them are checked here."""
+    has_no_gaps = np.diff(np.maximum.accumulate(where)).max(initial=0) <= 1
+    is_ordered = where[0] == where.min() == 0 and has_no_gaps
+    fits = where.shape == sign.shape == (program.size + 1,)
+    if not (fits and is_ordered and (abs(sign) == 1).all()):
+        raise ValueError("a node is not a subspace")
+    return Subspace(where.astype(np.int32), sign.astype(np.int8), int(where.max()) + 1)
+
+
+def _restored_start(stored: Stored, program: Program) -> tuple[WarmStart, Subspace]:
+    origin = _space(stored["where"], stored["sign"], program)
+    cuts, products = Cuts(*stored["cuts"]), Products(*stored["products"])
+    limits = [
+        (cuts.literals, 2 * origin.size),
+        (cuts.sizes, LONGEST + 1),
+        (products.literals, 2 * origin.size),
+        (products.rows, _MOST_ROW_GROWTH * len(program.equal)),
+    ]
+    in_range = all(((array >= 0) & (array < limit)).all() for array, limit in limits)
+    groups = cuts, products, (stored["factor"], stored["diagonal"], origin.leaders)
+    lengths_agree = all(len({*map(len, group)}) == 1 for group in groups)
+    are_cuts = cuts.literals.shape[1] == LONGEST and (cuts.sizes % 2 == 1).all()
+    if not (in_range and lengths_agree and are_cuts):
+        raise ValueError("a warm start does not fit its node")
+    multipliers = Multipliers(stored["diagonal"], cuts, products, float(stored["scale"]))
+    return WarmStart(stored["factor"], multipliers), origin

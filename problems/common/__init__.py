@@ -1,0 +1,1 @@
+"""What the problem modules share, and how the front ends find them."""

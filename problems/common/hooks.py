@@ -1,0 +1,42 @@
+"""The three heuristic hooks of the built-in families, which differ only in their local search."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from biqkit.exact.program import Program
+from biqkit.heuristics.hint import Candidates, Hint, SearchHint
+from biqkit.model.model import Model
+from biqkit.search.family import BuiltIn
+
+
+class Heuristics(Protocol):
+    """A family's heuristics for one program."""
+
+    def start(self, hint: SearchHint) -> Candidates:
+        """Points found without a relaxation."""
+
+    def round(self, hint: SearchHint, per_variable: int) -> Candidates:
+        """Points from the relaxation, by about so many hyperplanes for each variable."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rounding(BuiltIn):
+    """A family that starts with one heuristic, and then rounds each relaxation with another."""
+
+    model: Model
+
+    def heuristics(self, program: Program) -> Heuristics:
+        """Called once in each process."""
+        raise NotImplementedError
+
+    def before(self, hint: Hint) -> Candidates:
+        assert isinstance(hint, SearchHint)
+        return hint.prepared(self.heuristics).start(hint)
+
+    def during(self, hint: Hint) -> Candidates:
+        assert isinstance(hint, SearchHint)
+        return hint.prepared(self.heuristics).round(hint, hint.settings.NBGW1)
+
+    def after(self, hint: Hint) -> Candidates:
+        assert isinstance(hint, SearchHint)
+        return hint.prepared(self.heuristics).round(hint, hint.settings.NBGW2)

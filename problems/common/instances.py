@@ -1,0 +1,115 @@
+"""From what a user has, and a problem, to a model and its family."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from biqkit.formats.files import read_instance
+from biqkit.model.errors import InputError, note
+from biqkit.model.graph import Graph, Weight, from_mapping, from_matrix, from_networkx
+from biqkit.model.model import Model
+from biqkit.model.options import FilePath, Reading
+from biqkit.problems.common.catalogue import problem_named, problems
+from biqkit.problems.common.declaration import Problem
+from biqkit.search.family import Family
+
+_PLAIN_HEADER = {"k": None, "unweighted": False, "maximize": False}
+
+
+class WrongInputError(InputError):
+    """A model was given to a problem on graphs, or the other way round."""
+
+    def __init__(self, cause: str, is_model: bool) -> None:
+        super().__init__(cause)
+        self.is_model = is_model
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """What is solved. `header` names the problem and its options, as a proof records them."""
+
+    family: Family
+    graph: Graph | None = None
+    header: Mapping[str, Any] = field(default_factory=lambda: {"name": "bqp"})
+
+    @property
+    def model(self) -> Model:
+        return self.family.model
+
+
+def instance_of(name: str, content: Graph | Model, **choices: Any) -> Instance:
+    """A problem on a graph or a model. Choices that the problem does not have are left out."""
+    problem = problem_named(name)
+    _check_kind(problem, content)
+    choices = {key: value for key, value in choices.items() if key in problem.options}
+    family = problem.formulate(content, **choices)
+    if isinstance(content, Model):
+        return Instance(family, None, {"name": name, **choices})
+    if problem.takes != "matrix" and (content.constant or content.in_spins):
+        note(f"{name} takes only the file's edges; its offset and its spin type were not used")
+    # A family may settle an option itself, as a bisection does its k.
+    settled = {
+        key: getattr(family, key, choices.get(key, option.default))
+        for key, option in problem.options.items()
+    }
+    header = {
+        key: bool(value) if problem.options[key].kind is bool else value
+        for key, value in settled.items()
+    }
+    return Instance(family, content, {"name": name, **_PLAIN_HEADER, **header})
+
+
+def instance_in(
+    path: FilePath, name: str, reading: Reading | None = None, **choices: Any
+) -> Instance:
+    """A problem on the content of a file. Every error names the file."""
+    return instance_from(problem_named(name), path, "weight", reading or Reading(), choices)
+
+
+def instance_from(
+    problem: Problem, data: Any, weight: Weight, reading: Reading, choices: Mapping[str, Any]
+) -> Instance:
+    """A problem on anything that the Python functions take."""
+    content = _content_of(problem, data, weight, reading)
+    if weight is None and isinstance(content, Graph):
+        content = replace(content, weights=np.ones(len(content.weights)))
+    try:
+        return instance_of(problem.name, content, **choices)
+    except InputError as error:
+        if isinstance(data, str | os.PathLike):
+            error.file = "standard input" if data == "-" else os.fspath(data)
+        raise
+
+
+def _content_of(problem: Problem, data: Any, weight: Weight, reading: Reading) -> Graph | Model:
+    if hasattr(data, "is_directed"):
+        return from_networkx(data, weight, on_vertices=problem.takes == "vertices")
+    if callable(weight):
+        raise InputError("a function for `weight` needs a networkx graph")
+    is_named = weight not in (None, "weight")
+    if isinstance(data, str | os.PathLike):
+        reading = replace(reading, weight=weight) if is_named else reading
+        return read_instance(data, reading, problem.takes)
+    if isinstance(data, Model):
+        return data
+    if is_named:
+        note(f"a matrix has no attributes, so weight={weight!r} was not used")
+    if isinstance(data, Mapping) and problem.takes == "matrix":
+        return from_mapping(data)
+    return from_matrix(data)
+
+
+def _check_kind(problem: Problem, content: Graph | Model) -> None:
+    if isinstance(content, Model) and problem.takes != "model":
+        cause = (
+            f"this is a model, but {problem.name} needs a graph or a matrix; "
+            "solve it with bqp, or in Python with biqkit.solve"
+        )
+        raise WrongInputError(cause, is_model=True)
+    if isinstance(content, Graph) and problem.takes == "model":
+        names = ", ".join(name for name, other in problems().items() if other.takes != "model")
+        cause = f"this is a graph or a matrix, not a model; name its problem: {names}"
+        raise WrongInputError(cause, is_model=False)

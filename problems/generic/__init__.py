@@ -1,0 +1,70 @@
+"""Any 0-1 quadratic model.
+
+`recognition` hands a model of a special form to the family that is tailored to it. Other models get
+the heuristics in `repair`.
+"""
+
+from dataclasses import dataclass
+
+from biqkit.exact.program import Program
+from biqkit.model.model import Model
+from biqkit.problems.common.declaration import Example, Generator, Problem
+from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.generic import recognition
+from biqkit.problems.generic.generator import random_model
+from biqkit.problems.kcluster import KCluster
+from biqkit.problems.mis import IndependentSet
+from biqkit.problems.qubo import Qubo
+from biqkit.runtime.deferred import Deferred
+from biqkit.search.family import Family
+
+heuristic = Deferred("biqkit.problems.generic.repair")
+
+
+class Generic(Rounding):
+    def heuristics(self, program: Program) -> Heuristics:
+        return heuristic.RepairSearch(program)
+
+    def specialised(self, program: Program) -> Family | None:
+        if not program.is_constrained:
+            return Qubo(self.model)
+        if recognition.is_independent_set(program):
+            return IndependentSet(self.model)
+        if found := recognition.cardinality(program):
+            return _ClusterWithProducts(self.model, *found)
+        return Knapsack(self.model) if recognition.is_knapsack(program) else None
+
+
+class Knapsack(Generic):
+    """Profits under one capacity. It differs only in its parameters."""
+
+    name = "knapsack"
+
+
+@dataclass(frozen=True, eq=False)
+class _ClusterWithProducts(KCluster):
+    """A cardinality in one row, and its products in the others. The bounds hold those anyway."""
+
+    row: int
+
+    def redundant(self, program: Program) -> list[int]:
+        return [row for row in range(len(program.equal)) if row != self.row]
+
+
+def formulate(model: Model) -> Generic:
+    return Generic(model)
+
+
+PROBLEM = Problem(
+    name="bqp",
+    help="Solve any 0-1 quadratic model: .lp .bc .mps .qplib .opb.",
+    menu="the optimum of a model (LP, BC, MPS, QPLIB, OPB)",
+    formulate=formulate,
+    takes="model",
+    generators=(Generator("bqp", random_model, "lp"),),
+    examples=(
+        Example("Quadratic knapsack, 40 items", lambda: random_model(40, kind="knapsack"), "lp"),
+    ),
+    uses=("model.lp", "model.bc --gap 0.01"),
+    position=100,
+)

@@ -1,0 +1,87 @@
+"""The heaviest independent set: vertices with no edge among them.
+
+`local_search` finds sets, `domination` settles vertices before the search, and `colouring` is an
+exact search that takes turns with the semidefinite tree.
+"""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.exact.subspace import Merge
+from biqkit.model.graph import Graph
+from biqkit.model.model import Constraints, assemble
+from biqkit.model.options import Flag
+from biqkit.model.terms import Terms
+from biqkit.problems.common.declaration import (
+    Density,
+    Example,
+    Generator,
+    Problem,
+    Seed,
+    Size,
+    Unweighted,
+)
+from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.common.rudy import Flip, random_graph, span_of
+from biqkit.problems.mis.domination import settled_vertices
+from biqkit.runtime.deferred import Deferred
+from biqkit.search.family import CombinatorialSearch
+
+heuristic = Deferred("biqkit.problems.mis.local_search")
+exact_search = Deferred("biqkit.problems.mis.colouring")
+
+_MOST_COLOURED = 3000  # vertices, for which the colouring search keeps dense tables
+
+
+class IndependentSet(Rounding):
+    name = "mis"
+
+    def heuristics(self, program: Program) -> Heuristics:
+        return heuristic.ExclusionSearch(program)
+
+    def reductions(self, program: Program) -> list[Merge]:
+        settled = settled_vertices(program)
+        return [(0, vertex + 1, 1 if taken else -1) for vertex, taken in settled.items()]
+
+    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+        return exact_search.ColouringSearch(program) if 0 < program.size <= _MOST_COLOURED else None
+
+
+def formulate(graph: Graph, unweighted: Unweighted = False) -> IndependentSet:
+    """Each edge says `z_i z_j = 0`. The relaxation of that is Lovasz's theta."""
+    graph = graph.undirected().simple()
+    vertices = np.arange(graph.size)
+    weights = 1.0 if unweighted or graph.vertex_weights is None else graph.vertex_weights
+    edges = graph.edges.in_rows(np.arange(len(graph.tails)))
+    exclusions = Constraints.of(edges, ["="] * len(edges))
+    objective = Terms.of(vertices, vertices, weights)
+    return IndependentSet(assemble(graph.labels, objective, True, exclusions))
+
+
+def random_vertices(
+    n: Size,
+    d: Density = 0.5,
+    seed: Seed = 1,
+    weights: Annotated[str | None, Flag("LO:HI", "Weights of the vertices.")] = None,
+) -> Graph:
+    """A graph for mis and clique, in the DIMACS format."""
+    graph = random_graph(n, d, seed)
+    if not weights:
+        return graph
+    return replace(graph, vertex_weights=Flip(seed + 1).integers(span_of(weights), n))
+
+
+PROBLEM = Problem(
+    name="mis",
+    help="Find the heaviest independent set.",
+    menu="the heaviest independent set",
+    formulate=formulate,
+    takes="vertices",
+    generators=(Generator("mis", random_vertices, "dimacs"),),
+    examples=(Example("Independent set, 50 vertices", lambda: random_vertices(50, 0.1), "dimacs"),),
+    uses=("graph.col --unweighted",),
+    position=5,
+)

@@ -1,0 +1,48 @@
+"""Reductions for independent sets that keep at least one optimum."""
+
+from biqkit.exact.program import Program
+
+_MOST_STEPS = 3_000_000  # keeps a huge graph within the time limit
+
+
+def settled_vertices(program: Program) -> dict[int, bool]:
+    """Vertices to take (True) or to leave, found until no rule applies.
+
+    A vertex that outweighs its neighbours together is taken. A vertex is left if it has no positive
+    weight, or if a neighbour that weighs as much has no other neighbours than it has. `closed`
+    holds each vertex with its remaining neighbours.
+    """
+    first, second = program.exclusions
+    if len(first) > _MOST_STEPS // 10:
+        return {}
+    weight = program.gains.tolist()
+    closed = [{vertex} for vertex in range(program.size)]
+    for i, j in zip(first.tolist(), second.tolist(), strict=True):
+        closed[i].add(j)
+        closed[j].add(i)
+    settled: dict[int, bool] = {}
+    pending = dict.fromkeys(range(program.size))
+    steps = 0
+
+    def leave(vertex: int) -> None:
+        settled[vertex] = False
+        for other in closed[vertex] - {vertex}:
+            closed[other].remove(vertex)
+            pending[other] = None
+
+    for vertex in range(program.size):
+        if weight[vertex] <= 0:
+            leave(vertex)
+    while pending and steps < _MOST_STEPS:
+        vertex = pending.popitem()[0]
+        if vertex in settled:
+            continue
+        others = sorted(closed[vertex] - {vertex})
+        steps += 1 + len(others)
+        taken = weight[vertex] >= sum(weight[other] for other in others)
+        for other in others:
+            if taken or (weight[vertex] >= weight[other] and closed[vertex] <= closed[other]):
+                leave(other)
+        if taken:
+            settled[vertex] = True
+    return settled

@@ -1,0 +1,101 @@
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import all_points, random_weights, values
+
+import biqkit
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import Couplings
+from biqkit.model.graph import from_networkx
+from biqkit.problems.common.instances import instance_of
+from biqkit.problems.mis.domination import settled_vertices
+from biqkit.search.presolve import presolve
+
+
+def sparse_matrix(seed):
+    rng = np.random.default_rng(seed)
+    if seed % 3:
+        return random_weights(rng, 12, rng.uniform(0.1, 0.7)) ** (1 + 2 * (seed % 2)) + np.diag(
+            rng.integers(-9, 9, 12)
+        )
+    Q = np.zeros((13, 13), int)  # three blocks in a chain, as a cut
+    for start in (0, 4, 8):
+        Q[start : start + 5, start : start + 5] += random_weights(rng, 5, 1, 5, 9) * random_weights(
+            rng, 5, 1, 1, 1
+        )
+    return np.diag(Q.sum(1)) - Q
+
+
+def test_reductions_keep_the_optimum_and_map_it_back():
+    kinds = set()
+    for seed in range(150):
+        Q = sparse_matrix(seed)
+        program = Program.of(biqkit.Model.from_matrices(Q, maximize=True))
+        reduction, optimum = (
+            presolve(program, np.inf, lambda: False),
+            values(Q, all_points(len(Q))).max(),
+        )
+        best = [
+            max(all_points(block.size).astype(bool), key=block.value)
+            for block in reduction.programs
+            if block.size < 9
+        ]
+        if len(best) < len(reduction.programs):
+            continue
+        assert (
+            program.reported(
+                reduction.whole([b.value(p) for b, p in zip(reduction.programs, best, strict=True)])
+            )
+            == optimum
+        )
+        assert values(Q, reduction.restore(best)[None].astype(int))[0] == optimum
+        removals = reduction.stored()["removals"] if reduction.stored() else []
+        kinds |= {"degree" if v == leader else "dominating" for v, leader in removals} | {
+            min(len(best), 2)
+        }
+        assert biqkit.qubo(Q, maximize=True, initial=[0]).objective == optimum
+    assert kinds == {"degree", "dominating", 0, 1, 2}
+
+
+def test_a_step_that_does_not_apply_is_refused():
+    couplings = Couplings(
+        Program.of(instance_of("maxcut", from_networkx(nx.complete_graph(6))).model)
+    )
+    for leader in (1, 2):
+        with pytest.raises(ValueError, match=r"neighbours|dominate"):
+            couplings.remove(1, leader)
+
+
+def test_a_large_tree_like_graph_needs_no_search():
+    tree = nx.balanced_tree(3, 8)
+    tree.add_edges_from(
+        (3 * v + 1, 3 * v + 2) for v in range(100)
+    )  # each makes a triangle, which loses one edge
+    result = biqkit.maxcut(tree)
+    assert (result.status, result.objective, result.nodes) == (
+        "optimal",
+        tree.number_of_edges() - 100,
+        0,
+    )
+    assert nx.cut_size(tree, result.solution) == result.objective
+
+
+def test_settled_vertices_keep_an_optimal_independent_set():
+    settled_count = 0
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        adjacent, weights = (
+            random_weights(rng, 11, rng.random(), 1, 1),
+            rng.integers(0, 2 + seed % 7, 11),
+        )
+        graph = nx.from_numpy_array(adjacent)
+        nx.set_node_attributes(graph, dict(enumerate(weights)), "weight")
+        settled = settled_vertices(
+            Program.of(instance_of("mis", from_networkx(graph, on_vertices=True)).model)
+        )
+        Z = all_points(11)[values(adjacent, all_points(11)) == 0]
+        assert (Z[(Z[:, list(settled)] == list(settled.values())).all(1)] @ weights).max() == (
+            Z @ weights
+        ).max()
+        settled_count += len(settled)
+    assert settled_count > 500
