@@ -45,7 +45,7 @@ def coordinator(instance: Instance) -> None:
     run(instance, Options(executor=echo, workers=1000, time_limit=10))
     rate = echo.tasks / (time.perf_counter() - echo.start - echo.theirs)
     print(
-        f"coordinator: {rate:.0f} tasks a second, for {rate * TASK_SECONDS:.0f} workers",
+        f"coordinator: {rate:.0f} tasks/s, for {rate * TASK_SECONDS:.0f} workers",
         flush=True,
     )
 
@@ -53,9 +53,8 @@ def coordinator(instance: Instance) -> None:
 def two_cores(instance: Instance) -> None:
     one, two = (run(instance, Options(workers=workers)) for workers in (1, 2))
     assert one.objective == two.objective
-    print(
-        f"one core {one.seconds:.1f} s, {one.nodes} nodes; two {two.seconds:.1f} s, {two.nodes} nodes"
-    )
+    for name, result in (("one core", one), ("two cores", two)):
+        print(f"{name}: {result.seconds:.1f} s, {result.nodes} nodes")
     print(f"speed-up {one.seconds / two.seconds:.2f}")
 
 

@@ -24,7 +24,14 @@ def compile_all() -> tuple[int, Path]:
         raise InputError("no folder for the kernels is writable; name one in NUMBA_CACHE_DIR")
     dense, sparse = _matrix(rudy(30, 0.5)), _matrix(rudy(_LARGE, 0.02))
     for engine in ("lowrank", "quasi-newton"):
-        brief = {"fixing": 0, "patience": 0.1, "maxNiter": 2, "nitermax": 5, "cut_trials": 0.1}
+        brief = {
+            "enumeration": 0,
+            "fixing": 0,
+            "patience": 0.1,
+            "maxNiter": 2,
+            "nitermax": 5,
+            "cut_trials": 0.1,
+        }
         options: api.Options = {
             "engine": engine,
             "node_limit": _NODES,
@@ -36,6 +43,7 @@ def compile_all() -> tuple[int, Path]:
         api.mis(dense, **options)
         api.qubo(dense + dense.T - np.eye(len(dense)), **options)
         api.solve(random_model(40), **options)
+    api.maxcut(_matrix(rudy(12, 0.7)), params={"presolve": 0})
     api.maxcut(sparse, root_only=True, params={"withCuts": 0, "patience": 0.1, "presolve": 0})
     return sum(len(kernel.signatures) for kernel in KERNELS), folder.parent
 

@@ -100,7 +100,7 @@ def _job(
         family = family.specialised(program) or family
     settings = settings_for(getattr(family, "name", "generic"), overrides)
     hooks = {name: hook for name in HOOKS if (hook := getattr(options, name)) is not None}
-    return Job(family, settings, hooks, recording=options.proof is not None)
+    return Job(family, settings, hooks, options.proof is not None, overrides)
 
 
 def _note_lost_precision(model: Model, program: Program) -> None:
@@ -137,7 +137,9 @@ def _save_proof(path: FilePath, instance: Instance, result: Result, forest: Fore
         return
     trees = [(tree.incumbent.target, tree.tally.records) for tree in forest.trees]
     try:
-        write_proof(path, instance.header, result, forest.solution(), forest.reduction, trees)
+        write_proof(
+            path, instance.header, result, forest.solution(), forest.reduction, forest.split, trees
+        )
     except InputError as error:
         raise UnsavedError(error, result) from None
 

@@ -28,7 +28,7 @@ from biqkit.problems.common.declaration import (
     Weights,
 )
 from biqkit.problems.common.formulas import cut_weight
-from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.common.hooks import Heuristics, Unconstrained
 from biqkit.problems.common.rudy import check_size, drawn_weights, random_graph
 from biqkit.runtime.deferred import Deferred
 
@@ -66,9 +66,8 @@ class GoemansWilliamson:
             yield search.annealed(hint, sides, _ROUNDING_SWEEPS)
 
 
-class MaxCut(Rounding):
+class MaxCut(Unconstrained):
     name = "maxcut"
-    reducible = True
     marks_cut = True
 
     def heuristics(self, program: Program) -> Heuristics:

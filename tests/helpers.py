@@ -19,7 +19,8 @@ import numpy as np
 import biqkit
 
 ROOT = Path(__file__).parents[1]
-NO_HEURISTICS = {"heur_1": 0, "heur_2": 0, "heur_3": 0}
+NO_ENUMERATION = {"enumeration": 0}  # or it would solve all small models, and hide the engines
+NO_HEURISTICS = {"heur_1": 0, "heur_2": 0, "heur_3": 0} | NO_ENUMERATION
 ENGINE_ALONE = {"presolve": 0, "combinatorial": 0, "structure": 0, "workers": 1}
 WEAK = {"withCuts": 0, "fixing": 0}  # so that small instances branch
 BIQKIT = [sys.executable, "-m", "biqkit"]

@@ -9,6 +9,7 @@ from biqkit.model.errors import InputError
 
 ENGINES = ("auto", "lowrank", "quasi-newton")
 RANKS = (16, 32, 48, 64)
+MOST_ENUMERATED = 30  # variables, which the proof checker still gets through
 BRANCHING_RULES = (
     "least-fractional",
     "most-fractional",
@@ -70,6 +71,7 @@ class Settings:
     combinatorial: bool
     products: bool
     fixing: bool
+    enumeration: int
 
     rank: int
     penalty: float
@@ -120,6 +122,7 @@ def _number(name: str, text: str) -> float:
         (name not in _POSITIVE or number > 0, "positive"),
         (name not in _SHARES or 0 < number <= 1, "above 0 and at most 1"),
         (name in _SIGNED or number >= 0, "0 or more"),
+        (name != "enumeration" or number <= MOST_ENUMERATED, f"at most {MOST_ENUMERATED}"),
         (name != "rank" or number in (0, *RANKS), "0, 16, 32, 48 or 64"),
     ]
     for holds, wanted in rules:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from biqkit.exact.legacy import Match, matching
+from biqkit.exact.penalties import Case, Split
 from biqkit.exact.program import Program, objective_at
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.spin import SpinForm
@@ -20,6 +21,7 @@ from biqkit.model.errors import ProofError
 from biqkit.model.model import Model, formulation_of
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
+from biqkit.proof import enumeration
 from biqkit.proof.duality import Duality, demand, indices
 
 Stored = Mapping[str, Any]
@@ -80,7 +82,7 @@ def _check(model: Model, proof: Stored) -> Verdict:
     highest = math.floor(reduction.whole([target - 1 for target in targets]))
     objective, bound = _check_claim(match, proof, highest)
     trees = zip(reduction.programs, proof["trees"], strict=True)
-    nodes = sum(_check_tree(block, tree) for block, tree in trees)
+    nodes = sum(_check_tree(block, tree, proof.get("penalties")) for block, tree in trees)
     doubt = match.doubt
     if objective is not None and not current.is_feasible(proof["solution"].astype(bool)):
         doubt = "its tolerance hides that the solution breaks a constraint"
@@ -120,19 +122,38 @@ def _check_claim(match: Match, proof: Stored, highest: int) -> tuple[float | Non
     return None, None
 
 
-def _check_tree(program: Program, tree: Stored) -> int:
-    """Returns the number of nodes. The walk starts from the whole space, so its leaves cover it."""
-    checker = _NodeChecker(program, tree["target"])
-    pending = [("1", Subspace.whole(program.size + 1))]
+def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) -> int:
+    """Returns the number of nodes."""
+    nodes, target = tree["nodes"], tree["target"]
+    whole = Subspace.whole(program.size + 1)
+    if penalties is None:
+        return _check_subtree(nodes, "1", whole, _NodeChecker(program, target))
+    split = Split.replayed(program, penalties)
+
+    def checker_for(case: Case, is_penalised: bool = False) -> _NodeChecker:
+        return _NodeChecker(case.program, case.target(target), is_penalised)
+
+    count = _check_subtree(nodes, "11", split.held.space, checker_for(split.held))
+    if not penalties:  # exclusions, which leave no other case
+        return count
+    demand("10" in nodes, "node 10 is missing, so the leaves do not cover all solutions")
+    first, *rest = nodes["10"]
+    if first["step"] == "weaken":
+        nodes = {**nodes, "10": rest}
+    halvings = int(first["halvings"]) if first["step"] == "weaken" else 0
+    checker = checker_for(split.broken(halvings), split.broken_ceiling < target)
+    return count + _check_subtree(nodes, "10", whole, checker)
+
+
+def _check_subtree(nodes: Stored, root: str, space: Subspace, checker: "_NodeChecker") -> int:
+    """Returns the number of nodes. The walk starts at the root's space, so the leaves cover it."""
+    pending = [(root, space)]
     count = 0
     while pending:
         path, space = pending.pop()
-        demand(
-            path in tree["nodes"],
-            f"node {path} is missing, so the leaves do not cover all solutions",
-        )
+        demand(path in nodes, f"node {path} is missing, so the leaves do not cover all solutions")
         try:
-            children = checker.children(space, tree["nodes"][path])
+            children = checker.children(space, nodes[path])
         except ProofError as error:
             raise ProofError(f"node {path}: {error}") from None
         pending += [(f"{path}{bit}", child) for bit, child in enumerate(children)]
@@ -143,7 +164,8 @@ def _check_tree(program: Program, tree: Stored) -> int:
 class _NodeChecker:
     """Checks that a node's steps lose no feasible point with a value of `target` or more."""
 
-    def __init__(self, program: Program, target: int) -> None:
+    def __init__(self, program: Program, target: int, is_penalised: bool = False) -> None:
+        self._is_penalised = is_penalised  # the penalties alone keep this case below the target
         self._program = program
         self._form = SpinForm.of(program)
         self._target = target
@@ -187,6 +209,12 @@ class _NodeChecker:
                 demand(Duality(form, space, step).is_below(target), "the bound does not hold")
             case "ceiling":
                 demand(program.ceiling_on(space) < target, "the termwise bound does not hold")
+            case "enumerate":
+                demand(space.size <= enumeration.MOST_VARIABLES + 1, "it is too large to enumerate")
+                is_empty = enumeration.has_no_point(program, space, target)
+                demand(is_empty, "one of its points reaches the target")
+            case "penalised":
+                demand(self._is_penalised, "a broken penalty does not cost enough")
             case "refute":
                 row = int(indices(step["row"], len(form.equal)))
                 terms = space.restricted(_row(form.rows, row))

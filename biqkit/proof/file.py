@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from biqkit.exact.penalties import Split
 from biqkit.exact.reduction import Reduction
 from biqkit.formats.archive import read_archive, write_archive
 from biqkit.model.numbers import Array
@@ -19,6 +20,7 @@ def write_proof(
     result: Result,
     point: Array | None,
     reduction: Reduction,
+    split: Split | None,
     trees: Sequence[tuple[int, Mapping[int, Steps]]],
 ) -> None:
     """Each tree is given as its target and the steps of each of its nodes, by the node's path."""
@@ -30,6 +32,7 @@ def write_proof(
         "bound": result.bound,
         "solution": point,
         "reduction": reduction.stored(),
+        "penalties": split and split.stored(),
         "trees": [
             {"target": target, "nodes": {f"{path:b}": steps for path, steps in nodes.items()}}
             for target, nodes in trees

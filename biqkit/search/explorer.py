@@ -16,10 +16,13 @@ from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.rows import implications
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.exact.spin import SpinForm
+from biqkit.exact.subspace import Subspace
 from biqkit.heuristics.hint import SearchHint
 from biqkit.model.numbers import Array
 from biqkit.search import branching
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.enumeration.walk import enumerate_node
+from biqkit.search.family import CombinatorialSearch
+from biqkit.search.incumbent import Goal
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node, carried
@@ -28,6 +31,8 @@ from biqkit.search.record import Record
 _CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every third level pays
 _BOUND_AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
 _NEARLY_A_POINT = 0.9  # the least cosine with x_0 at which the relaxation is taken as a solution
+_UNBOUNDED = 4  # a node with so many variables fewer than `enumeration` is not even bounded
+_POINTS_A_NANOSECOND = 4
 
 
 @dataclass
@@ -42,7 +47,7 @@ class Tally:
 class Explorer:
     """Explores the nodes of one program, in one process."""
 
-    def __init__(self, job: Job, incumbent: Incumbent, limits: Limits) -> None:
+    def __init__(self, job: Job, incumbent: Goal, limits: Limits) -> None:
         self.job = job
         self.incumbent = incumbent
         self.limits = limits
@@ -55,6 +60,21 @@ class Explorer:
         self._root = Subproblem.of(form, settings.products)
         self._engine = engine_for(settings, program.size, abs(float(program.unit)))
         self._prepared: dict[Any, Any] = {}
+
+    def find_first_solutions(self, rng: np.random.Generator) -> None:
+        self.run_heuristic("before", rng)
+
+    def reduced(self, space: Subspace) -> Subspace:
+        """The space with the family's reductions, if it is the whole space."""
+        is_whole = space.size == len(space.where)
+        return (
+            space.merged(self.job.extras.reductions(self.incumbent.program)) if is_whole else space
+        )
+
+    def combinatorial_search(self) -> tuple[CombinatorialSearch, Goal] | None:
+        """The family's exact search, if it has one, and what that searches for."""
+        search = self.job.extras.combinatorial_search(self.incumbent.program)
+        return (search, self.incumbent) if search else None
 
     def run_heuristic(
         self, hook: str, rng: np.random.Generator, vectors: Array | None = None, depth: int = 0
@@ -89,6 +109,8 @@ class Explorer:
         while problem := self._propagated(visit):
             if self._closes_termwise(visit, problem):
                 return []
+            if self._is_small(visit, -_UNBOUNDED):
+                return self._enumerate(visit)
             relaxation = self._relax(visit, problem, certify)
             if self._closes(visit, relaxation):
                 return []
@@ -96,6 +118,8 @@ class Explorer:
                 return [node]
             fixed = self._fix(visit, relaxation)
             if fixed < _BOUND_AGAIN * problem.size and visit.space.size > 1:
+                if self._is_small(visit):
+                    return self._enumerate(visit)
                 return self._children(visit, relaxation.estimate)
         return []
 
@@ -131,6 +155,17 @@ class Explorer:
             return False
         visit.record.ceiling()
         return True
+
+    def _is_small(self, visit: "_Visit", change: int = 0) -> bool:
+        settings = self.job.settings
+        return settings.combinatorial and visit.space.size - 1 <= settings.enumeration + change
+
+    def _enumerate(self, visit: "_Visit") -> list[Node]:
+        self.tally.work += 2**visit.space.size // _POINTS_A_NANOSECOND
+        if not enumerate_node(self.incumbent, visit.space, self.limits.should_stop):
+            return [visit.node]
+        visit.record.enumerate()
+        return []
 
     def _relax(self, visit: "_Visit", problem: Subproblem, certify: bool) -> Relaxation:
         relaxation = self._engine.bound(problem, visit.warm_start(), visit, certify)
@@ -174,7 +209,7 @@ class Explorer:
         i, j, sign = branching.choose(self.job.settings.branchingStrategy, start)
         visit.record.branch(i, j, sign)
         estimate = estimate if estimate < node.bound else node.bound  # also if it is NaN
-        inherited = node.bound, estimate, start, visit.space, visit.fixing_paid
+        inherited = node.bound, estimate, start, visit.space, visit.fixing_paid, node.case
         return [
             Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *inherited)
             for bit, side in enumerate((-sign, sign))

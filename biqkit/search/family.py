@@ -2,11 +2,12 @@
 
 from typing import Protocol, runtime_checkable
 
+from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.exact.subspace import Merge
 from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.incumbent import Goal
 
 
 @runtime_checkable
@@ -39,7 +40,7 @@ class CombinatorialSearch(Protocol):
     share: float
     finished: bool
 
-    def advance(self, work: int, incumbent: Incumbent) -> None:
+    def advance(self, work: int, incumbent: Goal) -> None:
         """Search on for about `work` nominal nanoseconds, and offer what reaches the target."""
 
 
@@ -64,6 +65,14 @@ class BuiltIn:
         """A more special family that the model turns out to belong to."""
         return None
 
+    def split(self, program: Program) -> Split | None:
+        """Cases by the penalties in the objective, if it seems to have any."""
+        return None
+
+    def constrained(self) -> "Family":
+        """The family for the case in which those penalties are constraints."""
+        raise NotImplementedError
+
     def reductions(self, program: Program) -> list[Merge]:
         """Merges that keep at least one optimal solution."""
         return []
@@ -76,6 +85,6 @@ class BuiltIn:
         return None
 
 
-def coarse_target(incumbent: Incumbent) -> int:
+def coarse_target(incumbent: Goal) -> int:
     """A point can reach the incumbent's target only if its coarse value is at least this."""
     return -(-incumbent.target // incumbent.program.coarse[1])

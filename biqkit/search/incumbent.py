@@ -1,9 +1,26 @@
 """The best solution so far. Every candidate is checked here, exactly."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
+
+
+class Goal(Protocol):
+    """The incumbent, as those see it who search one program."""
+
+    @property
+    def program(self) -> Program: ...
+
+    @property
+    def target(self) -> int:
+        """Only points with this value or more still matter."""
+
+    @property
+    def point(self) -> Array | None: ...
+
+    def offer(self, point: Array) -> None: ...
 
 
 class Incumbent:

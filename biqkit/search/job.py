@@ -1,11 +1,13 @@
 """What stays the same throughout a search, in a form that a worker can be sent."""
 
 from collections.abc import Iterator, Mapping, Set
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from biqkit.exact.program import Program
+from biqkit.formats.parameters import settings_for
 from biqkit.heuristics.hint import Heuristic, SearchHint
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import Array
@@ -28,11 +30,20 @@ class Job:
     settings: Settings
     hooks: Mapping[str, Heuristic] = field(default_factory=dict)
     recording: bool = False
+    overrides: Mapping[str, Any] = field(default_factory=dict)  # the parameters that the user set
 
     @property
     def extras(self) -> BuiltIn:
         """The trusted parts of a built-in family. A user's family has none."""
         return self.family if isinstance(self.family, BuiltIn) else BuiltIn()
+
+    def for_program(self, program: Program) -> "Job":
+        """The job for the case in which the family's penalties are this program's constraints."""
+        family = self.extras.constrained()
+        if isinstance(family, BuiltIn):
+            family = family.specialised(program) or family
+        settings = settings_for(getattr(family, "name", "generic"), self.overrides)
+        return replace(self, family=family, settings=settings)
 
     def runs(self, hook: str) -> bool:
         return bool(getattr(self.settings, HOOKS[hook]))

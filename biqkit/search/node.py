@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.exact.subspace import Subspace
 
+# A node's case, in a tree that is split by penalties. Any other is the halvings of the broken case.
+HELD = -1
+BROKEN = -2  # before those are chosen
+
 
 @dataclass(eq=False)
 class Node:
@@ -20,6 +24,8 @@ class Node:
         The warm start belongs to `origin`, a subspace that holds `space`, so siblings share it.
     fixing_paid
         Variables were fixed at the parent, so a certificate is worth its cost here too.
+    case
+        Which program bounds the node, if the tree is split by penalties.
     """
 
     path: int
@@ -29,6 +35,7 @@ class Node:
     start: WarmStart | None = None
     origin: Subspace | None = None
     fixing_paid: bool = False
+    case: int = 0
 
     @property
     def depth(self) -> int:

@@ -24,6 +24,9 @@ class Record:
     def point(self) -> None:
         self.steps.append({"step": "point"})
 
+    def enumerate(self) -> None:
+        self.steps.append({"step": "enumerate"})
+
     def ceiling(self) -> None:
         self.steps.append({"step": "ceiling"})
 

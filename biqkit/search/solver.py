@@ -17,11 +17,13 @@ from biqkit.model.numbers import Array
 from biqkit.model.options import Options
 from biqkit.model.points import point_of
 from biqkit.model.result import Result, Status
+from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
 from biqkit.search.cutoff import least_better
 from biqkit.search.explorer import Explorer
 from biqkit.search.family import CombinatorialSearch
+from biqkit.search.incumbent import Goal
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log, Monitor
@@ -57,9 +59,12 @@ def planted(job: Job, program: Program, options: Options, limits: Limits) -> For
 def _roots(job: Job, program: Program, least: int | None, limits: Limits) -> Forest:
     settings, extras = job.settings, job.extras
     reduction = Reduction(program)
-    if settings.presolve and extras.reducible and not job.hooks:
+    split = None
+    if settings.structure and not (job.hooks or settings.root):
+        split = extras.split(program)
+    if settings.presolve and extras.reducible and not (job.hooks or split):
         reduction = presolve(program, limits.seconds_left(), limits.should_stop)
-    forest = Forest(reduction, least, settings.memory)
+    forest = Forest(reduction, least, settings.memory, split)
     for tree, block in zip(forest.trees, reduction.programs, strict=True):
         merges = extras.reductions(block) if settings.presolve and not job.recording else []
         tree.plant(Subspace.whole(block.size + 1).merged(merges))
@@ -86,6 +91,7 @@ class _Combinatorial:
     """A combinatorial search, and the work that it has had."""
 
     search: CombinatorialSearch
+    goal: Goal
     spent: float
 
 
@@ -110,7 +116,7 @@ class Search:
         self._monitor = Monitor(
             job.family.model, forest, limits, options.callback, log, self._deliver_signals
         )
-        self._explorers: dict[Tree, Explorer] = {}
+        self._explorers: dict[Tree, Explorer | CaseExplorer] = {}
         self._combinatorial: dict[Tree, _Combinatorial] = {}
         self._turns = deque(tree for tree in forest.trees if len(tree))
         self._nodes = 0
@@ -160,7 +166,7 @@ class Search:
                 tree.incumbent.offer(np.zeros(tree.incumbent.program.size, bool))
             elif len(tree) and not tree.tally.nodes:
                 rng = np.random.default_rng([self._job.settings.seed, 0, number])
-                self._explorer(tree).run_heuristic("before", rng)
+                self._explorer(tree).find_first_solutions(rng)
         self._monitor.tick(force=True)
 
     def _initial_point(self) -> Array | None:
@@ -171,17 +177,17 @@ class Search:
             raise InputError("the initial solution breaks a constraint")
         return point
 
-    def _explorer(self, tree: Tree) -> Explorer:
+    def _explorer(self, tree: Tree) -> Explorer | CaseExplorer:
         """Made on first use, with the family's combinatorial search if it has one."""
         if tree not in self._explorers:
-            explorer = Explorer(self._job, tree.incumbent, self._limits)
+            explorer = explorer_for(self._job, tree.split, tree.incumbent, self._limits)
             explorer.tally = tree.tally
             explorer.on_round = partial(self._monitor.on_round, tree)
             self._explorers[tree] = explorer
             settings, program = self._job.settings, tree.incumbent.program
             allowed = settings.combinatorial and not (self._job.recording or settings.root)
-            if allowed and (search := self._job.extras.combinatorial_search(program)):
-                self._combinatorial[tree] = _Combinatorial(search, -_HEAD_START * program.size**2)
+            if allowed and (found := explorer.combinatorial_search()):
+                self._combinatorial[tree] = _Combinatorial(*found, -_HEAD_START * program.size**2)
         return self._explorers[tree]
 
     def _explore(self, tree: Tree) -> None:
@@ -190,7 +196,10 @@ class Search:
         remaining = self._explorer(tree).explore(node)
         tree.replace(node, remaining)
         self._nodes += tree.tally.nodes - before
-        if node.path == 1 and node not in remaining:
+        if tree.split:  # the roots of its cases count as the root
+            if tree.root_bound is None and all(other.depth > 1 for other in tree):
+                tree.root_bound = tree.bound
+        elif node.path == 1 and node not in remaining:
             tree.root_bound = max(node.bound if remaining else -math.inf, tree.incumbent.target - 1)
 
     def _advance_combinatorial(self, tree: Tree) -> None:
@@ -203,7 +212,7 @@ class Search:
             combinatorial.spent < search.share * tree.tally.work and not self._limits.should_stop()
         ):
             combinatorial.spent += _SLICE
-            search.advance(_SLICE, tree.incumbent)
+            search.advance(_SLICE, combinatorial.goal)
             if search.finished:
                 tree.close()
                 return

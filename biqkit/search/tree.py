@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
+from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.subspace import Subspace
@@ -21,7 +22,10 @@ class Tree:
     that is being explored, here or by a worker, counts as open until its outcome is in.
     """
 
-    def __init__(self, program: Program, least: int | None, megabytes: float) -> None:
+    def __init__(
+        self, program: Program, least: int | None, megabytes: float, split: Split | None
+    ) -> None:
+        self.split = split
         self.incumbent = Incumbent(program, least)
         self.frontier = Frontier(megabytes)
         self.in_progress: dict[int, Node] = {}  # by path
@@ -64,10 +68,14 @@ class Tree:
 class Forest:
     """The trees of a program's blocks. Values are in the program's units.
 
-    If `least` is given, only solutions of that value or more are wanted.
+    If `least` is given, only solutions of that value or more are wanted. A program that is `split`
+    by penalties is a single block.
     """
 
-    def __init__(self, reduction: Reduction, least: int | None, megabytes: float) -> None:
+    def __init__(
+        self, reduction: Reduction, least: int | None, megabytes: float, split: Split | None = None
+    ) -> None:
+        self.split = split
         self.reduction = reduction
         self.program = reduction.program
         self.least = least
@@ -77,7 +85,7 @@ class Forest:
             base = reduction.whole([0])
             own_least = math.ceil((least - base) / (reduction.whole([1]) - base))
             own_least = min(max(own_least, blocks[0].lowest), blocks[0].highest + 1)
-        self.trees = [Tree(block, own_least, megabytes / len(blocks)) for block in blocks]
+        self.trees = [Tree(block, own_least, megabytes / len(blocks), split) for block in blocks]
 
     @property
     def nodes(self) -> int:

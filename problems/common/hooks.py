@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Candidates, Hint, SearchHint
 from biqkit.model.model import Model
-from biqkit.search.family import BuiltIn
+from biqkit.runtime.deferred import Deferred
+from biqkit.search.family import BuiltIn, Family
+
+squares = Deferred("biqkit.problems.common.squares")
+catalogue = Deferred("biqkit.problems.common.catalogue")
 
 
 class Heuristics(Protocol):
@@ -40,3 +45,15 @@ class Rounding(BuiltIn):
     def after(self, hint: Hint) -> Candidates:
         assert isinstance(hint, SearchHint)
         return hint.prepared(self.heuristics).round(hint, hint.settings.NBGW2)
+
+
+class Unconstrained(Rounding):
+    """A family without constraints. Presolve applies, and its objective may hold penalties."""
+
+    reducible = True
+
+    def split(self, program: Program) -> Split | None:
+        return squares.split_of(program)
+
+    def constrained(self) -> Family:
+        return catalogue.problem_named("bqp").formulate(self.model)

@@ -15,7 +15,7 @@ from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
 from biqkit.search.family import coarse_target
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.incumbent import Goal
 
 _STEP = 12  # nominal nanoseconds to cover one vertex
 
@@ -66,7 +66,7 @@ class ColouringSearch:
         self._depth = 0
         self.finished = False
 
-    def advance(self, work: int, incumbent: Incumbent) -> None:
+    def advance(self, work: int, incumbent: Goal) -> None:
         steps = work // _STEP
         if incumbent.target <= 0:
             incumbent.offer(np.zeros(self._size, bool))

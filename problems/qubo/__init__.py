@@ -13,27 +13,26 @@ from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
 from biqkit.model.options import Flag
 from biqkit.problems.common.declaration import Density, Generator, Maximize, Problem, Seed, Size
-from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.common.hooks import Heuristics, Unconstrained
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.problems.maxcut import GoemansWilliamson
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import CombinatorialSearch
 
-depth_first = Deferred("biqkit.problems.qubo.penalties")
+exact_search = Deferred("biqkit.problems.qubo.depth_first")
 
 _MOST_PENALISED = 1000  # variables, for which the depth-first search keeps dense tables
 _HEAVY_SHARE = 1 / 5  # of all pairs
 
 
-class Qubo(Rounding):
+class Qubo(Unconstrained):
     name = "qubo"
-    reducible = True
 
     def heuristics(self, program: Program) -> Heuristics:
         return GoemansWilliamson(program)
 
     def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
-        return depth_first.PenaltySearch(program) if _is_penalised(program) else None
+        return exact_search.PenaltySearch(program) if _is_penalised(program) else None
 
 
 def _is_penalised(program: Program) -> bool:

@@ -4,7 +4,7 @@ import sys
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import NO_HEURISTICS, ROOT, WEAK, cli, random_problem, random_weights
+from helpers import NO_ENUMERATION, NO_HEURISTICS, ROOT, WEAK, cli, random_problem, random_weights
 
 import biqkit
 from biqkit.formats.archive import write_archive
@@ -29,7 +29,7 @@ def test_each_family_is_proved(problem, engine, here):
             random_weights(np.random.default_rng(seed), 10 + 5 * seed, 0.15 * (1 + seed)),
             [5] * (problem == "kcluster"),
         )
-        result = getattr(biqkit, problem)(W, *k, proof="p", engine=engine, workers=1)
+        result = getattr(biqkit, problem)(W, *k, proof="p", engine=engine, params=NO_ENUMERATION)
         verdict = biqkit.verify(W, "p")
         assert (verdict.status, verdict.objective) == ("optimal", result.objective)
 
@@ -42,7 +42,7 @@ def test_every_kind_of_step_is_accepted(here):
             {},
             NO_HEURISTICS,
             NO_HEURISTICS | {"withCuts": 0},
-            {"products": 0, "soln_value": 30},
+            NO_ENUMERATION | {"products": 0, "soln_value": 30},
         ][seed % 4]
         result = biqkit.solve(problem.model(), proof="p", params=params, workers=1)
         verdict = biqkit.verify(problem.model(), "p")
@@ -53,7 +53,7 @@ def test_every_kind_of_step_is_accepted(here):
         )
         kinds |= {step["step"] for step in steps_of(read_proof("p"))}
         statuses.add(verdict.status)
-    assert kinds == {"imply", "fix", "branch", "bound", "refute", "point"}
+    assert kinds == {"imply", "fix", "branch", "bound", "refute", "point", "enumerate"}
     assert statuses == {"optimal", "infeasible", "cutoff"}
 
 
@@ -65,7 +65,9 @@ def test_inexact_and_huge_data(scale, here):
         if scale == np.pi
         else random_weights(rng, 14) * scale + random_weights(rng, 14)
     )
-    assert biqkit.qubo(Q, proof="p").objective == biqkit.verify(Q, "p").objective
+    for params in ({}, NO_ENUMERATION):
+        result = biqkit.qubo(Q, proof="p", params=params)
+        assert result.objective == biqkit.verify(Q, "p").objective
 
 
 def drop_a_leaf(proof):

@@ -8,6 +8,7 @@ import numpy as np
 from biqkit.bounds.cuts.cuts import LONGEST, Cuts
 from biqkit.bounds.multipliers import Multipliers, Products, WarmStart
 from biqkit.exact.legacy import matching
+from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.subspace import Subspace
@@ -33,6 +34,7 @@ def write_checkpoint(path: FilePath, forest: Forest, recording: bool) -> None:
         "least": forest.least,
         "recording": recording,
         "reduction": forest.reduction.stored(),
+        "penalties": forest.split and forest.split.stored(),
         "trees": [_stored_tree(tree, room) for tree in forest.trees],
     }
     write_archive(path, "checkpoint", VERSION, content)
@@ -65,6 +67,7 @@ def _stored_tree(tree: Tree, room: int) -> Stored:
             [f"{node.path:x}", node.bound, node.estimate, numbers.get(id(node.start))]
             for node in nodes
         ],
+        "cases": [node.case for node in nodes],
         "where": np.array([node.space.where for node in nodes], np.int32).reshape(shape),
         "sign": np.array([node.space.sign for node in nodes], np.int8).reshape(shape),
     }
@@ -94,7 +97,9 @@ def resumed(path: FilePath, program: Program, job: Job) -> tuple[Forest, str | N
             )
         _check_settings(content, match.program, job)
         reduction = Reduction.replayed(match.program, content["reduction"])
-        forest = Forest(reduction, content["least"], job.settings.memory)
+        penalties = content.get("penalties")
+        split = None if penalties is None else Split.replayed(match.program, penalties)
+        forest = Forest(reduction, content["least"], job.settings.memory, split)
         for tree, stored in zip(forest.trees, content["trees"], strict=True):
             _restore(tree, stored, job.recording)
     except InputError as error:
@@ -112,7 +117,8 @@ def _check_settings(content: Stored, program: Program, job: Job) -> None:
         raise InputError("the checkpoint was made with another soln_value")
     if job.recording and not content["recording"]:
         raise InputError("the checkpoint was made without --proof, so it lacks the closed nodes")
-    if content["reduction"] and (job.hooks or not job.extras.reducible):
+    is_presolved = content["reduction"] or content.get("penalties") is not None
+    if is_presolved and (job.hooks or not job.extras.reducible):
         raise InputError(
             "the checkpoint is of a presolved problem, which these heuristics cannot work on"
         )
@@ -130,13 +136,16 @@ def _restore(tree: Tree, stored: Stored, recording: bool) -> None:
         tree.tally.records.update(
             {int(path, 16): steps for path, steps in stored["records"].items()}
         )
-    starts = [_restored_start(start, program) for start in stored["starts"]]
-    lines = zip(stored["open"], stored["where"], stored["sign"], strict=True)
-    for (path, bound, estimate, number), where, sign in lines:
+    rows = len(tree.split.held.program.equal if tree.split else program.equal)
+    starts = [_restored_start(start, program, rows) for start in stored["starts"]]
+    cases = stored.get("cases", [0] * len(stored["open"]))
+    lines = zip(stored["open"], stored["where"], stored["sign"], cases, strict=True)
+    for (path, bound, estimate, number), where, sign, case in lines:
         if not isinstance(bound, int | float):
             raise TypeError("a bound is not a number")
         start = (None, None) if number is None else starts[number]
         node = Node(int(path, 16), _space(where, sign, program), bound, float(estimate), *start)
+        node.case = int(case)
         tree.frontier.extend([node], may_dive=False)
 
 
@@ -150,14 +159,14 @@ def _space(where: Array, sign: Array, program: Program) -> Subspace:
     return Subspace(where.astype(np.int32), sign.astype(np.int8), int(where.max()) + 1)
 
 
-def _restored_start(stored: Stored, program: Program) -> tuple[WarmStart, Subspace]:
+def _restored_start(stored: Stored, program: Program, rows: int) -> tuple[WarmStart, Subspace]:
     origin = _space(stored["where"], stored["sign"], program)
     cuts, products = Cuts(*stored["cuts"]), Products(*stored["products"])
     limits = [
         (cuts.literals, 2 * origin.size),
         (cuts.sizes, LONGEST + 1),
         (products.literals, 2 * origin.size),
-        (products.rows, _MOST_ROW_GROWTH * len(program.equal)),
+        (products.rows, _MOST_ROW_GROWTH * rows),
     ]
     in_range = all(((array >= 0) & (array < limit)).all() for array, limit in limits)
     groups = cuts, products, (stored["factor"], stored["diagonal"], origin.leaders)

@@ -122,7 +122,9 @@ class Dispatcher:
         if tree not in self._payloads:
             program = replace(tree.incumbent.program)  # a copy without the cached properties
             try:
-                content = cloudpickle.dumps((self._job, program))
+                content = cloudpickle.dumps(
+                    (self._job, program, tree.split and tree.split.penalties)
+                )
             except Exception as error:  # a user's object may refuse in any way
                 raise InputError(
                     f"a heuristic or family cannot be sent to workers ({error}); use workers=1"

@@ -4,8 +4,10 @@ import pickle
 import threading
 from dataclasses import dataclass
 
+from biqkit.exact.penalties import Split
 from biqkit.kernels.threads import one_thread
 from biqkit.model.numbers import Array
+from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.explorer import Explorer, Tally
 from biqkit.search.frontier import Frontier
 from biqkit.search.incumbent import Incumbent
@@ -19,8 +21,9 @@ _KEPT = 8  # explorers that a worker remembers
 class Task:
     """One subtree to search.
 
-    `payload` is the pickled job and program. It is sent only until the workers know `token`. No new
-    node starts after `seconds` or `nodes`, and all work ends after `deadline` seconds.
+    `payload` is the pickled job, program and penalties. It is sent only until the workers know
+    `token`. No new node starts after `seconds` or `nodes`, and all work ends after `deadline`
+    seconds.
     """
 
     token: str
@@ -44,7 +47,7 @@ class Outcome:
 
 class _Memory(threading.local):
     def __init__(self) -> None:
-        self.explorers: dict[str, Explorer] = {}
+        self.explorers: dict[str, tuple[Explorer | CaseExplorer, Incumbent]] = {}
 
 
 _memory = _Memory()
@@ -56,12 +59,13 @@ def run_task(task: Task) -> Outcome | None:
     if task.token not in explorers:
         if task.payload is None:
             return None
-        job, program = pickle.loads(task.payload)
-        explorers[task.token] = Explorer(job, Incumbent(program), Limits())
+        job, program, penalties = pickle.loads(task.payload)
+        split = None if penalties is None else Split(program, penalties)
+        incumbent = Incumbent(program)
+        explorers[task.token] = explorer_for(job, split, incumbent, Limits()), incumbent
         if len(explorers) > _KEPT:
             del explorers[next(iter(explorers))]
-    explorer = explorers[task.token]
-    incumbent = explorer.incumbent
+    explorer, incumbent = explorers[task.token]
     explorer.tally = Tally()
     explorer.limits = limits = Limits(task.deadline)
     if task.best is not None:

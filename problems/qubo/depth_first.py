@@ -10,7 +10,7 @@ from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 from biqkit.search.family import coarse_target
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.incumbent import Goal
 
 _STEP = 3  # nominal nanoseconds for one candidate
 _LEVEL_STEPS = 5  # for going down one level
@@ -40,7 +40,7 @@ class PenaltySearch:
         self._depth = 0
         self.finished = False
 
-    def advance(self, work: int, incumbent: Incumbent) -> None:
+    def advance(self, work: int, incumbent: Goal) -> None:
         steps = work // _STEP
         size = len(self._penalties)
         if incumbent.target <= 0:

@@ -1,0 +1,220 @@
+"""Splitting an unconstrained program in two cases, by penalties that its objective holds.
+
+A penalty is `g = (s - low) (s - high)` for an integer sum `s = a'z`, where `high` is `low` or
+`low + 1`. It is zero if `low <= s <= high`, and else at least `1 + high - low`. With any positive
+weights P, let `G = sum P g` and `h = f + G`, where f is the objective. Each point is in one case:
+
+- *Held:* every penalty is zero. Then `f = h`, and the point satisfies the rows `low <= s <= high`.
+- *Broken:* `G >= M`, the least that one broken penalty costs. Then for any share `0 <= t <= 1`,
+  `f <= h - t G - (1 - t) M`. A small share gives a program of the size of h, with room to spare.
+
+This holds for any list of penalties. A poor list only makes the two cases hard to solve.
+
+A third case needs no split. If it never pays to have both variables of some pair at 1, then some
+optimum has no such pair, and the pairs' products may become exclusions.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.grids import integers
+from biqkit.exact.program import Program
+from biqkit.exact.scaling import IntegerRow, IntegerRows, stacked
+from biqkit.exact.subspace import Subspace
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+MOST_HALVINGS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """`weight (s - low) (s - high)`, where s is the sum of `coefficients * z[variables]`."""
+
+    variables: Sequence[int]
+    coefficients: Sequence[int]
+    low: int
+    high: int
+    weight: int
+
+    def check(self, size: int) -> None:
+        numbers = *self.variables, *self.coefficients, self.low, self.high, self.weight
+        are_variables = all(0 <= variable < size for variable in self.variables)
+        are_distinct = len(set(self.variables)) == len(self.variables) == len(self.coefficients)
+        if not (all(type(number) is int for number in numbers) and are_variables and are_distinct):
+            raise ValueError("a penalty is not an integer sum of different variables")
+        if self.weight <= 0 or self.high - self.low not in (0, 1):
+            raise ValueError("a penalty may be negative")
+
+    def less(self, side: int) -> Terms:
+        """`s - side`."""
+        places = [ONE, *self.variables]
+        return Terms.of(places, places, np.array([-side, *self.coefficients], object))
+
+    @property
+    def terms(self) -> Terms:
+        a, b = self.less(self.low), self.less(self.high)
+        values = self.weight * np.outer(a.value, b.value).ravel()
+        return Terms.of(np.repeat(a.first, len(b)), np.tile(b.first, len(a)), values)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A program that covers one case. There, `f <= offset + unit * value`, with `unit > 0`."""
+
+    program: Program
+    offset: Fraction
+    unit: Fraction
+
+    @classmethod
+    def of(cls, whole: Program, objective: Terms, rows: IntegerRows, divisor: int = 1) -> "Case":
+        """The case in which `divisor * f <= objective`."""
+        is_constant = objective.first == ONE
+        offset = Fraction(int(objective.value[is_constant].sum()), divisor)
+        unit = Fraction(1, divisor)
+        program = Program.reduced(whole.size, objective[~is_constant], rows, unit, offset, 1)
+        # The program's own unit and offset are the model's, as logs and engines expect.
+        in_model = replace(
+            program, unit=whole.unit * program.unit, offset=whole.offset + whole.unit * offset
+        )
+        return cls(in_model, offset, program.unit)
+
+    def target(self, whole_target: int) -> int:
+        """No point of this case reaches the whole program's target with a lower value."""
+        return -((self.offset - whole_target) // self.unit)
+
+    @cached_property
+    def space(self) -> Subspace:
+        """The variables that the program does not use are fixed, which loses no value."""
+        program = self.program
+        used = Terms.join([program.objective, program.rows])
+        unused = np.flatnonzero(~np.isin(np.arange(program.size), np.r_[used.first, used.second]))
+        return Subspace.whole(program.size + 1).merged((0, k + 1, -1) for k in unused.tolist())
+
+
+class Split:
+    """The cases of a program under some penalties, or under exclusions if the list is empty."""
+
+    def __init__(self, program: Program, penalties: Sequence[Penalty]) -> None:
+        if program.is_constrained:
+            raise ValueError("a model with constraints has no penalties")
+        for penalty in penalties:
+            penalty.check(program.size)
+        self.program = program
+        self.penalties = penalties
+        self._objective = program.objective.valued(program.objective.value.astype(object))
+
+    @classmethod
+    def replayed(cls, program: Program, stored: Sequence[Mapping[str, Any]]) -> "Split":
+        return cls(program, [Penalty(**fields) for fields in stored])
+
+    def stored(self) -> list[dict[str, Any]]:
+        return [vars(penalty) for penalty in self.penalties]
+
+    @cached_property
+    def total(self) -> Terms:
+        """G."""
+        return Terms.join([penalty.terms for penalty in self.penalties]).merged()
+
+    @cached_property
+    def least_cost(self) -> int:
+        """M."""
+        return min(penalty.weight * (1 + penalty.high - penalty.low) for penalty in self.penalties)
+
+    @cached_property
+    def rest(self) -> Terms:
+        """h."""
+        return Terms.join([self._objective, self.total]).merged()
+
+    @cached_property
+    def broken_ceiling(self) -> int:
+        """No point that breaks a penalty has a higher value."""
+        counted = (self.rest.value > 0) | (self.rest.first == ONE)
+        return int(self.rest.value[counted].sum()) - self.least_cost
+
+    def broken(self, halvings: int) -> Case:
+        """The broken case for the share `t = 2^-halvings`."""
+        if not 0 <= halvings <= MOST_HALVINGS:
+            raise ValueError("the share of the penalties is out of range")
+        factor = 2**halvings
+        parts = [
+            self.rest.valued(factor * self.rest.value),
+            self.total.valued(-self.total.value),
+            Terms.of(ONE, ONE, np.array([(1 - factor) * self.least_cost], object)),
+        ]
+        return Case.of(self.program, Terms.join(parts), stacked([]), factor)
+
+    @cached_property
+    def held(self) -> Case:
+        if not self.penalties:
+            return self._excluded()
+        rows = []
+        for penalty, is_slack in zip(self.penalties, self.slacks, strict=True):
+            rows += _rows_of(penalty, is_slack)
+        return Case.of(self.program, self.rest, stacked(rows))
+
+    @cached_property
+    def slacks(self) -> list[Array]:
+        """For each penalty, which of its variables are slack bits.
+
+        They stand nowhere else, and their sums reach every number from 0 to their total.
+        """
+        uses = [self.rest.first, self.rest.second, *(np.array(p.variables) for p in self.penalties)]
+        counts = np.bincount(np.concatenate(uses) + 1, minlength=self.program.size + 1)[1:]
+        return [_slack_bits(p, counts[list(p.variables)] == 1) for p in self.penalties]
+
+    def completed(self, point: Array) -> Array:
+        """A point of the held case, with its slack bits set to fill up each sum."""
+        point = point.copy()
+        for penalty, is_slack in zip(self.penalties, self.slacks, strict=True):
+            if not is_slack.any():
+                continue
+            variables, values = np.array(penalty.variables), np.array(penalty.coefficients, object)
+            missing = penalty.high - values[point[variables] & ~is_slack].sum()
+            bits = zip(values[is_slack], variables[is_slack], strict=True)
+            for value, variable in sorted(bits, reverse=True):
+                point[variable] = value <= missing
+                missing -= value if point[variable] else 0
+        return point
+
+    def _excluded(self) -> Case:
+        """All products as exclusions. Dropping the lighter variable of a pair must lose nothing."""
+        program = self.program
+        is_pair = program.objective.first != program.objective.second
+        pairs = program.objective[is_pair]
+        lighter = np.minimum(program.gains[pairs.first], program.gains[pairs.second])
+        if not ((pairs.value < 0) & (lighter + pairs.value <= 0)).all():
+            raise ValueError("a pair may pay, so it is no exclusion")
+        rows = pairs.valued(integers(np.ones(len(pairs)))).in_rows(np.arange(len(pairs)))
+        return Case.of(
+            program, program.objective[~is_pair], IntegerRows(rows, np.ones(len(rows), bool))
+        )
+
+
+def _slack_bits(penalty: Penalty, is_lone: Array) -> Array:
+    is_slack = np.zeros(len(is_lone), bool)
+    reach = 0
+    lone = np.flatnonzero(is_lone).tolist()
+    for value, place in sorted((penalty.coefficients[k], k) for k in lone):
+        if 0 < value <= reach + 1:
+            is_slack[place] = True
+            reach += value
+    # Among equal coefficients, a variable without a cost is an ordinary one.
+    return is_slack if len(set(penalty.coefficients)) > 1 else np.zeros_like(is_slack)
+
+
+def _rows_of(penalty: Penalty, is_slack: Array) -> list[IntegerRow]:
+    """`low <= s <= high`. Slack bits are left out, and widen the range by what they can add."""
+    reach = sum(np.array(penalty.coefficients, object)[is_slack])
+    kept = np.r_[True, ~is_slack]
+    above, below = penalty.less(penalty.low - reach)[kept], penalty.less(penalty.high)[kept]
+    if not reach and penalty.low == penalty.high:
+        return [IntegerRow(above, True)]
+    sides = above, below.valued(-below.value)
+    can_fail = [side.value[0] + np.minimum(side.value[1:], 0).sum() < 0 for side in sides]
+    return [IntegerRow(side, False) for side, fails in zip(sides, can_fail, strict=True) if fails]

@@ -1,0 +1,1 @@
+"""Trusted: closing a small node by trying all its points, in exact integer arithmetic."""

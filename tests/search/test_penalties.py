@@ -1,0 +1,92 @@
+"""QUBOs that hide constraints. The answer is that of the Q given, whatever the penalty."""
+
+import numpy as np
+import pytest
+from helpers import NO_ENUMERATION, NO_HEURISTICS, all_points, index_of, values
+
+import biqkit
+from biqkit.formats.archive import write_archive
+from biqkit.proof.file import read_proof
+
+KINDS = ["cardinality", "one-hot", "permutation", "budget", "slack", "at most one", "exclusions"]
+
+
+def squares(A, b):
+    """`|A z - b|^2` without its constant."""
+    return A.T @ A - 2 * np.diag(b @ A)
+
+
+def penalised(kind, seed, weight):
+    rng = np.random.default_rng(seed)
+    n = 16 if kind == "permutation" else 12
+    Q = np.triu(rng.integers(-9, 10, (n, n)))
+    groups = np.kron(np.eye(n // 4, dtype=int), np.ones((1, 4), int))
+    sizes = rng.integers(1, 9, (1, n))
+    match kind:
+        case "cardinality":
+            return Q + weight * squares(np.ones((1, n), int), rng.integers(1, n, 1))
+        case "one-hot":
+            return Q + weight * squares(groups, np.ones(3, int))
+        case "permutation":
+            A = np.r_[groups, np.tile(np.eye(4, dtype=int), 4)]
+            return Q + weight * squares(A, np.ones(8, int))
+        case "budget":
+            return Q + weight * squares(sizes, sizes @ rng.integers(0, 2, n))
+        case "slack":
+            sizes[0, -4:] = 1, 2, 4, 8
+            Q[:, -4:] = 0
+            return Q + weight * squares(sizes, np.array([15]))
+        case "at most one":
+            return Q + weight * np.triu(groups.T @ groups, 1)
+    return weight * np.triu(rng.random((n, n)) < 0.3, 1) - np.diag(sizes[0])
+
+
+@pytest.mark.parametrize("weight", [1, 7, 25, 1000, 10**9])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_optimum_is_that_of_q(kind, weight, here):
+    for seed, params in enumerate([NO_HEURISTICS, NO_ENUMERATION, {}]):
+        Q = penalised(kind, seed, weight)
+        table = values(Q, all_points(len(Q)))
+        for proof in (None, "p"):
+            result = biqkit.qubo(Q, params=params, proof=proof, workers=1)
+            assert result.status == "optimal"
+            assert result.objective == table[index_of(result.solution)] == table.min()
+        assert biqkit.verify(Q, "p").objective == table.min()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_heavy_penalties_are_recognised(kind, here):
+    biqkit.qubo(penalised(kind, 0, 10**6), proof="p")
+    assert bool(read_proof("p")["penalties"]) == (kind != "exclusions")
+
+
+def bisection(n, weight):
+    rng = np.random.default_rng(1)
+    W = np.triu(rng.random((n, n)) < 0.4, 1).astype(int)
+    W += W.T
+    penalty = weight * squares(np.ones((1, n), int), np.array([n // 2]))
+    return np.diag(W.sum(1)) - W + penalty, biqkit.bisect(W).objective - weight * (n // 2) ** 2
+
+
+def test_checkpoints_and_workers_keep_the_cases(here):
+    Q, optimum = bisection(44, 10)
+    params = NO_ENUMERATION | {"withCuts": 0}
+    with pytest.warns(UserWarning, match="no proof was written"):
+        first = biqkit.qubo(Q, params=params, node_limit=8, checkpoint="c", proof="p", workers=1)
+    assert first.status == "node_limit"
+    assert first.bound <= optimum <= first.objective
+    assert biqkit.qubo(Q, params=params, resume="c", proof="p", workers=2).objective == optimum
+    assert biqkit.verify(Q, "p").objective == optimum
+
+
+@pytest.mark.parametrize(
+    "change", [{"weight": -1}, {"high": 40}, {"weight": 1}, {"low": 3, "high": 3}]
+)
+def test_a_false_penalty_is_refused(change, here):
+    Q, _ = bisection(30, 10**6)
+    biqkit.qubo(Q, proof="p", params=NO_ENUMERATION)
+    proof = read_proof("p")
+    proof["penalties"][0].update(change)
+    write_archive("p", "proof", 2, proof)
+    with pytest.raises(biqkit.ProofError):
+        biqkit.verify(Q, "p")
