@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         kcluster,
         maxcut,
         mis,
+        qap,
         qubo,
         read,
         solve,
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `import biqkit` costs next to nothing.
 _HOMES = {
-    "api": "bisect bound clique kcluster maxcut mis qubo read solve verify write",
+    "api": "bisect bound clique kcluster maxcut mis qap qubo read solve verify write",
     "model.errors": "InputError InputWarning ProofError",
     "model.model": "Model",
     "model.result": "Progress Result",
@@ -49,6 +50,7 @@ __all__ = [
     "kcluster",
     "maxcut",
     "mis",
+    "qap",
     "qubo",
     "read",
     "solve",

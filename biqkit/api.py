@@ -101,6 +101,15 @@ def bisect(
     return _solved("bisect", graph, weight, options, k=k)
 
 
+def qap(flow: Any, distance: Any = None, **options: Unpack[Options]) -> Result:
+    """The permutation p with the least sum of `flow[i, k] * distance[p[i], p[k]]`.
+
+    `result.permutation` is p. In place of the two matrices, `flow` may be a QAPLIB file's path;
+    the locations are then numbered from 1.
+    """
+    return _solved("qap", flow if distance is None else (flow, distance), "weight", options)
+
+
 def mis(graph: Any, *, weight: Weight = "weight", **options: Unpack[Options]) -> Result:
     """The heaviest set of vertices with no edge among them.
 

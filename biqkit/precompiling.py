@@ -5,15 +5,20 @@ from pathlib import Path
 import numpy as np
 
 from biqkit import api
+from biqkit.exact.program import Program
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.numbers import Array
+from biqkit.problems.generic.depth_first import PropagationSearch
 from biqkit.problems.generic.generator import random_model
 from biqkit.problems.maxcut import rudy
+from biqkit.problems.qap import random_assignment
+from biqkit.search.incumbent import Incumbent
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
+_HEAVY = 100  # a penalty that outweighs every gain
 _LARGE = 400  # vertices, from which Max-Cut also anneals
 
 
@@ -43,9 +48,21 @@ def compile_all() -> tuple[int, Path]:
         api.mis(dense, **options)
         api.qubo(dense + dense.T - np.eye(len(dense)), **options)
         api.solve(random_model(40), **options)
+    _solve_assignments()
+    penalised = _HEAVY * dense - np.diag(np.arange(len(dense)))
+    api.qubo(penalised, params={"structure": 0, "presolve": 0})
     api.maxcut(_matrix(rudy(12, 0.7)), params={"presolve": 0})
     api.maxcut(sparse, root_only=True, params={"withCuts": 0, "patience": 0.1, "presolve": 0})
     return sum(len(kernel.signatures) for kernel in KERNELS), folder.parent
+
+
+def _solve_assignments() -> None:
+    """As a permutation, and with the methods for any model."""
+    model = random_assignment(6).model()
+    api.solve(model)
+    api.solve(model, params={"structure": 0})
+    program = Program.of(model)
+    PropagationSearch(program).advance(1, Incumbent(program))
 
 
 def _matrix(graph: Graph) -> Array:

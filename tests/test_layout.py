@@ -12,7 +12,7 @@ LAYERS = """
     runtime model exact kernels formats proof bounds heuristics search problems report running
     verifying api precompiling integrations dimod web cli __main__
 """.split()  # noqa: SIM905
-ENGINES = ["lowrank", "quasi_newton"]
+ENGINES = ["admm", "lowrank", "quasi_newton"]
 MOST_FILES = 15
 
 

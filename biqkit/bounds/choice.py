@@ -1,13 +1,14 @@
 """The engine that the settings ask for."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
 
 from biqkit.bounds.engine import Engine, NodeContext, Relaxation
 from biqkit.bounds.lowrank.engine import LowRank
 from biqkit.bounds.multipliers import WarmStart
+from biqkit.bounds.one_hot import one_hots
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError
@@ -19,12 +20,23 @@ _MOST_FALLBACK = 400  # variables; beyond this its eigendecompositions cost more
 _FALLBACK_ALPHA = 16  # times `minAlpha`: it starts from multipliers that are nearly right
 _FALLBACK_CALLS = 6
 _FALLBACK_ITERATIONS = 100
+_MOST_TRIED = 1100  # variables, up to which ADMM gets a trial
+_LONG_ROWS = 5  # the mean length of one-hot rows from which it does
+_CLEAR_WIN = 0.6  # it must leave at most this share of the gap, since its nodes cost more
 
 
 @off_the_clock
 def published_method() -> ModuleType:
     """The quasi-Newton engine's module. It is imported on first use, since scipy loads slowly."""
     return import_module("biqkit.bounds.quasi_newton.engine")
+
+
+@cache
+@off_the_clock
+def _admm_module() -> ModuleType:
+    module = import_module("biqkit.bounds.admm.engine")
+    with one_thread():  # extends the limit of a running solve to scipy's own BLAS
+        return module
 
 
 def engine_for(settings: Settings, size: int, unit: float) -> Engine:
@@ -36,16 +48,24 @@ def engine_for(settings: Settings, size: int, unit: float) -> Engine:
                 f"the quasi-newton engine takes up to {most} variables; use the lowrank one"
             )
         return published_method().QuasiNewton(settings, unit)
+    if settings.engine == "admm":
+        if size > (most := _admm_module().MOST_VARIABLES):
+            raise InputError(f"the admm engine takes up to {most} variables; use the lowrank one")
+        return _admm_module().Admm()
     return LowRank(settings) if settings.engine == "lowrank" else Automatic(settings, unit)
 
 
 class Automatic:
-    """The low-rank engine. Where that keeps failing to converge, the published one takes over."""
+    """The low-rank engine, unless a trial shows that ADMM bounds this model much better.
+
+    Where the low-rank engine keeps failing to converge, the published one takes over for a node.
+    """
 
     def __init__(self, settings: Settings, unit: float) -> None:
         self._fast = LowRank(settings)
         self._settings = settings
         self._unit = unit
+        self._admm_has_won = False
 
     @cached_property
     def _fallback(self) -> Engine:
@@ -60,10 +80,34 @@ class Automatic:
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
     ) -> Relaxation:
+        if start.splitting if start else self._admm_has_won:
+            return _admm_module().Admm().bound(problem, start, node, certify)
         first = self._fast.bound(problem, start, node, certify)
+        if start is None and _suits_admm(problem) and not node.should_stop():
+            return self._better(first, problem, node)
         if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
             return first
         fallback = self._fallback
         with one_thread():  # scipy's BLAS may have been loaded just now
             second = fallback.bound(problem, first.start, node, certify)
         return replace(second, start=replace(first.start, stalls=0), work=first.work + second.work)
+
+    def _better(self, first: Relaxation, problem: Subproblem, node: NodeContext) -> Relaxation:
+        """The low-rank engine's result at a cold node, or ADMM's if that is clearly better."""
+        bound = first.estimate
+        if first.certificate:
+            node.certified(first.certificate)
+            bound = first.certificate.bound
+        if bound < node.target or node.should_stop():
+            return first
+        second = _admm_module().Admm().bound(problem, None, node, True)
+        self._admm_has_won = second.estimate - node.target < _CLEAR_WIN * (bound - node.target)
+        return replace(second if self._admm_has_won else first, work=first.work + second.work)
+
+
+def _suits_admm(problem: Subproblem) -> bool:
+    """Long one-hot rows make the products' signs matter, and their relaxation of high rank."""
+    if not problem.held.any() or problem.size > _MOST_TRIED:
+        return False
+    lengths = [len(literals) for literals in one_hots(problem)]
+    return 2 * sum(lengths) > problem.size and sum(lengths) >= _LONG_ROWS * len(lengths)

@@ -1,5 +1,6 @@
 """What an engine proposes, and what a child inherits."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -49,17 +50,39 @@ class Multipliers:
 
 
 @dataclass(frozen=True, eq=False)
+class Splitting:
+    """Where ADMM stopped: its two matrices, its penalty, and the multipliers of the other rows.
+
+    Each line of the matrices has a label: a literal, or `-1 - row` for a row's slack.
+    """
+
+    labels: Array
+    primal: Array
+    dual: Array
+    penalty: float
+    rows: Products
+
+    def renamed(self, image: Array) -> "Splitting":
+        labels = np.where(self.labels < 0, self.labels, image[np.maximum(self.labels, 0)])
+        return replace(self, labels=labels)
+
+
+@dataclass(frozen=True, eq=False)
 class WarmStart:
     """A factor V of `X = V V'` and its multipliers.
 
     `stalls` counts the nodes in a row that failed to converge. `alpha` is the regularisation at
-    which the published method stopped.
+    which the published method stopped. Only a start from ADMM has a `splitting`. `estimate` and
+    `effort` are the low-rank engine's last ones, from which a child sees what the branching gained.
     """
 
     factor: Array
     multipliers: Multipliers
     stalls: int = 0
     alpha: float = 0.0
+    splitting: Splitting | None = None
+    estimate: float = math.inf
+    effort: float = 1.0
 
     @property
     def bytes(self) -> int:
@@ -68,6 +91,7 @@ class WarmStart:
             self.multipliers.diagonal,
             *self.multipliers.cuts,
             *self.multipliers.products,
+            *((self.splitting.primal, self.splitting.dual) if self.splitting else ()),
         )
         return sum(part.nbytes + _ARRAY_OVERHEAD for part in parts)
 
@@ -82,7 +106,8 @@ class WarmStart:
         diagonal = np.bincount(where, old.diagonal, size)
         products = _renamed_products(old.products, image)
         multipliers = Multipliers(diagonal, renamed(old.cuts, image), products, old.scale)
-        return replace(self, factor=factor, multipliers=multipliers)
+        splitting = self.splitting and self.splitting.renamed(image)
+        return replace(self, factor=factor, multipliers=multipliers, splitting=splitting)
 
 
 def _renamed_products(products: Products, image: Array) -> Products:

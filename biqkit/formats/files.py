@@ -14,6 +14,7 @@ from biqkit.formats.graphs import tables
 from biqkit.formats.graphs.repeats import with_repeats_settled
 from biqkit.formats.loading import load
 from biqkit.formats.source import suffix_of
+from biqkit.model.assignment import Assignment
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
@@ -22,6 +23,7 @@ from biqkit.model.options import FilePath, Reading
 # Each format names its module and function, which is imported only when that format is met.
 MODEL_FORMATS = ("lp", "bc", "mps", "qplib", "opb")
 _READERS = {name: f"models.{name}:read" for name in MODEL_FORMATS} | {
+    "qaplib": "models.qaplib:read",
     "dimacs": "graphs.dimacs:read",
     "mtx": "graphs.market:read",
     "metis": "graphs.metis:read",
@@ -39,6 +41,7 @@ _READERS = {name: f"models.{name}:read" for name in MODEL_FORMATS} | {
     "multiline": "graphs.through_networkx:read_multiline",
 }
 _WRITERS = {name: f"models.{name}:write" for name in MODEL_FORMATS} | {
+    "qaplib": "models.qaplib:write",
     "rudy": "graphs.tables.edges:write",
     "sparse": "graphs.tables.edges:write",
     "edges": "graphs.tables.edges:write_spaced",
@@ -74,6 +77,8 @@ def read_instance(
         raise source.error("the file is empty", 1)
     if format is None or source.data:
         format = detect(source)
+        if takes == "assignment" and format not in MODEL_FORMATS and not source.data:
+            format = "qaplib"
     if format not in _READERS:
         content = tables.read(source, format, as_matrix=takes == "matrix")
     elif reading.weight not in (None, "none") and format not in _WITH_ATTRIBUTES:
@@ -105,9 +110,17 @@ def written_format(path: FilePath, format: str | None) -> str:
     return format
 
 
-def write_instance(instance: Model | Graph, path: FilePath, format: str | None = None) -> None:
+def write_instance(
+    instance: Model | Graph | Assignment, path: FilePath, format: str | None = None
+) -> None:
     format = written_format(path, format)
-    if isinstance(instance, Model) and format not in MODEL_FORMATS:
+    if isinstance(instance, Assignment) and format in MODEL_FORMATS:
+        instance = instance.model()
+    elif isinstance(instance, Assignment) and format in ("qaplib", "dat"):
+        format = "qaplib"
+    elif isinstance(instance, Assignment) or format == "qaplib":
+        raise InputError(f"cannot write {format}: two matrices are written as qaplib", path)
+    elif isinstance(instance, Model) and format not in MODEL_FORMATS:
         raise InputError(f"cannot write {format}: a model is not a graph", os.fspath(path))
     if isinstance(instance, Graph) and format in MODEL_FORMATS:
         cause = f"cannot write {format}: say with --problem which model is meant"
@@ -115,8 +128,8 @@ def write_instance(instance: Model | Graph, path: FilePath, format: str | None =
     write_text(path, text_of(instance, format))
 
 
-def text_of(instance: Model | Graph, format: str) -> str:
-    content = instance if isinstance(instance, Model) else _fitted(instance, format)
+def text_of(instance: Model | Graph | Assignment, format: str) -> str:
+    content = _fitted(instance, format) if isinstance(instance, Graph) else instance
     return _function(_WRITERS[format])(content)
 
 

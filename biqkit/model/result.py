@@ -24,6 +24,18 @@ FIELDS = ("status", "objective", "bound", "root_bound", "gap", "nodes", "seconds
 _SHOWN_LABELS = 60
 
 
+class Placement(str):
+    """The name of the variable that puts a facility at a location."""
+
+    location: Hashable
+
+    @classmethod
+    def of(cls, facility: Hashable, location: Hashable) -> "Placement":
+        name = cls(f"x_{facility}_{location}")
+        name.location = location
+        return name
+
+
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     """`|bound - objective| / |objective|`; relative to the bound when the objective is 0."""
     if objective is None or bound is None:
@@ -85,10 +97,17 @@ class Result:
     _graph: Graph | None = field(default=None, compare=False)
     _marks_cut: bool = field(default=False, compare=False)
 
+    @property
+    def permutation(self) -> tuple[Hashable, ...] | None:
+        """For an assignment, each facility's location. Otherwise None."""
+        placed = [name.location for name in self.solution or () if isinstance(name, Placement)]
+        return tuple(placed) or None
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         values = {name: getattr(self, name) for name in FIELDS}
-        return values | {"solution": None if self.solution is None else list(self.solution)}
+        values["solution"] = None if self.solution is None else list(self.solution)
+        return values | ({"permutation": list(self.permutation)} if self.permutation else {})
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """Draw the bound closing and the solution.
@@ -107,6 +126,7 @@ class Result:
             ("nodes", str(self.nodes)),
             ("seconds", f"{self.seconds:.3f}"),
             ("solution", _listed(self.solution)),
+            *([("permutation", _listed(self.permutation))] if self.permutation else []),
         ]
 
     def __repr__(self) -> str:

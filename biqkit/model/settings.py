@@ -7,7 +7,7 @@ from typing import Any
 
 from biqkit.model.errors import InputError
 
-ENGINES = ("auto", "lowrank", "quasi-newton")
+ENGINES = ("auto", "lowrank", "admm", "quasi-newton")
 RANKS = (16, 32, 48, 64)
 MOST_ENUMERATED = 30  # variables, which the proof checker still gets through
 BRANCHING_RULES = (

@@ -44,7 +44,9 @@ def as_text(entries: Sequence[Entry]) -> str:
 def as_csv(entries: Sequence[Entry]) -> str:
     """With a byte-order mark, by which spreadsheets know UTF-8."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, ["file", *FIELDS, "error", "format_version"])
+    writer = csv.DictWriter(
+        text, ["file", *FIELDS, "error", "format_version"], extrasaction="ignore"
+    )
     writer.writeheader()
     for row in map(as_dict, entries):
         if row["solution"] is not None:

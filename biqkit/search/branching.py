@@ -1,10 +1,15 @@
-"""Which two variables to merge, one way in each child."""
+"""Which variables to merge: two in both ways, or each choice of a one-hot row in turn."""
 
 import numpy as np
 
 from biqkit.bounds.multipliers import Multipliers, WarmStart
+from biqkit.bounds.one_hot import one_hots
+from biqkit.bounds.subproblem import Subproblem
 from biqkit.exact.subspace import Merge
 from biqkit.model.numbers import Array
+
+_UNLIKELY = 0.05  # the choices with a lower value in the relaxation share one child
+_LEAST_DOUBT = 0.05
 
 _MOST_CANDIDATES = 400  # variables among which pairs are compared
 
@@ -15,9 +20,41 @@ _TIES_POWER = 0.4  # how strongly it is tied to the other variables
 _BASE_LOAD = 0.05  # of the mean, so that a variable in no cut still counts
 
 
+def choices(problem: Subproblem, start: WarmStart) -> list[int]:
+    """The likely literals of one one-hot row, the likeliest first. At least one is left out.
+
+    The best row has much of the objective at stake and few likely choices, so that most of its
+    children close at once.
+    """
+    factor = _unit_rows(start.factor)
+    along = factor @ factor[0]
+    stakes = _stakes(problem, factor @ factor.T - np.outer(along, along))
+    groups = one_hots(problem) or [np.array([2 * j, 2 * j + 1]) for j in range(1, problem.size)]
+    best, top = groups[0][:1], -np.inf
+    for literals in groups:
+        chances = (1 + np.where(literals & 1, -1, 1) * along[literals >> 1]) / 2
+        count = np.clip(np.count_nonzero(chances > _UNLIKELY), 1, len(literals) - 1)
+        doubt = max(1 - float(chances @ chances), 0) + _LEAST_DOUBT
+        merit = abs(stakes[literals >> 1].sum()) / (doubt * np.sqrt(1 + count))
+        if merit > top:
+            best, top = literals[np.argsort(-chances, kind="stable")[:count]], merit
+    return best.tolist()
+
+
+def _stakes(problem: Subproblem, covariances: Array) -> Array:
+    """What each variable's products gain in the relaxation from not being decided."""
+    terms = problem.objective
+    parts = terms.value * covariances[terms.first, terms.second]
+    return np.bincount(np.r_[terms.first, terms.second], np.tile(parts, 2), problem.size)
+
+
+def _unit_rows(factor: Array) -> Array:
+    return factor / (np.linalg.norm(factor, axis=1, keepdims=True) + 1e-9)
+
+
 def choose(rule: str, start: WarmStart) -> Merge:
     """The merge that the relaxation leans to. The other child takes the opposite sign."""
-    factor = start.factor / (np.linalg.norm(start.factor, axis=1, keepdims=True) + 1e-9)
+    factor = _unit_rows(start.factor)
     if rule == "weighted-pair":
         i, j = _weighted_pair(factor, start.multipliers)
     else:

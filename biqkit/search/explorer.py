@@ -158,7 +158,8 @@ class Explorer:
 
     def _is_small(self, visit: "_Visit", change: int = 0) -> bool:
         settings = self.job.settings
-        return settings.combinatorial and visit.space.size - 1 <= settings.enumeration + change
+        is_wanted = settings.combinatorial and not settings.root
+        return is_wanted and visit.space.size - 1 <= settings.enumeration + change
 
     def _enumerate(self, visit: "_Visit") -> list[Node]:
         self.tally.work += 2**visit.space.size // _POINTS_A_NANOSECOND
@@ -206,14 +207,36 @@ class Explorer:
     def _children(self, visit: "_Visit", estimate: float) -> list[Node]:
         node, start = visit.node, visit.warm_start()
         assert start is not None
-        i, j, sign = branching.choose(self.job.settings.branchingStrategy, start)
-        visit.record.branch(i, j, sign)
         estimate = estimate if estimate < node.bound else node.bound  # also if it is NaN
         inherited = node.bound, estimate, start, visit.space, visit.fixing_paid, node.case
+        rule = self.job.settings.branchingStrategy
+        if start.splitting and rule == "weighted-pair":
+            literals = branching.choices(self._root.on(visit.space), start)
+            children = self._one_by_one(visit, literals)
+            return [Node(path, space, *inherited) for path, space in children]
+        i, j, sign = branching.choose(rule, start)
+        visit.record.branch(i, j, sign)
         return [
             Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *inherited)
             for bit, side in enumerate((-sign, sign))
         ]
+
+    def _one_by_one(self, visit: "_Visit", literals: list[int]) -> list[tuple[int, Subspace]]:
+        """A path and a space for each literal that may be chosen, and for none of them.
+
+        To a proof this is a chain of branchings, whose inner nodes are not bounded.
+        """
+        path, space, record = visit.node.path, visit.space, visit.record
+        leaders = space.leaders
+        children = []
+        for literal in literals:
+            j, sign = int(space.where[leaders[literal >> 1]]), -1 if literal & 1 else 1
+            record.branch(0, j, sign)
+            if self.job.recording:
+                self.tally.records[path] = record.steps
+            children.append((2 * path + 1, space.merged([(0, j, sign)])))
+            path, space, record = 2 * path, space.merged([(0, j, -sign)]), Record(False)
+        return [*children, (path, space)]
 
 
 class _Visit:

@@ -9,6 +9,14 @@ from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
 from biqkit.search.incumbent import Goal
 
+# In nominal nanoseconds.
+_HEAD_START = 5000  # for each pair of variables: about the cost of a root
+_TRIAL = 3e8  # until then, the part that a search has done says little
+_NEAR_END = 200e9  # a search that seems to need less gets most of the time
+_TRIAL_SHARE = 0.3
+_NEAR_SHARE = 3.0
+_FAR_SHARE = 0.1
+
 
 @runtime_checkable
 class Family(Protocol):
@@ -34,11 +42,16 @@ class Family(Protocol):
 class CombinatorialSearch(Protocol):
     """An exact search that takes turns with the tree. The first to finish ends the run.
 
-    A proof cannot record it. `share` is the work that it gets for each unit of the tree's.
+    A proof cannot record it. `head_start` is the work that it gets before the root. A negative one
+    is the work that the tree gets first.
     """
 
-    share: float
+    head_start: float
     finished: bool
+
+    @property
+    def share(self) -> float:
+        """The work that it gets for each further unit of the tree's."""
 
     def advance(self, work: int, incumbent: Goal) -> None:
         """Search on for about `work` nominal nanoseconds, and offer what reaches the target."""
@@ -83,6 +96,17 @@ class BuiltIn:
 
     def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
         return None
+
+
+def usual_head_start(size: int) -> float:
+    return _HEAD_START * size**2
+
+
+def share_for(spent: float, done: float) -> float:
+    """The share of a depth-first search that has done this part of its tree with so much work."""
+    if spent < _TRIAL:
+        return _TRIAL_SHARE
+    return _NEAR_SHARE if spent <= done * _NEAR_END else _FAR_SHARE
 
 
 def coarse_target(incumbent: Goal) -> int:

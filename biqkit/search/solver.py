@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from biqkit.exact.cutoff import least_better
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.subspace import Subspace
@@ -20,7 +21,6 @@ from biqkit.model.result import Result, Status
 from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
-from biqkit.search.cutoff import least_better
 from biqkit.search.explorer import Explorer
 from biqkit.search.family import CombinatorialSearch
 from biqkit.search.incumbent import Goal
@@ -33,10 +33,7 @@ from biqkit.search.signals import Signals
 from biqkit.search.tree import Forest, Tree
 
 _SLICE = 20_000_000  # nominal nanoseconds of a combinatorial search between looks at the limits
-_HEAD_START = 5000  # and for each pair of variables, which it gets before the root
-_OPEN_NODES_A_CHECK = (
-    200  # the gap needs a pass over the open nodes, so many are checked less often
-)
+_OPEN_NODES_A_CHECK = 200  # the gap needs a pass over the open nodes, so many are checked rarely
 
 
 def planted(job: Job, program: Program, options: Options, limits: Limits) -> Forest:
@@ -88,11 +85,12 @@ class _CompilationInterruptedError(BaseException):
 
 @dataclass
 class _Combinatorial:
-    """A combinatorial search, and the work that it has had."""
+    """A combinatorial search, the work that it is owed, and the tree's work that this covers."""
 
     search: CombinatorialSearch
     goal: Goal
-    spent: float
+    owed: float
+    covered: float
 
 
 class Search:
@@ -184,10 +182,11 @@ class Search:
             explorer.tally = tree.tally
             explorer.on_round = partial(self._monitor.on_round, tree)
             self._explorers[tree] = explorer
-            settings, program = self._job.settings, tree.incumbent.program
+            settings = self._job.settings
             allowed = settings.combinatorial and not (self._job.recording or settings.root)
             if allowed and (found := explorer.combinatorial_search()):
-                self._combinatorial[tree] = _Combinatorial(*found, -_HEAD_START * program.size**2)
+                lead = found[0].head_start
+                self._combinatorial[tree] = _Combinatorial(*found, max(lead, 0), max(-lead, 0))
         return self._explorers[tree]
 
     def _explore(self, tree: Tree) -> None:
@@ -208,10 +207,11 @@ class Search:
         if (combinatorial := self._combinatorial.get(tree)) is None:
             return
         search = combinatorial.search
-        while (
-            combinatorial.spent < search.share * tree.tally.work and not self._limits.should_stop()
-        ):
-            combinatorial.spent += _SLICE
+        if tree.tally.work > combinatorial.covered:
+            combinatorial.owed += search.share * (tree.tally.work - combinatorial.covered)
+            combinatorial.covered = tree.tally.work
+        while combinatorial.owed > 0 and not self._limits.should_stop():
+            combinatorial.owed -= _SLICE
             search.advance(_SLICE, combinatorial.goal)
             if search.finished:
                 tree.close()

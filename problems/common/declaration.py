@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Literal
 
+from biqkit.model.assignment import Assignment
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
 from biqkit.model.options import Flag, Option, options_of
@@ -27,7 +28,7 @@ class Generator:
     """A subcommand of `biqkit generate`. The arguments of `make` are its options."""
 
     name: str
-    make: Callable[..., Graph | Model]
+    make: Callable[..., Graph | Model | Assignment]
     format: str
 
 
@@ -36,7 +37,7 @@ class Example:
     """An instance that the web page offers."""
 
     title: str
-    make: Callable[[], Graph | Model]
+    make: Callable[[], Graph | Model | Assignment]
     format: str
     k: int | None = None
 
@@ -55,8 +56,8 @@ class Problem:
         Takes the input and the problem's own options, which are its further, annotated arguments.
         Returns the family: the model with its heuristics.
     takes
-        What the input is: a graph with weights on its "edges" or on its "vertices", a "matrix" or
-        a "model".
+        What the input is: a graph with weights on its "edges" or on its "vertices", a "matrix", a
+        "model", or the two matrices of an "assignment".
     uses
         Sample arguments for the help.
     position
@@ -67,11 +68,15 @@ class Problem:
     help: str
     menu: str
     formulate: Callable[..., Family]
-    takes: Literal["edges", "vertices", "matrix", "model"] = "edges"
+    takes: Literal["edges", "vertices", "matrix", "model", "assignment"] = "edges"
     generators: tuple[Generator, ...] = ()
     examples: tuple[Example, ...] = ()
     uses: tuple[str, ...] = ()
     position: int = 50
+
+    @property
+    def takes_model(self) -> bool:
+        return self.takes in ("model", "assignment")
 
     @cached_property
     def options(self) -> dict[str, Option]:

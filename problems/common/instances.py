@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from biqkit.formats.files import read_instance
+from biqkit.model.assignment import Assignment
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph, Weight, from_mapping, from_matrix, from_networkx
 from biqkit.model.model import Model
@@ -95,6 +96,10 @@ def _content_of(problem: Problem, data: Any, weight: Weight, reading: Reading) -
         return read_instance(data, reading, problem.takes)
     if isinstance(data, Model):
         return data
+    if problem.takes == "assignment":
+        if not (isinstance(data, tuple | list) and len(data) == 2):
+            raise InputError("an assignment needs two matrices: the flows and the distances")
+        return Assignment.of(*data).model()
     if is_named:
         note(f"a matrix has no attributes, so weight={weight!r} was not used")
     if isinstance(data, Mapping) and problem.takes == "matrix":
@@ -103,13 +108,13 @@ def _content_of(problem: Problem, data: Any, weight: Weight, reading: Reading) -
 
 
 def _check_kind(problem: Problem, content: Graph | Model) -> None:
-    if isinstance(content, Model) and problem.takes != "model":
+    if isinstance(content, Model) and not problem.takes_model:
         cause = (
             f"this is a model, but {problem.name} needs a graph or a matrix; "
             "solve it with bqp, or in Python with biqkit.solve"
         )
         raise WrongInputError(cause, is_model=True)
-    if isinstance(content, Graph) and problem.takes == "model":
-        names = ", ".join(name for name, other in problems().items() if other.takes != "model")
+    if isinstance(content, Graph) and problem.takes_model:
+        names = ", ".join(name for name, other in problems().items() if not other.takes_model)
         cause = f"this is a graph or a matrix, not a model; name its problem: {names}"
         raise WrongInputError(cause, is_model=False)

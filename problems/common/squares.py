@@ -121,14 +121,12 @@ def _weighted_sum(costs: Array, gains: Array) -> list[Penalty]:
     if not _is_rank_one(block, ratios):
         return []
     exact = costs[np.ix_(members, members)]
-    a = _exact_coefficients(exact, leader) or _rounded_coefficients(ratios)
-    if not a or 0 in a:
+    for a in (_exact_coefficients(exact, leader), _rounded_coefficients(ratios)):
+        if (weight := _weight_of(exact, a)) > 0:
+            break
+    else:
         return []
     a = [-value for value in a] if sum(a) < 0 else a
-    pairs = [(i, j) for i in range(len(a)) for j in range(i + 1, min(i + _SAMPLE, len(a)))]
-    weight = _typical(np.array([int(exact[i, j]) // (2 * a[i] * a[j]) for i, j in pairs], object))
-    if weight <= 0:
-        return []
     # The square gives variable i the gain `P (2 b a_i - a_i^2)`. Large coefficients say most.
     middles = [
         Fraction(int(gain) + weight * c * c, 2 * weight * c)
@@ -137,6 +135,14 @@ def _weighted_sum(costs: Array, gains: Array) -> list[Penalty]:
     votes = Counter(middles).most_common(1)[0]
     middle = votes[0] if votes[1] > 2 else middles[int(np.abs(np.array(a, float)).argmax())]
     return [_penalty(members, a, middle, weight)]
+
+
+def _weight_of(block: Array, a: list[int]) -> int:
+    """P, if the entries are about `2 P a_i a_j`. It is 0 if the coefficients are unfit."""
+    if not a or 0 in a:
+        return 0
+    pairs = [(i, j) for i in range(len(a)) for j in range(i + 1, min(i + _SAMPLE, len(a)))]
+    return _typical(np.array([int(block[i, j]) // (2 * a[i] * a[j]) for i, j in pairs], object))
 
 
 def _ratios(block: Array, leader: int) -> Array:

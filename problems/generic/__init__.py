@@ -1,35 +1,51 @@
 """Any 0-1 quadratic model.
 
 `recognition` hands a model of a special form to the family that is tailored to it. Other models get
-the heuristics in `repair`.
+the heuristics in `annealing` if most variables are in one-hot rows, and else those in `repair`.
 """
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from biqkit.exact.program import Program
 from biqkit.model.model import Model
+from biqkit.problems.common.choices import disjoint_rows
 from biqkit.problems.common.declaration import Example, Generator, Problem
 from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.generic import recognition
 from biqkit.problems.generic.generator import random_model
 from biqkit.problems.kcluster import KCluster
 from biqkit.problems.mis import IndependentSet
+from biqkit.problems.qap import Permutations
+from biqkit.problems.qap.grid import grid_of
 from biqkit.problems.qubo import Qubo
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import Family
+from biqkit.search.family import CombinatorialSearch, Family
 
-heuristic = Deferred("biqkit.problems.generic.repair")
+depth_first = Deferred("biqkit.problems.generic.depth_first")
+repair = Deferred("biqkit.problems.generic.repair")
+annealing = Deferred("biqkit.problems.generic.annealing")
 
 
 class Generic(Rounding):
     def heuristics(self, program: Program) -> Heuristics:
-        return heuristic.RepairSearch(program)
+        one_hots = disjoint_rows(program)
+        if 2 * sum(map(len, one_hots.values())) > program.size:
+            return annealing.ChoiceAnnealing(program, one_hots)
+        return repair.RepairSearch(program)
+
+    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+        fits = program.size and program.rows.value.dtype == np.int64
+        return depth_first.PropagationSearch(program) if fits else None
 
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:
             return Qubo(self.model)
         if recognition.is_independent_set(program):
             return IndependentSet(self.model)
+        if grid_of(program) is not None:
+            return Permutations(self.model)
         if found := recognition.cardinality(program):
             return _ClusterWithProducts(self.model, *found)
         return Knapsack(self.model) if recognition.is_knapsack(program) else None

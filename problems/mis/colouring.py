@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
-from biqkit.search.family import coarse_target
+from biqkit.search.family import coarse_target, usual_head_start
 from biqkit.search.incumbent import Goal
 
 _STEP = 12  # nominal nanoseconds to cover one vertex
@@ -44,6 +44,7 @@ class ColouringSearch:
     share = 2.0
 
     def __init__(self, program: Program) -> None:
+        self.head_start = usual_head_start(program.size)
         gains = program.coarse[0].gains
         adjacent = np.zeros((program.size, program.size), bool)
         adjacent[program.exclusions] = True

@@ -9,7 +9,7 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
-from biqkit.search.family import coarse_target
+from biqkit.search.family import coarse_target, usual_head_start
 from biqkit.search.incumbent import Goal
 
 _STEP = 3  # nominal nanoseconds for one candidate
@@ -38,6 +38,7 @@ class PenaltySearch:
         self._levels[0, _COUNT] = len(order)
         self._levels[0, _REST] = program.gains[order].sum()
         self._depth = 0
+        self.head_start = usual_head_start(size)
         self.finished = False
 
     def advance(self, work: int, incumbent: Goal) -> None:

@@ -53,7 +53,7 @@ def test_every_kind_of_step_is_accepted(here):
         )
         kinds |= {step["step"] for step in steps_of(read_proof("p"))}
         statuses.add(verdict.status)
-    assert kinds == {"imply", "fix", "branch", "bound", "refute", "point", "enumerate"}
+    assert kinds == {"imply", "fix", "branch", "bound", "refute", "point", "enumerate", "split"}
     assert statuses == {"optimal", "infeasible", "cutoff"}
 
 

@@ -16,7 +16,7 @@ from biqkit.bounds.certificate.tightening import MOST_CERTIFIED
 from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.lowrank.ascent import Stage
 from biqkit.bounds.lowrank.iterate import Iterate
-from biqkit.bounds.lowrank.pace import Pace
+from biqkit.bounds.lowrank.pace import Pace, next_effort, patience_for
 from biqkit.bounds.lowrank.rank import reranked
 from biqkit.bounds.lowrank.schedule import Schedule
 from biqkit.bounds.multipliers import Multipliers, WarmStart
@@ -60,10 +60,13 @@ class LowRank:
         settings = self._settings
         cold = start is None
         iterate = Iterate(problem, self._fitted(problem, start, node), self._arena, node.rng)
-        pace = Pace(settings.patience, cold, problem.size * iterate.scale)
+        effort = start.effort if start else 1.0
+        patience = patience_for(settings.patience, problem.size, effort)
+        pace = Pace(patience, cold, problem.size * iterate.scale)
         schedule = Schedule(problem.size, cold)
+        steps = round(settings.steps * math.sqrt(effort)) - 1
         stage = Stage(
-            settings.penalty, settings.steps - 1, settings.updates, _DAMPING, settings.noise, 1
+            settings.penalty, steps, settings.updates, _DAMPING, settings.noise / effort, 1
         )
         failed_to_converge = False
         while True:
@@ -92,7 +95,11 @@ class LowRank:
             stages = _COLD_SETTLING_STAGES if cold else _SETTLING_STAGES
             certificate = self._settled(iterate, node, stages)
         stalls = start.stalls if start else 0
-        return _result(iterate, certificate, stalls + 1 if failed_to_converge else 0)
+        result = _result(iterate, certificate, stalls + 1 if failed_to_converge else 0)
+        if start and settings.branchingStrategy == "weighted-pair":  # other rules split unevenly
+            gain, gap = start.estimate - iterate.estimate, iterate.estimate - node.target
+            effort = next_effort(effort, gain, gap, not failed_to_converge)
+        return replace(result, start=replace(result.start, estimate=result.estimate, effort=effort))
 
     def _between_rounds(self, iterate: Iterate, node: NodeContext, rounds: int, cold: bool) -> None:
         if _heuristic_is_due(rounds, cold):

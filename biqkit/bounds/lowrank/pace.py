@@ -11,6 +11,26 @@ _COLD_PATIENCE = 4  # times a warm node's, since a cold node's cuts serve its wh
 _MOST_ROUNDS = 150  # up to a patience of `_USUAL_PATIENCE`, and in proportion above it
 _USUAL_PATIENCE = 16
 
+_USUAL_SIZE = 130  # variables; among more, one branching settles less
+_SIZE_POWER = 2
+_MOST_LEVELS = 8  # of branching that may be needed to close a node's gap, at the last one's gain
+_EFFORT_RISE = 2
+_EFFORT_FALL = 0.7
+_MOST_EFFORT = 16
+_MOST_SIZE_FACTOR = 40
+
+
+def patience_for(patience: float, size: int, effort: float) -> float:
+    """The patience of the settings, raised for a large node or by the effort that it inherits."""
+    return patience * max(effort, min((size / _USUAL_SIZE) ** _SIZE_POWER, _MOST_SIZE_FACTOR))
+
+
+def next_effort(effort: float, gain: float, gap: float, has_converged: bool) -> float:
+    """The children's effort. It rises while branching gains little or the rounds are too rough."""
+    if gap > _MOST_LEVELS * gain or not has_converged:
+        return min(effort * _EFFORT_RISE, _MOST_EFFORT)
+    return max(effort * _EFFORT_FALL, 1.0)
+
 
 class Pace:
     """The estimates of one node's rounds. `size` is the objective's, which sets the margin."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from biqkit.bounds.cuts.cuts import LONGEST, Cuts
 from biqkit.bounds.multipliers import Multipliers, Products, WarmStart
+from biqkit.exact.cutoff import least_better
 from biqkit.exact.legacy import matching
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
@@ -16,7 +17,6 @@ from biqkit.formats.archive import read_archive, write_archive
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath
-from biqkit.search.cutoff import least_better
 from biqkit.search.job import Job
 from biqkit.search.node import Node
 from biqkit.search.tree import Forest, Tree
@@ -50,7 +50,8 @@ def _stored_tree(tree: Tree, room: int) -> Stored:
     numbers: dict[int, int] = {}
     starts: list[Stored] = []
     for node in nodes:
-        if node.start and node.origin and id(node.start) not in numbers:
+        is_stored = node.start and not node.start.splitting  # ADMM's matrices are too large
+        if is_stored and node.start and node.origin and id(node.start) not in numbers:
             room -= node.start.bytes
             if room > 0:
                 numbers[id(node.start)] = len(starts)

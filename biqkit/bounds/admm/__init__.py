@@ -1,0 +1,1 @@
+"""The engine for relaxations of high rank: doubly nonnegative bounds, by ADMM."""

@@ -1,0 +1,78 @@
+"""Rounds of ADMM, until the bound closes the node or has nearly reached its limit."""
+
+import math
+
+from biqkit.bounds.admm.dual import multipliers_of
+from biqkit.bounds.admm.iterate import Iterate
+from biqkit.bounds.admm.lifting import Lifting
+from biqkit.bounds.certificate.certificate import Certificate
+from biqkit.bounds.engine import NodeContext, Relaxation
+from biqkit.bounds.multipliers import Multipliers, WarmStart
+from biqkit.bounds.subproblem import Subproblem
+
+MOST_VARIABLES = 2500
+
+_DECOMPOSITIONS = 4  # in a round
+_LEAST_ROUNDS = 2
+_LEAST_COLD_ROUNDS = 10
+_MOST_ROUNDS = 200
+_PATIENCE = 6  # rounds in which the bound must reach the target at its present pace,
+_COLD_PATIENCE = 30
+_HOPEFUL = 4  # and so many times more while the estimate is below the target
+_CERTIFICATE_WORK = 0.6  # nominal nanoseconds for each entry of the matrix and each of its rows
+_SHIFT_TRIES = 3
+
+
+class Admm:
+    def bound(
+        self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
+    ) -> Relaxation:
+        splitting = start.splitting if start else None
+        lifting = Lifting(problem)
+        if not lifting.face.size:  # the equalities leave only x = 0, as any certificate shows
+            return _without_face(problem)
+        iterate = Iterate(lifting, splitting)
+        bounds: list[float] = []
+        failures = 0
+        while True:
+            iterate.run(_DECOMPOSITIONS)
+            bound, estimate = iterate.bound(), iterate.estimate()
+            bounds.append(min([bound, *bounds[-1:]]))
+            node.log(bound, {"primal": estimate, "rank": iterate.root.shape[1]})
+            if bound < node.target:
+                certificate = Certificate(problem, multipliers_of(iterate))
+                failures += 1
+                if certificate.proves(node.target, node.should_stop) or failures == _SHIFT_TRIES:
+                    return _result(iterate, bound, certificate)
+            if node.should_stop() or _is_stalled(bounds, estimate, node.target, not splitting):
+                break
+            if splitting is None and len(bounds) >= 4 and len(bounds).bit_count() == 1:
+                node.observe(iterate.factor())
+            iterate.balance()
+        # It costs less than a round, and fixing needs it, so every node gets its certificate.
+        return _result(iterate, bound, Certificate(problem, multipliers_of(iterate)))
+
+
+def _is_stalled(bounds: list[float], estimate: float, target: float, cold: bool) -> bool:
+    """Whether, at its recent fall, the bound needs too many rounds to reach the target."""
+    if not math.isfinite(bounds[-1]) or len(bounds) >= _MOST_ROUNDS:
+        return True
+    if len(bounds) < (_LEAST_COLD_ROUNDS if cold else _LEAST_ROUNDS):
+        return False
+    window = 1 + len(bounds) // 4
+    fall = (bounds[-1 - window] - bounds[-1]) / window
+    patience = (_COLD_PATIENCE if cold else _PATIENCE) * (_HOPEFUL if estimate < target - 1 else 1)
+    return fall * patience <= bounds[-1] - target
+
+
+def _result(iterate: Iterate, bound: float, certificate: Certificate) -> Relaxation:
+    size = iterate.lifting.problem.size
+    start = WarmStart(iterate.factor(), Multipliers.zero(size), splitting=iterate.saved())
+    return Relaxation(bound, start, certificate, iterate.work + int(_CERTIFICATE_WORK * size**3))
+
+
+def _without_face(problem: Subproblem) -> Relaxation:
+    multipliers = Multipliers.zero(problem.size)
+    multipliers.diagonal[0] = -2 * (abs(problem.objective.value).sum() + problem.slack + 1)
+    start = WarmStart(problem.equalities.T.astype("f4"), multipliers)
+    return Relaxation(math.inf, start, Certificate(problem, multipliers), 0)

@@ -1,0 +1,161 @@
+"""The steps of ADMM (Oliveira, Wolkowicz and Xu, 2018), in float32.
+
+Each step projects once on the semidefinite matrices on the face, and once on the entries' box.
+Both the primal Y and the dual Z are parts of one matrix, `T = Y + Z / penalty`.
+
+Most steps save the eigendecomposition. They keep the last eigenvectors, and use the derivative of
+the projection there, which scales each entry in that basis.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from biqkit.bounds.admm.lifting import Lifting
+from biqkit.bounds.multipliers import Products, Splitting
+from biqkit.model.numbers import Array
+
+_RELAXATION = 1.7
+_LINEAR_STEPS = 7  # after each eigendecomposition
+_BALANCE = 0.15  # the penalty, relative to the ratio of the norms of Z and Y
+_MOST_CHANGE = 3.0  # of the penalty in one round
+_TINY = 1e-30
+
+# Nominal nanoseconds: for each entry of the face's matrix and each of its rows, and for each of Y.
+_EIGEN_WORK = 0.3
+_PRODUCT_WORK = 0.035
+_ENTRY_WORK = 2
+_STEP_WORK = 30_000
+
+
+class Iterate:
+    """T, the multipliers of the rows outside the box, and what the last step found."""
+
+    def __init__(self, lifting: Lifting, start: Splitting | None) -> None:
+        self.lifting = lifting
+        self.work = 0
+        self.scale = float(np.linalg.norm(lifting.cost)) or 1.0
+        self._cost = (lifting.cost / self.scale).astype(np.float32)
+        self._face = lifting.face.astype(np.float32)
+        metric = (lifting.face.T * lifting.trace_weights) @ lifting.face
+        root = np.linalg.cholesky(metric)
+        self._trace_face = linalg.solve_triangular(root, lifting.face.T, lower=True).astype("f4")
+        self.prices = np.zeros(len(lifting.other_rows), np.float32)
+        self._prepare_rows()
+        self.primal = np.zeros_like(self._cost)
+        self.primal[0, 0] = 1
+        self.dual = np.zeros_like(self._cost)
+        self.penalty = _BALANCE / lifting.trace
+        if start is not None:
+            self._resume(start)
+        self.box_multipliers = np.zeros_like(self._cost)
+        self.root = self.primal[:, :1]
+
+    def _prepare_rows(self) -> None:
+        """Each row's step is short enough for all rows that share an entry with it."""
+        matrix = self.lifting.other_matrix
+        if matrix is None:
+            return
+        self._rows = matrix.astype(np.float32).tocsr()
+        self._columns = self._rows.T
+        loads = abs(self._rows).sum(0)
+        loads[0] = 0  # the constant entry never moves
+        self._row_steps = 1 / np.maximum(abs(self._rows) @ loads, 1e-6)
+        is_equal = self.lifting.problem.equal[self.lifting.other_rows]
+        self._least_prices = np.where(is_equal, -np.inf, 0).astype(np.float32)
+
+    def _resume(self, start: Splitting) -> None:
+        """Forms that have become one add up their duals, and share their primal."""
+        is_same = (self.lifting.labels[:, None] == start.labels).astype(np.float32)
+        mean = is_same / np.maximum(is_same.sum(1, keepdims=True), 1)
+        mean[0] = np.arange(len(start.labels)) == 0
+        self.primal = np.clip(mean @ start.primal @ mean.T, self.lifting.lower, self.lifting.upper)
+        self.dual = is_same @ start.dual @ is_same.T / np.float32(self.scale)
+        self.penalty = start.penalty / self.scale
+        prices = np.bincount(start.rows.rows, start.rows.weights, len(self.lifting.problem.equal))
+        self.prices[:] = prices[self.lifting.other_rows] * self.lifting.other_norms / self.scale
+
+    @property
+    def row_multipliers(self) -> Products:
+        rows = self.lifting.other_rows
+        return Products(
+            rows, np.zeros_like(rows), self.scale * self.prices / self.lifting.other_norms
+        )
+
+    def saved(self) -> Splitting:
+        dual = self.dual * np.float32(self.scale)
+        penalty = self.penalty * self.scale
+        return Splitting(self.lifting.labels, self.primal, dual, penalty, self.row_multipliers)
+
+    def run(self, decompositions: int) -> None:
+        penalty = np.float32(self.penalty)
+        T = self.primal + self.dual / penalty
+        for left in reversed(range(decompositions)):
+            values, vectors = _decomposed(self._face.T @ T @ self._face)
+            basis = self._face @ vectors
+            self.root = basis[:, values > 0] * np.sqrt(values[values > 0])
+            T = self._step(T, self.root @ self.root.T, penalty)
+            slopes = _slopes(values)
+            for _ in range(_LINEAR_STEPS if left else 0):
+                T = self._step(T, basis @ (slopes * (basis.T @ T @ basis)) @ basis.T, penalty)
+            self._count(1 + _LINEAR_STEPS)
+        self.box_multipliers = penalty * (self.primal - self._unclipped)
+        self.dual = self._priced_cost + self.box_multipliers
+
+    def _step(self, T: Array, semidefinite: Array, penalty: np.float32) -> Array:
+        cost = self._cost
+        if len(self.prices):
+            values = self._rows @ self.primal.ravel()
+            lowered = self.prices - penalty * self._row_steps * values
+            self.prices = np.maximum(lowered, self._least_prices)
+            cost = cost + (self._columns @ self.prices).reshape(cost.shape)
+        self._priced_cost = cost
+        self._unclipped = 2 * semidefinite - T + cost / penalty
+        self.primal = np.minimum(
+            np.maximum(self._unclipped, self.lifting.lower), self.lifting.upper
+        )
+        return T + np.float32(_RELAXATION) * (self.primal - semidefinite)
+
+    def _count(self, steps: int) -> None:
+        forms, rank = self._face.shape
+        step = _PRODUCT_WORK * forms * rank * (forms + rank) + _ENTRY_WORK * forms**2 + _STEP_WORK
+        self.work += int(_EIGEN_WORK * rank**3 + steps * step)
+
+    def balance(self) -> None:
+        """Move the penalty towards the one at which Y and Z have about the same size."""
+        on_face = self._face.T @ self.dual @ self._face
+        wanted = _BALANCE * float(np.linalg.norm(on_face) / np.linalg.norm(self.primal))
+        self.penalty = min(max(wanted, self.penalty / _MOST_CHANGE), self.penalty * _MOST_CHANGE)
+
+    def bound(self) -> float:
+        """The bound that the multipliers give, up to rounding."""
+        on_face = self._trace_face @ self.dual @ self._trace_face.T
+        if not np.isfinite(on_face).all():
+            return np.inf
+        excess = linalg.eigvalsh(on_face, check_finite=False, driver="evd")[-1]
+        return self._value(self.lifting.trace * excess - self.box_multipliers[0, 0])
+
+    def estimate(self) -> float:
+        """The Lagrangian at the last semidefinite Y. It nears the final bound much sooner."""
+        return self._value(np.vdot(self.dual @ self.root, self.root) - self.box_multipliers[0, 0])
+
+    def _value(self, scaled: float) -> float:
+        problem = self.lifting.problem
+        return self.scale * float(scaled) + problem.constant + problem.slack
+
+    def factor(self) -> Array:
+        """V with unit rows, for `X = V V'`."""
+        factor = np.nan_to_num(self.lifting.spins @ self.root) if self.root.size else None
+        if factor is None:
+            return np.ones((self.lifting.problem.size, 1), np.float32)
+        return (factor / (np.linalg.norm(factor, axis=1, keepdims=True) + _TINY)).astype(np.float32)
+
+
+def _decomposed(matrix: Array) -> tuple[Array, Array]:
+    values, vectors, _ = linalg.lapack.ssyevd(np.nan_to_num(matrix), overwrite_a=True)
+    return values, vectors
+
+
+def _slopes(values: Array) -> Array:
+    """The divided differences of `max(value, 0)` for each pair of eigenvalues."""
+    positive, sizes = np.maximum(values, 0), np.abs(values)
+    return (positive[:, None] + positive) / (sizes[:, None] + sizes + np.float32(_TINY))

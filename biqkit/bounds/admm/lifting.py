@@ -1,0 +1,128 @@
+"""A node's problem as a matrix Y of the products of some linear forms, none of which is negative.
+
+The forms are the constant x_0, the 0-1 values `(x_0 + literal) / 2` of literals, and the slacks of
+linear inequalities. Each variable is in a one-hot row, or else forms one with its complement. So
+all that makes the variables binary is that some entries of Y are zero.
+
+Y is the matrix `face R face'` for a semidefinite R, which makes the linear equalities hold.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+
+from biqkit.bounds.one_hot import one_hots
+from biqkit.bounds.rows import Rows
+from biqkit.bounds.subproblem import Subproblem
+from biqkit.model.numbers import Array
+
+_RANK_TOLERANCE = 1e-7
+_SHORTEST_SLACK = 3  # variables; shorter inequalities gain too little from their products
+
+
+class Lifting:
+    """The forms, the face and the bounds on the entries of Y.
+
+    Attributes
+    ----------
+    literals, slack_rows
+        The forms in order: first those of the literals, of which the literal 0 is the constant, and
+        then those of the rows' slacks. Each slack is divided by its `slack_norms`.
+    groups
+        The places of each one-hot row's forms.
+    trace_weights, trace
+        `sum of trace_weights * diag(Y)` is `trace` for every feasible Y.
+    spins
+        The sparse matrix that gives x from the forms.
+    other_rows, other_matrix
+        The rows that the forms do not cover, and their coefficients on the entries of Y, divided by
+        `other_norms`.
+    """
+
+    def __init__(self, problem: Subproblem) -> None:
+        self.problem = problem
+        groups = one_hots(problem) if problem.products else []
+        is_covered = np.zeros(problem.size, bool)
+        is_covered[np.concatenate([[0], *groups]) >> 1] = True
+        pairs = [np.array([2 * j, 2 * j + 1]) for j in np.flatnonzero(~is_covered)]
+        self.literals, counts = np.unique(
+            np.concatenate([[0], *groups, *pairs]), return_counts=True
+        )
+        self.groups = [np.searchsorted(self.literals, group) for group in groups]
+        self.slack_rows = _rows_with_slacks(problem)
+        self.size = len(self.literals) + len(self.slack_rows)
+        self.trace_weights = np.r_[counts, np.zeros(len(self.slack_rows))]
+        self.trace = 1 + len(groups) + len(pairs)
+
+        has_slack = np.isin(np.arange(len(problem.equal)), self.slack_rows)
+        slacks = problem.vectors(has_slack)
+        self.slack_norms = 2 * problem.norms[self.slack_rows]
+        forms = np.r_[self._literal_forms(), slacks / self.slack_norms[:, None]]
+        self.null_space = _null_space(problem.equalities)
+        self.face = np.linalg.qr(forms @ self.null_space)[0]
+        self.spins = self._spins()
+
+        self.lower, self.upper = self._box()
+        self.cost = self._lifted(problem.objective).toarray().reshape(self.size, self.size)
+        self.cost[0, 0] -= problem.constant
+        self.other_rows = np.flatnonzero((problem.norms > 0) & ~problem.held & ~has_slack)
+        self.other_norms = 4 * problem.norms[self.other_rows]
+        others = self._lifted(problem.rows)[self.other_rows] if len(self.other_rows) else None
+        self.other_matrix = None if others is None else others / self.other_norms[:, None]
+
+    @property
+    def labels(self) -> Array:
+        """Each form's literal, or `-1 - row` for a slack."""
+        return np.r_[self.literals, -1 - self.slack_rows]
+
+    def _literal_forms(self) -> Array:
+        forms = np.zeros((len(self.literals), self.problem.size))
+        forms[:, 0] = 0.5
+        forms[np.arange(len(forms)), self.literals >> 1] += np.where(self.literals & 1, -0.5, 0.5)
+        return forms
+
+    def _spins(self) -> Any:
+        """A literal is twice its form, less the constant."""
+        variables, places = np.unique(self.literals >> 1, return_index=True)
+        signs = np.where(self.literals[places] & 1, -1.0, 1.0)
+        ends = np.tile(variables, 2), np.r_[places, np.zeros_like(places)]
+        return sparse.csr_array((np.r_[2 * signs, -signs], ends), (len(variables), self.size))
+
+    def _box(self) -> tuple[Array, Array]:
+        """A certificate cannot multiply two rows, so the products of two slacks are free."""
+        count = len(self.literals)
+        lower = np.zeros((self.size, self.size), np.float32)
+        upper = np.full_like(lower, np.inf)
+        lower[count:, count:] = -np.inf
+        for group in self.groups:
+            upper[np.ix_(group, group)] = 0
+        variables = self.literals >> 1
+        upper[:count, :count][variables[:, None] == variables] = 0
+        np.fill_diagonal(lower, -np.inf)
+        np.fill_diagonal(upper, np.inf)
+        lower[0, 0] = upper[0, 0] = 1
+        return lower, upper
+
+    def _lifted(self, rows: Rows) -> Any:
+        """Each polynomial as a symmetric matrix on the forms, in one line of a sparse matrix."""
+        owners = np.repeat(np.arange(len(rows.starts) - 1), np.diff(rows.starts))
+        first, second, n = rows.first.astype(int), rows.second.astype(int), self.problem.size
+        ends = np.tile(owners, 2), np.r_[first * n + second, second * n + first]
+        halves = sparse.csr_array((np.tile(rows.value / 2, 2), ends), (len(rows.starts) - 1, n * n))
+        return halves @ sparse.kron(self.spins, self.spins, format="csr")
+
+
+def _rows_with_slacks(problem: Subproblem) -> Array:
+    """The longest linear inequalities, up to as many as there are variables."""
+    lengths = np.diff(problem.rows.starts) - 1
+    is_fit = problem.linear & ~problem.equal & (problem.norms > 0) & (lengths >= _SHORTEST_SLACK)
+    rows = np.flatnonzero(is_fit & problem.products)
+    return np.sort(rows[np.argsort(-lengths[rows], kind="stable")[: problem.size]])
+
+
+def _null_space(A: Array) -> Array:
+    if not len(A):
+        return np.eye(A.shape[1])
+    Q, R, _ = linalg.qr((A / np.linalg.norm(A, axis=1, keepdims=True)).T, pivoting=True)
+    return Q[:, np.count_nonzero(np.abs(R.diagonal()) > _RANK_TOLERANCE) :]

@@ -1,0 +1,115 @@
+"""A program as local searches read it: what each variable adds to each row, kept up to date.
+
+The searches weigh the objective against the rows' violations, each at its own price.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.kernels.jit import jit
+from biqkit.model.numbers import EXACT_INTEGERS, Array
+from biqkit.model.terms import ONE, Terms
+
+HIGHEST_PRICE = 1e150
+_DRIFT = 1e-12  # of a huge row's size: the error of its running sum, which must not look broken
+
+
+class Slopes(NamedTuple):
+    """A program as the search reads it. The objective is the last row.
+
+    A slot is a variable's place in a row, and its slope is what the variable adds to that row.
+    Variable i owns the slots `starts[i]:starts[i + 1]`. While it is 1, it raises the slopes of the
+    slots `linked[link_starts[i]:link_starts[i + 1]]` by `amounts`.
+    """
+
+    starts: Array
+    rows: Array
+    base: Array
+    link_starts: Array
+    linked: Array
+    amounts: Array
+    constants: Array
+    equal: Array
+
+
+class State(NamedTuple):
+    """The point, the slots' slopes, the rows' sums and prices, and when each tabu ends."""
+
+    z: Array
+    slopes: Array
+    sums: Array
+    prices: Array
+    freed: Array
+
+
+def slopes_and_prices(program: Program) -> tuple[Slopes, Array]:
+    """At the first prices, breaking a row by a typical slope costs one of the objective."""
+    count = len(program.equal)
+    parts = program.rows, program.objective.in_rows(count)
+    terms = Terms.join([part.valued(part.value.astype(float)) for part in parts])
+    slopes = _slopes_of(terms, program)
+    terms = terms[terms.first != ONE]
+    slots = np.maximum(1, np.bincount(slopes.rows, None, count + 1))
+    typical = terms.sums(count + 1, np.abs(terms.value)) / slots
+    return slopes, (typical[-1] or 1) / np.maximum(typical[:-1], 1)
+
+
+def state_at_zero(slopes: Slopes, prices: Array) -> State:
+    size = len(slopes.starts) - 1
+    sums = slopes.constants.copy()
+    return State(np.zeros(size, bool), slopes.base.copy(), sums, prices.copy(), np.zeros(size))
+
+
+def _slopes_of(terms: Terms, program: Program) -> Slopes:
+    rows = len(program.equal) + 1
+    constants = terms[terms.first == ONE].sums(rows)
+    sizes = terms.sums(rows, np.abs(terms.value))
+    is_huge = np.r_[~program.equal, False] & (sizes > EXACT_INTEGERS)
+    constants[is_huge] += _DRIFT * sizes[is_huge]
+    terms = terms[terms.first != ONE]
+    keys = np.r_[terms.first, terms.second] * rows + np.tile(terms.row, 2)
+    keys, slots = np.unique(keys, return_inverse=True)
+    first_slots, second_slots = slots[: len(terms)], slots[len(terms) :]
+    is_pair = terms.first != terms.second
+    owners = np.r_[terms.first[is_pair], terms.second[is_pair]]
+    order = np.argsort(owners, kind="stable")
+    variables = np.arange(program.size + 1)
+    return Slopes(
+        starts=np.searchsorted(keys // rows, variables).astype(np.uint64),
+        rows=(keys % rows).astype(np.uint32),
+        base=np.bincount(first_slots[~is_pair], terms.value[~is_pair], len(keys)).astype(float),
+        link_starts=np.searchsorted(owners[order], variables).astype(np.uint64),
+        linked=np.r_[second_slots[is_pair], first_slots[is_pair]][order].astype(np.uint32),
+        amounts=np.tile(terms.value[is_pair], 2)[order],
+        constants=constants,
+        equal=program.equal,
+    )
+
+
+@jit(inner=True)
+def flip(model: Slopes, state: State, i: int) -> None:
+    state.z[i] = not state.z[i]
+    change = 1.0 if state.z[i] else -1.0
+    for slot in range(model.starts[i], model.starts[i + 1]):
+        state.sums[model.rows[slot]] += change * state.slopes[slot]
+    for t in range(model.link_starts[i], model.link_starts[i + 1]):
+        state.slopes[model.linked[t]] += change * model.amounts[t]
+
+
+@jit(inner=True)
+def violation(value: float, equal: bool) -> float:
+    return abs(value) if equal else max(-value, 0.0)
+
+
+@jit(inner=True)
+def charge(model: Slopes, state: State, growth: float) -> float:
+    """The price of all violations. Each broken row's price then grows."""
+    total = 0.0
+    for row in range(len(model.equal)):
+        broken = violation(state.sums[row], model.equal[row])
+        if broken > 0:
+            total += broken * state.prices[row]
+            state.prices[row] = min(state.prices[row] * growth, HIGHEST_PRICE)
+    return total

@@ -1,0 +1,84 @@
+"""Quadratic assignment: the cheapest way to put n facilities at n locations.
+
+The family takes any model whose points are the permutations. `grid` recognises those, `tabu` finds
+solutions, and `depth_first` is an exact search for objectives of flows and distances.
+"""
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.exact.subspace import Merge
+from biqkit.model.assignment import MOST_FACILITIES, Assignment
+from biqkit.model.errors import InputError
+from biqkit.model.model import Model, formulation_of
+from biqkit.model.result import Placement
+from biqkit.problems.common.declaration import Example, Generator, Problem, Seed, Size
+from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.qap.grid import factors_of, grid_of
+from biqkit.problems.qap.symmetry import automorphisms
+from biqkit.runtime.deferred import Deferred
+from biqkit.search.family import CombinatorialSearch
+
+tabu = Deferred("biqkit.problems.qap.tabu")
+depth_first = Deferred("biqkit.problems.qap.depth_first")
+
+_HIGHEST_ENTRY = 99
+
+
+class Permutations(Rounding):
+    name = "qap"
+
+    def heuristics(self, program: Program) -> Heuristics:
+        grid = grid_of(program)
+        if grid is None:
+            raise InputError("the model is no longer an assignment; solve it with biqkit.solve")
+        return tabu.PermutationTabu(program, grid)
+
+    def reductions(self, program: Program) -> list[Merge]:
+        """The busiest facility needs only one location of each set of symmetric ones."""
+        grid = grid_of(program)
+        if grid is None or (factors := factors_of(program, grid)) is None:
+            return []
+        merges: list[Merge] = []
+        for side in (factors, factors.transposed()):
+            lowest_images = automorphisms(side.distance, side.linear.T).min(0)
+            row = side.grid[np.abs(side.flow).sum(1).argmax()]
+            needless = row[lowest_images < np.arange(len(row))].tolist()
+            merges = max(merges, [(0, variable + 1, -1) for variable in needless], key=len)
+        return merges
+
+    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+        grid = grid_of(program)
+        factors = None if grid is None else factors_of(program, grid)
+        return None if factors is None else depth_first.AssignmentSearch(factors)
+
+
+def formulate(model: Model) -> Permutations:
+    if not all(isinstance(name, Placement) for name in formulation_of(model).names):
+        raise InputError("this is a model, not two matrices; solve it with bqp or biqkit.solve")
+    return Permutations(model)
+
+
+def random_assignment(n: Size, seed: Seed = 1) -> Assignment:
+    """Symmetric flows and distances from 0 to 99, in QAPLIB's format."""
+    if not 1 <= n <= MOST_FACILITIES:
+        raise InputError(f"n must be from 1 to {MOST_FACILITIES}, not {n}")
+    if seed < 0:
+        raise InputError(f"the seed must not be negative, but is {seed}")
+    # Only the raw stream of a bit generator is the same in every version of numpy.
+    entries = np.random.PCG64(seed).random_raw((2, n, n)) % (_HIGHEST_ENTRY + 1)
+    flow, distance = (upper + upper.T for upper in np.triu(entries, 1))
+    return Assignment.of(flow, distance)
+
+
+PROBLEM = Problem(
+    name="qap",
+    help="Solve a quadratic assignment problem in QAPLIB's format.",
+    menu="the cheapest assignment (QAPLIB)",
+    formulate=formulate,
+    takes="assignment",
+    generators=(Generator("qap", random_assignment, "qaplib"),),
+    examples=(Example("Assignment, 12 facilities", lambda: random_assignment(12), "qaplib"),),
+    uses=("nug15.dat",),
+    position=20,
+)

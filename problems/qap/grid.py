@@ -1,0 +1,90 @@
+"""Recognising a program whose points are permutations, and an objective of flows and distances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.assignment import MOST_FACILITIES
+from biqkit.model.numbers import Array
+from biqkit.problems.common.choices import one_hot_rows
+
+_MOST_TOTAL = 2**48  # of all coefficients, so that the search's sums are far inside int64
+
+
+def grid_of(program: Program) -> Array | None:
+    """The variables as a square, if the only constraints put one 1 in each row and each column."""
+    groups = list(one_hot_rows(program).values())
+    n = len(groups) // 2
+    is_square = program.size == n * n and len(program.equal) == len(groups) == 2 * n
+    if not (is_square and 1 <= n <= MOST_FACILITIES and all(len(group) == n for group in groups)):
+        return None
+    if n == 1:
+        return np.zeros((1, 1), np.int64)
+    crosses_first = [len(np.intersect1d(group, groups[0])) == 1 for group in groups]
+    columns = [group for group, crosses in zip(groups, crosses_first, strict=True) if crosses]
+    rows = [group for group, crosses in zip(groups, crosses_first, strict=True) if not crosses]
+    if len(columns) != n:
+        return None
+    grid = np.full((n, n), -1)
+    column_of = np.full(program.size, -1)
+    for number, column in enumerate(columns):
+        column_of[column] = number
+    for number, row in enumerate(rows):
+        grid[number, column_of[row]] = row
+    is_whole = column_of.min() >= 0 and np.array_equal(np.sort(grid.ravel()), np.arange(n * n))
+    return grid if is_whole else None
+
+
+def gains_on(program: Program, grid: Array, dtype: type) -> tuple[Array, Array]:
+    """The linear coefficients by (row, column), and the products' by both of their places.
+
+    A product within a row or a column is never 1, so it gets no coefficient.
+    """
+    n = len(grid)
+    place = np.argsort(grid.ravel())
+    terms = program.objective
+    first, second = place[terms.first], place[terms.second]
+    can_meet = (first // n != second // n) & (first % n != second % n)
+    first, second = first[can_meet], second[can_meet]
+    products: Array = np.zeros((n * n, n * n), dtype)
+    products[first, second] = products[second, first] = terms.value[can_meet]
+    return program.gains[grid].astype(dtype), products
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """Minimise `sum linear[i, p(i)] + sum over i < k of flow[i, k] distance[p(i), p(k)]`.
+
+    That is minus the program's value. Both matrices are symmetric, with a zero diagonal.
+    """
+
+    grid: Array
+    linear: Array
+    flow: Array
+    distance: Array
+
+    def transposed(self) -> "Factors":
+        return Factors(self.grid.T, self.linear.T, self.distance, self.flow)
+
+
+def factors_of(program: Program, grid: Array) -> Factors | None:
+    """The factors, if the products are exactly of this form. The flow is the more uneven one."""
+    if program.highest - program.lowest >= _MOST_TOTAL:
+        return None
+    n = len(grid)
+    linear, products = gains_on(program, grid, np.int64)
+    costs = -products.reshape(n, n, n, n).transpose(0, 2, 1, 3).reshape(n * n, n * n)
+    row, column = divmod(int(np.abs(costs).argmax()), n * n)
+    flow = costs[:, column] // (np.gcd.reduce(costs[:, column]) or 1)
+    distance = costs[row] // (flow[row] or 1)
+    if not np.array_equal(costs, np.outer(flow, distance)):
+        return None
+    factors = Factors(grid, -linear, flow.reshape(n, n), distance.reshape(n, n))
+    if not np.array_equal(factors.flow, factors.flow.T):
+        return None
+    return factors if _unevenness(flow) >= _unevenness(distance) else factors.transposed()
+
+
+def _unevenness(entries: Array) -> float:
+    return float(entries.std() / (np.abs(entries).mean() or 1))

@@ -1,0 +1,51 @@
+"""Renumberings of the facilities, or of the locations, that change no cost."""
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+
+import numpy as np
+
+from biqkit.model.numbers import Array
+
+_MOST_FOUND = 800
+_MOST_STEPS = 20_000
+
+
+def automorphisms(matrix: Array, linear: Array) -> Array:
+    """Some permutations that keep a symmetric matrix, and the rows of `linear`. One in each line.
+
+    They are the swaps of two twins, and those that keep all twins in their order.
+    """
+    n = len(matrix)
+    features = np.c_[np.sort(matrix), linear]
+    kinds = np.unique(features, axis=0, return_inverse=True)[1].ravel()
+    swaps = []
+    earlier_twin = np.full(n, -1)
+    for i, j in combinations(range(n), 2):
+        swap = np.arange(n)
+        swap[[i, j]] = j, i
+        if kinds[i] == kinds[j] and np.array_equal(matrix[swap][:, swap], matrix):
+            swaps.append(swap)
+            earlier_twin[j] = i
+    others = islice(_ordered(matrix, kinds, earlier_twin), _MOST_FOUND)
+    return np.array([np.arange(n), *swaps, *others], np.int64)
+
+
+def _ordered(matrix: Array, kinds: Array, earlier_twin: Array) -> Iterator[Array]:
+    """By backtracking. A state has the images so far, and the possible images of each index."""
+    n = len(matrix)
+    is_other = ~np.eye(n, dtype=bool)
+    pending: list[tuple[list[int], Array]] = [([], kinds[:, None] == kinds)]
+    for _ in range(_MOST_STEPS):
+        if not pending:
+            return
+        images, possible = pending.pop()
+        i = len(images)
+        if i == n:
+            yield np.array(images)
+            continue
+        for image in np.flatnonzero(possible[i]).tolist():
+            if earlier_twin[image] < 0 or earlier_twin[image] in images:
+                left = possible & (matrix[i][:, None] == matrix[image]) & is_other[image]
+                if left[i + 1 :].any(1).all():
+                    pending.append(([*images, image], left))
