@@ -32,6 +32,7 @@ _CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every t
 _BOUND_AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
 _NEARLY_A_POINT = 0.9  # the least cosine with x_0 at which the relaxation is taken as a solution
 _UNBOUNDED = 4  # a node with so many variables fewer than `enumeration` is not even bounded
+_ROWS_COST = 5  # and rows make enumeration as dear as so many more variables
 _POINTS_A_NANOSECOND = 4
 
 
@@ -157,7 +158,11 @@ class Explorer:
         return True
 
     def _is_small(self, visit: "_Visit", change: int = 0) -> bool:
+        """Rows make enumeration dear, so there it waits until branching is seen to gain little."""
         settings = self.job.settings
+        if self.incumbent.program.is_constrained:
+            effort = visit.start.effort if visit.start else 1
+            change += min(0, int(math.log2(effort)) - _ROWS_COST)
         is_wanted = settings.combinatorial and not settings.root
         return is_wanted and visit.space.size - 1 <= settings.enumeration + change
 

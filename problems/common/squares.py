@@ -10,6 +10,7 @@ These are only guesses. `exact.penalties` is valid for any of them.
 import math
 from collections import Counter
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def _groups(costs: Array, gains: Array) -> list[Penalty]:
     penalties = []
     for clique, weight in zip(cliques, weights, strict=True):
         # Each square gives its variables the gain `P (2 b - 1)`.
-        middle = (np.median(gains[clique].astype(float) / loads[clique]) + 1) / 2
+        middle = (_median(gains[clique].astype(float) / loads[clique]) + 1) / 2
         penalties.append(_penalty(clique, [1] * len(clique), middle, weight))
     return penalties
 
@@ -105,7 +106,7 @@ def _clique_cover(heavy: Array) -> list[Array]:
                 return []
             left[block] = False
             cliques.append(members)
-    return cliques if cliques and np.median([*map(len, cliques)]) >= _SMALLEST_GROUP else []
+    return cliques if cliques and _median([*map(len, cliques)]) >= _SMALLEST_GROUP else []
 
 
 def _weighted_sum(costs: Array, gains: Array) -> list[Penalty]:
@@ -149,7 +150,15 @@ def _ratios(block: Array, leader: int) -> Array:
     """Each `a_i / a_leader`, as the median of the ratios of their entries in the heavy columns."""
     columns = np.argsort(-np.abs(block[leader]), kind="stable")[: min(_SAMPLE, len(block) - 1)]
     ratios = block[:, columns] / block[leader, columns]
-    return np.array([np.median(row[columns != i]) for i, row in enumerate(ratios)])
+    own = np.arange(len(columns))
+    ratios[columns, own] = ratios[columns, own - 1]  # the diagonal says nothing
+    return _median(ratios)
+
+
+def _median(values: Any) -> Any:
+    """Of the last axis. numpy's own is slow to load."""
+    ordered = np.sort(values)
+    return ordered[..., ordered.shape[-1] // 2]
 
 
 def _is_rank_one(block: Array, ratios: Array) -> bool:
@@ -186,7 +195,7 @@ def _rounded_coefficients(ratios: Array) -> list[int]:
 def _typical(values: Array) -> int:
     """The commonest value if many share it, and else the median."""
     value, count = Counter(values.tolist()).most_common(1)[0]
-    return int(value if _MOST_GROUPS * count >= len(values) else np.sort(values)[len(values) // 2])
+    return int(value if _MOST_GROUPS * count >= len(values) else _median(values))
 
 
 def _penalty(variables: Array, a: list[int], middle: float | Fraction, weight: int) -> Penalty:

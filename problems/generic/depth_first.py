@@ -26,8 +26,8 @@ from biqkit.problems.generic.propagation import (
 from biqkit.search.family import coarse_target, share_for
 from biqkit.search.incumbent import Goal
 
-_SLOT_WORK = 2.5  # nominal nanoseconds: for a slot that is read,
-_VARIABLE_WORK = 8  # and for each slot of a variable that is set and unset
+_SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
+_VARIABLE_WORK = 12  # and for each slot of a variable that is set and unset
 _LONG = 4  # variables, from which a row may guide the branching
 _LARGEST = 2**62
 
@@ -56,7 +56,7 @@ class Path(NamedTuple):
 
 
 class PropagationSearch:
-    head_start = -3e8  # most models are solved by then, and need not set this search up
+    head_start = -1.5e9  # most models are solved by then, and need not set this search up
 
     def __init__(self, program: Program) -> None:
         self._program = program.coarse[0]
