@@ -51,7 +51,8 @@ def is_contradicted(row: dict[str, str], line: dict[str, Any]) -> bool:
     ):
         return False
     if objective == bound:
-        return True  # if the value is merely the best known one, this needs a look
+        print(f"{row['file']}: the optimum {objective} is not the listed value", file=sys.stderr)
+        return row["best_is"] == "optimum"  # the sense is unknown here, so a reader must judge
     is_beyond_bound = (best - bound) * (bound - objective) > 0
     is_beaten = (objective - best) * (bound - objective) > 0
     return is_beyond_bound or (is_beaten and row["best_is"] == "optimum")

@@ -1,5 +1,6 @@
 """What the search needs to know about a problem family."""
 
+import math
 from typing import Protocol, runtime_checkable
 
 from biqkit.exact.penalties import Split
@@ -9,13 +10,9 @@ from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
 from biqkit.search.incumbent import Goal
 
-# In nominal nanoseconds.
-_HEAD_START = 5000  # for each pair of variables: about the cost of a root
-_TRIAL = 3e8  # until then, the part that a search has done says little
-_NEAR_END = 200e9  # a search that seems to need less gets most of the time
-_TRIAL_SHARE = 0.3
-_NEAR_SHARE = 3.0
-_FAR_SHARE = 0.1
+_HEAD_START = 5000  # nominal nanoseconds for each pair of variables: about the cost of a root
+_LEAST_SHARE = 0.08
+_MOST_SHARE = 4.0
 
 
 @runtime_checkable
@@ -49,9 +46,8 @@ class CombinatorialSearch(Protocol):
     head_start: float
     finished: bool
 
-    @property
-    def share(self) -> float:
-        """The work that it gets for each further unit of the tree's."""
+    def share(self, tree_work: float) -> float:
+        """The work that it gets for each further unit of the tree's, which has had so much."""
 
     def advance(self, work: int, incumbent: Goal) -> None:
         """Search on for about `work` nominal nanoseconds, and offer what reaches the target."""
@@ -102,11 +98,13 @@ def usual_head_start(size: int) -> float:
     return _HEAD_START * size**2
 
 
-def share_for(spent: float, done: float) -> float:
-    """The share of a depth-first search that has done this part of its tree with so much work."""
-    if spent < _TRIAL:
-        return _TRIAL_SHARE
-    return _NEAR_SHARE if spent <= done * _NEAR_END else _FAR_SHARE
+def share_for(spent: float, done: float, rival: float) -> float:
+    """The share of a depth-first search that has done this part of its tree with so much work.
+
+    It is large if the rest seems to take less than `rival`, the work that the other tree may need.
+    """
+    rest = spent * (1 - done) / done if done else math.inf
+    return min(max(rival / (rest + 1), _LEAST_SHARE), _MOST_SHARE)
 
 
 def coarse_target(incumbent: Goal) -> int:

@@ -208,7 +208,8 @@ class Search:
             return
         search = combinatorial.search
         if tree.tally.work > combinatorial.covered:
-            combinatorial.owed += search.share * (tree.tally.work - combinatorial.covered)
+            share = search.share(tree.tally.work)
+            combinatorial.owed += share * (tree.tally.work - combinatorial.covered)
             combinatorial.covered = tree.tally.work
         while combinatorial.owed > 0 and not self._limits.should_stop():
             combinatorial.owed -= _SLICE

@@ -28,6 +28,7 @@ from biqkit.search.incumbent import Goal
 
 _SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
 _VARIABLE_WORK = 12  # and for each slot of a variable that is set and unset
+_RIVAL = 0.3  # times its work so far is what the semidefinite tree is expected to need
 _LONG = 4  # variables, from which a row may guide the branching
 _LARGEST = 2**62
 
@@ -81,10 +82,10 @@ class PropagationSearch:
         costs = np.zeros(self._program.size, np.int64)
         return network, state, Guides(covering, long, costs, np.ones(count))
 
-    @property
-    def share(self) -> float:
+    def share(self, tree_work: float) -> float:
         halves = 0.5 ** np.arange(1, self._depth + 1)
-        return share_for(self._spent, float(self._path.is_second[: self._depth] @ halves))
+        done = float(self._path.is_second[: self._depth] @ halves)
+        return share_for(self._spent, done, _RIVAL * tree_work)
 
     def advance(self, work: int, incumbent: Goal) -> None:
         self._spent += work

@@ -41,8 +41,6 @@ class Stack(NamedTuple):
 
 
 class ColouringSearch:
-    share = 2.0
-
     def __init__(self, program: Program) -> None:
         self.head_start = usual_head_start(program.size)
         gains = program.coarse[0].gains
@@ -66,6 +64,9 @@ class ColouringSearch:
         )
         self._depth = 0
         self.finished = False
+
+    def share(self, tree_work: float) -> float:
+        return 2.0
 
     def advance(self, work: int, incumbent: Goal) -> None:
         steps = work // _STEP

@@ -20,6 +20,7 @@ from biqkit.problems.qap.symmetry import automorphisms
 from biqkit.search.family import share_for, usual_head_start
 from biqkit.search.incumbent import Goal
 
+_RIVAL = 30  # times its work so far is what the semidefinite tree is expected to need
 _STEP = 12  # nominal nanoseconds for each entry of a node's matrix
 
 
@@ -93,12 +94,11 @@ class AssignmentSearch:
         self._spent = 0
         self.finished = False
 
-    @property
-    def share(self) -> float:
+    def share(self, tree_work: float) -> float:
         """It follows the part of the tree that is done, if all siblings count alike."""
         children = np.maximum(self._levels.children[: self._depth], 1)
         done = float((self._levels.done[: self._depth] / np.cumprod(children, dtype=float)).sum())
-        return share_for(self._spent, done)
+        return share_for(self._spent, done, _RIVAL * tree_work)
 
     def advance(self, work: int, incumbent: Goal) -> None:
         self._spent += work

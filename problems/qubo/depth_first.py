@@ -19,8 +19,6 @@ _COUNT, _VALUE, _REST, _CHOSEN = range(4)
 
 
 class PenaltySearch:
-    share = 1.0
-
     def __init__(self, program: Program) -> None:
         program = program.coarse[0]
         size = program.size
@@ -40,6 +38,9 @@ class PenaltySearch:
         self._depth = 0
         self.head_start = usual_head_start(size)
         self.finished = False
+
+    def share(self, tree_work: float) -> float:
+        return 1.0
 
     def advance(self, work: int, incumbent: Goal) -> None:
         steps = work // _STEP

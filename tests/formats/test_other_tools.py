@@ -293,3 +293,17 @@ def test_a_format_that_is_not_read_is_refused_by_its_name(write, name, here):
     write()
     finished = cli("maxcut", "f")
     assert finished.status == 2 and name in finished.err
+
+
+@pytest.mark.filterwarnings("ignore:.*may be a comment")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\tu\tv\tw\n0\t1\t2\t5\n1\t2\t3\t7\n2\t1\t3\t1\n",
+        "\ta\tb\tc\na\t0\t5\t1\nb\t5\t0\t7\nc\t1\t7\t0\n",
+        ",u,v,w\n0,1,2,5\n#DIV/0!,2,3,7\n2,1,3,1\n",
+    ],
+)
+def test_an_index_column_loses_no_row(text, here):
+    (here / "triangle.txt").write_text(text)
+    assert biqkit.maxcut("triangle.txt").objective == 12

@@ -11,6 +11,7 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 Line = tuple[int, str]
 
 _COMMENTS = ("#", "%", "//")
+_FAILED_FORMULA = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # in a spreadsheet
 _TRAILING_COMMENT = re.compile(r"\s#(?:\s|$)")
 # Quoted names, and networkx's tuples and attributes.
 _GROUPED = r"\"[^\"]*\"|'[^']*'(?!\S)|\([^()]*\)(?!\S)|\{.*\}"
@@ -48,10 +49,19 @@ class Table:
             del lines[0]
         self.delimiter = _delimiter([text for _, text in lines[-_SAMPLE:]])
         self.rows: list[Row] = list(self._split(lines))
+        if self.delimiter == "\t" and self.rows:
+            self._restore_corner()
         if comments and self.rows and source.reading.comments is None:
             self._reconsider(comments)
         while self.rows and self.delimiter and not any(cells[0] for _, cells in self.rows):
             self.rows = [(line, cells[1:]) for line, cells in self.rows]
+
+    def _restore_corner(self) -> None:
+        """A first row that starts with a tab, and is one cell short, has an empty corner."""
+        line, cells = self.rows[0]
+        is_indented = self.source.text.split("\n", line)[line - 1].startswith("\t")
+        if is_indented and len(cells) + 1 == len(self.rows[-1][1]) > 3:
+            self.rows[0] = line, ["", *cells]
 
     def _split(self, lines: list[Line]) -> Iterator[Row]:
         for line, text in lines:
@@ -90,6 +100,9 @@ class Table:
             bare = text.lstrip("#%/")
             cells = self._cells(line, bare.strip()) if bare.strip() else []
             is_spaced = bare[:1].isspace()
+            if self.delimiter and _FAILED_FORMULA.match(text) and len(cells) == len(last):
+                taken.append((line, self._cells(line, text)))
+                continue
             if not _is_like(cells, last) or (is_spaced and not is_number(cells[-1])):
                 continue
             name = text[: len(text) - len(bare)] + cells[0]
