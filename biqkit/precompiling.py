@@ -13,6 +13,7 @@ from biqkit.model.graph import Graph
 from biqkit.model.numbers import Array
 from biqkit.problems.generic.depth_first import PropagationSearch
 from biqkit.problems.generic.generator import random_model
+from biqkit.problems.generic.probing import probed_merges
 from biqkit.problems.maxcut import rudy
 from biqkit.problems.qap import random_assignment
 from biqkit.search.incumbent import Incumbent
@@ -62,6 +63,7 @@ def _solve_assignments() -> None:
     api.solve(model)
     api.solve(model, params={"structure": 0})
     program = Program.of(model)
+    probed_merges(program)
     PropagationSearch(program).advance(1, Incumbent(program))
 
 

@@ -7,6 +7,7 @@ from types import ModuleType
 
 from biqkit.bounds.engine import Engine, NodeContext, Relaxation
 from biqkit.bounds.lowrank.engine import LowRank
+from biqkit.bounds.lowrank.pace import patience_for
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.one_hot import one_hots
 from biqkit.bounds.subproblem import Subproblem
@@ -22,7 +23,7 @@ _FALLBACK_CALLS = 6
 _FALLBACK_ITERATIONS = 100
 _MOST_TRIED = 1100  # variables, up to which ADMM gets a trial
 _LONG_ROWS = 5  # the mean length of one-hot rows from which it does
-_CLEAR_WIN = 0.6  # it must leave at most this share of the gap, since its nodes cost more
+_CLEAR_WIN = 0.75  # it must leave at most this share of the gap, since its nodes cost more
 
 
 @off_the_clock
@@ -82,9 +83,9 @@ class Automatic:
     ) -> Relaxation:
         if start.splitting if start else self._admm_has_won:
             return _admm_module().Admm().bound(problem, start, node, certify)
+        if start is None and _suits_admm(problem):
+            return self._better(problem, node, certify)
         first = self._fast.bound(problem, start, node, certify)
-        if start is None and _suits_admm(problem) and not node.should_stop():
-            return self._better(first, problem, node)
         if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
             return first
         fallback = self._fallback
@@ -92,8 +93,10 @@ class Automatic:
             second = fallback.bound(problem, first.start, node, certify)
         return replace(second, start=replace(first.start, stalls=0), work=first.work + second.work)
 
-    def _better(self, first: Relaxation, problem: Subproblem, node: NodeContext) -> Relaxation:
+    def _better(self, problem: Subproblem, node: NodeContext, certify: bool) -> Relaxation:
         """The low-rank engine's result at a cold node, or ADMM's if that is clearly better."""
+        brief = self._settings.patience / patience_for(1.0, problem.size, 1.0)
+        first = LowRank(replace(self._settings, patience=brief)).bound(problem, None, node, certify)
         bound = first.estimate
         if first.certificate:
             node.certified(first.certificate)

@@ -1,7 +1,8 @@
 """A program in +-1 variables, with `z_i = (1 + x_0 x_(i+1)) / 2`: the form that is bounded.
 
-Its rows are the program's, rewritten in three steps that lose no feasible point. Proofs and
+Its rows are the program's, rewritten in four steps that lose no feasible point. Proofs and
 checkpoints refer to these rows by number, so a change here needs a new version of both formats.
+Version 2 added the last step, which only appends rows.
 """
 
 from dataclasses import dataclass
@@ -43,6 +44,7 @@ class SpinForm:
         rows, equal = _with_exclusions(program.rows, program.equal)
         rows, equal = _with_counts(rows, equal)
         rows, equal = _coarsened(rows, equal)
+        rows, equal = _with_tightened(rows, equal)
         return cls(
             program.size + 1,
             objective.valued(objective.value.astype(float) / 4),
@@ -131,3 +133,29 @@ def _coarsened(rows: Terms, equal: Array) -> tuple[Terms, Array]:
     mirrored = mirrored.in_rows(len(equal) + np.cumsum(split)[mirrored.row] - 1)
     equal = np.r_[equal & ~large, np.zeros(split.sum(), bool)]
     return Terms.join([divided, mirrored]).merged(), equal
+
+
+def _with_tightened(rows: Terms, equal: Array) -> tuple[Terms, Array]:
+    """Add a tighter copy of each linear inequality that one variable can more than satisfy.
+
+    If a row can fall short by at most d, a coefficient beyond d may as well be d. For a negative
+    one, the constant falls by as much. This takes the slack out of a big M.
+    """
+    count = len(equal)
+    is_constant = rows.first == ONE
+    shortfall = -rows[is_constant | (rows.value < 0)].sums(count)
+    is_fit = ~equal & (shortfall > 0) & (rows.counts(count, rows.first != rows.second) == 0)
+    is_loose = is_fit[rows.row] & ~is_constant & (abs(rows.value) > shortfall[rows.row])
+    if not is_loose.any():
+        return rows, equal
+    loose = rows[is_loose]
+    excess = abs(loose.value) - shortfall[loose.row]
+    is_negative = loose.value < 0
+    changes = [
+        loose.valued(np.where(is_negative, excess, -excess)),
+        Terms.of(ONE, ONE, -excess[is_negative], loose.row[is_negative]),
+    ]
+    is_copied = rows.counts(count, is_loose) > 0
+    copies = Terms.join([rows[is_copied[rows.row]], *changes])
+    copies = copies.in_rows(count + np.cumsum(is_copied)[copies.row] - 1)
+    return Terms.join([rows, copies]).merged(), np.r_[equal, np.zeros(is_copied.sum(), bool)]

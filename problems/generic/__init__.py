@@ -4,12 +4,16 @@
 the heuristics in `annealing` if most variables are in one-hot rows, and else those in `repair`.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from biqkit.exact.program import Program
+from biqkit.exact.subspace import Merge
+from biqkit.heuristics.hint import Hint, SearchHint
 from biqkit.model.model import Model
+from biqkit.model.numbers import Array
 from biqkit.problems.common.choices import disjoint_rows
 from biqkit.problems.common.declaration import Example, Generator, Problem
 from biqkit.problems.common.hooks import Heuristics, Rounding
@@ -24,8 +28,14 @@ from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import CombinatorialSearch, Family
 
 depth_first = Deferred("biqkit.problems.generic.depth_first")
+feasibility = Deferred("biqkit.problems.generic.feasibility")
+probing = Deferred("biqkit.problems.generic.probing")
 repair = Deferred("biqkit.problems.generic.repair")
 annealing = Deferred("biqkit.problems.generic.annealing")
+
+
+_LOST_DEPTH = 2  # a search without a solution at this depth asks a linear solver for one
+_LEAST_PROBED = 150  # variables; with fewer, the root takes hardly longer than probing would
 
 
 class Generic(Rounding):
@@ -34,6 +44,17 @@ class Generic(Rounding):
         if 2 * sum(map(len, one_hots.values())) > program.size:
             return annealing.ChoiceAnnealing(program, one_hots)
         return repair.RepairSearch(program)
+
+    def after(self, hint: Hint) -> Iterator[Array]:
+        assert isinstance(hint, SearchHint)
+        is_lost = hint.best is None and hint.depth >= _LOST_DEPTH and hint.may_search()
+        if is_lost and hint.program.size > hint.settings.enumeration:
+            yield from hint.prepared(feasibility.LinearSearch).points(hint)
+        yield from super().after(hint) or ()
+
+    def reductions(self, program: Program) -> list[Merge]:
+        is_probed = program.size >= _LEAST_PROBED and program.rows.value.dtype == np.int64
+        return probing.probed_merges(program) if is_probed else []
 
     def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
         fits = program.size and program.rows.value.dtype == np.int64

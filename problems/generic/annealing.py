@@ -1,7 +1,9 @@
-"""Simulated annealing that moves within one-hot rows: a move changes one row's choice.
+"""Simulated annealing within one-hot rows: a move changes one row's choice, or swaps two.
 
 Those rows therefore always hold. The others are priced, as in `repair`. A variable outside them
 forms a row with a spare variable that stands for its complement.
+
+The schedule says what share of the worsening moves is accepted, and the temperature follows that.
 """
 
 import math
@@ -32,9 +34,12 @@ _MOST_SLICES = 20
 _START_PROPOSALS = 0.06  # times the cube of the number of variables, before the search,
 _ROOT_PROPOSALS = 0.01  # and at the root
 _NODE_PROPOSALS = 0.7  # times its square, below the root
-_HOT = 0.5  # the first temperature, relative to a typical move's gain
-_COOLING = 0.03  # the last temperature, relative to the first
+_FIRST_RATE = 0.07  # of accepted worsening moves
+_COOLING = 0.015  # the last rate, relative to the first
 _REHEATED = 0.35  # the part of that schedule that a rounded relaxation skips
+_ADJUSTMENT = 1.02  # of the temperature, after each sweep
+_MEMORY = 0.8  # the weight of the earlier sweeps' surplus
+_MOST_SWAPPED = 2500  # variables, for the dense matrix that swaps need
 _PRICE_RISE = 1.03  # after each sweep: of a broken row's price,
 _PRICE_FALL = 0.997  # and of all prices
 _SAMPLES = 200
@@ -42,10 +47,17 @@ _CHANCES = 2**30
 
 
 class Choices(NamedTuple):
-    """Variable v is in the row `group[v]`, whose present choice is `chosen[group[v]]`."""
+    """Variable v is in the row `group[v]`, whose present choice is `chosen[group[v]]`.
+
+    Rows can swap if they are the lines of `table`, where v is in the column `column[v]`. `products`
+    is then the objective's matrix. Otherwise all three are empty.
+    """
 
     group: Array
     chosen: Array
+    table: Array
+    column: Array
+    products: Array
 
 
 class ChoiceAnnealing:
@@ -57,7 +69,9 @@ class ChoiceAnnealing:
         spares = len(one_hots) + np.arange(np.count_nonzero(group < 0))
         group[group < 0] = spares
         self._group = np.r_[group, spares]
-        self._slopes, self._prices = slopes_and_prices(self._relaxed(program, list(one_hots)))
+        relaxed = self._relaxed(program, list(one_hots))
+        self._slopes, self._prices = slopes_and_prices(relaxed)
+        self._swaps = _swap_tables(relaxed, list(one_hots.values()))
 
     def _relaxed(self, program: Program, held: list[int]) -> Program:
         """Without the rows that always hold, and the products within them, which are never 1."""
@@ -93,19 +107,34 @@ class ChoiceAnnealing:
         self, hint: SearchHint, scores: Array, proposals: float, skipped: float
     ) -> Iterator[Array]:
         order = np.lexsort((scores, self._group))
-        choices = Choices(self._group, order[np.r_[np.diff(self._group[order]) > 0, True]])
+        choices = Choices(
+            self._group, order[np.r_[np.diff(self._group[order]) > 0, True]], *self._swaps
+        )
         state = state_at_zero(self._slopes, self._prices)
-        hottest = _HOT * _begin(self._slopes, state, choices, seed_from(hint.rng))
+        temperature = np.array([_begin(self._slopes, state, choices, seed_from(hint.rng))])
+        temperature *= _FIRST_RATE * _COOLING**skipped
         best = state.z.copy()
         yield best[: self._size]
         slices = min(_MOST_SLICES, math.ceil(proposals / _SLICE))
         sweeps = 1 + int(min(proposals / slices, _SLICE)) // len(best)
-        temperatures = hottest * _COOLING ** np.linspace(skipped, 1, slices * sweeps)
-        for part in np.split(temperatures, slices):
+        rates = _FIRST_RATE * _COOLING ** np.linspace(skipped, 1, slices * sweeps)
+        for part in np.split(rates, slices):
             if not hint.may_search():
                 return
-            if _anneal(self._slopes, state, choices, part, best, seed_from(hint.rng)):
+            if _anneal(self._slopes, state, choices, part, temperature, best, seed_from(hint.rng)):
                 yield best[: self._size]
+
+
+def _swap_tables(program: Program, rows: list[Array]) -> tuple[Array, Array, Array]:
+    """Swaps matter where other rows, such as tight capacities, block single moves."""
+    is_table = len({*map(len, rows)}) == 1 and sum(map(len, rows)) == program.size
+    if not (is_table and program.is_constrained and program.size <= _MOST_SWAPPED):
+        return np.zeros((0, 0), np.int64), np.zeros(0, np.int64), np.zeros((0, 0))
+    table = np.array(rows)
+    pairs = program.objective[program.objective.first != program.objective.second]
+    products = np.zeros((program.size, program.size))
+    products[pairs.first, pairs.second] = products[pairs.second, pairs.first] = pairs.value
+    return table, np.argsort(table.ravel()) % table.shape[1], products
 
 
 @jit(inner=True)
@@ -149,29 +178,80 @@ def _begin(model: Slopes, state: State, choices: Choices, seed: int) -> float:
     return math.exp(logarithms / max(count, 1))
 
 
+@jit(inner=True)
+def _add_slopes(model: Slopes, state: State, variable: int, sign: float) -> None:
+    for slot in range(model.starts[variable], model.starts[variable + 1]):
+        state.sums[model.rows[slot]] += sign * state.slopes[slot]
+
+
+@jit(inner=True)
+def _second_gain(
+    model: Slopes, state: State, products: Array, first: tuple[int, int], second: tuple[int, int]
+) -> float:
+    """The gain of the move `second` after the move `first`. Each is an old and a new choice."""
+    _add_slopes(model, state, first[0], -1.0)
+    _add_slopes(model, state, first[1], 1.0)
+    gain = _gain(model, state, second[0], second[1])
+    _add_slopes(model, state, first[1], -1.0)
+    _add_slopes(model, state, first[0], 1.0)
+    gain += products[first[1], second[1]] + products[first[0], second[0]]
+    return gain - products[first[1], second[0]] - products[first[0], second[1]]
+
+
+@jit(inner=True)
+def _move(model: Slopes, state: State, choices: Choices, new: int) -> None:
+    flip(model, state, choices.chosen[choices.group[new]])
+    flip(model, state, new)
+    choices.chosen[choices.group[new]] = new
+
+
+@jit(inner=True)
+def _proposal(model: Slopes, state: State, choices: Choices, seed: int) -> tuple[int, int, float]:
+    """A new choice, a second one or -1, and the gain. It uses two random numbers."""
+    seed, new = draw(seed, i64(len(state.z)))
+    old = choices.chosen[choices.group[new]]
+    seed, other = draw(seed, i64(2 * len(choices.table)))
+    if other >= len(choices.table) or other == choices.group[new]:
+        return new, i64(-1), _gain(model, state, old, new)
+    other_old = choices.chosen[other]
+    swapped = choices.table[choices.group[new], choices.column[other_old]]
+    other_new = choices.table[other, choices.column[old]]
+    second = _second_gain(model, state, choices.products, (old, swapped), (other_old, other_new))
+    return swapped, other_new, _gain(model, state, old, swapped) + second
+
+
 @jit()
 def _anneal(
-    model: Slopes, state: State, choices: Choices, temperatures: Array, best: Array, seed: int
+    model: Slopes,
+    state: State,
+    choices: Choices,
+    rates: Array,
+    temperature: Array,
+    best: Array,
+    seed: int,
 ) -> bool:
-    """One sweep at each temperature. Returns whether it met a feasible point, for `best`."""
+    """One sweep at each rate. Returns whether it met a feasible point, for `best`."""
     record = -1e300
-    for temperature in temperatures:
+    surplus = 0.0  # of accepted worsening moves
+    for rate in rates:
         for _ in range(len(best)):
-            seed, new = draw(seed, i64(len(best)))
-            old = choices.chosen[choices.group[new]]
-            gain = _gain(model, state, old, new)
-            if old == new or gain < -15 * temperature:
+            new, second, gain = _proposal(model, state, choices, seed)
+            seed, chance = draw(seed + 2, i64(_CHANCES))
+            if state.z[new] or gain < -15 * temperature[0]:
                 continue
-            seed, chance = draw(seed, i64(_CHANCES))
-            if gain < 0 and chance > _CHANCES * math.exp(gain / temperature):
+            if gain < 0 and chance > _CHANCES * math.exp(gain / temperature[0]):
                 continue
-            flip(model, state, old)
-            flip(model, state, new)
-            choices.chosen[choices.group[new]] = new
+            surplus += gain < 0
+            _move(model, state, choices, new)
+            if second >= 0:
+                _move(model, state, choices, second)
             if state.sums[-1] > record and charge(model, state, 1.0) == 0:
                 record = state.sums[-1]
                 for i in range(len(best)):
                     best[i] = state.z[i]
+        surplus = _MEMORY * (surplus - rate * len(best))
+        temperature[0] *= _ADJUSTMENT if surplus < 0 else 1 / _ADJUSTMENT
+        temperature[0] = min(temperature[0], HIGHEST_PRICE)
         charge(model, state, _PRICE_RISE)
         for row in range(len(state.prices)):
             state.prices[row] = max(state.prices[row] * _PRICE_FALL, 1 / HIGHEST_PRICE)

@@ -12,6 +12,7 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
+from biqkit.problems.common.choices import one_hot_rows
 from biqkit.problems.generic.propagation import (
     FREE,
     TRAIL,
@@ -30,6 +31,9 @@ _SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
 _VARIABLE_WORK = 12  # and for each slot of a variable that is set and unset
 _RIVAL = 0.3  # times its work so far is what the semidefinite tree is expected to need
 _LONG = 4  # variables, from which a row may guide the branching
+_LARGE = 300  # variables, from which long one-hot rows make the root slow
+_HEAD_START = 3e9  # before such a root
+_WAIT = 1.5e9  # most other models are solved by then, and need not set this search up
 _LARGEST = 2**62
 
 
@@ -57,9 +61,10 @@ class Path(NamedTuple):
 
 
 class PropagationSearch:
-    head_start = -1.5e9  # most models are solved by then, and need not set this search up
-
     def __init__(self, program: Program) -> None:
+        lengths = [*map(len, one_hot_rows(program).values())] if program.size > _LARGE else []
+        has_slow_root = sum(lengths) >= program.size > _LONG * len(lengths)
+        self.head_start = _HEAD_START if has_slow_root else -_WAIT
         self._program = program.coarse[0]
         self._path = Path(*np.zeros((4, program.size + 1), np.int64))
         self._depth = 0

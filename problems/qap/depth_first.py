@@ -21,6 +21,7 @@ from biqkit.search.family import share_for, usual_head_start
 from biqkit.search.incumbent import Goal
 
 _RIVAL = 30  # times its work so far is what the semidefinite tree is expected to need
+_SLOW_ROOT = 4  # ADMM's root takes so many times the usual one
 _STEP = 12  # nominal nanoseconds for each entry of a node's matrix
 
 
@@ -80,7 +81,7 @@ def _side(matrix: Array, linear: Array, order: int) -> Side:
 class AssignmentSearch:
     def __init__(self, factors: Factors) -> None:
         n = len(factors.grid)
-        self.head_start = usual_head_start(n * n)
+        self.head_start = _SLOW_ROOT * usual_head_start(n * n)
         self._grid = factors.grid
         self._facilities = _side(factors.flow, factors.linear, 1)
         self._locations = _side(factors.distance, factors.linear.T, -1)

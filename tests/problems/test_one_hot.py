@@ -1,12 +1,17 @@
-"""Models with one-hot rows and other rows: ADMM, annealing and the search by propagation."""
+"""Models with one-hot rows and other rows: ADMM, the heuristics, presolve and propagation."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from helpers import ENGINE_ALONE, NO_HEURISTICS, Problem, random_problem
+from helpers import ENGINE_ALONE, NO_HEURISTICS, Problem, all_points, random_problem
 
 import biqkit
 from biqkit.exact.program import Program
+from biqkit.exact.spin import SpinForm
 from biqkit.problems.generic.depth_first import PropagationSearch
+from biqkit.problems.generic.feasibility import LinearSearch
+from biqkit.problems.generic.probing import probed_merges
 from biqkit.search.incumbent import Incumbent
 
 
@@ -57,3 +62,42 @@ def test_annealing_finds_a_planted_colouring():
     )
     result = biqkit.solve(model, params={"heur_2": 0, "heur_3": 0}, node_limit=1)
     assert (result.status, result.objective) == ("optimal", 0)
+
+
+def test_probing_loses_no_feasible_point():
+    beyond_single_rows = 0
+    for seed in range(300):
+        problem = problem_of(seed)
+        Z = all_points(len(problem.Q))[problem.table()[1]]
+        x = np.c_[np.ones(len(Z)), 2 * Z - 1]
+        for i, j, sign in probed_merges(Program.of(problem.model())):
+            assert i < j
+            assert (x[:, j] == sign * x[:, i]).all(), seed
+            beyond_single_rows += i > 0
+    assert beyond_single_rows > 50
+
+
+def test_a_tightened_row_has_the_same_solutions():
+    tightened = 0
+    for seed in range(200):
+        rng = np.random.default_rng(seed)
+        a = rng.integers(-4, 5, 5) * rng.choice([1, 1, 30], 5)
+        problem = Problem(np.eye(5), [(np.diag(a), "<=", int(a @ rng.integers(0, 2, 5)))], False)
+        form = SpinForm.of(Program.of(problem.model()))
+        x = np.c_[np.ones(32), 2 * all_points(5) - 1]
+        for row in form.rows.split(len(form.equal))[1:]:
+            holds = (x[:, row.first] * x[:, row.second]) @ row.value >= 0
+            assert holds[problem.table()[1]].all(), seed
+        if len(form.equal) > 1 and np.count_nonzero(a) < 5:  # too short for a limit on its items
+            assert np.array_equal(holds, problem.table()[1]), seed
+            tightened += 1
+    assert tightened > 10
+
+
+def test_a_linear_solver_finds_a_point_that_the_relaxation_misses():
+    """An exact cover, with one planted solution among many sets that nearly fit."""
+    rng = np.random.default_rng(0)
+    A = np.c_[np.kron(np.eye(12), np.ones((5, 1))), rng.random((60, 110)) < 0.08]
+    program = Program.of(biqkit.Model.from_matrices(np.zeros((122, 122)), A_eq=A, b_eq=np.ones(60)))
+    hint = SimpleNamespace(fractional=np.full(122, 0.4))
+    assert [program.is_feasible(point) for point in LinearSearch(program).points(hint)] == [True]

@@ -17,7 +17,7 @@ _LEAST_ROUNDS = 2
 _LEAST_COLD_ROUNDS = 10
 _MOST_ROUNDS = 200
 _PATIENCE = 6  # rounds in which the bound must reach the target at its present pace,
-_COLD_PATIENCE = 30
+_COLD_PATIENCE = 15
 _HOPEFUL = 4  # and so many times more while the estimate is below the target
 _CERTIFICATE_WORK = 0.6  # nominal nanoseconds for each entry of the matrix and each of its rows
 _SHIFT_TRIES = 3
@@ -35,7 +35,7 @@ class Admm:
         bounds: list[float] = []
         failures = 0
         while True:
-            iterate.run(_DECOMPOSITIONS)
+            iterate.run(_DECOMPOSITIONS, node.should_stop)
             bound, estimate = iterate.bound(), iterate.estimate()
             bounds.append(min([bound, *bounds[-1:]]))
             node.log(bound, {"primal": estimate, "rank": iterate.root.shape[1]})

@@ -7,6 +7,8 @@ Most steps save the eigendecomposition. They keep the last eigenvectors, and use
 the projection there, which scales each entry in that basis.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
@@ -86,7 +88,7 @@ class Iterate:
         penalty = self.penalty * self.scale
         return Splitting(self.lifting.labels, self.primal, dual, penalty, self.row_multipliers)
 
-    def run(self, decompositions: int) -> None:
+    def run(self, decompositions: int, should_stop: Callable[[], bool]) -> None:
         penalty = np.float32(self.penalty)
         T = self.primal + self.dual / penalty
         for left in reversed(range(decompositions)):
@@ -94,8 +96,11 @@ class Iterate:
             basis = self._face @ vectors
             self.root = basis[:, values > 0] * np.sqrt(values[values > 0])
             T = self._step(T, self.root @ self.root.T, penalty)
+            if not left or should_stop():
+                self._count(1)
+                break
             slopes = _slopes(values)
-            for _ in range(_LINEAR_STEPS if left else 0):
+            for _ in range(_LINEAR_STEPS):
                 T = self._step(T, basis @ (slopes * (basis.T @ T @ basis)) @ basis.T, penalty)
             self._count(1 + _LINEAR_STEPS)
         self.box_multipliers = penalty * (self.primal - self._unclipped)
