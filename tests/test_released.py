@@ -150,3 +150,18 @@ def test_routes():
 def test_stored_results_and_parameter_files():
     flags = "--initial", STORED / "graph.txt.v1.json", "--params", STORED / "generic.v1.param"
     assert cli("maxcut", STORED / "graph.txt", *flags, "--json").json["objective"] == 173
+
+
+@pytest.mark.parametrize(
+    ("command", "name", "optimum"),
+    [
+        ("bqp", "bisection.lp", -1464),
+        ("bqp", "big-m.lp", 101.99581253024186),
+        ("maxcut", "real.txt", 49.34175083353366),
+    ],
+)
+def test_proofs_and_checkpoints_of_version_2(command, name, optimum, here):
+    assert biqkit.verify(STORED / name, STORED / f"{name}.v2.proof").objective == optimum
+    flags = "--resume", STORED / f"{name}.v2.checkpoint", "--proof", "p", "--json"
+    assert cli(command, STORED / name, *flags).json["objective"] == optimum
+    assert biqkit.verify(STORED / name, "p").objective == optimum

@@ -7,7 +7,7 @@ STORED = ROOT / "tests" / "stored"
 # The command, what the note says, and the true optimum by enumeration.
 SAMPLES = {
     "real.txt": ("maxcut", "", 49.34175083353366),
-    "big-m.lp": ("bqp", "hides", 101.99997),
+    "big-m.lp": ("bqp", "hides", 101.99581253024186),
     "penalty.lp": ("bqp", "hides the smaller coefficients", -79999999999.11),
     "shares.lp": ("bqp", "no tolerance", 0),
     "float32.npy": ("qubo", "float32", -9.004888),
@@ -28,7 +28,7 @@ def test_an_old_checkpoint_resumes_to_the_true_optimum(name, here):
     flags = "--resume", STORED / f"{name}.v1.checkpoint", "--proof", "p", "--json", "-q"
     finished = cli(command, STORED / name, *flags)
     assert finished.json["status"] == "optimal"
-    assert finished.json["objective"] == pytest.approx(optimum, abs=5e-3)
+    assert finished.json["objective"] == pytest.approx(optimum, abs=1e-4)
     assert ("starts again" in finished.err) == bool(doubt)
     verified = cli("verify", STORED / name, "p")
     assert (verified.status, verified.err) == (0, "")
