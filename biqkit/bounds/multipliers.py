@@ -53,7 +53,8 @@ class Multipliers:
 class Splitting:
     """Where ADMM stopped: its two matrices, its penalty, and the multipliers of the other rows.
 
-    Each line of the matrices has a label: a literal, or `-1 - row` for a row's slack.
+    The dual is in units of the penalty, so that it fits float32. Each line of the matrices has a
+    label: a literal, or `-1 - row` for a row's slack.
     """
 
     labels: Array

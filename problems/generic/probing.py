@@ -28,7 +28,7 @@ _MOST_VISITS = 2_000_000  # of slots, so that probing takes a moment
 
 def probed_merges(program: Program) -> list[Merge]:
     """Merges that hold at every feasible point."""
-    network, state = network_of(replace(program, objective=program.objective[:0]))
+    network, state = network_of(replace(program, objective=program.rows[:0]))
     leaders, signs, seen = np.zeros((3, program.size), np.int64)
     most_set = _MOST_VISITS * program.size // (len(network.slots) + 1)
     _probe(network, state, leaders, signs, seen, most_set)

@@ -8,7 +8,7 @@ STORED = ROOT / "tests" / "stored"
 SAMPLES = {
     "real.txt": ("maxcut", "", 49.34175083353366),
     "big-m.lp": ("bqp", "hides", 101.99581253024186),
-    "penalty.lp": ("bqp", "hides the smaller coefficients", -79999999999.11),
+    "penalty.lp": ("bqp", "hides the smaller coefficients", -79999999999.1094),
     "shares.lp": ("bqp", "no tolerance", 0),
     "float32.npy": ("qubo", "float32", -9.004888),
 }

@@ -101,3 +101,20 @@ def test_a_linear_solver_finds_a_point_that_the_relaxation_misses():
     program = Program.of(biqkit.Model.from_matrices(np.zeros((122, 122)), A_eq=A, b_eq=np.ones(60)))
     hint = SimpleNamespace(fractional=np.full(122, 0.4))
     assert [program.is_feasible(point) for point in LinearSearch(program).points(hint)] == [True]
+
+
+@pytest.mark.parametrize("engine", ["auto", "admm"])
+@pytest.mark.parametrize("scale", [1e-60, 1, 1e60])
+def test_a_large_model_of_real_costs(engine, scale):
+    """A chain of choices, whose optimum dynamic programming gives. Its integers pass int64."""
+    rng = np.random.default_rng(0)
+    length, k = 31, 5
+    steps = rng.random((length - 1, k, k)) * 10.0 ** rng.integers(-3, 1, (length - 1, k, k))
+    Q, best = np.zeros((length * k, length * k)), np.zeros(k)
+    for i, step in enumerate(steps * scale):
+        Q[i * k : (i + 1) * k, (i + 1) * k : (i + 2) * k] = -step
+        best = (best[:, None] - step).min(0)
+    rows = {"A_eq": np.kron(np.eye(length), np.ones(k)), "b_eq": np.ones(length)}
+    result = biqkit.solve(biqkit.Model.from_matrices(Q, **rows), engine=engine, node_limit=500)
+    assert result.status == "optimal"
+    assert result.objective / best.min() == pytest.approx(1, rel=1e-12)

@@ -20,6 +20,7 @@ _RELAXATION = 1.7
 _LINEAR_STEPS = 7  # after each eigendecomposition
 _BALANCE = 0.15  # the penalty, relative to the ratio of the norms of Z and Y
 _MOST_CHANGE = 3.0  # of the penalty in one round
+_LEAST_PENALTY = 1e-9
 _TINY = 1e-30
 
 # Nominal nanoseconds: for each entry of the face's matrix and each of its rows, and for each of Y.
@@ -71,8 +72,8 @@ class Iterate:
         mean = is_same / np.maximum(is_same.sum(1, keepdims=True), 1)
         mean[0] = np.arange(len(start.labels)) == 0
         self.primal = np.clip(mean @ start.primal @ mean.T, self.lifting.lower, self.lifting.upper)
-        self.dual = is_same @ start.dual @ is_same.T / np.float32(self.scale)
         self.penalty = start.penalty / self.scale
+        self.dual = is_same @ start.dual @ is_same.T * np.float32(self.penalty)
         prices = np.bincount(start.rows.rows, start.rows.weights, len(self.lifting.problem.equal))
         self.prices[:] = prices[self.lifting.other_rows] * self.lifting.other_norms / self.scale
 
@@ -84,7 +85,7 @@ class Iterate:
         )
 
     def saved(self) -> Splitting:
-        dual = self.dual * np.float32(self.scale)
+        dual = self.dual / np.float32(self.penalty)
         penalty = self.penalty * self.scale
         return Splitting(self.lifting.labels, self.primal, dual, penalty, self.row_multipliers)
 
@@ -129,7 +130,9 @@ class Iterate:
         """Move the penalty towards the one at which Y and Z have about the same size."""
         on_face = self._face.T @ self.dual @ self._face
         wanted = _BALANCE * float(np.linalg.norm(on_face) / np.linalg.norm(self.primal))
-        self.penalty = min(max(wanted, self.penalty / _MOST_CHANGE), self.penalty * _MOST_CHANGE)
+        if wanted > 0:
+            lowest = max(self.penalty / _MOST_CHANGE, _LEAST_PENALTY)
+            self.penalty = max(min(wanted, self.penalty * _MOST_CHANGE), lowest)
 
     def bound(self) -> float:
         """The bound that the multipliers give, up to rounding."""
