@@ -5,6 +5,8 @@ from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
 
+import numpy as np
+
 from biqkit.bounds.engine import Engine, NodeContext, Relaxation
 from biqkit.bounds.lowrank.engine import LowRank
 from biqkit.bounds.lowrank.pace import patience_for
@@ -21,6 +23,9 @@ _MOST_FALLBACK = 400  # variables; beyond this its eigendecompositions cost more
 _FALLBACK_ALPHA = 16  # times `minAlpha`: it starts from multipliers that are nearly right
 _FALLBACK_CALLS = 6
 _FALLBACK_ITERATIONS = 100
+_LINEAR_SIZES = range(300, 4097)  # below them the low-rank root is quicker than loading HiGHS
+_FEW_PRODUCTS = 2  # for each variable
+_NO_GAP = 1e-9  # of the bound
 _MOST_TRIED = 1100  # variables, up to which ADMM gets a trial
 _LONG_ROWS = 5  # the mean length of one-hot rows from which it does
 _CLEAR_WIN = 0.75  # it must leave at most this share of the gap, since its nodes cost more
@@ -34,8 +39,9 @@ def published_method() -> ModuleType:
 
 @cache
 @off_the_clock
-def _admm_module() -> ModuleType:
-    module = import_module("biqkit.bounds.admm.engine")
+def _with_scipy(name: str) -> ModuleType:
+    """A module of this folder that is imported on first use."""
+    module = import_module(f"biqkit.bounds.{name}")
     with one_thread():  # extends the limit of a running solve to scipy's own BLAS
         return module
 
@@ -50,14 +56,14 @@ def engine_for(settings: Settings, size: int, unit: float) -> Engine:
             )
         return published_method().QuasiNewton(settings, unit)
     if settings.engine == "admm":
-        if size > (most := _admm_module().MOST_VARIABLES):
+        if size > (most := _with_scipy("admm.engine").MOST_VARIABLES):
             raise InputError(f"the admm engine takes up to {most} variables; use the lowrank one")
-        return _admm_module().Admm()
+        return _with_scipy("admm.engine").Admm()
     return LowRank(settings) if settings.engine == "lowrank" else Automatic(settings, unit)
 
 
 class Automatic:
-    """The low-rank engine, unless a trial shows that ADMM bounds this model much better.
+    """The low-rank engine, unless the linear bound is enough, or ADMM's is much better.
 
     Where the low-rank engine keeps failing to converge, the published one takes over for a node.
     """
@@ -82,7 +88,9 @@ class Automatic:
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
     ) -> Relaxation:
         if start.splitting if start else self._admm_has_won:
-            return _admm_module().Admm().bound(problem, start, node, certify)
+            return _with_scipy("admm.engine").Admm().bound(problem, start, node, certify)
+        if start is None and _is_mostly_linear(problem) and (linear := _enough(problem, node)):
+            return linear
         if start is None and _suits_admm(problem):
             return self._better(problem, node, certify)
         first = self._fast.bound(problem, start, node, certify)
@@ -103,7 +111,7 @@ class Automatic:
             bound = first.certificate.bound
         if bound < node.target or node.should_stop():
             return first
-        second = _admm_module().Admm().bound(problem, None, node, True)
+        second = _with_scipy("admm.engine").Admm().bound(problem, None, node, True)
         self._admm_has_won = second.estimate - node.target < _CLEAR_WIN * (bound - node.target)
         return replace(second if self._admm_has_won else first, work=first.work + second.work)
 
@@ -114,3 +122,24 @@ def _suits_admm(problem: Subproblem) -> bool:
         return False
     lengths = [len(literals) for literals in one_hots(problem)]
     return 2 * sum(lengths) > problem.size and sum(lengths) >= _LONG_ROWS * len(lengths)
+
+
+def _is_mostly_linear(problem: Subproblem) -> bool:
+    if not len(problem.equal) or problem.size not in _LINEAR_SIZES:
+        return False
+    products = np.count_nonzero(problem.objective.first) + np.count_nonzero(problem.rows.first)
+    return bool(products <= _FEW_PRODUCTS * problem.size)
+
+
+def _enough(problem: Subproblem, node: NodeContext) -> Relaxation | None:
+    """The linear relaxation, if it closes the node or leaves only ties, which fixing can break."""
+    linear: Relaxation | None = _with_scipy("linear").linear_bound(problem, node)
+    if linear is None or linear.certificate is None:
+        return None
+    node.observe(linear.start.factor)
+    if linear.certificate.proves(node.target, node.should_stop):
+        return linear
+    if linear.estimate - node.target <= _NO_GAP * abs(linear.estimate):
+        return linear
+    node.certified(linear.certificate)
+    return None

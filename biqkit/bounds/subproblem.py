@@ -9,6 +9,7 @@ from biqkit.bounds.rows import Rows, restricted, rows_of
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
+from biqkit.model.terms import Terms
 
 _MOST_HELD = 4_000_000  # entries of the dense matrix of linear equalities
 _RANK_TOLERANCE = 1e-9  # equalities that are dependent up to this count as dependent
@@ -33,7 +34,7 @@ class Subproblem:
 
     @classmethod
     def of(cls, form: SpinForm, products: bool) -> "Subproblem":
-        objective, rows = rows_of(form.objective, 1), rows_of(form.rows, len(form.equal))
+        objective, rows = rows_of(form.objective, 1), rows_of(_distinct_rows(form), len(form.equal))
         products = products and int((form.linear & form.equal).sum()) * form.size <= _MOST_HELD
         return cls(form.size, objective, form.slack, rows, form.equal, form.linear, products)
 
@@ -93,6 +94,18 @@ class Subproblem:
         """An orthonormal basis of A's rows, and the transpose of a pseudo-inverse of A."""
         basis, mixing = orthonormalised(self.equalities)
         return basis, mixing.T @ basis
+
+
+def _distinct_rows(form: SpinForm) -> Terms:
+    """The rows, with each repeat left empty. A clash of hashes would only weaken the bound."""
+    rows, count = form.rows, len(form.equal)
+    if count < 2:
+        return rows
+    hashes = rows.sums(count, rows.value * np.sin(rows.first * form.size + rows.second + 1.0))
+    order = np.lexsort((~form.equal, hashes))  # an equality outlasts the same inequality
+    is_repeat = np.zeros(count, bool)
+    is_repeat[order[1:]] = np.diff(hashes[order]) == 0
+    return rows[~is_repeat[rows.row]]
 
 
 def orthonormalised(A: Array) -> tuple[Array, Array]:
