@@ -72,8 +72,10 @@ class CaseExplorer:
             self.incumbent.offer(np.zeros(self.incumbent.program.size, bool))
 
     def combinatorial_search(self) -> tuple[CombinatorialSearch, Goal] | None:
-        """Only exclusions leave a single case, which such a search can finish alone."""
-        return None if self._split.penalties else self._case(HELD)[0].combinatorial_search()
+        """Such a search can finish the tree alone only if the broken case cannot matter."""
+        if self._split.penalties and self._split.broken_ceiling >= self.incumbent.target:
+            return None
+        return self._case(HELD)[0].combinatorial_search()
 
     def explore(self, node: Node) -> list[Node]:
         if node.path == 1:

@@ -115,7 +115,7 @@ class Search:
             job.family.model, forest, limits, options.callback, log, self._deliver_signals
         )
         self._explorers: dict[Tree, Explorer | CaseExplorer] = {}
-        self._combinatorial: dict[Tree, _Combinatorial] = {}
+        self._combinatorial: dict[Tree, _Combinatorial | None] = {}
         self._turns = deque(tree for tree in forest.trees if len(tree))
         self._nodes = 0
         self._next_gap_check = 0
@@ -176,18 +176,22 @@ class Search:
         return point
 
     def _explorer(self, tree: Tree) -> Explorer | CaseExplorer:
-        """Made on first use, with the family's combinatorial search if it has one."""
+        """Made on first use."""
         if tree not in self._explorers:
             explorer = explorer_for(self._job, tree.split, tree.incumbent, self._limits)
             explorer.tally = tree.tally
             explorer.on_round = partial(self._monitor.on_round, tree)
             self._explorers[tree] = explorer
-            settings = self._job.settings
-            allowed = settings.combinatorial and not (self._job.recording or settings.root)
-            if allowed and (found := explorer.combinatorial_search()):
-                lead = found[0].head_start
-                self._combinatorial[tree] = _Combinatorial(*found, max(lead, 0), max(-lead, 0))
         return self._explorers[tree]
+
+    def _new_combinatorial(self, tree: Tree) -> _Combinatorial | None:
+        settings = self._job.settings
+        if not settings.combinatorial or self._job.recording or settings.root:
+            return None
+        if (found := self._explorer(tree).combinatorial_search()) is None:
+            return None
+        lead = found[0].head_start
+        return _Combinatorial(*found, max(lead, 0), max(-lead, 0))
 
     def _explore(self, tree: Tree) -> None:
         node = tree.take()
@@ -203,8 +207,9 @@ class Search:
 
     def _advance_combinatorial(self, tree: Tree) -> None:
         """Let the combinatorial search catch up with its share of the tree's work."""
-        self._explorer(tree)
-        if (combinatorial := self._combinatorial.get(tree)) is None:
+        if tree not in self._combinatorial:
+            self._combinatorial[tree] = self._new_combinatorial(tree)
+        if (combinatorial := self._combinatorial[tree]) is None:
             return
         search = combinatorial.search
         if tree.tally.work > combinatorial.covered:

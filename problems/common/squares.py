@@ -28,6 +28,7 @@ _MOST_LEFT = 0.6  # of the products' norm, when the penalties are taken out
 _MOST_MULTIPLIER = 1000  # for the smallest coefficient of a sum with inexact entries
 _SAMPLE = 30  # columns whose ratios estimate a coefficient
 _OFF_INTEGER = 0.1
+_OFF_HALF = 0.15
 
 
 def split_of(program: Program) -> Split | None:
@@ -67,9 +68,10 @@ def _groups(costs: Array, gains: Array) -> list[Penalty]:
     weights = [
         max(1, _typical(costs[np.ix_(c, c)][np.triu_indices(len(c), 1)]) // 2) for c in cliques
     ]
+    # The objective's own products shift the best side as its linear terms do, so both count here.
     loads = np.zeros(len(gains))
-    for clique, weight in zip(cliques, weights, strict=True):
-        loads[clique] += float(weight)
+    for clique in cliques:
+        loads[clique] += sizes[np.ix_(clique, clique)].sum(1) / (2 * (len(clique) - 1))
     penalties = []
     for clique, weight in zip(cliques, weights, strict=True):
         # Each square gives its variables the gain `P (2 b - 1)`.
@@ -199,6 +201,7 @@ def _typical(values: Array) -> int:
 
 
 def _penalty(variables: Array, a: list[int], middle: float | Fraction, weight: int) -> Penalty:
-    """The penalty that is least at `s = middle`, which is rounded to a half."""
-    low, odd = divmod(round(2 * middle), 2)
+    """The penalty that is least at `s = middle`, which is rounded to a whole number or a half."""
+    is_half = abs(middle % 1 - Fraction(1, 2)) < _OFF_HALF
+    low, odd = (math.floor(middle), 1) if is_half else (round(middle), 0)
     return Penalty(variables.tolist(), a, low, low + odd, weight)

@@ -90,3 +90,8 @@ def test_a_false_penalty_is_refused(change, here):
     write_archive("p", "proof", 2, proof)
     with pytest.raises(biqkit.ProofError):
         biqkit.verify(Q, "p")
+
+
+def test_the_objectives_linear_terms_do_not_shift_the_side(here):
+    biqkit.qubo(bisection(50, 12)[0], proof="p")
+    assert [(p["low"], p["high"]) for p in read_proof("p")["penalties"]] == [(25, 25)]
