@@ -103,7 +103,7 @@ class Automatic:
 
     def _better(self, problem: Subproblem, node: NodeContext, certify: bool) -> Relaxation:
         """The low-rank engine's result at a cold node, or ADMM's if that is clearly better."""
-        brief = self._settings.patience / patience_for(1.0, problem.size, 1.0)
+        brief = self._settings.patience / patience_for(1.0, problem, cold=True)
         first = LowRank(replace(self._settings, patience=brief)).bound(problem, None, node, certify)
         bound = first.estimate
         if first.certificate:

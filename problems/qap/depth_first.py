@@ -22,6 +22,7 @@ from biqkit.search.incumbent import Goal
 
 _RIVAL = 30  # times its work so far is what the semidefinite tree is expected to need
 _SLOW_ROOT = 4  # ADMM's root takes so many times the usual one
+_MOST_HEAD_START = 2e9  # so that a short time limit still gets a bound from the root
 _STEP = 12  # nominal nanoseconds for each entry of a node's matrix
 
 
@@ -81,7 +82,7 @@ def _side(matrix: Array, linear: Array, order: int) -> Side:
 class AssignmentSearch:
     def __init__(self, factors: Factors) -> None:
         n = len(factors.grid)
-        self.head_start = _SLOW_ROOT * usual_head_start(n * n)
+        self.head_start = min(_SLOW_ROOT * usual_head_start(n * n), _MOST_HEAD_START)
         self._grid = factors.grid
         self._facilities = _side(factors.flow, factors.linear, 1)
         self._locations = _side(factors.distance, factors.linear.T, -1)

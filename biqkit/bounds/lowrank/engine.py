@@ -61,7 +61,7 @@ class LowRank:
         cold = start is None
         iterate = Iterate(problem, self._fitted(problem, start, node), self._arena, node.rng)
         effort = start.effort if start else 1.0
-        patience = patience_for(settings.patience, problem.size, effort)
+        patience = patience_for(settings.patience, problem, cold, effort)
         pace = Pace(patience, cold, problem.size * iterate.scale)
         schedule = Schedule(problem.size, cold)
         steps = round(settings.steps * math.sqrt(effort)) - 1

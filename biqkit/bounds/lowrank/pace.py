@@ -1,5 +1,7 @@
 """When the low-rank engine should try to close a node, and when it should give up and branch."""
 
+from biqkit.bounds.subproblem import Subproblem
+
 _MARGIN = 0.0035  # of the objective's size: what a certificate typically loses against the estimate
 _HOPE = 1.5  # a node is worth finishing only if it will get this many margins below the target
 _LEAST_MARGIN = 0.65  # the share of the margin that is asked for when rounds gain nothing
@@ -17,12 +19,16 @@ _MOST_LEVELS = 8  # of branching that may be needed to close a node's gap, at th
 _EFFORT_RISE = 2
 _EFFORT_FALL = 0.7
 _MOST_EFFORT = 16
+_ROWS_FACTOR = 5  # for a large root with rows, whose bound falls slowly but far
 _MOST_SIZE_FACTOR = 40
 
 
-def patience_for(patience: float, size: int, effort: float) -> float:
+def patience_for(patience: float, problem: Subproblem, cold: bool, effort: float = 1.0) -> float:
     """The patience of the settings, raised for a large node or by the effort that it inherits."""
-    return patience * max(effort, min((size / _USUAL_SIZE) ** _SIZE_POWER, _MOST_SIZE_FACTOR))
+    factor = (problem.size / _USUAL_SIZE) ** _SIZE_POWER
+    if cold and len(problem.equal) > 1 and problem.size > 2 * _USUAL_SIZE:
+        factor *= _ROWS_FACTOR
+    return patience * max(effort, min(factor, _MOST_SIZE_FACTOR))
 
 
 def next_effort(effort: float, gain: float, gap: float, has_converged: bool) -> float:
