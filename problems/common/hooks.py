@@ -8,10 +8,14 @@ from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Candidates, Hint, SearchHint
 from biqkit.model.model import Model
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import BuiltIn, Family
+from biqkit.search.family import BuiltIn, CombinatorialSearch, Family
 
 squares = Deferred("biqkit.problems.common.squares")
 catalogue = Deferred("biqkit.problems.common.catalogue")
+elimination = Deferred("biqkit.problems.common.elimination")
+
+_SPARSE = 12  # terms for each variable, up to which a small treewidth is looked for
+_LEAST_ELIMINATED = 300  # variables; with fewer, the root is quick
 
 
 class Heuristics(Protocol):
@@ -54,6 +58,12 @@ class Unconstrained(Rounding):
 
     def split(self, program: Program) -> Split | None:
         return squares.split_of(program)
+
+    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+        is_sparse = len(program.objective) <= _SPARSE * program.size
+        if program.is_constrained or not is_sparse or program.size < _LEAST_ELIMINATED:
+            return None
+        return elimination.Elimination(program)
 
     def constrained(self) -> Family:
         return catalogue.problem_named("bqp").formulate(self.model)

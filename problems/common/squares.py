@@ -202,6 +202,6 @@ def _typical(values: Array) -> int:
 
 def _penalty(variables: Array, a: list[int], middle: float | Fraction, weight: int) -> Penalty:
     """The penalty that is least at `s = middle`, which is rounded to a whole number or a half."""
-    is_half = abs(middle % 1 - Fraction(1, 2)) < _OFF_HALF
+    is_half = abs(float(middle % 1) - 0.5) < _OFF_HALF
     low, odd = (math.floor(middle), 1) if is_half else (round(middle), 0)
     return Penalty(variables.tolist(), a, low, low + odd, weight)

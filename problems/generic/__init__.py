@@ -38,11 +38,29 @@ _LOST_DEPTH = 2  # a search without a solution at this depth asks a linear solve
 _LEAST_PROBED = 150  # variables; with fewer, the root takes hardly longer than probing would
 
 
+@dataclass(frozen=True)
+class _Both:
+    """Under quadratic rows, neither heuristic is reliably the better one."""
+
+    first: Heuristics
+    second: Heuristics
+
+    def start(self, hint: SearchHint) -> Iterator[Array]:
+        for heuristics in (self.first, self.second):
+            yield from heuristics.start(hint) or ()
+
+    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
+        for heuristics in (self.first, self.second):
+            yield from heuristics.round(hint, per_variable) or ()
+
+
 class Generic(Rounding):
     def heuristics(self, program: Program) -> Heuristics:
         one_hots = disjoint_rows(program)
         if 2 * sum(map(len, one_hots.values())) > program.size:
-            return annealing.ChoiceAnnealing(program, one_hots)
+            annealer = annealing.ChoiceAnnealing(program, one_hots)
+            has_products = (program.rows.first != program.rows.second).any()
+            return _Both(annealer, repair.RepairSearch(program)) if has_products else annealer
         return repair.RepairSearch(program)
 
     def after(self, hint: Hint) -> Iterator[Array]:

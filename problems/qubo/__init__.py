@@ -32,7 +32,9 @@ class Qubo(Unconstrained):
         return GoemansWilliamson(program)
 
     def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
-        return exact_search.PenaltySearch(program) if _is_penalised(program) else None
+        if _is_penalised(program):
+            return exact_search.PenaltySearch(program)
+        return super().combinatorial_search(program)
 
 
 def _is_penalised(program: Program) -> bool:
