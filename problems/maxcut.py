@@ -4,20 +4,16 @@ The heuristic is that of Goemans and Williamson (1995): a random hyperplane thro
 vectors gives a cut. Tabu search then moves vertices between the sides.
 """
 
-from collections.abc import Iterator
-from statistics import NormalDist
-from typing import Annotated
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from biqkit.exact.program import Program
 from biqkit.heuristics.hint import SearchHint
 from biqkit.heuristics.hyperplanes import projections
-from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
 from biqkit.model.numbers import Array
-from biqkit.model.options import Flag
 from biqkit.problems.common.declaration import (
     Density,
     Example,
@@ -29,7 +25,8 @@ from biqkit.problems.common.declaration import (
 )
 from biqkit.problems.common.formulas import cut_weight
 from biqkit.problems.common.hooks import Heuristics, Unconstrained
-from biqkit.problems.common.rudy import check_size, drawn_weights, random_graph
+from biqkit.problems.common.lattices import chimera, grid, pegasus, regular, torus
+from biqkit.problems.common.rudy import random_graph
 from biqkit.runtime.deferred import Deferred
 
 local_search = Deferred("biqkit.heuristics.local_search")
@@ -38,8 +35,6 @@ _LARGE = 400  # vertices from which a proof is unlikely, so that the cut itself 
 _START_MOVES = 10  # for each vertex
 _START_SWEEPS = (20, 200, 2000)  # of annealing; the short runs give an early answer
 _ROUNDING_SWEEPS = 4000
-_GAUSSIAN_SCALE = 1e5  # as in the spin glasses of the Biq Mac library
-_QUANTILES = 2**30
 
 
 class GoemansWilliamson:
@@ -84,32 +79,14 @@ def rudy(n: Size, d: Density, seed: Seed = 1, weights: Weights = None) -> Graph:
     return random_graph(n, d, seed, weights)
 
 
-def torus(
-    n: Annotated[int, Flag("N", "The grid's side.")],
-    dim: Annotated[int, Flag("2|3", "The number of dimensions.")] = 2,
-    seed: Seed = 1,
-    weights: Weights = None,
-) -> Graph:
-    """A spin glass on a periodic grid; Gaussian by default."""
-    if n < 3 or dim not in (2, 3):
-        raise InputError("a torus has 2 or 3 dimensions and a side of at least 3")
-    check_size(n**dim, dim * n**dim)
-    grid = np.arange(n**dim).reshape([n] * dim)
-    neighbours = np.stack([np.roll(grid, -1, axis) for axis in range(dim)], -1)
-    ends = np.stack([np.repeat(grid, dim), neighbours.ravel()])
-    values = drawn_weights(ends.shape[1], seed, weights or f"1:{_QUANTILES - 1}")
-    if not weights:
-        normal = NormalDist(0, _GAUSSIAN_SCALE)
-        values = np.array([round(normal.inv_cdf(q / _QUANTILES)) for q in values.tolist()], float)
-    return Graph(range(1, grid.size + 1), ends.min(0), ends.max(0), values)
-
+_GENERATORS: list[Callable[..., Graph]] = [rudy, torus, grid, regular, chimera, pegasus]
 
 PROBLEM = Problem(
     name="maxcut",
     help="Find the heaviest cut.",
     menu="the heaviest cut",
     formulate=formulate,
-    generators=(Generator("rudy", rudy, "rudy"), Generator("torus", torus, "rudy")),
+    generators=tuple(Generator(make.__name__, make, "rudy") for make in _GENERATORS),
     examples=(
         Example("Max-Cut, 30 vertices", lambda: rudy(30, 0.15), "rudy"),
         Example("Max-Cut, 100 vertices (takes some seconds)", lambda: rudy(100, 0.5, 2), "rudy"),

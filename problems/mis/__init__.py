@@ -25,6 +25,7 @@ from biqkit.problems.common.declaration import (
     Unweighted,
 )
 from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.common.lattices import kings
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.problems.mis.domination import settled_vertices
 from biqkit.runtime.deferred import Deferred
@@ -80,7 +81,7 @@ PROBLEM = Problem(
     menu="the heaviest independent set",
     formulate=formulate,
     takes="vertices",
-    generators=(Generator("mis", random_vertices, "dimacs"),),
+    generators=(Generator("mis", random_vertices, "dimacs"), Generator("kings", kings, "dimacs")),
     examples=(Example("Independent set, 50 vertices", lambda: random_vertices(50, 0.1), "dimacs"),),
     uses=("graph.col --unweighted",),
     position=5,
