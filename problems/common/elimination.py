@@ -14,7 +14,7 @@ import numpy as np
 
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.search.family import share_for
+from biqkit.search.family import CombinatorialSearch, share_for
 from biqkit.search.incumbent import Goal
 
 Neighbours = list[set[int]]
@@ -28,13 +28,16 @@ _BIG_INTEGERS = 32  # Python's integers take so many times the time and the memo
 _ENTRY_WORK = 4
 _STEP_WORK = 20_000
 _NEIGHBOUR_WORK = 500
-_HEAD_START = 2e9
+_HEAD_START = 1e9
 
 
 class Elimination:
+    """If no order of the variables is good enough, the `fallback` search gets its turns."""
+
     head_start = _HEAD_START
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, fallback: CombinatorialSearch | None = None) -> None:
+        self._fallback = fallback
         self._program = program
         self._weight = 1 if program.objective.value.dtype == np.int64 else _BIG_INTEGERS
         self._steps = self._run()
@@ -46,9 +49,15 @@ class Elimination:
     def share(self, tree_work: float) -> float:
         if self._needed is None:
             return 1.0
+        if self._needed == math.inf and self._fallback:
+            return self._fallback.share(tree_work)
         return share_for(self._spent, min(self._spent / self._needed, 1), tree_work)
 
     def advance(self, work: int, incumbent: Goal) -> None:
+        if self._needed == math.inf and self._fallback:
+            self._fallback.advance(work, incumbent)
+            self.finished = self._fallback.finished
+            return
         end = self._spent + work
         while self._spent < end and (step := next(self._steps, None)) is not None:
             self._spent += step

@@ -18,6 +18,10 @@ _SPARSE = 12  # terms for each variable, up to which a small treewidth is looked
 _LEAST_ELIMINATED = 300  # variables; with fewer, the root is quick
 
 
+def suits_elimination(variables: int, terms: int) -> bool:
+    return variables >= _LEAST_ELIMINATED and terms <= _SPARSE * variables
+
+
 class Heuristics(Protocol):
     """A family's heuristics for one program."""
 
@@ -60,8 +64,7 @@ class Unconstrained(Rounding):
         return squares.split_of(program)
 
     def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
-        is_sparse = len(program.objective) <= _SPARSE * program.size
-        if program.is_constrained or not is_sparse or program.size < _LEAST_ELIMINATED:
+        if program.is_constrained or not suits_elimination(program.size, len(program.objective)):
             return None
         return elimination.Elimination(program)
 

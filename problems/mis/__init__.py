@@ -1,7 +1,8 @@
 """The heaviest independent set: vertices with no edge among them.
 
 `local_search` finds sets, `domination` settles vertices before the search, and `colouring` is an
-exact search that takes turns with the semidefinite tree.
+exact search that takes turns with the semidefinite tree. On a large sparse graph, dynamic
+programming is tried first.
 """
 
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
+from biqkit.exact.grids import integers
 from biqkit.exact.program import Program
 from biqkit.exact.subspace import Merge
 from biqkit.model.graph import Graph
@@ -24,7 +26,7 @@ from biqkit.problems.common.declaration import (
     Size,
     Unweighted,
 )
-from biqkit.problems.common.hooks import Heuristics, Rounding
+from biqkit.problems.common.hooks import Heuristics, Rounding, elimination, suits_elimination
 from biqkit.problems.common.lattices import kings
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.problems.mis.domination import settled_vertices
@@ -48,7 +50,29 @@ class IndependentSet(Rounding):
         return [(0, vertex + 1, 1 if taken else -1) for vertex, taken in settled.items()]
 
     def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
-        return exact_search.ColouringSearch(program) if 0 < program.size <= _MOST_COLOURED else None
+        is_coloured = 0 < program.size <= _MOST_COLOURED
+        colouring = exact_search.ColouringSearch(program) if is_coloured else None
+        if suits_elimination(program.size, len(program.equal)):
+            return elimination.Elimination(penalised(program), colouring)
+        return colouring
+
+
+def penalised(program: Program) -> Program:
+    """An unconstrained program whose optima are heaviest independent sets.
+
+    An edge costs more than its lighter end gains. Settled vertices lose their edges, and keep only
+    a gain that says their value.
+    """
+    settled = settled_vertices(program)
+    gains = program.gains.astype(object)
+    gains[list(settled)] = [1 if taken else -1 for taken in settled.values()]
+    first, second = program.exclusions
+    is_open = ~(np.isin(first, list(settled)) | np.isin(second, list(settled)))
+    first, second = first[is_open], second[is_open]
+    costs = 1 + np.maximum(np.minimum(gains[first], gains[second]), 0)
+    each = np.arange(program.size)
+    terms = Terms.join([Terms.of(each, each, gains), Terms.of(first, second, -costs)]).merged()
+    return Program(program.size, terms.valued(integers(terms.value)), terms[:0], np.zeros(0, bool))
 
 
 def formulate(graph: Graph, unweighted: Unweighted = False) -> IndependentSet:

@@ -8,6 +8,7 @@ from helpers import NO_HEURISTICS, all_points, values
 import biqkit
 from biqkit.exact.program import Program
 from biqkit.problems.common.elimination import Elimination
+from biqkit.problems.mis import penalised
 from biqkit.search.incumbent import Incumbent
 
 
@@ -42,3 +43,20 @@ def test_a_wide_graph_is_left_to_the_tree():
         nx.random_regular_graph(8, 320, seed=1), node_limit=1, params={"patience": 0.1}
     )
     assert (result.status, result.nodes) == ("node_limit", 1)
+
+
+def test_independent_sets_against_enumeration():
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        n = int(rng.integers(2, 13))
+        A, gains = np.triu(rng.random((n, n)) < rng.random() * 0.6, 1), rng.integers(-1, 6, n)
+        pairs = np.eye(n)[np.argwhere(A)].sum(1)
+        model = biqkit.Model.from_matrices(
+            np.diag(gains), A_ub=pairs, b_ub=np.ones(len(pairs)), maximize=True
+        )
+        program = Program.of(model)
+        incumbent, search = Incumbent(program), Elimination(penalised(program))
+        search.advance(10**9, incumbent)
+        Z = all_points(n)
+        assert search.finished
+        assert program.reported(incumbent.value) == (Z @ gains)[values(A, Z) == 0].max(), seed
