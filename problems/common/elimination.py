@@ -22,6 +22,7 @@ Plan = list[list[int]]  # for each step, its variable and then the others of its
 
 _MOST_OTHERS = 22  # variables in a table, beside the eliminated one
 _MOST_ENTRIES = 2**31  # in all tables; an eighth of a byte is kept for each
+_SURE = 6  # once an order is found the search is sure to end, so it takes so many times its turn
 _BIG_INTEGERS = 32  # Python's integers take so many times the time and the memory of int64
 
 # Nominal nanoseconds.
@@ -58,7 +59,7 @@ class Elimination:
             self._fallback.advance(work, incumbent)
             self.finished = self._fallback.finished
             return
-        end = self._spent + work
+        end = self._spent + work * (1 if self._needed is None else _SURE)
         while self._spent < end and (step := next(self._steps, None)) is not None:
             self._spent += step
         if self._point is not None:
