@@ -17,8 +17,8 @@ from suite import markdown
 from biqkit.formats.files import MODEL_FORMATS, write_instance
 from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
+from biqkit.problems.common.lattices import torus
 from biqkit.problems.common.rudy import random_graph
-from biqkit.problems.maxcut import torus
 
 BIQKIT = [sys.executable, "-m", "biqkit"]
 TINY = Path(__file__).resolve().parents[1] / "instances" / "qubo40.sparse"

@@ -23,6 +23,7 @@ Plan = list[list[int]]  # for each step, its variable and then the others of its
 _MOST_OTHERS = 22  # variables in a table, beside the eliminated one
 _MOST_ENTRIES = 2**31  # in all tables; an eighth of a byte is kept for each
 _SURE = 6  # once an order is found the search is sure to end, so it takes so many times its turn
+_FALLBACK_PART = 0.1  # of its usual turns, since on a sparse graph the tree is mostly quicker
 _BIG_INTEGERS = 32  # Python's integers take so many times the time and the memory of int64
 
 # Nominal nanoseconds.
@@ -56,7 +57,7 @@ class Elimination:
 
     def advance(self, work: int, incumbent: Goal) -> None:
         if self._needed == math.inf and self._fallback:
-            self._fallback.advance(work, incumbent)
+            self._fallback.advance(int(_FALLBACK_PART * work), incumbent)
             self.finished = self._fallback.finished
             return
         end = self._spent + work * (1 if self._needed is None else _SURE)
