@@ -29,7 +29,8 @@ def choices(problem: Subproblem, start: WarmStart) -> list[int]:
     factor = _unit_rows(start.factor)
     along = factor @ factor[0]
     stakes = _stakes(problem, factor @ factor.T - np.outer(along, along))
-    groups = one_hots(problem) or [np.array([2 * j, 2 * j + 1]) for j in range(1, problem.size)]
+    groups = [literals for literals in one_hots(problem) if len(literals) > 1]
+    groups = groups or [np.array([2 * j, 2 * j + 1]) for j in range(1, problem.size)]
     best, top = groups[0][:1], -np.inf
     for literals in groups:
         chances = (1 + np.where(literals & 1, -1, 1) * along[literals >> 1]) / 2

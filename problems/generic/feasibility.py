@@ -51,7 +51,7 @@ class LinearSearch:
         result = optimize.milp(
             costs,
             constraints=self._rows,
-            integrality=np.arange(self._width) < self._size,
+            integrality=np.ones(self._width),
             bounds=optimize.Bounds(0, 1),
             options={"node_limit": _MOST_NODES, "time_limit": _MOST_SECONDS, "mip_rel_gap": 1.0},
         )

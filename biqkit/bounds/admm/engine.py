@@ -10,7 +10,7 @@ from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
 
-MOST_VARIABLES = 2500
+MOST_VARIABLES = 1500  # its matrices then take up to 1 GB
 
 _DECOMPOSITIONS = 4  # in a round
 _LEAST_ROUNDS = 2
