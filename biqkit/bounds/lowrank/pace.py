@@ -12,6 +12,8 @@ _LEAST_COLD_ROUNDS = 9
 _COLD_PATIENCE = 4  # times a warm node's, since a cold node's cuts serve its whole subtree
 _MOST_ROUNDS = 150  # up to a patience of `_USUAL_PATIENCE`, and in proportion above it
 _USUAL_PATIENCE = 16
+_PATIENCE_A_ROUND = 30  # a patient node looks further back, so that noise does not pass for a stall
+_MOST_LOOK_BACK = 30
 
 _USUAL_SIZE = 130  # variables; among more, one branching settles less
 _SIZE_POWER = 2
@@ -43,7 +45,8 @@ class Pace:
 
     def __init__(self, patience: float, cold: bool, size: float) -> None:
         self._patience = patience * _COLD_PATIENCE if cold else patience
-        self._least_rounds = _LEAST_COLD_ROUNDS if cold else _LEAST_ROUNDS
+        self._look_back = min(int(self._patience / _PATIENCE_A_ROUND), _MOST_LOOK_BACK)
+        self._least_rounds = (_LEAST_COLD_ROUNDS if cold else _LEAST_ROUNDS) + self._look_back
         self._most_rounds = _MOST_ROUNDS * max(1, self._patience / _USUAL_PATIENCE)
         self._margin = _MARGIN * size
         self._estimates: list[float] = []
@@ -60,7 +63,8 @@ class Pace:
         if not self._least_rounds <= self.rounds < self._most_rounds:
             return self.rounds >= self._least_rounds
         estimate = self._estimates[-1]
-        window = min(self.rounds - 1, 3 + self.rounds // 6)  # longer, as the fall gets slower
+        window = 3 + self.rounds // 6 + self._look_back  # longer, as the fall gets slower
+        window = min(window, self.rounds - 1)
         fall = (max(self._estimates[-1 - window : -1]) - estimate) / window
         return fall * self._patience <= estimate - (target - _HOPE * self._margin)
 
