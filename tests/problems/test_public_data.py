@@ -1,7 +1,7 @@
 """Published optima. These skip without BIQKIT_DATA."""
 
 import pytest
-from helpers import NO_HEURISTICS, cli, data_rows, set_flags
+from helpers import NO_ENUMERATION, NO_HEURISTICS, cli, data_rows, set_flags
 
 import biqkit
 
@@ -34,8 +34,10 @@ def test_the_examples_of_biqcrunch(row, engine, data):
 
 
 @pytest.mark.parametrize("engine", ["lowrank", "quasi-newton"])
+@pytest.mark.filterwarnings("ignore:.*was not halved")
 def test_products_close_randprob_at_the_root(engine, data):
     path = data / "biqcrunch" / "generic" / "randprob.lp"
-    result = biqkit.solve(path, engine=engine)
+    result = biqkit.solve(path, engine=engine, params=NO_ENUMERATION)
     assert (result.objective, result.nodes) == (109, 1)
-    assert biqkit.solve(path, engine=engine, params={"products": 0, "withCuts": 0}).nodes > 1
+    weak = NO_ENUMERATION | {"products": 0, "withCuts": 0}
+    assert biqkit.solve(path, engine=engine, params=weak).nodes > 1
