@@ -18,6 +18,9 @@ from biqkit.search.family import coarse_target, usual_head_start
 from biqkit.search.incumbent import Goal
 
 _STEP = 12  # nominal nanoseconds to cover one vertex
+_SPARSE = 4  # edges for each vertex, up to which colourings bound too weakly to win
+_SPARSE_SHARE = 0.2
+_DENSE_SHARE = 2.0
 
 
 class Stack(NamedTuple):
@@ -42,6 +45,8 @@ class Stack(NamedTuple):
 
 class ColouringSearch:
     def __init__(self, program: Program) -> None:
+        is_sparse = len(program.equal) <= _SPARSE * program.size
+        self._share = _SPARSE_SHARE if is_sparse else _DENSE_SHARE
         self.head_start = usual_head_start(program.size)
         gains = program.coarse[0].gains
         adjacent = np.zeros((program.size, program.size), bool)
@@ -66,7 +71,7 @@ class ColouringSearch:
         self.finished = False
 
     def share(self, tree_work: float) -> float:
-        return 2.0
+        return self._share
 
     def advance(self, work: int, incumbent: Goal) -> None:
         steps = work // _STEP
