@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from biqkit.exact.legacy import Match, matching
-from biqkit.exact.penalties import Case, Split
+from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program, objective_at
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.spin import SpinForm
@@ -130,10 +130,8 @@ def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) 
         return _check_subtree(nodes, "1", whole, _NodeChecker(program, target))
     split = Split.replayed(program, penalties)
 
-    def checker_for(case: Case, is_penalised: bool = False) -> _NodeChecker:
-        return _NodeChecker(case.program, case.target(target), is_penalised)
-
-    count = _check_subtree(nodes, "11", split.held.space, checker_for(split.held))
+    held = _NodeChecker(split.held.program, split.held.target(target))
+    count = _check_subtree(nodes, "11", split.held.space, held)
     if not penalties:  # exclusions, which leave no other case
         return count
     demand("10" in nodes, "node 10 is missing, so the leaves do not cover all solutions")
@@ -141,7 +139,9 @@ def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) 
     if first["step"] == "weaken":
         nodes = {**nodes, "10": rest}
     halvings = int(first["halvings"]) if first["step"] == "weaken" else 0
-    checker = checker_for(split.broken(halvings), split.broken_ceiling < target)
+    broken = split.broken(halvings)
+    checker = _NodeChecker(broken.program, broken.target(target), split.broken_ceiling < target)
+    checker.for_points = program, target  # the weakened objective may overrate a point
     return count + _check_subtree(nodes, "10", whole, checker)
 
 
@@ -169,6 +169,7 @@ class _NodeChecker:
         self._program = program
         self._form = SpinForm.of(program)
         self._target = target
+        self.for_points = program, target  # by which single points are judged
 
     def children(self, space: Subspace, steps: list[Stored]) -> list[Subspace]:
         """The subspaces that are left: none if the node is closed, and two if it branches."""
@@ -204,6 +205,7 @@ class _NodeChecker:
 
     def _check_closed(self, space: Subspace, step: Stored) -> None:
         program, form, target = self._program, self._form, self._target
+        judge, least = self.for_points
         match step["step"]:
             case "bound":
                 demand(Duality(form, space, step).is_below(target), "the bound does not hold")
@@ -211,7 +213,7 @@ class _NodeChecker:
                 demand(program.ceiling_on(space) < target, "the termwise bound does not hold")
             case "enumerate":
                 demand(space.size <= enumeration.MOST_VARIABLES + 1, "it is too large to enumerate")
-                is_empty = enumeration.has_no_point(program, space, target)
+                is_empty = enumeration.has_no_point(judge, space, least)
                 demand(is_empty, "one of its points reaches the target")
             case "penalised":
                 demand(self._is_penalised, "a broken penalty does not cost enough")
@@ -222,7 +224,7 @@ class _NodeChecker:
             case "point":
                 demand(space.size == 1, "more than one point is left")
                 point = space.point()
-                matters = program.value(point) >= target and program.is_feasible(point)
+                matters = judge.value(point) >= least and judge.is_feasible(point)
                 demand(not matters, "its point reaches the target")
             case kind:
                 raise ProofError(f"{kind!r} is not a kind of step")

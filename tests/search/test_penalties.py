@@ -7,6 +7,7 @@ from helpers import NO_ENUMERATION, NO_HEURISTICS, all_points, index_of, values
 import biqkit
 from biqkit.formats.archive import write_archive
 from biqkit.proof.file import read_proof
+from biqkit.search.cases import CaseExplorer
 
 KINDS = ["cardinality", "one-hot", "permutation", "budget", "slack", "at most one", "exclusions"]
 
@@ -95,3 +96,13 @@ def test_a_false_penalty_is_refused(change, here):
 def test_the_objectives_linear_terms_do_not_shift_the_side(here):
     biqkit.qubo(bisection(50, 12)[0], proof="p")
     assert [(p["low"], p["high"]) for p in read_proof("p")["penalties"]] == [(25, 25)]
+
+
+@pytest.mark.parametrize("enumeration", [0, 12])
+def test_points_that_a_weakened_penalty_overrates(enumeration, monkeypatch, here):
+    monkeypatch.setattr(CaseExplorer, "_best_halvings", lambda *_: 9)
+    Q = np.diag([-30, -31, -29, -30, -32, -28, -30])
+    Q += 110 * squares(np.ones((1, 7), int), np.array([3]))
+    biqkit.qubo(Q, params={"enumeration": enumeration}, proof="p", workers=1)
+    assert read_proof("p")["trees"][0]["nodes"]["10"][0] == {"step": "weaken", "halvings": 9}
+    assert biqkit.verify(Q, "p").objective == values(Q, all_points(7)).min()
