@@ -14,7 +14,7 @@ from biqkit.model.numbers import EXACT_INTEGERS, Array, product
 from biqkit.model.result import Placement
 from biqkit.model.terms import ONE, Terms
 
-MOST_FACILITIES = 60  # the model then has up to 13 million terms
+MOST_FACILITIES = 50  # a dense model then has 6 million terms, and its solve takes 1.3 GB
 
 
 @dataclass(frozen=True, eq=False)
