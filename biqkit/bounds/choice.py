@@ -31,10 +31,9 @@ _LONG_ROWS = 5  # the mean length of one-hot rows from which it does
 _CLEAR_WIN = 0.75  # it must leave at most this share of the gap, since its nodes cost more
 
 
-@off_the_clock
 def published_method() -> ModuleType:
     """The quasi-Newton engine's module. It is imported on first use, since scipy loads slowly."""
-    return import_module("biqkit.bounds.quasi_newton.engine")
+    return _with_scipy("quasi_newton.engine")
 
 
 @cache
@@ -87,21 +86,21 @@ class Automatic:
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
     ) -> Relaxation:
-        if start.splitting if start else self._admm_has_won:
+        uses_admm = start.splitting is not None if start else self._admm_has_won
+        if uses_admm:
             return _with_scipy("admm.engine").Admm().bound(problem, start, node, certify)
-        if start is None and _is_mostly_linear(problem) and (linear := _enough(problem, node)):
+        tries_linear = start is None and _is_mostly_linear(problem)
+        if tries_linear and (linear := _linear_if_enough(problem, node)):
             return linear
         if start is None and _suits_admm(problem):
-            return self._better(problem, node, certify)
+            return self._trial(problem, node, certify)
         first = self._fast.bound(problem, start, node, certify)
         if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
             return first
-        fallback = self._fallback
-        with one_thread():  # scipy's BLAS may have been loaded just now
-            second = fallback.bound(problem, first.start, node, certify)
+        second = self._fallback.bound(problem, first.start, node, certify)
         return replace(second, start=replace(first.start, stalls=0), work=first.work + second.work)
 
-    def _better(self, problem: Subproblem, node: NodeContext, certify: bool) -> Relaxation:
+    def _trial(self, problem: Subproblem, node: NodeContext, certify: bool) -> Relaxation:
         """The low-rank engine's result at a cold node, or ADMM's if that is clearly better."""
         brief = self._settings.patience / patience_for(1.0, problem, cold=True)
         first = LowRank(replace(self._settings, patience=brief)).bound(problem, None, node, certify)
@@ -131,7 +130,7 @@ def _is_mostly_linear(problem: Subproblem) -> bool:
     return bool(products <= _FEW_PRODUCTS * problem.size)
 
 
-def _enough(problem: Subproblem, node: NodeContext) -> Relaxation | None:
+def _linear_if_enough(problem: Subproblem, node: NodeContext) -> Relaxation | None:
     """The linear relaxation, if it closes the node or leaves only ties, which fixing can break."""
     linear: Relaxation | None = _with_scipy("linear").linear_bound(problem, node)
     if linear is None or linear.certificate is None:

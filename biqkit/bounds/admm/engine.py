@@ -10,7 +10,7 @@ from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
 
-MOST_VARIABLES = 1500  # its matrices then take up to 1 GB
+MOST_VARIABLES = 1500  # its dense matrices have up to three lines for each variable
 
 _DECOMPOSITIONS = 4  # in a round
 _LEAST_ROUNDS = 2
@@ -20,7 +20,8 @@ _PATIENCE = 6  # rounds in which the bound must reach the target at its present 
 _COLD_PATIENCE = 15
 _HOPEFUL = 4  # and so many times more while the estimate is below the target
 _CERTIFICATE_WORK = 0.6  # nominal nanoseconds for each entry of the matrix and each of its rows
-_SHIFT_TRIES = 3
+_MOST_ATTEMPTS = 3  # at a certificate that closes the node
+_FIRST_HEURISTIC = 4  # the round in which a cold node first runs it; then at each doubling
 
 
 class Admm:
@@ -33,7 +34,7 @@ class Admm:
             return _without_face(problem)
         iterate = Iterate(lifting, splitting)
         bounds: list[float] = []
-        failures = 0
+        attempts = 0
         while True:
             iterate.run(_DECOMPOSITIONS, node.should_stop)
             bound, estimate = iterate.bound(), iterate.estimate()
@@ -41,12 +42,13 @@ class Admm:
             node.log(bound, {"primal": estimate, "rank": iterate.root.shape[1]})
             if bound < node.target:
                 certificate = Certificate(problem, multipliers_of(iterate))
-                failures += 1
-                if certificate.proves(node.target, node.should_stop) or failures == _SHIFT_TRIES:
+                attempts += 1
+                if certificate.proves(node.target, node.should_stop) or attempts == _MOST_ATTEMPTS:
                     return _result(iterate, bound, certificate)
             if node.should_stop() or _is_stalled(bounds, estimate, node.target, not splitting):
                 break
-            if splitting is None and len(bounds) >= 4 and len(bounds).bit_count() == 1:
+            rounds = len(bounds)
+            if splitting is None and rounds >= _FIRST_HEURISTIC and rounds.bit_count() == 1:
                 node.observe(iterate.factor())
             iterate.balance()
         # It costs less than a round, and fixing needs it, so every node gets its certificate.
@@ -72,6 +74,7 @@ def _result(iterate: Iterate, bound: float, certificate: Certificate) -> Relaxat
 
 
 def _without_face(problem: Subproblem) -> Relaxation:
+    """Propose a bound below every value. The certificate checks it like any other."""
     multipliers = Multipliers.zero(problem.size)
     multipliers.diagonal[0] = -2 * (abs(problem.objective.value).sum() + problem.slack + 1)
     start = WarmStart(problem.equalities.T.astype("f4"), multipliers)

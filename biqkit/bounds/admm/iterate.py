@@ -152,9 +152,9 @@ class Iterate:
 
     def factor(self) -> Array:
         """V with unit rows, for `X = V V'`."""
-        factor = np.nan_to_num(self.lifting.spins @ self.root) if self.root.size else None
-        if factor is None:
+        if not self.root.size:
             return np.ones((self.lifting.problem.size, 1), np.float32)
+        factor = np.nan_to_num(self.lifting.spins @ self.root)
         return (factor / (np.linalg.norm(factor, axis=1, keepdims=True) + _TINY)).astype(np.float32)
 
 
