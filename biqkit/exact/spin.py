@@ -1,8 +1,8 @@
 """A program in +-1 variables, with `z_i = (1 + x_0 x_(i+1)) / 2`: the form that is bounded.
 
-Its rows are the program's, rewritten in four steps that lose no feasible point. Proofs and
+Its rows are the program's, rewritten in five steps that lose no feasible point. Proofs and
 checkpoints refer to these rows by number, so a change here needs a new version of both formats.
-Version 2 added the last step, which only appends rows.
+Versions 2 and 3 each added one of the last two steps, which only append rows.
 """
 
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from biqkit.exact.cliques import with_cliques
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
@@ -45,6 +46,7 @@ class SpinForm:
         rows, equal = _with_counts(rows, equal)
         rows, equal = _coarsened(rows, equal)
         rows, equal = _with_tightened(rows, equal)
+        rows, equal = with_cliques(program, rows, equal)
         return cls(
             program.size + 1,
             objective.valued(objective.value.astype(float) / 4),

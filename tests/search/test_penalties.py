@@ -10,6 +10,7 @@ from biqkit.proof.file import read_proof
 from biqkit.search.cases import CaseExplorer
 
 KINDS = ["cardinality", "one-hot", "permutation", "budget", "slack", "at most one", "exclusions"]
+KINDS += ["two knapsacks", "capacity and one-hot"]
 
 
 def squares(A, b):
@@ -37,6 +38,15 @@ def penalised(kind, seed, weight):
             sizes[0, -4:] = 1, 2, 4, 8
             Q[:, -4:] = 0
             return Q + weight * squares(sizes, np.array([15]))
+        case "two knapsacks":
+            A = np.r_[sizes, rng.integers(1, 9, (1, n))]
+            A[:, -6:] = [1, 2, 4, 0, 0, 0], [0, 0, 0, 1, 2, 4]
+            Q[:, -6:] = 0
+            return Q + weight * squares(A, np.array([12, 14]))
+        case "capacity and one-hot":
+            sizes[0, -4:] = 1, 2, 4, 8
+            Q[:, -4:] = 0
+            return Q + weight * squares(np.r_[sizes, groups[:2]], np.array([9, 1, 1]))
         case "at most one":
             return Q + weight * np.triu(groups.T @ groups, 1)
     return weight * np.triu(rng.random((n, n)) < 0.3, 1) - np.diag(sizes[0])
@@ -106,3 +116,9 @@ def test_points_that_a_weakened_penalty_overrates(enumeration, monkeypatch, here
     biqkit.qubo(Q, params={"enumeration": enumeration}, proof="p", workers=1)
     assert read_proof("p")["trees"][0]["nodes"]["10"][0] == {"step": "weaken", "halvings": 9}
     assert biqkit.verify(Q, "p").objective == values(Q, all_points(7)).min()
+
+
+@pytest.mark.parametrize(("kind", "count"), [("two knapsacks", 2), ("capacity and one-hot", 3)])
+def test_overlapping_squares_are_all_found(kind, count, here):
+    biqkit.qubo(penalised(kind, 0, 10**6), proof="p")
+    assert [penalty["weight"] for penalty in read_proof("p")["penalties"]] == [10**6] * count

@@ -1,0 +1,68 @@
+"""Cliques of exclusions. If no two of some variables can be 1, then their sum is at most 1.
+
+That row is stronger than its pairs in the linear bound, and it can be multiplied by variables. If a
+row of the model also asks for at least one of them, the sum is exactly 1: a one-hot row.
+"""
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+_SMALLEST = 3  # variables in a clique
+_MOST_EXCLUSIONS = 50_000
+
+Conflicts = list[set[int]]
+
+
+def with_cliques(program: Program, rows: Terms, equal: Array) -> tuple[Terms, Array]:
+    """Append a row for each clique. A model of exclusions alone has better ways to use them."""
+    first, second = program.exclusions if len(program.equal) > _SMALLEST else ((), ())
+    if not _SMALLEST <= len(first) < min(len(program.equal), _MOST_EXCLUSIONS):
+        return rows, equal
+    conflicts: Conflicts = [set() for _ in range(program.size)]
+    for i, j in zip(np.asarray(first).tolist(), np.asarray(second).tolist(), strict=True):
+        conflicts[i].add(j)
+        conflicts[j].add(i)
+    one_hots = [members for members in _covering_rows(program) if _is_clique(members, conflicts)]
+    cliques = one_hots + _greedy_cliques(conflicts, one_hots)
+    added = [
+        Terms.of([ONE, *members], [ONE, *members], [1] + [-1] * len(members), len(equal) + number)
+        for number, members in enumerate(cliques)
+    ]
+    return Terms.join([rows, *added]), np.r_[equal, np.arange(len(added)) < len(one_hots)]
+
+
+def _covering_rows(program: Program) -> list[list[int]]:
+    """The variables of each linear inequality that fails if all of them are 0."""
+    rows, count = program.rows, len(program.equal)
+    is_linear = rows.counts(count, rows.first != rows.second) == 0
+    fails_at_zero = rows[rows.first == ONE].sums(count) < 0
+    starts = rows.starts(count)
+    is_covering = is_linear & fails_at_zero & ~program.equal & (np.diff(starts) > _SMALLEST)
+    return [
+        rows.first[starts[row] + 1 : starts[row + 1]].tolist()
+        for row in np.flatnonzero(is_covering)
+    ]
+
+
+def _is_clique(members: list[int], conflicts: Conflicts) -> bool:
+    return all(len(conflicts[own].intersection(members)) == len(members) - 1 for own in members)
+
+
+def _greedy_cliques(conflicts: Conflicts, known: list[list[int]]) -> list[list[int]]:
+    """A maximal clique through each variable that is in none yet."""
+    covered = {variable for members in known for variable in members}
+    cliques = []
+    for variable, candidates in enumerate(conflicts):
+        if variable in covered:
+            continue
+        members = [variable]
+        while candidates:
+            members.append(min(candidates - covered or candidates))
+            candidates = candidates & conflicts[members[-1]]
+        if len(members) >= _SMALLEST:
+            cliques.append(sorted(members))
+            covered.update(members)
+    return cliques

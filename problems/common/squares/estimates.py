@@ -1,0 +1,35 @@
+"""Robust estimates of a square's numbers, from entries that the objective has disturbed."""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.penalties import Penalty
+from biqkit.model.numbers import Array
+
+MOST_GROUPS = 3  # that one variable may be in
+SMALLEST_GROUP = 3
+MOST_LEFT = 0.6  # of the products' norm, when the penalties are taken out
+_OFF_HALF = 0.15
+
+
+def median(values: Any) -> Any:
+    """Of the last axis. numpy's own is slow to load."""
+    ordered = np.sort(values)
+    return ordered[..., ordered.shape[-1] // 2]
+
+
+def typical(values: Array) -> int:
+    """The commonest value if many share it, and else the median."""
+    value, count = Counter(values.tolist()).most_common(1)[0]
+    return int(value if MOST_GROUPS * count >= len(values) else median(values))
+
+
+def penalty_at(variables: Array, a: list[int], middle: float | Fraction, weight: int) -> Penalty:
+    """The penalty that is least at `s = middle`, which is rounded to a whole number or a half."""
+    is_half = abs(float(middle % 1) - 0.5) < _OFF_HALF
+    low, odd = (math.floor(middle), 1) if is_half else (round(middle), 0)
+    return Penalty(variables.tolist(), a, low, low + odd, weight)
