@@ -31,10 +31,9 @@ from biqkit.runtime.deferred import Deferred
 
 local_search = Deferred("biqkit.heuristics.local_search")
 
-_LARGE = 400  # vertices from which a proof is unlikely, so that the cut itself is worth more work
+_LARGE = 400  # vertices, from which annealing finds a better first cut than tabu search
 _START_MOVES = 10  # for each vertex
-_START_SWEEPS = (20, 200, 2000)  # of annealing; the short runs give an early answer
-_ROUNDING_SWEEPS = 4000
+_START_STEPS = 5_000_000  # of annealing, which give an early answer
 
 
 class GoemansWilliamson:
@@ -49,16 +48,12 @@ class GoemansWilliamson:
         if search.size < _LARGE:
             yield search.improved(hint, sides, _START_MOVES * search.size)
             return
-        for sweeps in _START_SWEEPS:
-            yield search.annealed(hint, sides, sweeps)
+        yield search.annealed(hint, sides, 1 + _START_STEPS // (search.cost + search.size))
 
     def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
         search = self._search
         cuts = np.copysign(np.float32(1), projections(hint, per_variable, search.cost))
         yield search.best_of(hint, cuts, per_variable)
-        if search.size >= _LARGE:
-            sides = cuts[:, hint.rng.integers(cuts.shape[1])].astype(float)
-            yield search.annealed(hint, sides, _ROUNDING_SWEEPS)
 
 
 class MaxCut(Unconstrained):

@@ -30,6 +30,9 @@ class NodeContext(Protocol):
     def certified(self, certificate: Certificate) -> None:
         """Take note of a bound, for progress reports while a long node runs."""
 
+    def worked(self, work: int) -> None:
+        """Count part of a long node's work early, so that other searches get their turns."""
+
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:
         """One line of the table of iterations."""
 

@@ -29,7 +29,9 @@ u64: Any = np.uint64
 KERNELS: list[Any] = []  # those that Python calls, from the modules imported so far
 
 
-def jit(*, inner: bool = False, strict: bool = False) -> Callable[[Function], Function]:
+def jit(
+    *, inner: bool = False, strict: bool = False, inlined: bool = False
+) -> Callable[[Function], Function]:
     """Compile a function on first use.
 
     A kernel makes no arrays and checks no indices. Its caller hands it all the memory it needs.
@@ -40,13 +42,18 @@ def jit(*, inner: bool = False, strict: bool = False) -> Callable[[Function], Fu
         Only other kernels call it, so it needs no Python wrapper and no cache entry of its own.
     strict
         Floating-point operations happen as written. Everything that a proof rests on is strict.
+    inlined
+        It is inner, and copied into each caller. A call would copy all arrays' descriptors instead.
     """
+
+    inner = inner or inlined
 
     def compiled(function: Function) -> Function:
         options = {
             "fastmath": False if strict else _FAST_MATH,
             "error_model": "numpy",
             "nogil": not inner,
+            "forceinline": inlined,
         }
         kernel = numba.njit(**options, **_shortcuts(inner))(function)
         if not inner and not numba.config.DISABLE_JIT:

@@ -131,6 +131,18 @@ def larger(_: Any, a: Any, b: Any) -> Any:
     return a(a, a), emit
 
 
+@intrinsic
+def signs(_: Any, a: Any) -> Any:
+    """1 or -1, lane by lane."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        one = ir.Constant(_FLOATS, [1.0] * CHUNK)
+        copy_sign = partial(call, builder, f"llvm.copysign.v{CHUNK}f32", _FLOATS, one)
+        return _each(builder, copy_sign, *args)
+
+    return a(a), emit
+
+
 def _fused(builder: Any, *operands: Any) -> Any:
     return call(builder, f"llvm.fmuladd.v{CHUNK}f32", _FLOATS, *operands)
 

@@ -15,8 +15,7 @@ from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 from biqkit.search.explorer import Explorer, Tally
-from biqkit.search.family import CombinatorialSearch
-from biqkit.search.incumbent import Goal, Incumbent
+from biqkit.search.incumbent import Incumbent
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import BROKEN, HELD, Node
@@ -49,6 +48,11 @@ class _CaseGoal:
     def point(self) -> Array | None:
         return self._incumbent.point
 
+    def whole(self, bound: float) -> float:
+        if bound == math.inf:
+            return bound
+        return math.floor(self.case.offset + self.case.unit * math.floor(bound))
+
     def offer(self, point: Array) -> None:
         self.highest = max(self.highest, self.program.value(point))
         self._incumbent.offer(self._complete(point))
@@ -62,6 +66,7 @@ class CaseExplorer:
         self.limits = limits
         self.tally = Tally()
         self.on_round: Callable[[float, Mapping[str, float]], None] = lambda *_: None
+        self.on_work: Callable[[], None] = lambda: None
         self._job = job
         self._split = split
         self._cases: dict[int, tuple[Explorer, _CaseGoal]] = {}
@@ -71,11 +76,11 @@ class CaseExplorer:
         if self.incumbent.point is None and self._job.runs("before"):
             self.incumbent.offer(np.zeros(self.incumbent.program.size, bool))
 
-    def combinatorial_search(self) -> tuple[CombinatorialSearch, Goal] | None:
-        """Such a search can finish the tree alone only if the broken case cannot matter."""
+    def for_searches(self) -> Explorer | None:
+        """A search on the held case can settle the tree only if the broken one cannot matter."""
         if self._split.penalties and self._split.broken_ceiling >= self.incumbent.target:
             return None
-        return self._case(HELD)[0].combinatorial_search()
+        return self._case(HELD)[0]
 
     def explore(self, node: Node) -> list[Node]:
         if node.path == 1:
@@ -117,7 +122,7 @@ class CaseExplorer:
         own = replace(node, bound=case.program.ceiling, estimate=case.program.ceiling)
 
         def whole_bound(bound: float) -> float:
-            return min(node.bound, math.floor(case.offset + case.unit * math.floor(bound)))
+            return min(node.bound, goal.whole(bound))
 
         def on_round(estimate: float, columns: Mapping[str, float]) -> None:
             node.bound = whole_bound(own.bound)
@@ -146,6 +151,7 @@ class CaseExplorer:
         explorer, goal = self._cases[number]
         explorer.limits = self.limits
         explorer.tally = self.tally
+        explorer.on_work = self.on_work
         return explorer, goal
 
     def _best_halvings(self, node: Node) -> int:

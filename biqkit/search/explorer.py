@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,6 @@ from biqkit.heuristics.hint import SearchHint
 from biqkit.model.numbers import Array
 from biqkit.search import branching
 from biqkit.search.enumeration.walk import enumerate_node
-from biqkit.search.family import CombinatorialSearch
 from biqkit.search.incumbent import Goal
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
@@ -54,13 +54,19 @@ class Explorer:
         self.limits = limits
         self.tally = Tally()
         self.on_round: Callable[[float, Mapping[str, float]], None] = lambda *_: None
-        program, settings = incumbent.program, job.settings
-        needed = np.ones(len(program.equal), bool)
-        needed[job.extras.redundant(program)] = False
-        form = SpinForm.of(replace(program, rows=program.rows[needed[program.rows.row]]))
-        self._root = Subproblem.of(form, settings.products)
-        self._engine = engine_for(settings, program.size, abs(float(program.unit)))
+        self.on_work: Callable[[], None] = lambda: None  # now and then within a long node
         self._prepared: dict[Any, Any] = {}
+        self._engine = engine_for(
+            job.settings, incumbent.program.size, abs(float(incumbent.program.unit))
+        )
+
+    @cached_property
+    def _root(self) -> Subproblem:
+        program = self.incumbent.program
+        needed = np.ones(len(program.equal), bool)
+        needed[self.job.extras.redundant(program)] = False
+        form = SpinForm.of(replace(program, rows=program.rows[needed[program.rows.row]]))
+        return Subproblem.of(form, self.job.settings.products)
 
     def find_first_solutions(self, rng: np.random.Generator) -> None:
         self.run_heuristic("before", rng)
@@ -72,10 +78,9 @@ class Explorer:
             space.merged(self.job.extras.reductions(self.incumbent.program)) if is_whole else space
         )
 
-    def combinatorial_search(self) -> tuple[CombinatorialSearch, Goal] | None:
-        """The family's exact search, if it has one, and what that searches for."""
-        search = self.job.extras.combinatorial_search(self.incumbent.program)
-        return (search, self.incumbent) if search else None
+    def for_searches(self) -> "Explorer":
+        """The explorer on whose program a combinatorial search can settle the tree."""
+        return self
 
     def run_heuristic(
         self, hook: str, rng: np.random.Generator, vectors: Array | None = None, depth: int = 0
@@ -177,7 +182,8 @@ class Explorer:
         relaxation = self._engine.bound(problem, visit.warm_start(), visit, certify)
         visit.start = relaxation.start
         visit.origin = visit.space
-        self.tally.work += relaxation.work
+        self.tally.work += max(relaxation.work - visit.reported, 0)
+        visit.reported = 0
         return relaxation
 
     def _closes(self, visit: "_Visit", relaxation: Relaxation) -> bool:
@@ -256,6 +262,7 @@ class _Visit:
         self.origin = node.origin
         self.shift = math.nan  # that the last certificate accepted
         self.fixing_paid = False
+        self.reported = 0  # the work that the running engine has told of
         self.rng = np.random.default_rng([explorer.job.settings.seed, node.path])
         self.record = Record(explorer.job.recording)
         self.should_stop = explorer.limits.should_stop
@@ -279,6 +286,11 @@ class _Visit:
         """Points that fixing has removed are below the target, so the bound serves the node."""
         self.shift = tighten(certificate, self.should_stop)
         self.node.bound = min(self.node.bound, certificate.bound)
+
+    def worked(self, work: int) -> None:
+        self._explorer.tally.work += work
+        self.reported += work
+        self._explorer.on_work()
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:
         self._explorer.on_round(estimate, columns)

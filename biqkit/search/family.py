@@ -1,6 +1,5 @@
 """What the search needs to know about a problem family."""
 
-import math
 from typing import Protocol, runtime_checkable
 
 from biqkit.exact.penalties import Split
@@ -8,11 +7,7 @@ from biqkit.exact.program import Program
 from biqkit.exact.subspace import Merge
 from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.model import Model
-from biqkit.search.incumbent import Goal
-
-_HEAD_START = 5000  # nominal nanoseconds for each pair of variables: about the cost of a root
-_LEAST_SHARE = 0.08
-_MOST_SHARE = 4.0
+from biqkit.search.combinatorial.base import CombinatorialSearch
 
 
 @runtime_checkable
@@ -34,23 +29,6 @@ class Family(Protocol):
 
     def after(self, hint: Hint) -> Candidates:
         """After bounding a node that is about to be branched (`heur_3`)."""
-
-
-class CombinatorialSearch(Protocol):
-    """An exact search that takes turns with the tree. The first to finish ends the run.
-
-    A proof cannot record it. `head_start` is the work that it gets before the root. A negative one
-    is the work that the tree gets first.
-    """
-
-    head_start: float
-    finished: bool
-
-    def share(self, tree_work: float) -> float:
-        """The work that it gets for each further unit of the tree's, which has had so much."""
-
-    def advance(self, work: int, incumbent: Goal) -> None:
-        """Search on for about `work` nominal nanoseconds, and offer what reaches the target."""
 
 
 class BuiltIn:
@@ -90,23 +68,10 @@ class BuiltIn:
         """Rows that the bounds may leave out, because the others imply them."""
         return []
 
-    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
+        """Exact searches and cheap bounds. A proof cannot record them."""
+        return []
+
+    def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:
+        """A heuristic that goes on for as long as the tree does."""
         return None
-
-
-def usual_head_start(size: int) -> float:
-    return _HEAD_START * size**2
-
-
-def share_for(spent: float, done: float, rival: float) -> float:
-    """The share of a depth-first search that has done this part of its tree with so much work.
-
-    It is large if the rest seems to take less than `rival`, the work that the other tree may need.
-    """
-    rest = spent * (1 - done) / done if done else math.inf
-    return min(max(rival / (rest + 1), _LEAST_SHARE), _MOST_SHARE)
-
-
-def coarse_target(incumbent: Goal) -> int:
-    """A point can reach the incumbent's target only if its coarse value is at least this."""
-    return -(-incumbent.target // incumbent.program.coarse[1])

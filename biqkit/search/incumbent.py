@@ -21,6 +21,8 @@ class Goal(Protocol):
     def point(self) -> Array | None: ...
 
     def offer(self, point: Array) -> None: ...
+    def whole(self, bound: float) -> float:
+        """A bound on this program, in the units of the tree's."""
 
 
 class Incumbent:
@@ -32,6 +34,9 @@ class Incumbent:
         self.point: Array | None = None
         self.value: int | None = None
         self.on_change: Callable[[], None] = lambda: None
+
+    def whole(self, bound: float) -> float:
+        return bound
 
     def offer(self, point: Array) -> None:
         """Keep the point if it is feasible and better."""

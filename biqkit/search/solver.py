@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -21,9 +20,8 @@ from biqkit.model.result import Result, Status
 from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
+from biqkit.search.combinatorial.turns import Turns, turns_for
 from biqkit.search.explorer import Explorer
-from biqkit.search.family import CombinatorialSearch
-from biqkit.search.incumbent import Goal
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log, Monitor
@@ -32,7 +30,6 @@ from biqkit.search.presolve import presolve
 from biqkit.search.signals import Signals
 from biqkit.search.tree import Forest, Tree
 
-_SLICE = 20_000_000  # nominal nanoseconds of a combinatorial search between looks at the limits
 _OPEN_NODES_A_CHECK = 200  # the gap needs a pass over the open nodes, so many are checked rarely
 
 
@@ -79,18 +76,12 @@ def _replanted(job: Job, program: Program, old: Forest, limits: Limits) -> Fores
     return forest
 
 
+class _SettledError(BaseException):
+    """Leaves a node, because a search beside its tree has settled the whole tree."""
+
+
 class _CompilationInterruptedError(BaseException):
     """Leaves the node that waits for a kernel. The node stays open."""
-
-
-@dataclass
-class _Combinatorial:
-    """A combinatorial search, the work that it is owed, and the tree's work that this covers."""
-
-    search: CombinatorialSearch
-    goal: Goal
-    owed: float
-    covered: float
 
 
 class Search:
@@ -115,8 +106,9 @@ class Search:
             job.family.model, forest, limits, options.callback, log, self._deliver_signals
         )
         self._explorers: dict[Tree, Explorer | CaseExplorer] = {}
-        self._combinatorial: dict[Tree, _Combinatorial | None] = {}
+        self._beside: dict[Tree, Turns | None] = {}
         self._turns = deque(tree for tree in forest.trees if len(tree))
+        self._largest = max(self._turns, key=lambda tree: tree.incumbent.program.size, default=None)
         self._nodes = 0
         self._next_gap_check = 0
 
@@ -128,6 +120,8 @@ class Search:
                 limit = self._take_turns(dispatcher)
             except _CompilationInterruptedError:
                 limit = "interrupted"
+            finally:
+                self._stop_threads()
             result = self._monitor.result(limit)
             # Not after other exceptions, which may have come while a node was changing hands.
             self._checkpoints.write()
@@ -139,8 +133,10 @@ class Search:
             if limit := self._limit():
                 return limit
             tree = self._turns[0]
-            self._advance_combinatorial(tree)
+            if self._is_settled_beside(tree):
+                tree.close()
             if dispatcher.takes(tree):
+                self._stop_threads()
                 self._nodes += dispatcher.work(tree, self._nodes_left)
             elif tree.frontier:
                 self._explore(tree)
@@ -181,22 +177,18 @@ class Search:
             explorer = explorer_for(self._job, tree.split, tree.incumbent, self._limits)
             explorer.tally = tree.tally
             explorer.on_round = partial(self._monitor.on_round, tree)
+            explorer.on_work = partial(self._within_node, tree)
             self._explorers[tree] = explorer
         return self._explorers[tree]
-
-    def _new_combinatorial(self, tree: Tree) -> _Combinatorial | None:
-        settings = self._job.settings
-        if not settings.combinatorial or self._job.recording or settings.root:
-            return None
-        if (found := self._explorer(tree).combinatorial_search()) is None:
-            return None
-        lead = found[0].head_start
-        return _Combinatorial(*found, max(lead, 0), max(-lead, 0))
 
     def _explore(self, tree: Tree) -> None:
         node = tree.take()
         before = tree.tally.nodes
-        remaining = self._explorer(tree).explore(node)
+        try:
+            remaining = self._explorer(tree).explore(node)
+        except _SettledError:
+            tree.close()
+            return
         tree.replace(node, remaining)
         self._nodes += tree.tally.nodes - before
         if tree.split:  # the roots of its cases count as the root
@@ -205,24 +197,24 @@ class Search:
         elif node.path == 1 and node not in remaining:
             tree.root_bound = max(node.bound if remaining else -math.inf, tree.incumbent.target - 1)
 
-    def _advance_combinatorial(self, tree: Tree) -> None:
-        """Let the combinatorial search catch up with its share of the tree's work."""
-        if tree not in self._combinatorial:
-            self._combinatorial[tree] = self._new_combinatorial(tree)
-        if (combinatorial := self._combinatorial[tree]) is None:
-            return
-        search = combinatorial.search
-        if tree.tally.work > combinatorial.covered:
-            share = search.share(tree.tally.work)
-            combinatorial.owed += share * (tree.tally.work - combinatorial.covered)
-            combinatorial.covered = tree.tally.work
-        while combinatorial.owed > 0 and not self._limits.should_stop():
-            combinatorial.owed -= _SLICE
-            search.advance(_SLICE, combinatorial.goal)
-            if search.finished:
-                tree.close()
-                return
-            self._monitor.tick()
+    def _is_settled_beside(self, tree: Tree) -> bool:
+        """Let the searches beside a tree catch up, and say whether they have settled it."""
+        if tree not in self._beside:
+            explorer = self._explorer(tree).for_searches()
+            has_core = tree is self._largest
+            self._beside[tree] = (
+                turns_for(tree, explorer, self._job, has_core) if explorer else None
+            )
+        turns = self._beside[tree]
+        return turns is not None and turns.take(self._limits, self._monitor.tick)
+
+    def _within_node(self, tree: Tree) -> None:
+        if self._is_settled_beside(tree):
+            raise _SettledError
+
+    def _stop_threads(self) -> None:
+        for turns in filter(None, self._beside.values()):
+            turns.stop_threads()
 
     def _end_turn(self, tree: Tree) -> None:
         if len(tree):
@@ -230,7 +222,8 @@ class Search:
         else:
             self._turns.popleft()
             self._explorers.pop(tree, None)
-            self._combinatorial.pop(tree, None)
+            if turns := self._beside.pop(tree, None):
+                turns.stop_threads()
 
     @property
     def _nodes_left(self) -> float:

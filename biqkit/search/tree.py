@@ -31,6 +31,7 @@ class Tree:
         self.in_progress: dict[int, Node] = {}  # by path
         self.tally = Tally()
         self.root_bound: float | None = None
+        self.ceiling = math.inf  # from a search beside the tree
 
     def __len__(self) -> int:
         return len(self.frontier) + len(self.in_progress)
@@ -62,7 +63,8 @@ class Tree:
 
     @property
     def bound(self) -> int:
-        return max([self.incumbent.target - 1, *(math.floor(node.bound) for node in self)])
+        highest = min(max((node.bound for node in self), default=-math.inf), self.ceiling)
+        return math.floor(max(self.incumbent.target - 1, highest))
 
 
 class Forest:

@@ -8,18 +8,24 @@ from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Candidates, Hint, SearchHint
 from biqkit.model.model import Model
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import BuiltIn, CombinatorialSearch, Family
+from biqkit.search.combinatorial.base import CombinatorialSearch
+from biqkit.search.family import BuiltIn, Family
 
 squares = Deferred("biqkit.problems.common.squares")
 catalogue = Deferred("biqkit.problems.common.catalogue")
-elimination = Deferred("biqkit.problems.common.elimination")
+elimination = Deferred("biqkit.problems.common.sparse.elimination")
+packing = Deferred("biqkit.problems.common.sparse.packing")
+signed = Deferred("biqkit.problems.common.sparse.signed")
+surface = Deferred("biqkit.problems.common.sparse.surface")
+replicas = Deferred("biqkit.problems.common.sparse.replicas")
 
-_SPARSE = 12  # terms for each variable, up to which a small treewidth is looked for
-_LEAST_ELIMINATED = 300  # variables; with fewer, the root is quick
+_LEAST_IMPROVED = 400  # variables, from which a proof is unlikely and the solution worth more
+_SPARSE = 12  # terms for each variable
+_LARGE = 300  # variables; with fewer, the root is quick
 
 
-def suits_elimination(variables: int, terms: int) -> bool:
-    return variables >= _LEAST_ELIMINATED and terms <= _SPARSE * variables
+def is_large_and_sparse(variables: int, terms: int) -> bool:
+    return variables >= _LARGE and terms <= _SPARSE * variables
 
 
 class Heuristics(Protocol):
@@ -63,10 +69,19 @@ class Unconstrained(Rounding):
     def split(self, program: Program) -> Split | None:
         return squares.split_of(program)
 
-    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
-        if program.is_constrained or not suits_elimination(program.size, len(program.objective)):
-            return None
-        return elimination.Elimination(program)
+    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
+        if program.is_constrained or not is_large_and_sparse(program.size, len(program.objective)):
+            return []
+        graph = signed.SignedGraph(program)
+        return [
+            packing.CyclePacking(graph),
+            surface.Surface(graph),
+            elimination.Elimination(program),
+        ]
+
+    def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:
+        is_large = program.size >= _LEAST_IMPROVED and not program.is_constrained
+        return replicas.Replicas(program, seed) if is_large else None
 
     def constrained(self) -> Family:
         return catalogue.problem_named("bqp").formulate(self.model)

@@ -25,7 +25,8 @@ from biqkit.problems.qap import Permutations
 from biqkit.problems.qap.grid import grid_of
 from biqkit.problems.qubo import Qubo
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import CombinatorialSearch, Family
+from biqkit.search.combinatorial.base import CombinatorialSearch
+from biqkit.search.family import Family
 
 depth_first = Deferred("biqkit.problems.generic.depth_first")
 feasibility = Deferred("biqkit.problems.generic.feasibility")
@@ -74,9 +75,9 @@ class Generic(Rounding):
         is_probed = program.size >= _LEAST_PROBED and program.rows.value.dtype == np.int64
         return probing.probed_merges(program) if is_probed else []
 
-    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
         fits = program.size and program.rows.value.dtype == np.int64
-        return depth_first.PropagationSearch(program) if fits else None
+        return [depth_first.PropagationSearch(program)] if fits else []
 
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:

@@ -24,7 +24,7 @@ from biqkit.problems.generic.propagation import (
     propagate,
     undo,
 )
-from biqkit.search.family import coarse_target, share_for
+from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, share_for
 from biqkit.search.incumbent import Goal
 
 _SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
@@ -60,7 +60,7 @@ class Path(NamedTuple):
     is_second: Array
 
 
-class PropagationSearch:
+class PropagationSearch(CombinatorialSearch):
     def __init__(self, program: Program) -> None:
         lengths = [*map(len, one_hot_rows(program).values())] if program.size > _LARGE else []
         has_slow_root = sum(lengths) >= program.size > _LONG * len(lengths)
@@ -69,7 +69,6 @@ class PropagationSearch:
         self._path = Path(*np.zeros((4, program.size + 1), np.int64))
         self._depth = 0
         self._spent = 0
-        self.finished = False
 
     @cached_property
     def _state(self) -> tuple[Network, State, Guides]:

@@ -26,12 +26,12 @@ from biqkit.problems.common.declaration import (
     Size,
     Unweighted,
 )
-from biqkit.problems.common.hooks import Heuristics, Rounding, elimination, suits_elimination
+from biqkit.problems.common.hooks import Heuristics, Rounding, elimination, is_large_and_sparse
 from biqkit.problems.common.lattices import kings
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.problems.mis.domination import settled_vertices
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import CombinatorialSearch
+from biqkit.search.combinatorial.base import CombinatorialSearch
 
 heuristic = Deferred("biqkit.problems.mis.local_search")
 exact_search = Deferred("biqkit.problems.mis.colouring")
@@ -49,12 +49,13 @@ class IndependentSet(Rounding):
         settled = settled_vertices(program)
         return [(0, vertex + 1, 1 if taken else -1) for vertex, taken in settled.items()]
 
-    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
-        is_coloured = 0 < program.size <= _MOST_COLOURED
-        colouring = exact_search.ColouringSearch(program) if is_coloured else None
-        if suits_elimination(program.size, len(program.equal)):
-            return elimination.Elimination(penalised(program), colouring)
-        return colouring
+    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
+        searches = []
+        if is_large_and_sparse(program.size, len(program.equal)):
+            searches.append(elimination.Elimination(penalised(program)))
+        if 0 < program.size <= _MOST_COLOURED:
+            searches.append(exact_search.ColouringSearch(program))
+        return searches
 
 
 def penalised(program: Program) -> Program:

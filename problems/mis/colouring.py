@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
-from biqkit.search.family import coarse_target, usual_head_start
+from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, usual_head_start
 from biqkit.search.incumbent import Goal
 
 _STEP = 12  # nominal nanoseconds to cover one vertex
@@ -43,7 +43,7 @@ class Stack(NamedTuple):
     residual: Array
 
 
-class ColouringSearch:
+class ColouringSearch(CombinatorialSearch):
     def __init__(self, program: Program) -> None:
         is_sparse = len(program.equal) <= _SPARSE * program.size
         self._share = _SPARSE_SHARE if is_sparse else _DENSE_SHARE
@@ -68,7 +68,6 @@ class ColouringSearch:
             sets, order, bounds, left, value, chosen, sets[-1], sets[-2], members, residual
         )
         self._depth = 0
-        self.finished = False
 
     def share(self, tree_work: float) -> float:
         return self._share

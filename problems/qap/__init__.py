@@ -17,7 +17,7 @@ from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.qap.grid import factors_of, grid_of
 from biqkit.problems.qap.symmetry import automorphisms
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import CombinatorialSearch
+from biqkit.search.combinatorial.base import CombinatorialSearch
 
 tabu = Deferred("biqkit.problems.qap.tabu")
 depth_first = Deferred("biqkit.problems.qap.depth_first")
@@ -47,10 +47,10 @@ class Permutations(Rounding):
             merges = max(merges, [(0, variable + 1, -1) for variable in needless], key=len)
         return merges
 
-    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
         grid = grid_of(program)
         factors = None if grid is None else factors_of(program, grid)
-        return None if factors is None else depth_first.AssignmentSearch(factors)
+        return [] if factors is None else [depth_first.AssignmentSearch(factors)]
 
 
 def formulate(model: Model) -> Permutations:

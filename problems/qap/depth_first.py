@@ -17,7 +17,7 @@ from biqkit.model.numbers import Array
 from biqkit.problems.qap.grid import Factors
 from biqkit.problems.qap.matching import FORBIDDEN, Matching, least_cost, matching_for
 from biqkit.problems.qap.symmetry import automorphisms
-from biqkit.search.family import share_for, usual_head_start
+from biqkit.search.combinatorial.base import CombinatorialSearch, share_for, usual_head_start
 from biqkit.search.incumbent import Goal
 
 _RIVAL = 30  # times its work so far is what the semidefinite tree is expected to need
@@ -79,7 +79,7 @@ def _side(matrix: Array, linear: Array, order: int) -> Side:
     return Side(matrix.copy(), free, np.zeros(n + 1, np.int64), ranked, symmetries, moved)
 
 
-class AssignmentSearch:
+class AssignmentSearch(CombinatorialSearch):
     def __init__(self, factors: Factors) -> None:
         n = len(factors.grid)
         self.head_start = min(_SLOW_ROOT * usual_head_start(n * n), _MOST_HEAD_START)
@@ -94,7 +94,6 @@ class AssignmentSearch:
         self._matching = matching_for(n)
         self._depth = 0
         self._spent = 0
-        self.finished = False
 
     def share(self, tree_work: float) -> float:
         """It follows the part of the tree that is done, if all siblings count alike."""

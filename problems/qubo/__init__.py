@@ -17,7 +17,7 @@ from biqkit.problems.common.hooks import Heuristics, Unconstrained
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.problems.maxcut import GoemansWilliamson
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import CombinatorialSearch
+from biqkit.search.combinatorial.base import CombinatorialSearch
 
 exact_search = Deferred("biqkit.problems.qubo.depth_first")
 
@@ -31,10 +31,10 @@ class Qubo(Unconstrained):
     def heuristics(self, program: Program) -> Heuristics:
         return GoemansWilliamson(program)
 
-    def combinatorial_search(self, program: Program) -> CombinatorialSearch | None:
+    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
         if _is_penalised(program):
-            return exact_search.PenaltySearch(program)
-        return super().combinatorial_search(program)
+            return [exact_search.PenaltySearch(program)]
+        return super().combinatorial_searches(program)
 
 
 def _is_penalised(program: Program) -> bool:

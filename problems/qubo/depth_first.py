@@ -9,7 +9,7 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
-from biqkit.search.family import coarse_target, usual_head_start
+from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, usual_head_start
 from biqkit.search.incumbent import Goal
 
 _STEP = 3  # nominal nanoseconds for one candidate
@@ -18,7 +18,7 @@ _LEVEL_STEPS = 5  # for going down one level
 _COUNT, _VALUE, _REST, _CHOSEN = range(4)
 
 
-class PenaltySearch:
+class PenaltySearch(CombinatorialSearch):
     def __init__(self, program: Program) -> None:
         program = program.coarse[0]
         size = program.size
@@ -37,10 +37,6 @@ class PenaltySearch:
         self._levels[0, _REST] = program.gains[order].sum()
         self._depth = 0
         self.head_start = usual_head_start(size)
-        self.finished = False
-
-    def share(self, tree_work: float) -> float:
-        return 1.0
 
     def advance(self, work: int, incumbent: Goal) -> None:
         steps = work // _STEP

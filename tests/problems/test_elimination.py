@@ -7,7 +7,7 @@ from helpers import NO_HEURISTICS, all_points, values
 
 import biqkit
 from biqkit.exact.program import Program
-from biqkit.problems.common.elimination import Elimination
+from biqkit.problems.common.sparse.elimination import Elimination
 from biqkit.problems.mis import penalised
 from biqkit.search.incumbent import Incumbent
 

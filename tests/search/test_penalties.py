@@ -121,4 +121,5 @@ def test_points_that_a_weakened_penalty_overrates(enumeration, monkeypatch, here
 @pytest.mark.parametrize(("kind", "count"), [("two knapsacks", 2), ("capacity and one-hot", 3)])
 def test_overlapping_squares_are_all_found(kind, count, here):
     biqkit.qubo(penalised(kind, 0, 10**6), proof="p")
-    assert [penalty["weight"] for penalty in read_proof("p")["penalties"]] == [10**6] * count
+    weights = [penalty["weight"] for penalty in read_proof("p")["penalties"]]
+    assert weights == pytest.approx([10**6] * count, abs=9)

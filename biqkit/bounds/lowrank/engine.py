@@ -30,6 +30,7 @@ _RERANK_ROUND = 4  # within each period
 _RERANK_LEVELS = 3  # below the root, every third level reconsiders the rank
 _SMALL = 40  # variables, up to which a cold start has the lowest rank
 _DIVERGED = 9  # counts as this many stalls, so that `auto` hands the node on at once
+_LONG_WORK = 50_000_000  # nominal nanoseconds, after which other searches may take a turn
 
 # The stages that let the factor converge.
 _FIRST_PENALTY = 0.5  # of the usual one
@@ -69,12 +70,16 @@ class LowRank:
             settings.penalty, steps, settings.updates, _DAMPING, settings.noise / effort, 1
         )
         failed_to_converge = False
+        reported = 0
         while True:
             pace.add(iterate.ascend(stage) + iterate.shortfall)
             if not math.isfinite(iterate.estimate):
                 fresh = replace(self._fitted(problem, None, node), stalls=_DIVERGED)
                 return Relaxation(math.inf, fresh, None, iterate.work)
             node.log(iterate.estimate, iterate.figures)
+            if iterate.work - reported > _LONG_WORK:
+                node.worked(iterate.work - reported)
+                reported = iterate.work
             if node.should_stop():
                 break
             self._between_rounds(iterate, node, pace.rounds, cold)

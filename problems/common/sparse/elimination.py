@@ -6,7 +6,6 @@ one table without it. All sums are integers, so the result is exact.
 """
 
 import heapq
-import math
 from collections import deque
 from collections.abc import Iterator
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.search.family import CombinatorialSearch, share_for
+from biqkit.search.combinatorial.base import Stepwise, share_for
 from biqkit.search.incumbent import Goal
 
 Neighbours = list[set[int]]
@@ -23,7 +22,6 @@ Plan = list[list[int]]  # for each step, its variable and then the others of its
 _MOST_OTHERS = 22  # variables in a table, beside the eliminated one
 _MOST_ENTRIES = 2**31  # in all tables; an eighth of a byte is kept for each
 _SURE = 6  # once an order is found the search is sure to end, so it takes so many times its turn
-_FALLBACK_PART = 0.1  # of its usual turns, since on a sparse graph the tree is mostly quicker
 _BIG_INTEGERS = 32  # Python's integers take so many times the time and the memory of int64
 
 # Nominal nanoseconds.
@@ -33,42 +31,25 @@ _NEIGHBOUR_WORK = 500
 _HEAD_START = 1e9
 
 
-class Elimination:
-    """If no order of the variables is good enough, the `fallback` search gets its turns."""
+class Elimination(Stepwise):
+    """It gives up if no order of the variables is good enough."""
 
     head_start = _HEAD_START
 
-    def __init__(self, program: Program, fallback: CombinatorialSearch | None = None) -> None:
-        self._fallback = fallback
+    def __init__(self, program: Program) -> None:
         self._program = program
         self._weight = 1 if program.objective.value.dtype == np.int64 else _BIG_INTEGERS
-        self._steps = self._run()
-        self._spent = 0
-        self._needed: float | None = None  # until the order is chosen; infinite if none is good
-        self._point: Array | None = None
-        self.finished = False
+        self._needed: float | None = None  # until the order is chosen
 
     def share(self, tree_work: float) -> float:
         if self._needed is None:
             return 1.0
-        if self._needed == math.inf and self._fallback:
-            return self._fallback.share(tree_work)
-        return share_for(self._spent, min(self._spent / self._needed, 1), tree_work)
+        return share_for(self.spent, min(self.spent / self._needed, 1), tree_work)
 
     def advance(self, work: int, incumbent: Goal) -> None:
-        if self._needed == math.inf and self._fallback:
-            self._fallback.advance(int(_FALLBACK_PART * work), incumbent)
-            self.finished = self._fallback.finished
-            return
-        end = self._spent + work * (1 if self._needed is None else _SURE)
-        while self._spent < end and (step := next(self._steps, None)) is not None:
-            self._spent += step
-        if self._point is not None:
-            incumbent.offer(self._point)
-            self.finished = True
+        super().advance(work * (1 if self._needed is None else _SURE), incumbent)
 
-    def _run(self) -> Iterator[int]:
-        """Yields the work of each small step, so that the search can pause there."""
+    def run(self) -> Iterator[int]:
         best: Plan = []
         most = _MOST_ENTRIES // self._weight
         for order_of in (_by_least_degree, _by_sweep):
@@ -87,9 +68,8 @@ class Elimination:
                 yield _NEIGHBOUR_WORK * (len(others) + 1) ** 2 // 4
             else:
                 best, most = plan, entries
-        self._needed = math.inf
         if best:
-            self._needed = self._spent + _ENTRY_WORK * self._weight * most + _STEP_WORK * len(best)
+            self._needed = self.spent + _ENTRY_WORK * self._weight * most + _STEP_WORK * len(best)
             yield from self._solve(best)
 
     def _solve(self, plan: Plan) -> Iterator[int]:
@@ -113,7 +93,8 @@ class Elimination:
         for scope, bits in zip(reversed(plan), reversed(choices), strict=True):
             index = sum(point[other] << shift for shift, other in enumerate(reversed(scope[1:])))
             point[scope[0]] = int(bits[index >> 3]) >> (index & 7) & 1
-        self._point = np.array(point, bool)
+        self.goal.offer(np.array(point, bool))
+        self.finished = True
 
     def _first_buckets(self, position: list[int]) -> list[list[tuple[list[int], Array]]]:
         """Each term as a table, under the first of its variables to be eliminated."""

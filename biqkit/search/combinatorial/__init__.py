@@ -1,0 +1,1 @@
+"""Searches that run beside the semidefinite tree, and how they share its time."""

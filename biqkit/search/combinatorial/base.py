@@ -1,0 +1,81 @@
+"""What a search beside the tree must offer. Work is counted in nominal nanoseconds."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+from biqkit.search.incumbent import Goal
+
+_HEAD_START = 5000  # for each pair of variables: about the cost of a root
+_LEAST_SHARE = 0.08
+_MOST_SHARE = 4.0
+
+
+class CombinatorialSearch:
+    """It takes turns with the tree, and the first to finish ends the run.
+
+    Attributes
+    ----------
+    head_start
+        The work that it gets before the root. A negative one is the work that the tree gets first.
+    finished
+        It has shown that no point reaches the incumbent's target.
+    exhausted
+        It has nothing more to try.
+    ceiling
+        No point that still matters has a higher value.
+    """
+
+    head_start = 0.0
+    finished = False
+    exhausted = False
+    ceiling = math.inf
+
+    def share(self, tree_work: float) -> float:
+        """The work that it gets for each further unit of the tree's, which has had so much."""
+        return 1.0
+
+    def advance(self, work: int, incumbent: Goal) -> None:
+        """Search on for about this much work, and offer what reaches the target."""
+        raise NotImplementedError
+
+
+class Stepwise(CombinatorialSearch):
+    """A search that is written as a generator. It can pause wherever that yields."""
+
+    goal: Goal
+    spent = 0
+
+    def run(self) -> Iterator[int]:
+        """Yields the work of each small step."""
+        raise NotImplementedError
+
+    @cached_property
+    def _steps(self) -> Iterator[int]:
+        return self.run()
+
+    def advance(self, work: int, incumbent: Goal) -> None:
+        self.goal = incumbent
+        end = self.spent + work
+        while self.spent < end and not self.exhausted:
+            step = next(self._steps, None)
+            self.exhausted = step is None
+            self.spent += step or 0
+
+
+def usual_head_start(size: int) -> float:
+    return _HEAD_START * size**2
+
+
+def share_for(spent: float, done: float, rival: float) -> float:
+    """The share of a depth-first search that has done this part of its tree with so much work.
+
+    It is large if the rest seems to take less than `rival`, the work that the other tree may need.
+    """
+    rest = spent * (1 - done) / done if done else math.inf
+    return min(max(rival / (rest + 1), _LEAST_SHARE), _MOST_SHARE)
+
+
+def coarse_target(incumbent: Goal) -> int:
+    """A point can reach the incumbent's target only if its coarse value is at least this."""
+    return -(-incumbent.target // incumbent.program.coarse[1])

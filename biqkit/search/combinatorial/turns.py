@@ -1,0 +1,74 @@
+"""Sharing one core between a tree and the searches beside it, by counted work."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from biqkit.runtime.deferred import Deferred
+from biqkit.search.combinatorial.background import Background
+from biqkit.search.combinatorial.base import CombinatorialSearch
+from biqkit.search.explorer import Explorer
+from biqkit.search.incumbent import Goal
+from biqkit.search.job import Job
+from biqkit.search.limits import Limits
+from biqkit.search.tree import Tree
+
+pool = Deferred("biqkit.search.parallel.pool")
+
+_SLICE = 20_000_000  # nominal nanoseconds between two looks at the limits
+
+
+@dataclass
+class _Account:
+    """The work that a search is owed, and the tree's work that this covers."""
+
+    search: CombinatorialSearch
+    owed: float
+    covered: float
+
+
+class Turns:
+    """The searches beside one tree. Earlier ones get their turns first."""
+
+    def __init__(self, tree: Tree, searches: Sequence[CombinatorialSearch], goal: Goal) -> None:
+        self._tree = tree
+        self._goal = goal
+        self._accounts = [
+            _Account(search, max(search.head_start, 0), max(-search.head_start, 0))
+            for search in searches
+        ]
+
+    def take(self, limits: Limits, tick: Callable[[], None]) -> bool:
+        """Let each search catch up with its share. Returns whether the tree is settled."""
+        work = self._tree.tally.work
+        for account in self._accounts:
+            search = account.search
+            if work > account.covered:
+                account.owed += search.share(work) * (work - account.covered)
+                account.covered = work
+            while account.owed > 0 and not (search.exhausted or limits.should_stop()):
+                account.owed -= _SLICE
+                search.advance(_SLICE, self._goal)
+                self._tree.ceiling = min(self._tree.ceiling, self._goal.whole(search.ceiling))
+                if search.finished or self._tree.ceiling < self._tree.incumbent.target:
+                    return True
+                tick()
+        self._accounts = [account for account in self._accounts if not account.search.exhausted]
+        return self._tree.ceiling < self._tree.incumbent.target
+
+    def stop_threads(self) -> None:
+        for account in self._accounts:
+            if isinstance(account.search, Background):
+                account.search.stop(self._goal)
+
+
+def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> Turns:
+    """The searches that the settings allow, on the explorer's program."""
+    settings, extras, goal = job.settings, explorer.job.extras, explorer.incumbent
+    searches = []
+    if settings.combinatorial and not (job.recording or settings.root):
+        searches += extras.combinatorial_searches(goal.program)
+    is_improved = settings.heur_2 and settings.local_search
+    if is_improved and (heuristic := extras.improvement(goal.program, settings.seed)):
+        has_core = may_take_core and (settings.workers or pool.spare_cores()) > 1
+        searches.append(Background(heuristic) if has_core else heuristic)
+    return Turns(tree, searches, goal)

@@ -1,0 +1,1 @@
+"""Searches and bounds for unconstrained programs whose graph is large and sparse."""

@@ -1,0 +1,71 @@
+"""An unconstrained program as a graph in which each edge wants its ends equal, or unequal.
+
+A point's value is a perfect value, less a cost for each edge that it leaves unsatisfied. A cycle is
+frustrated if no point satisfies all its edges.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+
+_COST_BITS = 56  # the total of the rounded costs, so that int64 holds all their sums
+
+
+class Incidence(NamedTuple):
+    """Edge e has the halves `2 e` and `2 e + 1`, and half h ends at the vertex `ends[h]`.
+
+    Vertex v has the halves `halves[starts[v]:starts[v + 1]]`.
+    """
+
+    starts: Array
+    halves: Array
+    ends: Array
+
+
+def incidence_of(size: int, first: Array, second: Array) -> Incidence:
+    ends = np.stack([first, second], 1).ravel().astype(np.int64)
+    starts = np.r_[0, np.cumsum(np.bincount(ends, minlength=size))]
+    return Incidence(starts, np.argsort(ends, kind="stable"), ends)
+
+
+class SignedGraph:
+    """Vertex 0 is x_0. Four times a point's value is `perfect - 2 * its cost`."""
+
+    def __init__(self, program: Program) -> None:
+        spins = program.objective.spins
+        edges = spins[spins.second != 0]
+        self.size = program.size + 1
+        self.first, self.second = edges.first, edges.second
+        self.wants_unequal = (edges.value < 0).astype(bool)
+        self.costs = abs(edges.value)
+        total = int(self.costs.sum())
+        self.perfect = int(spins.value[spins.second == 0].sum()) + total
+        self.divisor = 1 << max(0, total.bit_length() - _COST_BITS)
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        return incidence_of(self.size, self.first, self.second)
+
+    def differs(self, point: Array) -> Array:
+        """For each edge, whether its ends differ at a point."""
+        x = np.r_[True, point]
+        return x[self.first] != x[self.second]
+
+    def rounded(self, exact_at: Array | None = None) -> tuple[Array, int]:
+        """Costs in int64 and a constant: `4 value <= constant - 2 * divisor * rounded cost`.
+
+        That is an equality at the point `exact_at`, whose unsatisfied edges are rounded up.
+        """
+        if self.divisor == 1:
+            return self.costs.astype(np.int64), self.perfect
+        costs = (self.costs // self.divisor).astype(np.int64)
+        if exact_at is None:
+            return costs, self.perfect
+        up = self.differs(exact_at) != self.wants_unequal
+        costs[up] += 1
+        excess = self.divisor * int(costs[up].sum()) - int(self.costs[up].sum())
+        return costs, self.perfect + 2 * excess
