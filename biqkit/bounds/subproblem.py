@@ -11,8 +11,11 @@ from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 
+MOST_DENSE = 4096  # variables, up to which a dense X may be formed
 _MOST_HELD = 4_000_000  # entries of the dense matrix of linear equalities
 _RANK_TOLERANCE = 1e-9  # equalities that are dependent up to this count as dependent
+_LEAST_SPARSE = 1500  # variables; below, dense matrices are as quick
+_SPARSE_TERMS = 40  # for each variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,17 @@ class Subproblem:
     def held(self) -> Array:
         """The rows that hold as `X a = 0`, and so need no multiplier."""
         return self.equal & self.linear & self.products
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        """Whether it is large, has few products, and needs no dense matrix for its rows."""
+        products = np.count_nonzero(self.objective.first) + np.count_nonzero(self.rows.first)
+        is_large = self.size >= _LEAST_SPARSE and products <= _SPARSE_TERMS * self.size
+        return bool(is_large and not self.held.any() and not self._may_multiply_rows)
+
+    @property
+    def _may_multiply_rows(self) -> bool:
+        return self.products and self.size <= MOST_DENSE and bool(self.linear.any())
 
     def vectors(self, which: Array) -> Array:
         """The vectors a of some linear rows."""

@@ -24,12 +24,13 @@ from biqkit.bounds.multipliers import Multipliers, Products
 from biqkit.bounds.rows import Rows
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.threads import scipy_linalg
 from biqkit.model.numbers import Array
 
 ROUNDING = 2.0**-50  # eight units in the last place, for each operation that can touch an entry
 MOST_COPIED = 4000  # a larger matrix is factorised in place
 _ROWS_AT_ONCE = 512  # of Z, when A'W + W'A is added: so no second large matrix is needed
-_SPARE_OPERATIONS = 16
+SPARE_OPERATIONS = 16
 _LOSS_MARGIN = 1 - 1e-6  # covers the rounding in a sum of squares and a quotient
 
 # The objective is subtracted like one quadratic inequality with the multiplier 1.
@@ -51,7 +52,7 @@ class Certificate:
     def __init__(self, problem: Subproblem, multipliers: Multipliers) -> None:
         self.multipliers = multipliers
         self.bound = math.inf
-        self._size = problem.size
+        self.size = problem.size
         y = multipliers.diagonal
         cuts = multipliers.cuts
         products = multipliers.products
@@ -74,12 +75,17 @@ class Certificate:
         # The sum of the sizes of all summands, and the most roundings that a number goes through.
         self._mass = mass + abs(self.estimate) + problem.slack
         sums = 4 * int(cuts.sizes.sum()) + 4 * len(products.rows) + 2 * len(A)
-        self._operations = sums + self._size + _SPARE_OPERATIONS
+        self._operations = sums + self.size + SPARE_OPERATIONS
+
+    @property
+    def fits(self) -> bool:
+        """Whether a factor would fit into memory."""
+        return True
 
     def proves(self, target: float, should_stop: Callable[[], bool] | None = None) -> bool:
         """Try to bring `bound` below `target`, with one factorisation."""
         if not self.bound < target and self.estimate < target:
-            shift = (target - self.estimate) / self._size
+            shift = (target - self.estimate) / self.size
             self.factor(shift - 2 * self.error(shift), should_stop)
         return self.bound < target
 
@@ -89,19 +95,23 @@ class Certificate:
         if not math.isfinite(bound):
             return None
         shifted = self.matrix
-        if self._size > MOST_COPIED:
+        if self.size > MOST_COPIED:
             self._mass = math.nan  # the matrix is spent, so nothing more can be proved with it
         else:
             shifted = shifted.copy()
-        shifted.flat[:: self._size + 1] += shift
+        shifted.flat[:: self.size + 1] += shift
         factor = factorised(shifted.T, should_stop)
         if factor is not None:
             self.bound = min(self.bound, bound)
         return factor
 
+    def times(self, vector: Array) -> Array:
+        """Z times a vector."""
+        return scipy_linalg().blas.dsymv(1.0, self.matrix.T, vector, lower=1)
+
     def bound_at(self, shift: float) -> float:
         """The bound that holds if `Z + shift I` has a factor."""
-        return self.estimate + self._size * (shift + self.error(shift))
+        return self.estimate + self.size * (shift + self.error(shift))
 
     def excludes(
         self, factor: Array, inverse: Array, shift: float, merges: Array, target: float
@@ -112,19 +122,19 @@ class Certificate:
         residual r. Then `|L'x| >= (2 - |r|_1) / |u|`, whose square is lost from the bound. That
         holds for any u, so `inverse` need only be near the inverse of the factor L.
         """
-        c = np.zeros((self._size, len(merges)), order="F")
+        c = np.zeros((self.size, len(merges)), order="F")
         columns = np.arange(len(merges))
         c[merges[:, 0], columns] = 1
         c[merges[:, 1], columns] = -merges[:, 2]
         u = inverse[:, merges[:, 0]] - merges[:, 2] * inverse[:, merges[:, 1]]
-        inexact = ROUNDING * self._size * (np.abs(factor).sum(0) @ np.abs(u) + 2)
+        inexact = ROUNDING * self.size * (np.abs(factor).sum(0) @ np.abs(u) + 2)
         residual = np.abs(c - factor @ u).sum(0) + inexact
         loss = np.maximum(2 - residual, 0) ** 2 / (u * u).sum(0) * _LOSS_MARGIN
         return self.bound_at(shift) - loss < target
 
     def error(self, shift: float) -> float:
         """A bound on the norm of all rounding errors in Z, in d and in the factorisation."""
-        return ROUNDING * self._operations * (self._mass + self._size * abs(shift))
+        return ROUNDING * self._operations * (self._mass + self.size * abs(shift))
 
 
 def dual_matrix(

@@ -7,7 +7,6 @@ import numpy as np
 
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.kernels.threads import scipy_linalg
-from biqkit.model.numbers import Array
 
 MOST_CERTIFIED = 12_000  # the dense matrix then takes 1.2 GB
 MOST_EXACT = 900  # up to here an eigenvalue takes a moment, even after a limit
@@ -19,29 +18,31 @@ def tighten(certificate: Certificate, should_stop: Callable[[], bool]) -> float:
     """Bring the bound down to about `d - n lambda_min(Z)`. Returns the shift, or NaN."""
     if not math.isfinite(certificate.error(0)):
         return math.nan
-    if len(certificate.matrix) <= MOST_EXACT:
+    if certificate.size <= MOST_EXACT:
         least = np.linalg.eigvalsh(certificate.matrix.T)[0]
         doubt = certificate.error(least)
     else:
-        least, doubt = _least_eigenvalue(certificate.matrix, should_stop)
+        least, doubt = _least_eigenvalue(certificate, should_stop)
     for shift in (doubt - least, _SECOND_TRY * doubt - least):
         if certificate.factor(shift, should_stop) is not None:
             return float(shift)
     return math.nan
 
 
-def _least_eigenvalue(matrix: Array, should_stop: Callable[[], bool]) -> tuple[float, float]:
+def _least_eigenvalue(
+    certificate: Certificate, should_stop: Callable[[], bool]
+) -> tuple[float, float]:
     """The least eigenvalue by the method of Lanczos, and a generous guess at its error."""
     linalg = scipy_linalg()
 
-    vector = np.random.default_rng(0).standard_normal(len(matrix))
-    previous = np.zeros(len(matrix))
+    vector = np.random.default_rng(0).standard_normal(certificate.size)
+    previous = np.zeros(certificate.size)
     diagonal, beside = [], [0.0]
     vector /= np.linalg.norm(vector)
     for _ in range(_LANCZOS_STEPS):
         if should_stop():
             return math.nan, math.nan
-        image = linalg.blas.dsymv(1.0, matrix.T, vector, lower=1) - beside[-1] * previous
+        image = certificate.times(vector) - beside[-1] * previous
         diagonal.append(image @ vector)
         image -= diagonal[-1] * vector
         beside.append(float(np.linalg.norm(image)))

@@ -12,10 +12,11 @@ from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 
 LONGEST = 9
-MOST_VARIABLES = 4096  # larger subproblems get no cuts
+MOST_VARIABLES = 2**15  # a literal has 16 bits, so larger subproblems get no cuts
+_KEY_BITS = 13  # a longer literal's key is an odd multiple of that of its lower bits
 SIGNS = np.array([1, -1], np.float32)  # by a literal's lowest bit
 # A cut's key is the size of the sum of its literals' keys, so order and overall sign do not matter.
-_KEYS = np.outer(np.random.default_rng(0).integers(2**58, size=MOST_VARIABLES), [1, -1]).ravel()
+_KEYS = np.outer(np.random.default_rng(0).integers(2**58, size=2**_KEY_BITS // 2), [1, -1]).ravel()
 _INDEX = 2**26 - 1  # the bits of a table's entry that hold the cut's index
 _OCCUPIED = 1 << 62
 
@@ -50,7 +51,7 @@ def register(literals: Array, size: int, index: int, table: Array) -> int:
     """The index under which a cut is in the table. A new one is entered, unless `index` < 0."""
     key = 0
     for t in range(size):
-        key += _KEYS[literals[t]]
+        key += _KEYS[literals[t] & (len(_KEYS) - 1)] * (1 + 1002 * (literals[t] >> _KEY_BITS))
     slot, key = abs(key) & (len(table) - 1), (abs(key) | _OCCUPIED) & ~_INDEX
     while table[slot] and table[slot] & ~_INDEX != key:
         slot = (slot + 1) & (len(table) - 1)

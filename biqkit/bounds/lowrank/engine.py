@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 
 from biqkit.bounds.certificate.certificate import Certificate
-from biqkit.bounds.certificate.tightening import MOST_CERTIFIED
 from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.lowrank.ascent import Stage
 from biqkit.bounds.lowrank.iterate import Iterate
@@ -23,13 +22,22 @@ from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.dense import Arena
 from biqkit.model.settings import RANKS, Settings
+from biqkit.runtime.clock import now
+from biqkit.runtime.deferred import Deferred
+
+sparse = Deferred("biqkit.bounds.certificate.sparse")
 
 _DAMPING = 0.95  # full multiplier steps after so few ascent steps overshoot
 _PERIOD = 6  # rounds between two looks at the rank, and before the first heuristic
 _RERANK_ROUND = 4  # within each period
 _RERANK_LEVELS = 3  # below the root, every third level reconsiders the rank
 _SMALL = 40  # variables, up to which a cold start has the lowest rank
+_LARGE = 350  # variables; the factor of a larger node converges more slowly,
+_MOST_SLOWDOWN = 5  # so its last stages are longer, up to so many times
+_NOISY_ROUNDS = 20  # and after these its noise fades
+_NOISE_DECAY = 0.97
 _DIVERGED = 9  # counts as this many stalls, so that `auto` hands the node on at once
+_FUTILE = 10  # work that can lead to no certificate counts so many times, so others get the time
 _LONG_WORK = 50_000_000  # nominal nanoseconds, after which other searches may take a turn
 
 # The stages that let the factor converge.
@@ -64,7 +72,7 @@ class LowRank:
         effort = start.effort if start else 1.0
         patience = patience_for(settings.patience, problem, cold, effort)
         pace = Pace(patience, cold, problem.size * iterate.scale)
-        schedule = Schedule(problem.size, cold)
+        schedule = Schedule(problem, cold)
         steps = round(settings.steps * math.sqrt(effort)) - 1
         stage = Stage(
             settings.penalty, steps, settings.updates, _DAMPING, settings.noise / effort, 1
@@ -72,27 +80,30 @@ class LowRank:
         failed_to_converge = False
         reported = 0
         while True:
+            if problem.size > _LARGE and pace.rounds > _NOISY_ROUNDS:
+                stage = stage._replace(noise=_NOISE_DECAY * stage.noise)
             pace.add(iterate.ascend(stage) + iterate.shortfall)
             if not math.isfinite(iterate.estimate):
                 fresh = replace(self._fitted(problem, None, node), stalls=_DIVERGED)
                 return Relaxation(math.inf, fresh, None, iterate.work)
             node.log(iterate.estimate, iterate.figures)
             if iterate.work - reported > _LONG_WORK:
-                node.worked(iterate.work - reported)
+                node.worked((iterate.work - reported) * (1 if schedule.can_certify else _FUTILE))
                 reported = iterate.work
             if node.should_stop():
                 break
             self._between_rounds(iterate, node, pace.rounds, cold)
             if schedule.is_due(pace.rounds, node.seconds_left()):
-                node.certified(self._settled(iterate, node, _REPORTING_STAGES))
+                schedule.took(self._report(iterate, node))
             stalled = pace.is_stalled(node.target)
-            if pace.is_worth_closing(node.target, stalled):
+            if schedule.can_certify and pace.is_worth_closing(node.target, stalled):
                 if certificate := self._close(iterate, node):
                     return _result(iterate, certificate)
                 failed_to_converge = pace.failed_to_close(node.target, iterate.estimate)
             if stalled:
                 break
-            trials = int(settings.cut_trials * problem.size) if settings.withCuts else 0
+            trials = int(settings.cut_trials * problem.size) * settings.withCuts
+            trials *= schedule.wants_cuts(pace.rounds)
             iterate.separate(int(settings.new_cuts * problem.size), trials)
 
         certificate = None
@@ -112,19 +123,25 @@ class LowRank:
         if cold and rounds % _PERIOD == _RERANK_ROUND and not self._settings.rank:
             iterate.resize(reranked(iterate.factor))
 
+    def _report(self, iterate: Iterate, node: NodeContext) -> float:
+        """Certify a bound in the midst of a node. Returns the seconds, if that is possible."""
+        start = now()
+        certificate = self._settled(iterate, node, _REPORTING_STAGES)
+        node.certified(certificate)
+        return now() - start if certificate.fits else math.inf
+
     def _converge(
         self, iterate: Iterate, number: int, steps: tuple[int, int], residual: float = 0.0
     ) -> float:
         """Run the stage of this number, at most until the residual is that small."""
         penalty = _FIRST_PENALTY * _COOLING ** min(number, _MOST_COOLINGS) * self._settings.penalty
         plain, smoothed = steps
+        plain *= min(max(iterate.problem.size // _LARGE, 1), _MOST_SLOWDOWN)
         enough = iterate.square_of(residual)
         return iterate.ascend(Stage(penalty, plain, 1, _CONVERGING_DAMPING, 0.0, smoothed, enough))
 
     def _close(self, iterate: Iterate, node: NodeContext) -> Certificate | None:
         """Converge until the residual promises that a certificate will pass, and try it."""
-        if iterate.problem.size > MOST_CERTIFIED:
-            return None
         loss = _LOSS
         for number in range(_CLOSING_STAGES):
             wanted = (node.target - iterate.estimate) / loss
@@ -132,7 +149,7 @@ class LowRank:
             if not spare > 0 or node.should_stop():
                 break
             if loss * iterate.residual < _BOLDNESS * spare or number == _CLOSING_STAGES - 1:
-                certificate = Certificate(iterate.problem, iterate.multipliers(_SPENT * spare))
+                certificate = _certificate(iterate, node, _SPENT * spare)
                 if certificate.proves(node.target, node.should_stop):
                     return certificate
                 loss = _LOSS_GROWTH * max(loss, spare / (iterate.residual + 1e-3 * spare))
@@ -143,7 +160,7 @@ class LowRank:
         for number in range(stages):
             if number == 0 or not node.should_stop():
                 self._converge(iterate, number, _SETTLING_STEPS)
-        return Certificate(iterate.problem, iterate.multipliers())
+        return _certificate(iterate, node)
 
     def _fitted(self, problem: Subproblem, start: WarmStart | None, node: NodeContext) -> WarmStart:
         """A start with a rank that the kernels take: a random one, or the given one adapted."""
@@ -162,6 +179,13 @@ def _heuristic_is_due(rounds: int, cold: bool) -> bool:
     """At rounds 6, 12, 24 and so on, since early calls find most. A warm node skips the first."""
     periods, rest = divmod(rounds, _PERIOD)
     return rest == 0 and periods.bit_count() == 1 and (cold or periods > 1)
+
+
+def _certificate(iterate: Iterate, node: NodeContext, spare: float = 0.0) -> Certificate:
+    multipliers = iterate.multipliers(spare)
+    if iterate.problem.is_sparse:
+        return sparse.SparseCertificate(iterate.problem, multipliers, node.should_stop)
+    return Certificate(iterate.problem, multipliers)
 
 
 def _result(iterate: Iterate, certificate: Certificate | None, stalls: int = 0) -> Relaxation:

@@ -1,10 +1,11 @@
 """The low-rank engine's state at one node: the factor, its multipliers and their workspace."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from biqkit.bounds.cuts.cuts import MOST_VARIABLES, Cuts
+from biqkit.bounds.cuts.nearby import BALL, NearbySeparation
 from biqkit.bounds.cuts.separation import Workspace, separate, workspace_for
 from biqkit.bounds.lowrank.ascent import Stage, ascend
 from biqkit.bounds.lowrank.rank import weak_shares
@@ -12,7 +13,7 @@ from biqkit.bounds.lowrank.scaling import NO_CONSTRAINTS, scaled_constraints, sc
 from biqkit.bounds.lowrank.workspace import Scratch, history_for, scratch_for
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.row_pool import RowPool
-from biqkit.bounds.subproblem import Subproblem
+from biqkit.bounds.subproblem import MOST_DENSE, Subproblem
 from biqkit.kernels.dense import Arena
 from biqkit.kernels.jit import f32
 from biqkit.kernels.random import seed_from
@@ -22,12 +23,17 @@ _ROW_TOLERANCE = 0.01  # a product that is violated by less gets no multiplier
 _RISE = 5  # the estimate typically rises by so many squared residuals as the factor converges
 _SPARE_CUTS = 12  # for each variable, so that the workspace lasts for some rounds
 _LEAST_NOISE_BITS = 14
+_LEAST_NEARBY = 350  # variables, from which a thin graph is mostly separated in balls
+_THIN = 10  # products for each variable
+_DENSE_EVERY = 3  # rounds
+_NEARBY_TRIALS = 2  # times as many, since each costs less
 
 # Nominal nanoseconds, here and in the formulas below. They were fitted to measured times.
 _SETUP_WORK = 3_000_000
 _STAGE_WORK = 100_000
 _SEPARATION_WORK = 150_000
 _CERTIFICATE_WORK = 700_000
+_LINE_WORK = 100_000  # of a certificate, at most
 
 # Knuth's linear congruential generator, which is cheaper to call than numpy's.
 _MULTIPLIER = 6364136223846793005
@@ -137,7 +143,10 @@ class Iterate:
     def separate(self, limit: int, trials: int) -> None:
         """Drop idle cuts and rows, and add violated ones. An ascent must follow."""
         size = len(self.factor)
-        if size > MOST_VARIABLES:  # X would be too large, so there are no cuts and all rows stay in
+        if self._looks_nearby():
+            self._separate_nearby(limit, _NEARBY_TRIALS * trials)
+            return
+        if size > MOST_DENSE:  # so there are no cuts, and all rows stay in
             return
         needed = len(self._cuts.sizes) + trials + 1
         if not self._workspace or len(self._workspace.order) < needed:
@@ -154,13 +163,36 @@ class Iterate:
             self._constraints = self._constraints._replace(products=products)
         self.work += trials * (330 + 2 * size) + 40 * count + 4 * size**2 + _SEPARATION_WORK
 
+    def _looks_nearby(self) -> bool:
+        """Where X is affordable, some rounds use it, since they also find the far-flung cuts."""
+        problem = self.problem
+        if problem.size < _LEAST_NEARBY or (self._pool and problem.size <= MOST_DENSE):
+            return False
+        if problem.is_sparse:
+            return True
+        is_thin = np.count_nonzero(problem.objective.first) <= _THIN * problem.size
+        return is_thin and not problem.held.any() and self._next_seed() % _DENSE_EVERY > 0
+
+    def _separate_nearby(self, limit: int, trials: int) -> None:
+        if not trials or len(self.factor) > MOST_VARIABLES:
+            return
+        self._cuts = self._nearby.separated(
+            self.factor, self._cuts, limit, trials, self._next_seed()
+        )
+        self._literals = int(self._cuts.sizes.sum())
+        self.work += trials * (330 + 2 * BALL) + 400 * len(self._cuts.sizes) + _SEPARATION_WORK
+
+    @cached_property
+    def _nearby(self) -> NearbySeparation:
+        return NearbySeparation(self.problem.size, [self.problem.objective, self.problem.rows])
+
     def multipliers(self, spare: float = 0.0) -> Multipliers:
         """Those that the last ascent implies, with `spare` spread over the diagonal."""
         diagonal = self._y.astype(float) * self.scale
         products = self._constraints.products
         if spare:
             diagonal += spare * weak_shares(self.factor)
-        self.work += _CERTIFICATE_WORK + len(diagonal) ** 3 // 30
+        self.work += _CERTIFICATE_WORK + min(len(diagonal) ** 3 // 30, _LINE_WORK * len(diagonal))
         products = products._replace(
             weights=products.weights * self._row_scale[products.rows] * self.scale
         )

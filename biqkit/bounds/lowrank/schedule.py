@@ -1,4 +1,4 @@
-"""When a large node should stop to certify its bound, which takes a dense factorisation."""
+"""When a large node should stop to certify its bound, which takes a factorisation."""
 
 import math
 import time
@@ -7,14 +7,15 @@ from functools import cache
 import numpy as np
 
 from biqkit.bounds.certificate.tightening import MOST_CERTIFIED, MOST_EXACT
+from biqkit.bounds.subproblem import Subproblem
 
 _LEAST_WATCHED = 300  # variables; a smaller root ends before anybody waits for its bound
 _FIRST_ROUND = 8  # earlier multipliers are not worth a certificate
-_REPORTING_ROUNDS = (12, 48)
+_FIRST_SPARSE_ROUND = 3  # but those of a large sparse root, which has no cuts until then
+_GROWTH = 3  # of the rounds, from one certificate to the next
 _REPORTING_TIME = 4  # a certificate for the progress line needs this many times its cost left
-_LAST_CHANCE = 1.6  # and one more is made when only this many times its cost is left
+_LAST_CHANCE = 2.0  # and one more is made when only this many times its cost is left
 _OPTIMISM = 3  # the factor by which the cost may be overestimated
-
 _LANCZOS_OPERATIONS = 1500  # for each entry of the matrix
 _ROWS_A_SECOND = 4000  # that the last ascent stages get through
 _EFFICIENCY = 0.7  # of a factorisation, relative to a matrix product
@@ -24,24 +25,46 @@ _SAMPLE_SIZE = 400
 class Schedule:
     """A long root certifies now and then, and once more just in time for the limit."""
 
-    def __init__(self, size: int, is_root: bool) -> None:
-        self._is_watched = is_root and _LEAST_WATCHED < size <= MOST_CERTIFIED
-        self._seconds = _certificate_seconds(size)
+    def __init__(self, problem: Subproblem, is_root: bool) -> None:
+        self._seconds = 0.0 if problem.is_sparse else _dense_seconds(problem.size)
+        self._is_watched = is_root and problem.size > _LEAST_WATCHED
+        self._due = _FIRST_SPARSE_ROUND if problem.is_sparse else _FIRST_ROUND
+        self._first = self._due
+        self._waits_with_cuts = is_root and problem.is_sparse
+        self._left = math.inf
+
+    @property
+    def can_certify(self) -> bool:
+        return self._seconds < math.inf
+
+    def wants_cuts(self, rounds: int) -> bool:
+        return self.can_certify and not (self._waits_with_cuts and rounds < self._first)
 
     def allows(self, seconds_left: float) -> bool:
         """Whether a certificate may finish in time. A late one is abandoned at no cost."""
-        return self._seconds / _OPTIMISM <= seconds_left and self._seconds < math.inf
+        return self.can_certify and self._seconds / _OPTIMISM <= seconds_left
 
     def is_due(self, rounds: int, seconds_left: float) -> bool:
-        if not self._is_watched or rounds < _FIRST_ROUND or not self.allows(seconds_left):
+        """Other searches take turns between the rounds, so the last round's length counts too."""
+        last_round = self._left - seconds_left if self._left < math.inf else 0.0
+        self._left = seconds_left
+        if not self._is_watched or rounds < self._first or not self.allows(seconds_left):
             return False
-        if seconds_left < _LAST_CHANCE * self._seconds:
+        if seconds_left < _LAST_CHANCE * self._seconds + last_round:
             self._is_watched = False
             return True
-        return rounds in _REPORTING_ROUNDS and seconds_left > _REPORTING_TIME * self._seconds
+        if rounds < self._due:
+            return False
+        self._due *= _GROWTH
+        return seconds_left > _REPORTING_TIME * self._seconds
+
+    def took(self, seconds: float) -> None:
+        """Learn what a certificate costs. That is infinite if its fill does not fit into memory."""
+        self._seconds = seconds
+        self._left = math.inf
 
 
-def _certificate_seconds(size: int) -> float:
+def _dense_seconds(size: int) -> float:
     if size <= MOST_EXACT:
         return 0.0
     if size > MOST_CERTIFIED:

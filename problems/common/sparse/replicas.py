@@ -5,7 +5,6 @@ cluster that gains is taken over. So the best point collects the good parts of a
 no single run on a large graph gets right at once.
 """
 
-import os
 from collections.abc import Iterator
 from functools import cache
 
@@ -21,19 +20,19 @@ from biqkit.model.numbers import Array
 from biqkit.search.combinatorial.base import Stepwise
 
 # Temperatures, in units of a typical variable's field.
-_HOT = float(os.environ.get("HOT", 0.8))
-_WARM = eval(os.environ.get("WARM", "0.3, 0.5"))
-_COLD = float(os.environ.get("COLD", 0.1))
+_HOT = 0.7
+_WARM = 0.4, 0.6
+_COLD = 0.1
 _FIRST_SWEEPS = 100
-_GROWTH = float(os.environ.get("GROW", 3))  # of the sweeps, from one generation to the next
+_GROWTH = 2  # of the sweeps, from one generation to the next
 _MOST_SWEEPS = 200_000
-_REHEATS = int(os.environ.get("RE", 4))  # in each generation, each with that share of its sweeps
+_REHEATS = 6  # in each generation, each with that share of its sweeps
 _FROZEN_SWEEPS = 4
 _STRETCH = 256  # variables that read one stretch of the noise
 _NOISE_ROWS = 4096
 _LEAST_GAIN = 1e-9
 # Nominal nanoseconds.
-_VARIABLE_WORK = 2.0
+_VARIABLE_WORK = 2.5
 _NEIGHBOUR_WORK = 0.5
 _CROSSING_SWEEPS = 100  # cost as much as one recombination
 _SLICE = 10_000_000

@@ -1,0 +1,151 @@
+"""The certificate of `certificate`, in time and memory that follow the edges and the fill.
+
+Z is a sparse matrix, and its Cholesky factorisation is multifrontal (Duff and Reid, 1983). That is
+the usual one with its sums in another order, so the same bound on its rounding holds. Any `Plan` is
+valid, and a poor one only costs time.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from biqkit.bounds.certificate.certificate import SPARE_OPERATIONS, Certificate
+from biqkit.bounds.certificate.cholesky import factorised
+from biqkit.bounds.certificate.ordering import Plan, plan_for
+from biqkit.bounds.cuts.cuts import Cuts
+from biqkit.bounds.multipliers import Multipliers, Products
+from biqkit.bounds.subproblem import Subproblem
+from biqkit.kernels.threads import scipy_linalg
+from biqkit.model.numbers import Array
+from biqkit.model.terms import Terms
+
+_PANEL = 384  # columns between two looks at the limits
+
+Stop = Callable[[], bool]
+
+
+class SparseCertificate(Certificate):
+    """It uses rows only as they are, and so leaves out their products and their null space."""
+
+    def __init__(self, problem: Subproblem, multipliers: Multipliers, should_stop: Stop) -> None:
+        self.multipliers = multipliers
+        self.bound = math.inf
+        self.size = size = problem.size
+        self.uses_null_space = False
+        self._should_stop = should_stop
+        y, objective = multipliers.diagonal, problem.objective
+        weights = multipliers.cuts.weights.astype(float) * multipliers.scale
+        own = Terms.of(objective.first, objective.second, objective.value)[objective.second != 0]
+        cuts, loads = _cut_terms(multipliers.cuts, weights, size)
+        terms = Terms.join([own, cuts, _row_terms(problem, multipliers.products)])
+        half = sparse.csr_array((terms.value / 2, (terms.first, terms.second)), (size, size))
+        self.sparse = sparse.csr_array(sparse.diags_array(y - loads) - half - half.T)
+        self.estimate = float(y.sum() - weights.sum()) + problem.constant + problem.slack
+
+        sizes = np.abs(terms.value).sum() + loads.sum() + np.abs(y).sum()
+        self._mass = float(sizes) + abs(problem.constant) + abs(self.estimate) + problem.slack
+        # No entry has more summands than its line. The sums in d count once, and not n times.
+        in_a_line = np.bincount(np.r_[terms.first, terms.second], minlength=1).max()
+        self._operations = 2 * int(in_a_line) + size + len(weights) // size + SPARE_OPERATIONS
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        return plan_for(self.sparse, self._should_stop)
+
+    @property
+    def fits(self) -> bool:
+        return self.plan is not None
+
+    def times(self, vector: Array) -> Array:
+        return self.sparse @ vector
+
+    def factor(self, shift: float, should_stop: Stop | None = None) -> Array | None:
+        """The factor is not kept, so an empty array stands for it."""
+        bound = self.bound_at(shift)
+        if not math.isfinite(bound) or self.plan is None:
+            return None
+        shifted = self.sparse + shift * sparse.eye_array(self.size)
+        if not has_factor(shifted, self.plan, should_stop or self._should_stop):
+            return None
+        self.bound = min(self.bound, bound)
+        return np.zeros(0)
+
+
+def _cut_terms(cuts: Cuts, weights: Array, size: int) -> tuple[Terms, Array]:
+    """The products in each `w (b'x)^2`, and the sum of its squares on each variable."""
+    is_valid = (weights >= 0) & (cuts.sizes % 2 == 1)
+    weights = np.where(is_valid, weights, math.nan)
+    parts, loads = [], np.zeros(size)
+    for s in range(cuts.literals.shape[1]):
+        has = np.flatnonzero((cuts.sizes > s) & (weights != 0))
+        literals, weight = cuts.literals[has].astype(np.int64), weights[has]
+        loads += np.bincount(literals[:, s] >> 1, weight, size)
+        for t in range(s):
+            signs = 1 - 2 * ((literals[:, s] ^ literals[:, t]) & 1)
+            parts.append(Terms.of(literals[:, s] >> 1, literals[:, t] >> 1, 2 * signs * weight))
+    return Terms.join(parts), loads
+
+
+def _row_terms(problem: Subproblem, products: Products) -> Terms:
+    """The terms of each `w row`. An invalid multiplier becomes NaN, from which no bound follows."""
+    is_valid = ((products.weights >= 0) | problem.equal[products.rows]) & (products.literals == 0)
+    weights = np.where(is_valid, products.weights, math.nan)
+    of_rows = np.bincount(products.rows, weights, len(problem.equal))
+    rows = problem.rows
+    terms = Terms.of(rows.first, rows.second, rows.value * of_rows[problem.row_of_term])
+    return terms[terms.value != 0]
+
+
+def has_factor(matrix: sparse.csr_array, plan: Plan, should_stop: Stop) -> bool:
+    """Whether the Cholesky factorisation of a symmetric matrix runs to its end."""
+    if not np.array_equal(np.sort(plan.order), np.arange(matrix.shape[0])):
+        raise ValueError("the plan is no permutation")
+    matrix = sparse.csr_array(matrix[plan.order][:, plan.order])
+    for count in plan.levels:
+        pivots = matrix.diagonal()[:count]
+        if should_stop() or not (pivots > 0).all() or matrix[:count, :count].nnz > count:
+            return False
+        rows = sparse.diags_array(1 / np.sqrt(pivots)) @ matrix[:count, count:]
+        matrix = sparse.csr_array(matrix[count:, count:] - rows.T @ rows)
+    return _has_frontal_factor(matrix, np.r_[plan.block_starts, matrix.shape[0]], should_stop)
+
+
+def _has_frontal_factor(matrix: sparse.csr_array, starts: Array, should_stop: Stop) -> bool:
+    """Eliminate block after block. Each hands an update to the next block that it touches."""
+    updates: dict[int, list[tuple[Array, Array]]] = defaultdict(list)
+    done = 0
+    for number, end in enumerate(starts[1:].tolist()):
+        rows = sparse.triu(matrix[done:end], done, "coo")
+        received = updates.pop(number, [])
+        lines = np.unique(np.concatenate([np.r_[done:end], rows.col, *(at for at, _ in received)]))
+        front = np.zeros((len(lines), len(lines)))  # only its upper triangle counts
+        front[rows.row, np.searchsorted(lines, rows.col)] = rows.data
+        while received:
+            at, update = received.pop()
+            places = np.searchsorted(lines, at)
+            front[np.ix_(places, places)] += update
+        count, done = end - done, end
+        if count == len(lines):
+            if factorised(front.T, should_stop) is None:
+                return False
+        elif _eliminate(front, count, should_stop):
+            receiver = int(np.searchsorted(starts, lines[count], "right")) - 1
+            updates[receiver].append((lines[count:], front[count:, count:].copy()))
+        else:
+            return False
+    return not updates
+
+
+def _eliminate(front: Array, count: int, should_stop: Stop) -> bool:
+    """Leave the Schur complement of the first lines in the rest of the matrix."""
+    for start in range(0, count, _PANEL):
+        end = min(start + _PANEL, count)
+        if should_stop() or (corner := factorised(front[start:end, start:end].T)) is None:
+            return False
+        rows = scipy_linalg().blas.dtrsm(1.0, corner, front[start:end, end:], lower=1)
+        front[end:, end:] -= rows.T @ rows
+    return True

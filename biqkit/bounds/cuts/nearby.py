@@ -1,0 +1,105 @@
+"""Separation on a large sparse graph: among nearby variables only, so that no dense X is needed.
+
+Each round covers the graph with other random balls, and runs the swap search in each. A long cycle
+is still cut off in time, as triangles join its vertices by ever longer chords.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.bounds.cuts.cuts import LONGEST, Cuts, blank_cuts, chosen_cuts, renamed
+from biqkit.bounds.cuts.separation import separate, workspace_for
+from biqkit.bounds.rows import Rows
+from biqkit.kernels.dense import Arena
+from biqkit.kernels.jit import jit
+from biqkit.model.numbers import Array
+
+BALL = 128  # variables
+_OVERLAP = 2.5  # balls for each variable
+_MOST_INSIDE = 40 * BALL  # cuts
+_NEW = 1e-30  # a multiplier that marks a cut as active, and weighs nothing
+
+
+class _Lists(NamedTuple):
+    """Variable v has the entries `entries[starts[v]:starts[v + 1]]`."""
+
+    starts: Array
+    entries: Array
+
+
+def _lists(size: int, owners: Array, entries: Array) -> _Lists:
+    starts = np.r_[0, np.cumsum(np.bincount(owners, minlength=size))]
+    return _Lists(starts, entries[np.argsort(owners, kind="stable")].astype(np.int64))
+
+
+class NearbySeparation:
+    """x_0 is in every ball, and makes no variables near to each other."""
+
+    def __init__(self, size: int, polynomials: list[Rows]) -> None:
+        first = np.concatenate([rows.first for rows in polynomials])
+        second = np.concatenate([rows.second for rows in polynomials])
+        first, second = first[first != 0], second[first != 0]
+        self._graph = _lists(size, np.r_[first, second], np.r_[second, first])
+        self._places = np.zeros(size, np.int64)
+        self._inside = blank_cuts(_MOST_INSIDE)
+        self._arena = Arena()
+
+    def separated(self, factor: Array, cuts: Cuts, limit: int, trials: int, seed: int) -> Cuts:
+        """The active cuts and about `limit` violated ones, sorted by size."""
+        size = len(factor)
+        share = BALL / (_OVERLAP * size)
+        limit, trials = int(share * limit), int(share * trials)
+        cuts = chosen_cuts(cuts, np.flatnonzero(cuts.weights > 0))
+        cuts.literals[np.arange(LONGEST) >= cuts.sizes[:, None]] = 0
+        owned = _lists(size, cuts.literals.max(1) >> 1, np.arange(len(cuts.sizes)))
+        workspace = workspace_for(factor[:BALL], _MOST_INSIDE + trials + 1, self._arena)
+        is_covered = np.arange(size) == 0
+        members = np.zeros(BALL, np.int64)
+        parts = [cuts]
+        for centre in np.random.default_rng(seed).permutation(size).tolist():
+            if is_covered[centre]:
+                continue
+            count = _gather(self._graph, owned, cuts, centre, members, self._places, self._inside)
+            is_covered[members[: BALL * 3 // 4]] = True
+            inside = Cuts(*(part[:count] for part in self._inside))
+            count, _ = separate(factor[members], inside, workspace, limit, trials, seed + centre)
+            new = chosen_cuts(workspace.kept, np.flatnonzero(workspace.kept.weights[:count] == 0))
+            new.literals[:] = 2 * members[new.literals >> 1] + (new.literals & 1)
+            new.weights[:] = _NEW
+            parts.append(new)
+        joined = Cuts(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+        return renamed(joined, np.arange(2 * size))
+
+
+@jit()
+def _gather(
+    graph: _Lists, owned: _Lists, cuts: Cuts, centre: int, members: Array, places: Array, out: Cuts
+) -> int:
+    """List a ball's members, and count the cuts within it, which go to `out` in its numbering."""
+    members[1], places[centre] = centre, 1
+    head, tail = 1, 2
+    while tail < len(members):
+        while head == tail and (centre == 0 or places[centre]):  # the component is too small
+            centre = (centre + 1) % len(places)
+        if head == tail:
+            members[tail], places[centre] = centre, tail
+            tail += 1
+        for other in graph.entries[graph.starts[members[head]] : graph.starts[members[head] + 1]]:
+            if not places[other] and tail < len(members):
+                members[tail], places[other] = other, tail
+                tail += 1
+        head += 1
+    count = 0
+    for member in members:
+        for k in owned.entries[owned.starts[member] : owned.starts[member + 1]]:
+            is_inside = count + 1 < len(out.sizes)
+            for t in range(cuts.sizes[k]):
+                variable = cuts.literals[k, t] >> 1
+                is_inside &= variable == 0 or places[variable] > 0
+                out.literals[count, t] = 2 * places[variable] + (cuts.literals[k, t] & 1)
+            out.sizes[count], out.weights[count] = cuts.sizes[k], cuts.weights[k]
+            count += is_inside
+    for member in members:
+        places[member] = 0
+    return count
