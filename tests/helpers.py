@@ -17,6 +17,11 @@ from unittest import mock
 import numpy as np
 
 import biqkit
+from biqkit.exact.program import Program
+from biqkit.model.options import Reading
+from biqkit.problems.common.catalogue import problem_named
+from biqkit.problems.common.instances import instance_from
+from biqkit.search.incumbent import Incumbent
 
 ROOT = Path(__file__).parents[1]
 NO_ENUMERATION = {"enumeration": 0}  # or it would solve all small models, and hide the engines
@@ -177,3 +182,27 @@ def _maximum_cut(raw):
 
 def set_flags(params):
     return [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
+
+
+def run_alone(search, program, least=None):
+    """The incumbent after a search has run to its end, without the tree or any heuristic."""
+    incumbent = Incumbent(program, least)
+    while not (search.finished or search.exhausted):
+        search.advance(10**9, incumbent)
+    return incumbent
+
+
+def program_of(problem, graph, **choices):
+    instance = instance_from(problem_named(problem), graph, "weight", Reading(), choices)
+    return Program.of(instance.model)
+
+
+def best_value(program):
+    """By enumeration, in exact integers. The program's rows may only be exclusions."""
+    Z, terms = all_points(program.size).astype(bool), program.objective
+    first, second = program.exclusions
+    Z = Z[~(Z[:, first] & Z[:, second]).any(1)]
+    is_on = Z[:, terms.first] & Z[:, terms.second]
+    rough = is_on @ terms.value.astype(float)
+    near = is_on[rough >= rough.max() - 1e-9 * abs(terms.value.astype(float)).sum()]
+    return max(sum(terms.value[row].tolist()) for row in near[:5000])

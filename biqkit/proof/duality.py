@@ -1,4 +1,4 @@
-"""Checking one semidefinite bound, with numpy alone and with all rounding accounted for.
+"""Checking one semidefinite bound, with all rounding accounted for.
 
 Take any vector y, multipliers w >= 0 of cuts `(b'x)^2 >= 1` and of rows `x'Rx >= 0`, and any matrix
 W for the linear equalities `A x = 0`. The multiplier of an equality may have any sign. Let
@@ -20,7 +20,11 @@ from biqkit.exact.subspace import Subspace
 from biqkit.model.errors import ProofError
 from biqkit.model.numbers import DOUBLE, Array
 from biqkit.model.terms import Terms
+from biqkit.runtime.deferred import Deferred
 
+sparse_factor = Deferred("biqkit.proof.sparse_factor")
+
+_LEAST_SPARSE = 4000  # classes
 _LONGEST_CUT = 255
 _RANK_TOLERANCE = 3e-5  # of the pseudo-inverse of A. It only chooses W, and any W is valid.
 _SPARE_OPERATIONS = 16
@@ -60,8 +64,9 @@ class Duality:
             [objective[objective.second != 0], cuts, _row_terms(form, rows, step, n)]
         )
         entries = terms.first * n + terms.second
-        half = np.bincount(entries, terms.value / 2, n * n).reshape(n, n)
-        self._Z = np.diag(y) - half - half.T
+        self._n = n
+        self._parts = y, terms
+        self._added: Array | float = 0.0  # A'W + W'A
         self._d = float(constant + y.sum() - cut_weights.sum()) + form.slack
 
         # The mass is the sum of the sizes of all summands of Z and d.
@@ -70,20 +75,32 @@ class Duality:
         if len(A):
             # A larger floor proves more merges, so this is twice the solver's.
             floor = 2 * (np.abs(y).mean() + (mass + 2 * abs(constant)) / n**2)
-            W = _cancelling(self._Z, A, floor)
-            self._Z = self._Z + A.T @ W + W.T @ A
+            W = _cancelling(self._dense(), A, floor)
+            self._added = A.T @ W + W.T @ A
             mass += 2 * np.abs(A).sum(1) @ np.abs(W).sum(1)
         self._mass = float(mass + abs(constant)) + abs(self._d) + form.slack
 
         # No number goes through more roundings than this.
-        most_summands = np.bincount(entries, minlength=1).max()
+        most_summands = np.unique(entries, return_counts=True)[1].max(initial=0)
         sums = 2 * most_summands + len(cut_weights) + 2 * len(A)
         self._operations = int(sums + 2 * n + _SPARE_OPERATIONS)
+        self._is_sparse = n >= _LEAST_SPARSE and not len(A)
+        if self._is_sparse:  # the sums in d count once in the bound, and not n times
+            self._operations -= len(cut_weights) - len(cut_weights) // n
+
+    def _dense(self) -> Array:
+        (y, terms), n = self._parts, self._n
+        half = np.bincount(terms.first * n + terms.second, terms.value / 2, n * n).reshape(n, n)
+        return np.diag(y) - half - half.T + self._added
 
     def is_below(self, target: int) -> bool:
         """Whether every feasible point has a value below the target."""
-        shift = (target - self._d) / len(self._Z)
-        return self._factor(shift - 2 * self._error(shift))[1] < target
+        shift = (target - self._d) / self._n
+        shift -= 2 * self._error(shift)
+        if self._is_sparse:
+            excess = sparse_factor.excess(*self._parts, shift)
+            return self._d + self._n * (shift + self._error(shift)) + excess < target
+        return self._factor(shift)[1] < target
 
     def forces(self, merges: Array, shift: float, target: int) -> bool:
         """Whether every feasible point that breaks one of these merges is below the target.
@@ -104,13 +121,13 @@ class Duality:
 
     def _error(self, shift: float) -> float:
         """A bound on all rounding in Z, in d and in a factorisation that succeeds (Rump, 2006)."""
-        return DOUBLE * self._operations * (self._mass + len(self._Z) * abs(shift))
+        return DOUBLE * self._operations * (self._mass + self._n * abs(shift))
 
     def _factor(self, shift: float) -> tuple[Array, float]:
         """L and the bound for `t = shift`. The bound is infinite if there is no L."""
-        n = len(self._Z)
+        n = self._n
         try:
-            L = np.linalg.cholesky(self._Z + shift * np.eye(n))
+            L = np.linalg.cholesky(self._dense() + shift * np.eye(n))
         except np.linalg.LinAlgError:
             return np.eye(n), np.inf
         if not np.isfinite(L).all():

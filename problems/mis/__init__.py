@@ -1,8 +1,8 @@
 """The heaviest independent set: vertices with no edge among them.
 
-`local_search` finds sets, `domination` settles vertices before the search, and `colouring` is an
-exact search that takes turns with the semidefinite tree. On a large sparse graph, dynamic
-programming is tried first.
+`local_search` and `improvement` find sets, and `domination` settles vertices before the search.
+Beside the semidefinite tree run the quick bound of `covering`, the exact search of `colouring`, and
+on a large sparse graph that of `sparse` and dynamic programming.
 """
 
 from dataclasses import replace
@@ -35,7 +35,11 @@ from biqkit.search.combinatorial.base import CombinatorialSearch
 
 heuristic = Deferred("biqkit.problems.mis.local_search")
 exact_search = Deferred("biqkit.problems.mis.colouring")
+covering = Deferred("biqkit.problems.mis.covering")
+sparse_search = Deferred("biqkit.problems.mis.sparse.search")
+improving = Deferred("biqkit.problems.mis.improvement")
 
+_LEAST_IMPROVED = 240  # vertices; a smaller graph is soon searched whole
 _MOST_COLOURED = 3000  # vertices, for which the colouring search keeps dense tables
 
 
@@ -50,12 +54,19 @@ class IndependentSet(Rounding):
         return [(0, vertex + 1, 1 if taken else -1) for vertex, taken in settled.items()]
 
     def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        searches = []
+        searches: list[CombinatorialSearch] = []
+        if program.size >= _LEAST_IMPROVED:
+            searches.append(covering.CliqueCover(program))
         if is_large_and_sparse(program.size, len(program.equal)):
-            searches.append(elimination.Elimination(penalised(program)))
+            searches.append(sparse_search.BranchAndReduce(program))
+            searches.append(elimination.Elimination(program, penalised))
         if 0 < program.size <= _MOST_COLOURED:
             searches.append(exact_search.ColouringSearch(program))
         return searches
+
+    def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:
+        is_large = program.size >= _LEAST_IMPROVED
+        return improving.SetImprovement(program, seed) if is_large else None
 
 
 def penalised(program: Program) -> Program:

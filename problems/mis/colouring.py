@@ -5,15 +5,15 @@ bounds what they can add. On the complement this is the colouring bound of cliqu
 vertex's weight split between colours.
 """
 
-from typing import Any, NamedTuple
+from functools import cached_property
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
+from biqkit.problems.mis.bitsets import BIT_MASK, ONE, WORD_BITS, Stack, bitsets, lowest
+from biqkit.problems.mis.conflicts import COUNTS, SETS, cover_by_conflicts
 from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, usual_head_start
 from biqkit.search.incumbent import Goal
 
@@ -21,74 +21,84 @@ _STEP = 12  # nominal nanoseconds to cover one vertex
 _SPARSE = 4  # edges for each vertex, up to which colourings bound too weakly to win
 _SPARSE_SHARE = 0.2
 _DENSE_SHARE = 2.0
+_RAMP = 1e9  # the tree's work that adds one to that share
+_MOST_SHARE = 12
+_MOST_HEAD_START = 1e9
+_SMALL = 300  # vertices; on a larger sparse graph the other searches go first
 
 
-class Stack(NamedTuple):
-    """The state of the search.
+class BitsetSearch:
+    """The search on a graph that is given by a symmetric matrix and positive weights."""
 
-    The first six have an entry for each depth: the candidates as a bitset, those to branch on in
-    order with their bounds, how many of those are left (-1 before the cover), the weight so far,
-    and the vertex chosen. The other four are the workspace of a cover.
-    """
+    def __init__(self, adjacent: Array, weights: Array) -> None:
+        size = len(weights)
+        words = size // 64 + 1
+        self._order = _by_degeneracy(adjacent)
+        self._adjacent = bitsets(adjacent[np.ix_(self._order, self._order)], words)
+        self._unit = int(weights[0]) if size and (weights == weights[0]).all() else 0
+        self._weights = weights[self._order] // (self._unit or 1)
+        levels = (size + 2, size)
+        sets = np.zeros((size + 4, words), np.uint64)
+        sets[0] = bitsets(np.ones((1, size), bool), words)
+        left, value, chosen, members, residual = np.zeros((5, size + 2), np.int64)
+        left[0] = -1
+        order, bounds = np.zeros(levels, np.uint16), np.zeros(levels, np.int64)
+        cliques = np.zeros((words, size + 8), np.uint64)
+        for_conflicts = np.zeros((COUNTS, size + 8), np.int64), np.zeros((SETS, words), np.uint64)
+        for_cover = sets[-1], sets[-2], members, residual, cliques, *for_conflicts
+        self._stack = Stack(sets, order, bounds, left, value, chosen, *for_cover)
+        self._depth = 0
 
-    candidates: Array
-    order: Array
-    bounds: Array
-    left: Array
-    value: Array
-    chosen: Array
-    uncovered: Array
-    clique: Array
-    members: Array
-    residual: Array
+    @property
+    def finished(self) -> bool:
+        return self._depth < 0
+
+    def advance(self, work: int, target: int) -> tuple[int, Array | None]:
+        """Returns the work left, and any set that it has met which reaches the target."""
+        target = min(-(-target // (self._unit or 1)), int(self._weights.sum()) + 1)
+        state = self._adjacent, self._weights, self._stack, self._depth
+        self._depth, steps, found = _advance(*state, -(-work // _STEP), target, self._unit > 0)
+        return steps * _STEP, self._order[self._stack.chosen[: self._depth]] if found else None
 
 
 class ColouringSearch(CombinatorialSearch):
     def __init__(self, program: Program) -> None:
-        is_sparse = len(program.equal) <= _SPARSE * program.size
-        self._share = _SPARSE_SHARE if is_sparse else _DENSE_SHARE
-        self.head_start = usual_head_start(program.size)
-        gains = program.coarse[0].gains
+        self._program = program
+        self._is_sparse = len(program.equal) <= _SPARSE * program.size
+        self._vertices = np.flatnonzero(program.coarse[0].gains > 0)
+        self.head_start = min(usual_head_start(program.size), _MOST_HEAD_START)
+        if self._is_sparse and program.size > _SMALL:
+            self.head_start = -_MOST_HEAD_START
+
+    @cached_property
+    def _search(self) -> BitsetSearch:
+        program, vertices = self._program, self._vertices
         adjacent = np.zeros((program.size, program.size), bool)
         adjacent[program.exclusions] = True
         adjacent |= adjacent.T
-        self._order = _by_degeneracy(adjacent, np.flatnonzero(gains > 0))
-        size = len(self._order)
-        words = len(self._order) // 64 + 1
-        self._adjacent = _bitsets(adjacent[np.ix_(self._order, self._order)], words)
-        self._weights = gains[self._order]
-        self._size = program.size
-        levels = (size + 2, size)
-        sets = np.zeros((size + 4, words), np.uint64)
-        sets[0] = _bitsets(np.ones((1, size), bool), words)
-        left, value, chosen, members, residual = np.zeros((5, size + 2), np.int64)
-        left[0] = -1
-        order, bounds = np.zeros(levels, np.uint16), np.zeros(levels, np.int64)
-        self._stack = Stack(
-            sets, order, bounds, left, value, chosen, sets[-1], sets[-2], members, residual
-        )
-        self._depth = 0
+        return BitsetSearch(adjacent[np.ix_(vertices, vertices)], program.coarse[0].gains[vertices])
 
     def share(self, tree_work: float) -> float:
-        return self._share
+        """A tree that has not closed soon has a wide gap on a dense graph, so its share falls."""
+        if self._is_sparse:
+            return _SPARSE_SHARE
+        return min(_DENSE_SHARE + tree_work / _RAMP, _MOST_SHARE)
 
     def advance(self, work: int, incumbent: Goal) -> None:
-        steps = work // _STEP
+        size = self._program.size
         if incumbent.target <= 0:
-            incumbent.offer(np.zeros(self._size, bool))
-        while steps > 0 and not self.finished:
-            state = self._adjacent, self._weights, self._stack, self._depth
-            self._depth, steps, found = _advance(*state, steps, coarse_target(incumbent))
-            self.finished = self._depth < 0
-            if found:
-                point = np.zeros(self._size, bool)
-                point[self._order[self._stack.chosen[: self._depth]]] = True
-                incumbent.offer(point)
+            incumbent.offer(np.zeros(size, bool))
+        while work > 0 and not self.finished:
+            work, found = self._search.advance(work, coarse_target(incumbent))
+            self.finished = self._search.finished
+            if found is not None:
+                incumbent.offer(np.bincount(self._vertices[found], minlength=size) > 0)
 
 
-def _by_degeneracy(adjacent: Array, vertices: Array) -> Array:
+def _by_degeneracy(adjacent: Array) -> Array:
     """The vertex with most neighbours goes last, and so on among the others."""
-    adjacent = adjacent[np.ix_(vertices, vertices)].astype(np.int8)
+    vertices = np.arange(len(adjacent))
+    adjacent = adjacent.astype(np.int8)
     degrees = adjacent.sum(1, dtype=np.int64)
     order = []
     ties = degrees / (len(vertices) + 1)
@@ -97,26 +107,6 @@ def _by_degeneracy(adjacent: Array, vertices: Array) -> Array:
         degrees -= adjacent[order[-1]]
         degrees[order[-1]] = -2 * len(vertices)
     return vertices[order[::-1]]
-
-
-def _bitsets(rows: Array, words: int) -> Array:
-    bits = np.zeros((len(rows), 64 * words), bool)
-    bits[:, : rows.shape[1]] = rows
-    return np.packbits(bits, axis=1, bitorder="little").view("<u8").astype(np.uint64)
-
-
-@intrinsic
-def _lowest(_: Any, word: Any) -> Any:
-    """The place of the lowest bit that is set."""
-    return types.uint64(types.uint64), lambda context, builder, _, args: builder.cttz(
-        args[0], context.get_constant(types.boolean, True)
-    )
-
-
-# A vertex's word is its number shifted by `_WORD_BITS`, and its bit the rest. All is unsigned.
-_ONE = u64(1)
-_WORD_BITS = u64(6)
-_BIT_MASK = u64(63)
 
 
 @jit(inner=True)
@@ -138,12 +128,12 @@ def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: in
     for word in range(words):
         uncovered[word] = bits = stack.candidates[depth, word]
         while bits:
-            vertex = (word << _WORD_BITS) + _lowest(bits)
+            vertex = (word << WORD_BITS) + lowest(bits)
             residual[vertex] = weights[vertex]
-            bits = bits & (bits - _ONE)
+            bits = bits & (bits - ONE)
     while True:
         while first < words and not uncovered[first]:
-            first += _ONE
+            first += ONE
         if first == words:
             stack.left[depth] = listed
             return steps
@@ -154,12 +144,12 @@ def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: in
         for word in range(first, words):
             bits = clique[word]
             while bits:
-                vertex = (word << _WORD_BITS) + _lowest(bits)
+                vertex = (word << WORD_BITS) + lowest(bits)
                 members[count] = vertex
-                count += _ONE
+                count += ONE
                 least = min(least, residual[vertex])
                 bits &= adjacent[vertex, word]
-                for later in range(word + _ONE, words):
+                for later in range(word + ONE, words):
                     clique[later] &= adjacent[vertex, later]
         bound += least
         steps += i64(count)
@@ -167,7 +157,7 @@ def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: in
             vertex = u64(members[place])
             residual[vertex] -= least
             if residual[vertex] == 0:
-                uncovered[vertex >> _WORD_BITS] ^= _ONE << (vertex & _BIT_MASK)
+                uncovered[vertex >> WORD_BITS] ^= ONE << (vertex & BIT_MASK)
                 if bound >= needed:
                     stack.order[depth, listed] = vertex
                     stack.bounds[depth, listed] = bound
@@ -176,18 +166,27 @@ def _cover(adjacent: Array, weights: Array, stack: Stack, depth: int, needed: in
 
 @jit()
 def _advance(
-    adjacent: Array, weights: Array, stack: Stack, depth: int, steps: int, target: int
+    adjacent: Array,
+    weights: Array,
+    stack: Stack,
+    depth: int,
+    steps: int,
+    target: int,
+    is_unit: bool,
 ) -> tuple[int, int, bool]:
     """Search until the steps run out, the search ends or the chosen set reaches the target."""
     while depth >= 0 and steps > 0:
-        if stack.left[depth] < 0:
-            steps -= _cover(adjacent, weights, stack, depth, target - stack.value[depth])
+        needed = target - stack.value[depth]
+        if stack.left[depth] < 0 and is_unit:
+            steps -= cover_by_conflicts(adjacent, stack, depth, max(needed - 1, 0))
+        elif stack.left[depth] < 0:
+            steps -= _cover(adjacent, weights, stack, depth, needed)
         stack.left[depth] = place = stack.left[depth] - 1
         if place < 0 or stack.value[depth] + stack.bounds[depth, place] < target:
             depth -= 1
             continue
         stack.chosen[depth] = vertex = u64(stack.order[depth, place])
-        stack.candidates[depth, vertex >> _WORD_BITS] ^= _ONE << (vertex & _BIT_MASK)
+        stack.candidates[depth, vertex >> WORD_BITS] ^= ONE << (vertex & BIT_MASK)
         for word in range(adjacent.shape[1]):
             stack.candidates[depth + 1, word] = (
                 stack.candidates[depth, word] & ~adjacent[vertex, word]

@@ -47,7 +47,7 @@ class ExclusionSearch:
 
 
 @jit(inner=True)
-def _toggle(graph: Neighbours, weights: Array, chosen: Array, blocked: Array, vertex: int) -> float:
+def toggle(graph: Neighbours, weights: Array, chosen: Array, blocked: Array, vertex: int) -> float:
     """Take a vertex or drop it, and return the gain. `blocked` is the chosen neighbours' weight."""
     change = -weights[vertex] if chosen[vertex] else weights[vertex]
     chosen[vertex] = 1 - chosen[vertex]
@@ -77,7 +77,7 @@ def _search(
     value = 0.0
     for vertex in order:
         if weights[vertex] > 0 and blocked[vertex] == 0:
-            value += _toggle(graph, weights, chosen, blocked, vertex)
+            value += toggle(graph, weights, chosen, blocked, vertex)
             best[vertex] = True
     record = value
     for move in range(moves):
@@ -94,9 +94,9 @@ def _search(
         for t in range(graph.starts[entering], graph.starts[entering + 1]):
             other = i64(graph.others[t])
             if chosen[other]:
-                value += _toggle(graph, weights, chosen, blocked, other)
+                value += toggle(graph, weights, chosen, blocked, other)
                 freed[other] = move + _LEAST_TENURE + offset % _TENURE_SPREAD
-        value += _toggle(graph, weights, chosen, blocked, entering)
+        value += toggle(graph, weights, chosen, blocked, entering)
         if value > record:
             record = value
             for vertex in range(n):

@@ -170,7 +170,7 @@ class Iterate:
             return False
         if problem.is_sparse:
             return True
-        is_thin = np.count_nonzero(problem.objective.first) <= _THIN * problem.size
+        is_thin = int(np.count_nonzero(problem.objective.first)) <= _THIN * problem.size
         return is_thin and not problem.held.any() and self._next_seed() % _DENSE_EVERY > 0
 
     def _separate_nearby(self, limit: int, trials: int) -> None:

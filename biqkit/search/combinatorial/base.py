@@ -4,11 +4,17 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
 from biqkit.search.incumbent import Goal
 
 _HEAD_START = 5000  # for each pair of variables: about the cost of a root
 _LEAST_SHARE = 0.08
 _MOST_SHARE = 4.0
+_TRIAL = 500_000  # for each variable: how long a heuristic has a full share without any success
+_PATIENCE = 4  # times its work until its last success
 
 
 class CombinatorialSearch:
@@ -18,6 +24,8 @@ class CombinatorialSearch:
     ----------
     head_start
         The work that it gets before the root. A negative one is the work that the tree gets first.
+    wants_head_start
+        It has seen no reason yet to give up the rest of that.
     finished
         It has shown that no point reaches the incumbent's target.
     exhausted
@@ -27,6 +35,7 @@ class CombinatorialSearch:
     """
 
     head_start = 0.0
+    wants_head_start = True
     finished = False
     exhausted = False
     ceiling = math.inf
@@ -61,6 +70,24 @@ class Stepwise(CombinatorialSearch):
             step = next(self._steps, None)
             self.exhausted = step is None
             self.spent += step or 0
+
+
+class Improvement(Stepwise):
+    """A heuristic, whose share falls when it has long found nothing."""
+
+    def __init__(self, program: Program, seed: int) -> None:
+        self.program = program
+        self.rng = np.random.default_rng([seed, program.size])
+        self._last_success = 0
+
+    def share(self, tree_work: float) -> float:
+        allowance = max(_TRIAL * self.program.size, _PATIENCE * self._last_success)
+        return 1.0 if self.spent < allowance else _LEAST_SHARE
+
+    def propose(self, point: Array) -> None:
+        if self.program.value(point) >= self.goal.target:
+            self._last_success = self.spent
+            self.goal.offer(point)
 
 
 def usual_head_start(size: int) -> float:

@@ -51,6 +51,8 @@ class Turns:
                 self._tree.ceiling = min(self._tree.ceiling, self._goal.whole(search.ceiling))
                 if search.finished or self._tree.ceiling < self._tree.incumbent.target:
                     return True
+                if not (work or search.wants_head_start):
+                    account.owed = 0
                 tick()
         self._accounts = [account for account in self._accounts if not account.search.exhausted]
         return self._tree.ceiling < self._tree.incumbent.target
@@ -70,5 +72,5 @@ def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> 
     is_improved = settings.heur_2 and settings.local_search
     if is_improved and (heuristic := extras.improvement(goal.program, settings.seed)):
         has_core = may_take_core and (settings.workers or pool.spare_cores()) > 1
-        searches.append(Background(heuristic) if has_core else heuristic)
+        searches.insert(0, Background(heuristic) if has_core else heuristic)
     return Turns(tree, searches, goal)

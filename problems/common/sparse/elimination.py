@@ -7,7 +7,7 @@ one table without it. All sums are integers, so the result is exact.
 
 import heapq
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -36,9 +36,11 @@ class Elimination(Stepwise):
 
     head_start = _HEAD_START
 
-    def __init__(self, program: Program) -> None:
+    def __init__(
+        self, program: Program, rewrite: Callable[[Program], Program] | None = None
+    ) -> None:
         self._program = program
-        self._weight = 1 if program.objective.value.dtype == np.int64 else _BIG_INTEGERS
+        self._rewrite = rewrite  # to an unconstrained program with the same optima
         self._needed: float | None = None  # until the order is chosen
 
     def share(self, tree_work: float) -> float:
@@ -50,6 +52,9 @@ class Elimination(Stepwise):
         super().advance(work * (1 if self._needed is None else _SURE), incumbent)
 
     def run(self) -> Iterator[int]:
+        if self._rewrite:
+            self._program = self._rewrite(self._program)
+        self._weight = 1 if self._program.objective.value.dtype == np.int64 else _BIG_INTEGERS
         best: Plan = []
         most = _MOST_ENTRIES // self._weight
         for order_of in (_by_least_degree, _by_sweep):

@@ -10,14 +10,13 @@ from functools import cache
 
 import numpy as np
 
-from biqkit.exact.program import Program
 from biqkit.heuristics.spins import Neighbours, neighbours_of
 from biqkit.kernels.dense import Arena
 from biqkit.kernels.jit import f32, i64, jit
 from biqkit.kernels.lanes import CHUNK, fma, load, signs, store, zeros
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.search.combinatorial.base import Stepwise
+from biqkit.search.combinatorial.base import Improvement
 
 # Temperatures, in units of a typical variable's field.
 _HOT = 0.7
@@ -36,39 +35,27 @@ _VARIABLE_WORK = 2.5
 _NEIGHBOUR_WORK = 0.5
 _CROSSING_SWEEPS = 100  # cost as much as one recombination
 _SLICE = 10_000_000
-_TRIAL = 500_000  # for each variable: how long it has a full share without any success
-_PATIENCE = 4  # times its work until the last success
-_SMALL_SHARE = 0.1
 
 
-class Replicas(Stepwise):
-    def __init__(self, program: Program, seed: int) -> None:
-        self._program = program
-        self._rng = np.random.default_rng([seed, program.size])
-        self._last_success = 0
-
-    def share(self, tree_work: float) -> float:
-        allowance = max(_TRIAL * self._program.size, _PATIENCE * self._last_success)
-        return 1.0 if self.spent < allowance else _SMALL_SHARE
-
+class Replicas(Improvement):
     def run(self) -> Iterator[int]:
         self._set_up()
         sweeps = _FIRST_SWEEPS
         while True:
-            self._replicas[:] = self._rng.choice([-1, 1], self._replicas.shape)
+            self._replicas[:] = self.rng.choice([-1, 1], self._replicas.shape)
             yield from self._anneal(_HOT, sweeps)
             own = self._replicas[:, 0].astype(float)
             yield from self._recombine(own)
             for _ in range(_REHEATS):
                 self._replicas[:] = own[:, None]
-                yield from self._anneal(self._rng.uniform(*_WARM), sweeps // _REHEATS)
+                yield from self._anneal(self.rng.uniform(*_WARM), sweeps // _REHEATS)
                 yield from self._recombine(own)
             sweeps = min(int(_GROWTH * sweeps), _MOST_SWEEPS)
 
     def _set_up(self) -> None:
         """The variables are sorted by degree, which suits the branch predictor."""
-        size = self._program.size + 1
-        terms = self._program.objective.spins
+        size = self.program.size + 1
+        terms = self.program.objective.spins
         terms = terms[terms.second != 0]
         ends, weights = np.r_[terms.first, terms.second], terms.value.astype(float)
         weights /= np.abs(weights).max(initial=1)
@@ -89,7 +76,7 @@ class Replicas(Stepwise):
         at_once = max(1, _SLICE // self._sweep_work)
         for start in range(0, len(temperatures), at_once):
             part = self._field * temperatures[start : start + at_once]
-            _sweep(self._narrow, self._replicas, part, _noise(), seed_from(self._rng))
+            _sweep(self._narrow, self._replicas, part, _noise(), seed_from(self.rng))
             yield len(part) * self._sweep_work
 
     def _recombine(self, own: Array) -> Iterator[int]:
@@ -97,7 +84,7 @@ class Replicas(Stepwise):
         for replica in self._replicas.T:
             _cross(self._graph, own, replica.astype(float), *self._workspace)
             yield _CROSSING_SWEEPS * self._sweep_work // CHUNK
-        best, point, target = own.copy(), self.goal.point, self.goal.target
+        best, point = own.copy(), self.goal.point
         if point is not None:
             _cross(
                 self._graph,
@@ -106,10 +93,7 @@ class Replicas(Stepwise):
                 *self._workspace,
             )
         x = best[self._place]
-        found = x[1:] == x[0]
-        if self._program.value(found) >= target:
-            self._last_success = self.spent
-            self.goal.offer(found)
+        self.propose(x[1:] == x[0])
 
 
 @cache
