@@ -1,6 +1,7 @@
 """A model in integers: the form in which solutions are judged and bounds are compared."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -137,6 +138,11 @@ class Program:
 
         first = np.r_[rows.first[single], rows.first[triple + 1]]
         return first, np.r_[rows.second[single], rows.first[triple + 2]]
+
+    def point_with(self, ones: Iterable[int]) -> Array:
+        point = np.zeros(self.size, bool)
+        point[list(ones)] = True
+        return point
 
     def value(self, point: Array) -> int:
         return int(self.objective.value.compress(self.objective.active(point)).sum())

@@ -3,12 +3,16 @@
 from collections import OrderedDict
 from collections.abc import Callable
 
+import numpy as np
+
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, Reduction
 
 _SECONDS_PER_TERM = 1e-5
 _MOST_DENSE_TERMS = 200_000  # a larger program is presolved only if it is sparse,
 _SPARSE = 10  # with at most so many terms for each variable
+_HUGE = 20_000  # variables; presolve then takes seconds,
+_LEAST_SHARE = 0.3  # so this share of them must have few neighbours
 _CHECK_EVERY = 256  # vertices between two looks at the limits
 
 
@@ -19,6 +23,7 @@ def presolve(program: Program, seconds_left: float, should_stop: Callable[[], bo
         program.is_constrained
         or terms * _SECONDS_PER_TERM > seconds_left
         or terms > max(_MOST_DENSE_TERMS, _SPARSE * program.size)
+        or (program.size > _HUGE and _removable_share(program) < _LEAST_SHARE)
     ):
         return Reduction(program)
     couplings = Couplings(program)
@@ -28,6 +33,12 @@ def presolve(program: Program, seconds_left: float, should_stop: Callable[[], bo
     if should_stop() or (len(blocks) == 1 and len(blocks[0]) == vertices):
         return Reduction(program)
     return Reduction(program, couplings, blocks)
+
+
+def _removable_share(program: Program) -> float:
+    pairs = program.objective[program.objective.first != program.objective.second]
+    degrees = np.bincount(np.r_[pairs.first, pairs.second], minlength=program.size)
+    return float((degrees <= MOST_NEIGHBOURS).mean())
 
 
 def _remove_vertices(couplings: Couplings, should_stop: Callable[[], bool]) -> None:

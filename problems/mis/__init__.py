@@ -1,7 +1,7 @@
 """The heaviest independent set: vertices with no edge among them.
 
 `local_search` and `improvement` find sets, and `domination` settles vertices before the search.
-Beside the semidefinite tree run the quick bound of `covering`, the exact search of `colouring`, and
+Beside the semidefinite tree run the quick bound of `covering`, the exact search of `dense`, and
 on a large sparse graph that of `sparse` and dynamic programming.
 """
 
@@ -34,7 +34,7 @@ from biqkit.runtime.deferred import Deferred
 from biqkit.search.combinatorial.base import CombinatorialSearch
 
 heuristic = Deferred("biqkit.problems.mis.local_search")
-exact_search = Deferred("biqkit.problems.mis.colouring")
+exact_search = Deferred("biqkit.problems.mis.dense")
 covering = Deferred("biqkit.problems.mis.covering")
 sparse_search = Deferred("biqkit.problems.mis.sparse.search")
 improving = Deferred("biqkit.problems.mis.improvement")

@@ -5,35 +5,23 @@ bounds what they can add. On the complement this is the colouring bound of cliqu
 vertex's weight split between colours.
 """
 
-from functools import cached_property
-
 import numpy as np
 
-from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
 from biqkit.problems.mis.bitsets import BIT_MASK, ONE, WORD_BITS, Stack, bitsets, lowest
 from biqkit.problems.mis.conflicts import COUNTS, SETS, cover_by_conflicts
-from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, usual_head_start
-from biqkit.search.incumbent import Goal
 
-_STEP = 12  # nominal nanoseconds to cover one vertex
-_SPARSE = 4  # edges for each vertex, up to which colourings bound too weakly to win
-_SPARSE_SHARE = 0.2
-_DENSE_SHARE = 2.0
-_RAMP = 1e9  # the tree's work that adds one to that share
-_MOST_SHARE = 12
-_MOST_HEAD_START = 1e9
-_SMALL = 300  # vertices; on a larger sparse graph the other searches go first
+_STEP = 18  # nominal nanoseconds to cover one vertex
 
 
 class BitsetSearch:
-    """The search on a graph that is given by a symmetric matrix and positive weights."""
+    """The search on a symmetric matrix and positive weights. It branches from the order's end."""
 
-    def __init__(self, adjacent: Array, weights: Array) -> None:
+    def __init__(self, adjacent: Array, weights: Array, order: Array) -> None:
         size = len(weights)
         words = size // 64 + 1
-        self._order = _by_degeneracy(adjacent)
+        self._order = order
         self._adjacent = bitsets(adjacent[np.ix_(self._order, self._order)], words)
         self._unit = int(weights[0]) if size and (weights == weights[0]).all() else 0
         self._weights = weights[self._order] // (self._unit or 1)
@@ -59,54 +47,6 @@ class BitsetSearch:
         state = self._adjacent, self._weights, self._stack, self._depth
         self._depth, steps, found = _advance(*state, -(-work // _STEP), target, self._unit > 0)
         return steps * _STEP, self._order[self._stack.chosen[: self._depth]] if found else None
-
-
-class ColouringSearch(CombinatorialSearch):
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self._is_sparse = len(program.equal) <= _SPARSE * program.size
-        self._vertices = np.flatnonzero(program.coarse[0].gains > 0)
-        self.head_start = min(usual_head_start(program.size), _MOST_HEAD_START)
-        if self._is_sparse and program.size > _SMALL:
-            self.head_start = -_MOST_HEAD_START
-
-    @cached_property
-    def _search(self) -> BitsetSearch:
-        program, vertices = self._program, self._vertices
-        adjacent = np.zeros((program.size, program.size), bool)
-        adjacent[program.exclusions] = True
-        adjacent |= adjacent.T
-        return BitsetSearch(adjacent[np.ix_(vertices, vertices)], program.coarse[0].gains[vertices])
-
-    def share(self, tree_work: float) -> float:
-        """A tree that has not closed soon has a wide gap on a dense graph, so its share falls."""
-        if self._is_sparse:
-            return _SPARSE_SHARE
-        return min(_DENSE_SHARE + tree_work / _RAMP, _MOST_SHARE)
-
-    def advance(self, work: int, incumbent: Goal) -> None:
-        size = self._program.size
-        if incumbent.target <= 0:
-            incumbent.offer(np.zeros(size, bool))
-        while work > 0 and not self.finished:
-            work, found = self._search.advance(work, coarse_target(incumbent))
-            self.finished = self._search.finished
-            if found is not None:
-                incumbent.offer(np.bincount(self._vertices[found], minlength=size) > 0)
-
-
-def _by_degeneracy(adjacent: Array) -> Array:
-    """The vertex with most neighbours goes last, and so on among the others."""
-    vertices = np.arange(len(adjacent))
-    adjacent = adjacent.astype(np.int8)
-    degrees = adjacent.sum(1, dtype=np.int64)
-    order = []
-    ties = degrees / (len(vertices) + 1)
-    for _ in vertices:
-        order.append(int((degrees + ties).argmax()))
-        degrees -= adjacent[order[-1]]
-        degrees[order[-1]] = -2 * len(vertices)
-    return vertices[order[::-1]]
 
 
 @jit(inner=True)

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from helpers import best_value, program_of, run_alone
 
-from biqkit.problems.mis.colouring import ColouringSearch
 from biqkit.problems.mis.covering import CliqueCover
+from biqkit.problems.mis.dense import ColouringSearch
 from biqkit.problems.mis.improvement import SetImprovement
 from biqkit.problems.mis.sparse import search as reducing
 from biqkit.problems.mis.sparse.kernel import Kernel

@@ -78,9 +78,9 @@ class Certificate:
         self._operations = sums + self.size + SPARE_OPERATIONS
 
     @property
-    def fits(self) -> bool:
-        """Whether a factor would fit into memory."""
-        return True
+    def dense_part(self) -> float:
+        """The lines of the factor's dense end. It is infinite if that would not fit into memory."""
+        return self.size
 
     def proves(self, target: float, should_stop: Callable[[], bool] | None = None) -> bool:
         """Try to bring `bound` below `target`, with one factorisation."""

@@ -30,6 +30,11 @@ class Plan(NamedTuple):
     levels: list[int]
     block_starts: Array
 
+    @property
+    def last_block(self) -> int:
+        """Its size. On a graph without small separators, it takes nearly all time and memory."""
+        return len(self.order) - sum(self.levels) - int(self.block_starts[-1])
+
 
 def plan_for(matrix: sparse.csr_array, should_stop: Callable[[], bool]) -> Plan | None:
     """None if the fill is too large, or a limit ends the work."""

@@ -57,8 +57,8 @@ class SparseCertificate(Certificate):
         return plan_for(self.sparse, self._should_stop)
 
     @property
-    def fits(self) -> bool:
-        return self.plan is not None
+    def dense_part(self) -> float:
+        return self.plan.last_block if self.plan else math.inf
 
     def times(self, vector: Array) -> Array:
         return self.sparse @ vector

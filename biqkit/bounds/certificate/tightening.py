@@ -16,7 +16,7 @@ _SECOND_TRY = 8  # times the doubt about the eigenvalue, if the first shift was 
 
 def tighten(certificate: Certificate, should_stop: Callable[[], bool]) -> float:
     """Bring the bound down to about `d - n lambda_min(Z)`. Returns the shift, or NaN."""
-    if not math.isfinite(certificate.error(0)):
+    if not math.isfinite(certificate.error(0) + certificate.dense_part):
         return math.nan
     if certificate.size <= MOST_EXACT:
         least = np.linalg.eigvalsh(certificate.matrix.T)[0]

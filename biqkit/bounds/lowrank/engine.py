@@ -35,6 +35,7 @@ _SMALL = 40  # variables, up to which a cold start has the lowest rank
 _LARGE = 350  # variables; the factor of a larger node converges more slowly,
 _MOST_SLOWDOWN = 5  # so its last stages are longer, up to so many times
 _NOISY_ROUNDS = 20  # and after these its noise fades
+_HUGE = 25_000  # variables, at which a usual stage is as long as a limit may wait
 _NOISE_DECAY = 0.97
 _DIVERGED = 9  # counts as this many stalls, so that `auto` hands the node on at once
 _FUTILE = 10  # work that can lead to no certificate counts so many times, so others get the time
@@ -94,7 +95,7 @@ class LowRank:
                 break
             self._between_rounds(iterate, node, pace.rounds, cold)
             if schedule.is_due(pace.rounds, node.seconds_left()):
-                schedule.took(self._report(iterate, node))
+                self._report(iterate, node, schedule)
             stalled = pace.is_stalled(node.target)
             if schedule.can_certify and pace.is_worth_closing(node.target, stalled):
                 if certificate := self._close(iterate, node):
@@ -120,15 +121,16 @@ class LowRank:
     def _between_rounds(self, iterate: Iterate, node: NodeContext, rounds: int, cold: bool) -> None:
         if _heuristic_is_due(rounds, cold):
             node.observe(iterate.factor)
-        if cold and rounds % _PERIOD == _RERANK_ROUND and not self._settings.rank:
+        is_adapted = cold and not self._settings.rank and iterate.problem.size < _HUGE
+        if is_adapted and rounds % _PERIOD == _RERANK_ROUND:
             iterate.resize(reranked(iterate.factor))
 
-    def _report(self, iterate: Iterate, node: NodeContext) -> float:
-        """Certify a bound in the midst of a node. Returns the seconds, if that is possible."""
+    def _report(self, iterate: Iterate, node: NodeContext, schedule: Schedule) -> None:
+        """Certify a bound in the midst of a node."""
         start = now()
         certificate = self._settled(iterate, node, _REPORTING_STAGES)
         node.certified(certificate)
-        return now() - start if certificate.fits else math.inf
+        schedule.took(now() - start, certificate.dense_part)
 
     def _converge(
         self, iterate: Iterate, number: int, steps: tuple[int, int], residual: float = 0.0
@@ -136,7 +138,8 @@ class LowRank:
         """Run the stage of this number, at most until the residual is that small."""
         penalty = _FIRST_PENALTY * _COOLING ** min(number, _MOST_COOLINGS) * self._settings.penalty
         plain, smoothed = steps
-        plain *= min(max(iterate.problem.size // _LARGE, 1), _MOST_SLOWDOWN)
+        size = iterate.problem.size
+        plain *= max(min(size // _LARGE, _MOST_SLOWDOWN, _HUGE // size), 1)
         enough = iterate.square_of(residual)
         return iterate.ascend(Stage(penalty, plain, 1, _CONVERGING_DAMPING, 0.0, smoothed, enough))
 
@@ -166,7 +169,7 @@ class LowRank:
         """A start with a rank that the kernels take: a random one, or the given one adapted."""
         wanted = self._settings.rank
         if start is None:
-            rank = wanted or (RANKS[0] if problem.size <= _SMALL else RANKS[1])
+            rank = wanted or (RANKS[0] if not _SMALL < problem.size < _HUGE else RANKS[1])
             factor = node.rng.standard_normal((problem.size, rank), np.float32)
             return WarmStart(factor / np.float32(math.sqrt(rank)), Multipliers.zero(problem.size))
         rank = start.factor.shape[1]

@@ -18,6 +18,8 @@ _LAST_CHANCE = 2.0  # and one more is made when only this many times its cost is
 _OPTIMISM = 3  # the factor by which the cost may be overestimated
 _LANCZOS_OPERATIONS = 1500  # for each entry of the matrix
 _ROWS_A_SECOND = 4000  # that the last ascent stages get through
+_SPARSE_ROWS_A_SECOND = 10_000  # for a whole sparse certificate, until one has been timed
+_MOST_DENSE_PART = 2800  # lines of a sparse factor without cuts; cuts would make a larger one huge
 _EFFICIENCY = 0.7  # of a factorisation, relative to a matrix product
 _SAMPLE_SIZE = 400
 
@@ -26,7 +28,9 @@ class Schedule:
     """A long root certifies now and then, and once more just in time for the limit."""
 
     def __init__(self, problem: Subproblem, is_root: bool) -> None:
-        self._seconds = 0.0 if problem.is_sparse else _dense_seconds(problem.size)
+        size = problem.size
+        self._seconds = size / _SPARSE_ROWS_A_SECOND if problem.is_sparse else _dense_seconds(size)
+        self._is_crowded = False
         self._is_watched = is_root and problem.size > _LEAST_WATCHED
         self._due = _FIRST_SPARSE_ROUND if problem.is_sparse else _FIRST_ROUND
         self._first = self._due
@@ -38,7 +42,8 @@ class Schedule:
         return self._seconds < math.inf
 
     def wants_cuts(self, rounds: int) -> bool:
-        return self.can_certify and not (self._waits_with_cuts and rounds < self._first)
+        is_waiting = self._waits_with_cuts and rounds < self._first
+        return self.can_certify and not (is_waiting or self._is_crowded)
 
     def allows(self, seconds_left: float) -> bool:
         """Whether a certificate may finish in time. A late one is abandoned at no cost."""
@@ -58,9 +63,11 @@ class Schedule:
         self._due *= _GROWTH
         return seconds_left > _REPORTING_TIME * self._seconds
 
-    def took(self, seconds: float) -> None:
-        """Learn what a certificate costs. That is infinite if its fill does not fit into memory."""
-        self._seconds = seconds
+    def took(self, seconds: float, dense_part: float) -> None:
+        """Learn what a certificate costs."""
+        self._seconds = seconds if dense_part < math.inf else math.inf
+        self._is_crowded |= self._waits_with_cuts and dense_part > _MOST_DENSE_PART
+        self._waits_with_cuts = False
         self._left = math.inf
 
 

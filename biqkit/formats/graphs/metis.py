@@ -5,6 +5,7 @@ a weight after each neighbour. Every edge stands in the lines of both its ends.
 """
 
 import re
+from itertools import islice
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def recognises(source: Source) -> bool:
     if not header or not int(header[2]):
         return False
     size, count = int(header[1]), int(header[2])
-    lines = sum(1 for _ in source.lines(("%",))) - 1
+    lines = sum(1 for _ in islice(source.lines(("%",)), size + 2)) - 1
     if lines > size:
         return False
     try:

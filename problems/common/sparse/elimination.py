@@ -7,7 +7,7 @@ one table without it. All sums are integers, so the result is exact.
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -22,6 +22,7 @@ Plan = list[list[int]]  # for each step, its variable and then the others of its
 _MOST_OTHERS = 22  # variables in a table, beside the eliminated one
 _MOST_ENTRIES = 2**31  # in all tables; an eighth of a byte is kept for each
 _SURE = 6  # once an order is found the search is sure to end, so it takes so many times its turn
+_AT_ONCE = 20_000  # edges that are listed
 _BIG_INTEGERS = 32  # Python's integers take so many times the time and the memory of int64
 
 # Nominal nanoseconds.
@@ -58,7 +59,7 @@ class Elimination(Stepwise):
         best: Plan = []
         most = _MOST_ENTRIES // self._weight
         for order_of in (_by_least_degree, _by_sweep):
-            neighbours = _neighbours(self._program)
+            neighbours = yield from _neighbours(self._program)
             plan: Plan = []
             entries = 0
             for variable in order_of(neighbours):
@@ -70,7 +71,7 @@ class Elimination(Stepwise):
                 for other in others:
                     neighbours[other] |= others
                     neighbours[other] -= {other, variable}
-                yield _NEIGHBOUR_WORK * (len(others) + 1) ** 2 // 4
+                yield _STEP_WORK // 2 + _NEIGHBOUR_WORK * len(others) ** 2 // 4
             else:
                 best, most = plan, entries
         if best:
@@ -113,13 +114,15 @@ class Elimination(Stepwise):
         return buckets
 
 
-def _neighbours(program: Program) -> Neighbours:
+def _neighbours(program: Program) -> Generator[int, None, Neighbours]:
     neighbours: Neighbours = [set() for _ in range(program.size)]
-    terms = program.objective
-    for i, j in zip(terms.first.tolist(), terms.second.tolist(), strict=True):
-        if i != j:
+    pairs = program.objective[program.objective.first != program.objective.second]
+    for start in range(0, len(pairs), _AT_ONCE):
+        part = pairs[start : start + _AT_ONCE]
+        for i, j in zip(part.first.tolist(), part.second.tolist(), strict=True):
             neighbours[i].add(j)
             neighbours[j].add(i)
+        yield _NEIGHBOUR_WORK * len(part)
     return neighbours
 
 

@@ -16,9 +16,10 @@ from biqkit.search.combinatorial.base import Stepwise
 
 _GROWTH = 1.3  # of the radius, from one pass to the next
 _SHARED = 6  # from this radius on, a search that fails also counts for the vertices near its source
-_SLICE = 1_000_000  # steps
-_STEP_WORK = 10
-_HEAD_START = 4e8
+_STEPS_A_CYCLE = 3000  # a pass that needs more gives way to one with a larger radius
+_SLICE = 300_000  # steps
+_STEP_WORK = 15
+_HEAD_START = 6e8
 
 
 class _Ball(NamedTuple):
@@ -43,15 +44,20 @@ class CyclePacking(Stepwise):
         graph = self._graph
         costs, constant = graph.rounded()
         ball = _Ball(*np.zeros((7, graph.size), np.int64))
-        radius, packed = 1, 0
-        while radius <= graph.size > ball.rest.min():
+        arrays = graph.incidence, graph.wants_unequal, costs, ball
+        radius, packed, most_steps = 1, 0, _STEPS_A_CYCLE
+        while ball.rest.min() < graph.size:
             done = 0
             while done < graph.size:
-                arrays = graph.incidence, graph.wants_unequal, costs, ball
-                done, steps, gain = _pack(*arrays, done, radius)
+                done, steps, cycles, gain = _pack(*arrays, done, radius)
                 packed += gain
                 self.ceiling = (constant - 2 * graph.divisor * packed) // 4
                 yield _STEP_WORK * steps
+                if steps > most_steps * cycles and done < graph.size > radius:
+                    most_steps = int(_GROWTH * most_steps)
+                    break
+            if radius >= graph.size:
+                return
             radius = max(radius + 1, int(_GROWTH * radius))
 
 
@@ -111,12 +117,12 @@ def _take_cycle(graph: Incidence, costs: Array, ball: _Ball, closing: int) -> in
 @jit(strict=True)
 def _pack(
     graph: Incidence, differs: Array, costs: Array, ball: _Ball, done: int, radius: int
-) -> tuple[int, int, int]:
-    """Search from further sources. Returns how many are done, the steps and the cost packed.
+) -> tuple[int, int, int, int]:
+    """Search from further sources. Returns how many are done, and the steps, cycles and cost.
 
     x_0 comes last, since it may be adjacent to all others.
     """
-    steps = packed = 0
+    steps = cycles = packed = 0
     while done < len(ball.rest) and steps < _SLICE:
         source = len(ball.rest) - 1 - done
         closing, searched = i64(-1), 1
@@ -126,5 +132,6 @@ def _pack(
         if closing < 0:
             done += 1
         else:
+            cycles += 1
             packed += _take_cycle(graph, costs, ball, closing)
-    return done, steps, packed
+    return done, steps, cycles, packed

@@ -63,7 +63,7 @@ class BranchAndReduce(Stepwise):
 
     def _report(self, chosen: set[int] | None, bound: int | None) -> None:
         if chosen is not None:
-            self.goal.offer(np.bincount(np.array([*chosen], int), minlength=self._program.size) > 0)
+            self.goal.offer(self._program.point_with(chosen))
         if bound is not None:
             self.ceiling = min(self.ceiling, bound)
 

@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 
 from biqkit.formats.graphs.repeats import pair_counts
-from biqkit.formats.graphs.tables import dat, dense, edges
+from biqkit.formats.graphs.tables import dat, dense, edges, plain
 from biqkit.formats.graphs.tables.cells import Table
 from biqkit.formats.source import Source, quoted
 from biqkit.model.graph import Graph
@@ -24,6 +24,13 @@ def read(source: Source, format: str | None, as_matrix: bool) -> Graph:
 
     `as_matrix` says that it is the Q of x'Qx, and not a graph.
     """
+    if found := plain.read(source, format):
+        edge_list = edges.EdgeList(*found, names_entries=False)
+        if not (as_matrix or edge_list.is_sized):
+            edges.note_gaps(source, edge_list.graph)
+        is_guessed = as_matrix and format in (None, "csv", "tsv")
+        graph = _with_counting_guessed(source, edge_list) if is_guessed else edge_list.graph
+        return _with_marks(source, graph, None)
     table = Table(source)
     vartype = _VARTYPE.search(source.text)
     if format in (None, "csv", "tsv"):
@@ -87,6 +94,6 @@ def _with_marks(source: Source, graph: Graph, vartype: re.Match[str] | None) -> 
             cause = f"the vartype {quoted(vartype[1])} is neither SPIN nor BINARY"
             raise source.error(cause, source.line_at(vartype.start()))
         graph = replace(graph, in_spins=kind == "SPIN")
-    if offset := _OFFSET.search(source.text):
+    if "#" in source.text and (offset := _OFFSET.search(source.text)):
         graph = replace(graph, constant=source.number(offset[1], source.line_at(offset.start())))
     return graph

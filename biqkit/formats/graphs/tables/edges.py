@@ -39,10 +39,8 @@ def read(table: Table, sized: bool | None, gaps_matter: bool) -> EdgeList:
         raise source.error("there are no edges and no header", 1)
     if not (_starts_with_size(source, rows) if sized is None else sized):
         graph = graph_of(table, rows, None)
-        first, last = graph.labels[0], graph.labels[-1]
-        are_numbers = isinstance(first, int) and isinstance(last, int)
-        if gaps_matter and are_numbers and last - first >= graph.size:  # type: ignore[operator]
-            source.note("without a header 'n m', numbers that stand in no edge are not vertices")
+        if gaps_matter:
+            note_gaps(source, graph)
         return EdgeList(graph, False, names_entries)
     line, cells = rows[0]
     cells = source.fields(" ".join(cells), line, "vertices edges")
@@ -52,6 +50,12 @@ def read(table: Table, sized: bool | None, gaps_matter: bool) -> EdgeList:
     advice = f" (line {line}; {_NOT_SIZED})" if sized is None else ""
     check_count(source, count, [line for line, _ in rows[1:]], advice)
     return EdgeList(graph, True, names_entries)
+
+
+def note_gaps(source: Source, graph: Graph) -> None:
+    first, last = graph.labels[0], graph.labels[-1]
+    if isinstance(first, int) and isinstance(last, int) and last - first >= graph.size:
+        source.note("without a header 'n m', numbers that stand in no edge are not vertices")
 
 
 def _starts_with_size(source: Source, rows: list[Row]) -> bool:
