@@ -107,7 +107,7 @@ class Couplings:
             first = np.array([place[i] for i, _, _ in edges]) - 1
             second = np.array([place[j] for _, j, _ in edges]) - 1
             weights = integers(np.array([weight for _, _, weight in edges], object))
-            programs.append(_anchored(len(block) - 1, first, second, weights, step // len(blocks)))
+            programs.append(anchored(len(block) - 1, first, second, weights, step // len(blocks)))
         if 2 * len(covered) != sum(map(len, self.weight.values())):
             raise ValueError("the blocks leave out an edge")
         return programs
@@ -132,7 +132,7 @@ class Couplings:
         return np.array(x[1:]) == x[0]
 
 
-def _anchored(size: int, first: Array, second: Array, weights: Array, step: int) -> Program:
+def anchored(size: int, first: Array, second: Array, weights: Array, step: int) -> Program:
     """`sum of weights x x / 4` in 0-1 variables, with `x = 2 z - 1`. The index `ONE` is x_0."""
     parts = [
         Terms.of(first, second, 2 * weights),

@@ -55,6 +55,7 @@ class Explorer:
         self.tally = Tally()
         self.on_round: Callable[[float, Mapping[str, float]], None] = lambda *_: None
         self.on_work: Callable[[], None] = lambda: None  # now and then within a long node
+        self.solves_after_fixing: Callable[[Subspace], bool] = lambda _: False
         self._prepared: dict[Any, Any] = {}
         self._engine = engine_for(
             job.settings, incumbent.program.size, abs(float(incumbent.program.unit))
@@ -123,6 +124,8 @@ class Explorer:
             if self.limits.should_stop():
                 return [node]
             fixed = self._fix(visit, relaxation)
+            if fixed >= _BOUND_AGAIN * problem.size and self.solves_after_fixing(visit.space):
+                return []
             if fixed < _BOUND_AGAIN * problem.size and visit.space.size > 1:
                 if self._is_small(visit):
                     return self._enumerate(visit)

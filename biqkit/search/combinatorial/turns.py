@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from biqkit.runtime.deferred import Deferred
+from biqkit.search.combinatorial import separators
 from biqkit.search.combinatorial.background import Background
 from biqkit.search.combinatorial.base import CombinatorialSearch
+from biqkit.search.combinatorial.pieces import solves_in_blocks
 from biqkit.search.explorer import Explorer
 from biqkit.search.incumbent import Goal
 from biqkit.search.job import Job
@@ -66,9 +69,18 @@ class Turns:
 def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> Turns:
     """The searches that the settings allow, on the explorer's program."""
     settings, extras, goal = job.settings, explorer.job.extras, explorer.incumbent
-    searches = []
+    searches: list[CombinatorialSearch] = []
     if settings.combinatorial and not (job.recording or settings.root):
         searches += extras.combinatorial_searches(goal.program)
+        if (
+            settings.presolve
+            and extras.reducible
+            and not (job.hooks or tree.split)
+            and goal.program.step == 1
+        ):
+            explorer.solves_after_fixing = partial(solves_in_blocks, explorer)
+            if goal.program.size in separators.SIZES:
+                searches.append(separators.Separators(job, goal.program, explorer.limits))
     is_improved = settings.heur_2 and settings.local_search
     if is_improved and (heuristic := extras.improvement(goal.program, settings.seed)):
         has_core = may_take_core and (settings.workers or pool.spare_cores()) > 1

@@ -17,7 +17,7 @@ from biqkit.model.options import Reading
 LEAST_CHARACTERS = 100_000
 _HEAD = re.compile(
     r"(?:[#%][ \t]*[a-zA-Z][^\n]*\n)*"  # comments in words
-    r"(?:(?P<size>[1-9]\d*)[ \t]+(?P<count>[1-9]\d*)[ \t]*\n(?=(?:[ \t]*\S+){3}[ \t]*\n)"
+    r"(?:(?P<size>[1-9]\d*)[ \t]+(?P<count>[1-9]\d*)[ \t]*\n(?=[ \t]*\S+(?:[ \t]+\S+){2}[ \t]*\n)"
     r"|(?P<names>source[,\t ]target(?P<weighted>[,\t ]weight)?\n))?"
 )
 _ALLOWED = b"0123456789-.e+ \t,\n"
@@ -81,6 +81,10 @@ def read(source: Source, format: str | None) -> tuple[Graph, bool] | None:
         return None
     if is_sized:
         graph = _sized(int(head["size"]), int(head["count"]), tails, heads, weights)
+        return None if graph is None else (graph, True)
+    has_size = len(first_line) == 2 and heads[0] == len(tails) - 1 > tails[0] + 1
+    if has_size and format != "edges" and not (head["names"] or delimiter):
+        graph = _sized(int(tails[0]), int(heads[0]), tails[1:], heads[1:], weights[1:])
         return None if graph is None else (graph, True)
     if not head["names"] and _may_be_more_than_edges(tails, heads, gap != " " and not head[0]):
         return None

@@ -1,0 +1,61 @@
+"""Solving the small pieces that an unconstrained program falls into, each by a tree of its own."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.exact.reduction import anchored
+from biqkit.exact.subspace import Subspace
+from biqkit.model.numbers import Array
+from biqkit.search.explorer import Explorer
+from biqkit.search.job import Job
+from biqkit.search.limits import Limits
+from biqkit.search.presolve import presolve
+from biqkit.search.tree import Tree
+
+_MEGABYTES = 100
+_SETUP_WORK = 500_000  # nominal nanoseconds
+_LEAST_SPLIT = 60  # variables of a node that is looked at
+_THIN = 6  # products for each variable, up to which it is
+_MOST_BLOCK = 70  # variables of the blocks that it must fall into
+
+
+def best_point(job: Job, program: Program, limits: Limits) -> Generator[int, None, Array]:
+    """Yields work. After a limit it gets no further, so the caller must stop."""
+    tree = Tree(program, None, _MEGABYTES, None)
+    tree.plant(Subspace.whole(program.size + 1))
+    explorer = Explorer(job, tree.incumbent, limits)
+    if program.size > job.settings.enumeration:
+        explorer.find_first_solutions(np.random.default_rng(job.settings.seed))
+    while tree.frontier:
+        node = tree.take()
+        tree.replace(node, explorer.explore(node))
+        work, explorer.tally.work = explorer.tally.work, 0
+        yield work + _SETUP_WORK
+    assert tree.incumbent.point is not None
+    return tree.incumbent.point
+
+
+def solves_in_blocks(explorer: Explorer, space: Subspace) -> bool:
+    """Offer a node's best point, if fixing has let it fall into small blocks. True if so."""
+    program, limits = explorer.incumbent.program, explorer.limits
+    if space.size < _LEAST_SPLIT or len(program.objective) > (1 + _THIN) * program.size:
+        return False
+    spins = space.restricted(program.objective.spins)
+    spins = spins[spins.second != 0]
+    restricted = anchored(space.size - 1, spins.first - 1, spins.second - 1, spins.value, 0)
+    reduction = presolve(restricted, limits.seconds_left(), limits.should_stop)
+    if any(block.size > min(_MOST_BLOCK, space.size // 2) for block in reduction.programs):
+        return False
+    points = []
+    for block in reduction.programs:
+        steps = best_point(explorer.job, block, limits)
+        try:
+            while not limits.should_stop():
+                explorer.tally.work += next(steps)
+            return False
+        except StopIteration as end:
+            points.append(end.value)
+    explorer.incumbent.offer(space.point(np.r_[True, reduction.restore(points)]))
+    return True
