@@ -10,12 +10,14 @@ if TYPE_CHECKING:
         bisect,
         bound,
         clique,
+        ising,
         kcluster,
         maxcut,
         mis,
         qap,
         qubo,
         read,
+        score,
         solve,
         verify,
         write,
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `import biqkit` costs next to nothing.
 _HOMES = {
-    "api": "bisect bound clique kcluster maxcut mis qap qubo read solve verify write",
+    "api": "bisect bound clique ising kcluster maxcut mis qap qubo read score solve verify write",
     "model.errors": "InputError InputWarning ProofError",
     "model.model": "Model",
     "model.result": "Progress Result",
@@ -47,12 +49,14 @@ __all__ = [
     "bisect",
     "bound",
     "clique",
+    "ising",
     "kcluster",
     "maxcut",
     "mis",
     "qap",
     "qubo",
     "read",
+    "score",
     "solve",
     "verify",
     "write",
@@ -60,8 +64,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "dimod":
-        return import_module("biqkit.dimod")
+    if name in ("dimod", "pyomo", "qiskit"):
+        return import_module(f"biqkit.{name}")
     for home, names in _HOMES.items():
         if name in names.split():
             return getattr(import_module(f"biqkit.{home}"), name)

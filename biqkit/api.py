@@ -15,14 +15,18 @@ from biqkit.model.numbers import coefficient
 from biqkit.model.options import FilePath, Reading
 from biqkit.model.points import Solution
 from biqkit.model.result import Progress, Result
-from biqkit.problems.common.catalogue import problem_named
+from biqkit.problems.common.catalogue import choices_for, problem_named
 from biqkit.problems.common.instances import Instance, instance_from, instance_of
 from biqkit.proof.checker import Verdict
+from biqkit.report.scores import Scores
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import Family
 from biqkit.verifying import verified
 
 running = Deferred("biqkit.running")  # reading, writing and verifying do not need the solver
+scoring = Deferred("biqkit.scoring")
+
+_DIMOD_PROBLEMS: dict[Any, str] = {"SPIN": "ising", "BINARY": "qubo"}
 
 
 class Options(TypedDict, total=False):
@@ -47,6 +51,8 @@ class Options(TypedDict, total=False):
     after: Heuristic | None
     executor: Executor | None
     reading: Mapping[str, Any] | None
+    all_optima: bool | None
+    solutions: int | None
 
 
 def _solved(name: str, data: Any, weight: Weight, keywords: Options, **choices: Any) -> Result:
@@ -79,6 +85,20 @@ def qubo(Q: Any, *, maximize: bool = False, **options: Unpack[Options]) -> Resul
         file's path.
     """
     return _solved("qubo", Q, "weight", options, maximize=maximize)
+
+
+def ising(h: Any, J: Any = None, **options: Unpack[Options]) -> Result:
+    """The least `sum h_i s_i + sum J_ij s_i s_j` over spins. `solution` lists those at +1.
+
+    Parameters
+    ----------
+    h
+        A mapping from spins to fields, or a list of them. Without J, it is a binary quadratic model
+        of dimod's, or a file's path.
+    J
+        A mapping `{(i, j): value}`, a square matrix, or a networkx graph.
+    """
+    return _solved("ising", h if J is None else (h, J), "weight", options)
 
 
 def kcluster(
@@ -133,6 +153,37 @@ def solve(model: Model | Family | FilePath, **options: Unpack[Options]) -> Resul
     if not isinstance(model.model, Model):
         raise InputError("a family's `model` must be a biqkit.Model")
     return running.run(Instance(model), parsed)
+
+
+def score(
+    instance: Any,
+    samples: Any,
+    *,
+    problem: str | None = None,
+    k: int | None = None,
+    maximize: bool = False,
+    weight: Weight = "weight",
+    **options: Unpack[Options],
+) -> Scores:
+    """Solve an instance, and say how far each sample is from its optimum or from the bound.
+
+    Parameters
+    ----------
+    instance, problem
+        Whatever the function of that name takes. A model, also one of dimod's, needs no name.
+    samples
+        A file's path, a sample set of dimod's, an array with a row for each sample, a mapping from
+        bit strings to counts, or a list of bit strings, vectors, mappings or sets of labels.
+    """
+    kind = getattr(getattr(instance, "vartype", None), "name", None)
+    declared_problem = problem_named(problem or _DIMOD_PROBLEMS.get(kind, "bqp"))
+    choices = choices_for(declared_problem, {"k": k, "maximize": maximize})
+    parsed = declared.Options.from_keywords(options)
+    reading = Reading(**parsed.reading or {})
+    choices["unweighted"] = weight is None
+    return scoring.scored(
+        instance_from(declared_problem, instance, weight, reading, choices), samples, parsed
+    )
 
 
 def read(path: FilePath, format: str | None = None) -> Model:

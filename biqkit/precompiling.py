@@ -16,7 +16,7 @@ from biqkit.problems.generic.generator import random_model
 from biqkit.problems.generic.probing import probed_merges
 from biqkit.problems.maxcut import rudy
 from biqkit.problems.qap import random_assignment
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.solutions.incumbent import Incumbent
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
 _HEAVY = 100  # a penalty that outweighs every gain

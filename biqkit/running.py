@@ -17,7 +17,7 @@ from biqkit.formats.parameters import read_parameters, settings_for
 from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph
-from biqkit.model.model import Model, formulation_of
+from biqkit.model.model import Model, formulation_of, with_unique_bits
 from biqkit.model.options import FilePath, Options
 from biqkit.model.result import Result
 from biqkit.model.settings import Settings
@@ -28,6 +28,7 @@ from biqkit.search.job import HOOKS, Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log
 from biqkit.search.signals import Signals
+from biqkit.search.solutions.listing import Listing
 from biqkit.search.solver import Search, planted
 from biqkit.search.tree import Forest
 
@@ -55,11 +56,13 @@ def run(
     _check_files(options)
     overrides = _overrides(options)
     general = settings_for("generic", overrides)
+    if _needs_tree(options, general):
+        instance = instance.explicit()
     if general.engine == "quasi-newton":
         published_method()  # before BLAS is limited, since it brings scipy's
     limits = Limits(general.time_limit)
     with Signals(limits, options.checkpoint is not None, caller_exits) as signals:
-        program = Program.of(instance.model)
+        program = Program.of(with_unique_bits(instance.model) if options.lists else instance.model)
         _note_lost_precision(instance.model, program)
         job = _job(instance, program, general, overrides, options)
         forest = planted(job, program, options, limits)
@@ -68,6 +71,14 @@ def run(
         if options.proof is not None:
             _save_proof(options.proof, instance, result, forest)
     return result
+
+
+def _needs_tree(options: Options, settings: Settings) -> bool:
+    """Whether the run needs more than a combinatorial search gives."""
+    files = options.proof, options.checkpoint, options.resume, options.initial
+    hooks = [getattr(options, name) for name in HOOKS]
+    is_asked = any(given is not None for given in (*files, *hooks)) or options.lists
+    return is_asked or settings.root or not settings.combinatorial
 
 
 def _check_files(options: Options) -> None:
@@ -85,7 +96,8 @@ def _check_files(options: Options) -> None:
 def _overrides(options: Options) -> dict[str, Any]:
     params = options.params or {}
     given = dict(params) if isinstance(params, Mapping) else read_parameters(params)
-    return given | options.overrides
+    for_lists = {"presolve": 0} if options.lists else {}  # it keeps only one of the optima
+    return given | options.overrides | for_lists
 
 
 def _job(
@@ -100,7 +112,12 @@ def _job(
         family = family.specialised(program) or family
     settings = settings_for(getattr(family, "name", "generic"), overrides)
     hooks = {name: hook for name in HOOKS if (hook := getattr(options, name)) is not None}
-    return Job(family, settings, hooks, options.proof is not None, overrides)
+    listing = None
+    if options.lists:
+        is_mirrored = isinstance(instance.family, BuiltIn) and instance.family.is_mirrored(program)
+        most = int(options.solutions or settings.most_optima)
+        listing = Listing(most, bool(options.all_optima), is_mirrored)
+    return Job(family, settings, hooks, options.proof is not None, overrides, listing)
 
 
 def _note_lost_precision(model: Model, program: Program) -> None:

@@ -30,7 +30,7 @@ def verified(
     else:
         claim = {"problem": problem.name, "k": choices.get("k")}
         _check_demands(claim, demands)
-        instance = instance_from(problem, data, weight, reading, choices)
+        instance = instance_from(problem, data, weight, reading, choices).explicit()
         verdict = replace(
             check(instance.model, proof),
             problem=problem.name,

@@ -15,6 +15,9 @@ class Bisection(KCluster):
     name = "bisect"
     marks_cut = True
 
+    def is_mirrored(self, program: Program) -> bool:
+        return 2 * self.k == program.size
+
     def reductions(self, program: Program) -> list[Merge]:
         """With equal sides a cut and its mirror image tie, so the first vertex may be chosen."""
         return [(0, 1, 1)] if 2 * self.k == program.size > 0 else []
@@ -33,5 +36,5 @@ PROBLEM = Problem(
     menu="the lightest cut with k vertices on one side",
     formulate=formulate,
     uses=("graph.txt",),
-    position=4,
+    position=5,
 )

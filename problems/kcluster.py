@@ -106,5 +106,5 @@ PROBLEM = Problem(
         Example("k-cluster, 20 of 80 vertices", lambda: random_graph(80, 0.25, 1), "rudy", 20),
     ),
     uses=("graph.txt -k 20",),
-    position=3,
+    position=4,
 )

@@ -60,6 +60,9 @@ class MaxCut(Unconstrained):
     name = "maxcut"
     marks_cut = True
 
+    def is_mirrored(self, program: Program) -> bool:
+        return True
+
     def heuristics(self, program: Program) -> Heuristics:
         return GoemansWilliamson(program)
 

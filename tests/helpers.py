@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from functools import cache
@@ -21,7 +22,7 @@ from biqkit.exact.program import Program
 from biqkit.model.options import Reading
 from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import instance_from
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.solutions.incumbent import Incumbent
 
 ROOT = Path(__file__).parents[1]
 NO_ENUMERATION = {"enumeration": 0}  # or it would solve all small models, and hide the engines
@@ -206,3 +207,8 @@ def best_value(program):
     rough = is_on @ terms.value.astype(float)
     near = is_on[rough >= rough.max() - 1e-9 * abs(terms.value.astype(float)).sum()]
     return max(sum(terms.value[row].tolist()) for row in near[:5000])
+
+
+def noted():
+    """A context in which notes are expected, or at least allowed."""
+    return warnings.catch_warnings(action="ignore")

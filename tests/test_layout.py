@@ -10,7 +10,7 @@ PACKAGE = ROOT / "biqkit"
 # Each may import from itself and from those before it.
 LAYERS = """
     runtime model exact kernels formats proof bounds heuristics search problems report running
-    verifying api precompiling integrations dimod web cli __main__
+    scoring verifying api precompiling integrations dimod pyomo qiskit web cli __main__
 """.split()  # noqa: SIM905
 ENGINES = ["admm", "lowrank", "quasi_newton"]
 MOST_FILES = 15

@@ -24,10 +24,12 @@ from biqkit.problems.common.declaration import Problem
 from biqkit.problems.common.instances import instance_in
 from biqkit.report import tables
 from biqkit.report.plot import picture_format
+from biqkit.report.scores import Scores
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.parallel.cluster import connected
 
 running = Deferred("biqkit.running")
+scoring = Deferred("biqkit.scoring")
 
 _ONE_FILE_ONLY = ("plot", "initial", "checkpoint", "resume", "proof")
 
@@ -42,6 +44,7 @@ class Batch:
     terminal: Terminal
     options: Options
     reading: Reading
+    samples: str | None = None  # a file of them, which turns the one solve into a score
 
     def run(self) -> None:
         self._check_files()
@@ -54,7 +57,7 @@ class Batch:
             status = self._solve_all(entries)
             try:
                 self._save(entries)
-                if self.terminal.plot and isinstance(result := entries[0][1], Result):
+                if self.terminal.plot and not isinstance(result := entries[0][1], str):
                     result.plot(self.terminal.plot)
             except InputError as error:
                 say(f"error: {error}")
@@ -82,19 +85,26 @@ class Batch:
                 say(f"error: {error}")
                 entries.append((file, getattr(error, "result", str(error))))
                 status = BAD_INPUT
-            if getattr(entries[-1][1], "status", None) == "interrupted":
+            if (
+                getattr(getattr(entries[-1][1], "result", entries[-1][1]), "status", None)
+                == "interrupted"
+            ):
                 return INTERRUPTED
             if len(entries) < len(self.files):
                 self._save_so_far(entries)
         return status
 
-    def _solve(self, file: str) -> Result:
+    def _solve(self, file: str) -> Result | Scores:
         instance = instance_in(file, self.problem.name, self.reading, **self.choices)
         start = self.options.initial
-        initial = read_solution(str(start), instance.model.variables) if start else None
+        initial = read_solution(str(start), instance.explicit().model.variables) if start else None
         with Display(file, self.terminal.quiet, self.terminal.verbose) as display:
             options = replace(self.options, initial=initial, callback=display.progress)
             try:
+                if self.samples is not None:
+                    return scoring.scored(
+                        instance, self.samples, options, display.log, caller_exits=True
+                    )
                 return running.run(instance, options, display.log, caller_exits=True)
             except InputError as error:
                 error.file = error.file or (start if "initial" in error.cause else file)
@@ -120,7 +130,11 @@ class Batch:
         for name in _ONE_FILE_ONLY:
             if (vars(options) | vars(terminal))[name] and len(self.files) > 1:
                 raise InputError(f"--{name} needs a single instance")
-        taken = {os.path.realpath(str(file)) for file in (*self.files, options.params) if file}
+        taken = {
+            os.path.realpath(str(file))
+            for file in (*self.files, options.params, self.samples)
+            if file
+        }
         for path in (options.checkpoint, terminal.output, terminal.plot, options.proof):
             if not path:
                 continue
@@ -133,7 +147,7 @@ class Batch:
             picture_format(terminal.plot)
 
     def _as_json(self, entries: list[tables.Entry]) -> dict[str, Any]:
-        if len(self.files) == 1 and isinstance(result := entries[0][1], Result):
+        if len(self.files) == 1 and not isinstance(result := entries[0][1], str):
             return result.to_dict()
         return {"results": list(map(tables.as_dict, entries))}
 

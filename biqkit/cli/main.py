@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from biqkit import __version__
-from biqkit.cli import generate, solving, tools
+from biqkit.cli import generate, score, solving, tools
 from biqkit.cli.commands import application
 from biqkit.cli.completion import older_completion
 from biqkit.cli.guard import program
@@ -46,6 +46,7 @@ def _application(first_word: str) -> typer.Typer:
         return app
     for problem in problems().values():
         solving.add_to(app, problem)
+    score.add_to(app)
     tools.add_to(app)
     generate.add_to(app)
     return app

@@ -10,10 +10,10 @@ from typer import Argument, Option
 from biqkit.cli.commands import add_command
 from biqkit.cli.display import Display
 from biqkit.cli.guard import say
-from biqkit.model.errors import InputError, ProofError, note, require
+from biqkit.model.errors import InputError, ProofError, require
 from biqkit.model.graph import Graph
 from biqkit.model.options import Reading
-from biqkit.problems.common.catalogue import all_options, problem_named
+from biqkit.problems.common.catalogue import all_options, choices_for, problem_named
 from biqkit.runtime.deferred import Deferred
 
 files = Deferred("biqkit.formats.files")
@@ -47,14 +47,12 @@ def convert(
 ) -> None:
     """Write a model or a graph in another format."""
     to = files.written_format(target, to)
-    given = {name: value for name, value in choices.items() if value != all_options()[name].default}
     if problem:
-        for name in given.keys() - problem_named(problem).options.keys():
-            note(f"{problem} has no option {name}, so that was not used")
-        files.write_instance(
-            instances.instance_in(source, problem, reading, **given).model, target, to
-        )
+        own = choices_for(problem_named(problem), choices)
+        instance = instances.instance_in(source, problem, reading, **own)
+        files.write_instance(instance.explicit().model, target, to)
         return
+    given = {name: value for name, value in choices.items() if value != all_options()[name].default}
     k = given.pop("k", None)  # a .dat file holds it
     if given:
         raise InputError(f"--{min(given)} goes with --problem")

@@ -168,6 +168,12 @@ class Split:
         counts = np.bincount(np.concatenate(uses) + 1, minlength=self.program.size + 1)[1:]
         return [_slack_bits(p, counts[list(p.variables)] == 1) for p in self.penalties]
 
+    @property
+    def keeps_all_points(self) -> bool:
+        """Whether the cases hold every point, and not just a best one."""
+        has_slack = any(is_slack.any() for is_slack in self.slacks)
+        return bool(self.penalties) and not has_slack and self.held.space.size > self.program.size
+
     def completed(self, point: Array) -> Array:
         """A point of the held case, with its slack bits set to fill up each sum."""
         point = point.copy()

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 from biqkit.formats.loading import load_text
 from biqkit.formats.source import quoted
@@ -11,7 +12,7 @@ from biqkit.model.options import FilePath
 RESULT_VERSION = 1
 
 
-def read_solution(path: FilePath, names: Sequence[Hashable]) -> set[Hashable]:
+def read_solution(path: FilePath, names: Sequence[Hashable]) -> set[Hashable] | dict[Hashable, Any]:
     """The labels that a file chooses. One 0 or 1 for each variable is read as a vector."""
     source = load_text(path)
     known = {str(name): name for name in names}
@@ -22,6 +23,8 @@ def read_solution(path: FilePath, names: Sequence[Hashable]) -> set[Hashable]:
             raise source.error(
                 f"this is not valid JSON: {error}", getattr(error, "lineno", 1)
             ) from None
+        if isinstance(content, dict) and isinstance(values := content.get("values"), dict):
+            return {known.get(text, text): value for text, value in values.items()}
         chosen = content.get("solution") if isinstance(content, dict) else content
         if not isinstance(chosen, list):
             raise source.error("there is no list under 'solution'", 1)

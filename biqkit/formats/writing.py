@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biqkit.exact.grids import on_decimal_grid
+from biqkit.model.algebra.polynomials import POSITION
 from biqkit.model.errors import note
-from biqkit.model.model import Formulation
+from biqkit.model.model import Formulation, Model, encoding_of, formulation_of
 from biqkit.model.numbers import SHORT_DIGITS, exact_value
 from biqkit.model.terms import ONE, Terms
 
@@ -52,10 +53,18 @@ def rows_of(model: Formulation) -> tuple[Row, list[Row]]:
             if i == ONE:
                 rows[row].constant = value
             elif i == j:
-                rows[row].linear[i] = value
+                rows[row].linear[i & POSITION] = value
             else:
+                i, j = sorted((i & POSITION, j & POSITION))
                 rows[row].quadratic[i, j] = value
     return objective[0], constraints
+
+
+def in_bits(model: Model, format_name: str) -> Formulation:
+    """For a format that has only 0-1 variables."""
+    if encoding_of(model).ranges:
+        note(f"{format_name} has no integer variables, so each was written as its bits")
+    return formulation_of(model)
 
 
 def spelled(value: float, signed: bool = False) -> str:

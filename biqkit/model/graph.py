@@ -30,6 +30,8 @@ class Graph:
         The edges are the entries of a square matrix, so (i, j) and (j, i) are different things.
     constant, in_spins
         What a file adds to x'Qx, and whether it means x in {-1, 1} with fields on the diagonal.
+    is_binary
+        The file says in so many words that x is in {0, 1}.
     is_maximised
         The file's format means x'Qx to be maximised.
     precision
@@ -47,6 +49,7 @@ class Graph:
     in_spins: bool = False
     is_maximised: bool = False
     precision: float = DOUBLE
+    is_binary: bool = False
 
     @property
     def size(self) -> int:

@@ -1,16 +1,25 @@
-"""A 0-1 quadratic model, as its author wrote it."""
+"""A quadratic model in 0-1 and bounded integer variables, as its author wrote it."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from biqkit.model.algebra.arrays import ConstraintArray, ExpressionArray, array_of, parts_of
+from biqkit.model.algebra.expression import Constraint, Expression, Variable, expanded
+from biqkit.model.algebra.polynomials import INTEGER, POSITION, by_row, values_at
+from biqkit.model.algebra.text import name_text
 from biqkit.model.errors import InputError
-from biqkit.model.expression import Constraint, Expression, Variable, expanded
+from biqkit.model.integers import Encoding, Range, range_of
 from biqkit.model.matrices import Labels, is_positional, labels_of, matrix_of, vector_of
 from biqkit.model.numbers import DOUBLE, coefficient, precision_of
+from biqkit.model.points import Solution, point_of
 from biqkit.model.terms import ONE, Terms
+
+_MOST_SHOWN = 20  # constraints, and variables of each kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +70,11 @@ class Formulation:
     objective: Terms
     maximize: bool
     constraints: Constraints
+    ranges: Mapping[Hashable, Range] = field(default_factory=dict)  # of integers that are not bits
 
 
 class Model:
-    """A quadratic objective in 0-1 variables, under linear and quadratic constraints.
+    """A quadratic objective in 0-1 and integer variables, under linear and quadratic constraints.
 
     Examples
     --------
@@ -77,7 +87,8 @@ class Model:
     """
 
     def __init__(self) -> None:
-        self._names: dict[Hashable, None] = {}
+        self._names: dict[Hashable, int] = {}  # with their positions
+        self._ranges: dict[Hashable, Range] = {}
         self._maximize = False
         self._objective = Terms.of()
         self._constraints: list[Constraints] = []
@@ -91,14 +102,84 @@ class Model:
         """Add a variable."""
         if name in self._names:
             raise InputError(f"there is already a variable named {name!r}")
-        self._names[name] = None
-        return Variable(self, len(self._names) - 1, name)
+        self._names[name] = len(self._names)
+        return self[name]
 
     def binaries(self, names: int | Iterable[Hashable]) -> list[Variable]:
         """Add a variable for each name, or so many variables named by their position."""
         if isinstance(names, int | np.integer):
             names = range(len(self._names), len(self._names) + names)
         return [self.binary(name) for name in names]
+
+    def binary_array(self, shape: int | Sequence[int], name: str = "x") -> ExpressionArray:
+        """Add variables named like `x[0,1]`, as an array that works with numpy."""
+        sizes = tuple(int(size) for size in np.atleast_1d(shape))
+        if not sizes or min(sizes) < 0 or not np.array_equal(sizes, np.atleast_1d(shape)):
+            raise InputError(f"{shape!r} is not the shape of an array")
+        names = [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(sizes)]
+        for taken in filter(self._names.__contains__, names):
+            raise InputError(f"there is already a variable named {taken!r}")
+        places = np.arange(len(self._names), len(self._names) + len(names))
+        self._names.update(zip(names, places.tolist(), strict=True))
+        return ExpressionArray(self, sizes, Terms.of(places, places, 1.0, np.arange(len(names))))
+
+    def integer(self, name: Hashable, low: int, high: int) -> Variable:
+        """Add a variable that takes the whole numbers from `low` to `high`."""
+        low, high = range_of(name, low, high)
+        if low > high:
+            raise InputError(f"the bounds of {name!r} leave it no whole number")
+        self.binary(name)
+        self._ranges[name] = low, high
+        return self[name]
+
+    def __getitem__(self, name: Hashable) -> Variable:
+        """The variable of this name."""
+        return Variable(self, self._names[name] | (INTEGER if name in self._ranges else 0), name)
+
+    def __contains__(self, name: Hashable) -> bool:
+        return name in self._names
+
+    __iter__ = None
+
+    @property
+    def bounds(self) -> dict[Hashable, Range]:
+        """Each variable's lowest and highest value."""
+        return dict.fromkeys(self._names, (0, 1)) | self._ranges
+
+    @property
+    def sense(self) -> str:
+        return "maximize" if self._maximize else "minimize"
+
+    @property
+    def objective(self) -> Expression:
+        return Expression.of_terms(self, self._objective)
+
+    @property
+    def constraints(self) -> tuple[Constraint, ...]:
+        return tuple(self._each_constraint())
+
+    def _each_constraint(self) -> Iterator[Constraint]:
+        for part in self._constraints:
+            bodies = by_row(part.terms).split(len(part))
+            for body, sense, name, precision in zip(
+                bodies, part.senses, part.names, part.precisions, strict=True
+            ):
+                yield Constraint(Expression.of_terms(self, body.in_rows(0), precision), sense, name)
+
+    def evaluate(self, point: Solution, expression: Any = None) -> Any:
+        """The value of the objective, or of an expression or an array, at a point.
+
+        The point is the names at 1, a mapping from names to values, or a vector of values.
+        """
+        encoding = encoding_of(self)
+        values = encoding.decoded(point_of(encoding, point))
+        return value_of(self, self.objective if expression is None else expression, values)
+
+    def is_feasible(self, point: Solution) -> bool:
+        """Whether a point satisfies all constraints, as the solver judges that."""
+        # A call up the layers, so that there is only one such judge.
+        program = import_module("biqkit.exact.program").Program.of(self)
+        return bool(program.is_feasible(point_of(encoding_of(self), point)))
 
     def minimize(self, objective: Expression | float) -> None:
         """Set the objective, to be minimised."""
@@ -110,15 +191,27 @@ class Model:
         self._objective = expanded(self, objective)[0]
         self._maximize = True
 
-    def add(self, constraint: Constraint, name: str | None = None) -> None:
-        """Add a constraint, written with `<=`, `>=` or `==`."""
-        if not isinstance(constraint, Constraint):
+    def add(
+        self, constraint: Constraint | ConstraintArray | Iterable[Any], name: str | None = None
+    ) -> None:
+        """Add a constraint, written with `<=`, `>=` or `==`, or an array or a list of them."""
+        self._constraints += self._rows_of(constraint, name)
+
+    def _rows_of(self, given: Any, name: str | None) -> list[Constraints]:
+        if isinstance(given, Constraint):
+            terms, precision = expanded(self, given.body)
+            return [Constraints.of(terms, [given.sense], [name or given.name], precision)]
+        if isinstance(given, ConstraintArray):
+            terms, precision = parts_of(array_of(self, given.body))
+            places = np.ndindex(given.body.shape) if name else ()
+            names = [f"{name}[{','.join(map(str, index))}]" for index in places]
+            return [Constraints.of(terms, [given.sense] * given.body.size, names, precision)]
+        if not isinstance(given, Iterable) or isinstance(given, str | ExpressionArray):
             raise InputError(
-                "expected a comparison that holds a variable, such as x + y <= 1, "
-                f"not {constraint!r}"
+                f"expected a comparison that holds a variable, such as x + y <= 1, not {given!r}"
             )
-        terms, precision = expanded(self, constraint.body)
-        self._constraints.append(Constraints.of(terms, [constraint.sense], [name], precision))
+        named = ((each, name and f"{name}[{number}]") for number, each in enumerate(given))
+        return [rows for each, own in named for rows in self._rows_of(each, own)]
 
     @classmethod
     def from_matrices(
@@ -174,23 +267,78 @@ class Model:
         constraints = _counted(sum(map(len, self._constraints)), "constraint")
         return f"<Model: {sense}, {variables}, {constraints}>"
 
+    def __str__(self) -> str:
+        rows = map(str, islice(self._each_constraint(), _MOST_SHOWN))
+        binaries = [name_text(name) for name in self._names if name not in self._ranges]
+        ranges = [f"{low} <= {name_text(n)} <= {high}" for n, (low, high) in self._ranges.items()]
+        sections = {
+            self.sense: [str(self.objective)],
+            "subject to": _first([*rows], sum(map(len, self._constraints))),
+            "binary": [" ".join(_first(binaries, len(binaries)))] * bool(binaries),
+            "integer": _first(ranges, len(ranges)),
+        }
+        return "\n".join("\n  ".join([title, *lines]) for title, lines in sections.items() if lines)
+
 
 def formulation_of(model: Model) -> Formulation:
-    """The model's content at this moment."""
+    """The model's content at this moment, in 0-1 variables."""
+    given, encoding = as_written(model), encoding_of(model)
+    constraints = replace(given.constraints, terms=encoding.in_bits(given.constraints.terms))
+    return Formulation(
+        encoding.names, encoding.in_bits(given.objective), given.maximize, constraints
+    )
+
+
+def as_written(model: Model) -> Formulation:
+    """The same with the integers left as they are (see `algebra.polynomials`)."""
     constraints = Constraints.join(model._constraints)
-    return Formulation(model.variables, model._objective, model._maximize, constraints)
+    return Formulation(
+        model.variables, model._objective, model._maximize, constraints, dict(model._ranges)
+    )
+
+
+def encoding_of(model: Model) -> Encoding:
+    return Encoding(model.variables, dict(model._ranges))
+
+
+def with_unique_bits(model: Model) -> Model:
+    """A 0-1 model with exactly one point for each solution of this one."""
+    given, rows = formulation_of(model), encoding_of(model).uniqueness_rows()
+    added = Constraints.of(rows, [">="] * (int(rows.row.max(initial=-1)) + 1))
+    return assemble(given.names, given.objective, given.maximize, given.constraints, added)
+
+
+def value_of(model: Model, expression: Any, values: Sequence[int]) -> Any:
+    """A number for an expression, and a numpy array for several. `values` follow the variables."""
+    array = array_of(model, expression)
+    terms = parts_of(array)[0]
+    if (np.r_[terms.first, terms.second] & POSITION)[np.tile(terms.first != ONE, 2)].max(
+        initial=-1
+    ) >= len(values):
+        raise InputError("the expression has a variable that was added after the solve")
+    found = values_at(terms, array.size, values)
+    return np.array(found).reshape(array.shape) if array.shape else found[0]
 
 
 def assemble(
-    names: Iterable[Hashable], objective: Terms, maximize: bool, *constraints: Constraints
+    names: Iterable[Hashable],
+    objective: Terms,
+    maximize: bool,
+    *constraints: Constraints,
+    ranges: Mapping[Hashable, Range] | None = None,
 ) -> Model:
     """A model from parts that are already checked."""
     model = Model()
-    model._names = dict.fromkeys(names)
+    model._names = {name: position for position, name in enumerate(names)}
+    model._ranges = dict(ranges or {})
     model._maximize = maximize
     model._objective = objective.valued(objective.value.astype(float))
     model._constraints = list(constraints)
     return model
+
+
+def _first(entries: list[str], count: int) -> list[str]:
+    return entries[:_MOST_SHOWN] + [f"... ({count} in all)"] * (count > _MOST_SHOWN)
 
 
 def _counted(count: int, noun: str) -> str:

@@ -8,6 +8,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
+from numbers import Integral
 from os import PathLike
 from typing import Annotated, Any, NamedTuple, get_args
 
@@ -97,10 +98,19 @@ class Options:
     after: Hook | None = None
     executor: Executor | None = None
     reading: Mapping[str, Any] | None = None
+    all_optima: Annotated[bool, Flag("", "List every optimal solution.")] = False
+    solutions: Annotated[int | None, Flag("K", "List the K best solutions.")] = None
 
     def __post_init__(self) -> None:
         if not self.checkpoint_every > 0:
             raise InputError("checkpoint_every must be positive")
+        count = self.solutions
+        if count is not None and (
+            isinstance(count, bool) or not isinstance(count, Integral) or count < 1
+        ):
+            raise InputError(f"solutions must be a whole number from 1 on, not {count!r}")
+        if self.lists and self.proof is not None:
+            raise InputError("a proof is of one optimum, and cannot cover a list of solutions")
         if self.executor is not None and not isinstance(self.executor, Executor):
             raise InputError(
                 "executor must be a concurrent.futures.Executor; "
@@ -121,6 +131,10 @@ class Options:
     @classmethod
     def names(cls) -> list[str]:
         return [field.name for field in fields(cls)]
+
+    @property
+    def lists(self) -> bool:
+        return bool(self.all_optima or self.solutions)
 
     @property
     def overrides(self) -> dict[str, Any]:

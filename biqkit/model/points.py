@@ -6,25 +6,22 @@ from typing import Any
 import numpy as np
 
 from biqkit.model.errors import InputError, note
+from biqkit.model.integers import Encoding
 from biqkit.model.numbers import Array
 
 Solution = Iterable[Hashable] | Mapping[Hashable, int]
 
 
-def point_of(names: Sequence[Hashable], solution: Solution) -> Array:
-    """The point of the labels at 1, of a mapping from labels to 0 and 1, or of a 0-1 vector."""
-    index = {name: position for position, name in enumerate(names)}
-    point = np.zeros(len(names), bool)
-    for label, value in _values_by_label(names, solution).items():
-        if label not in index:
-            raise InputError(f"the solution names {label!r}, which is not in the instance")
-        if value not in (0, 1):
-            raise InputError(f"the solution gives {label!r} the value {value!r}, not 0 or 1")
-        point[index[label]] = value
-    return point
+def point_of(encoding: Encoding, solution: Solution) -> Array:
+    """The point of the labels at 1, of a mapping from labels to values, or of a vector."""
+    values = _values_by_label(encoding, solution)
+    for label in values.keys() - set(encoding.variables):
+        raise InputError(f"the solution names {label!r}, which is not in the instance")
+    return encoding.encoded(values)
 
 
-def _values_by_label(names: Sequence[Hashable], solution: Any) -> Mapping[Hashable, Any]:
+def _values_by_label(encoding: Encoding, solution: Any) -> Mapping[Hashable, Any]:
+    names = encoding.variables
     if isinstance(solution, Mapping):
         return solution
     if isinstance(solution, Set):
@@ -32,7 +29,8 @@ def _values_by_label(names: Sequence[Hashable], solution: Any) -> Mapping[Hashab
     entries = solution.tolist() if hasattr(solution, "tolist") else list(solution)
     if not all(isinstance(entry, Hashable) for entry in entries):
         raise InputError("a solution is a flat list of labels, or of zeros and ones")
-    if not _is_vector(names, entries):
+    has_integers = encoding.ranges and len(entries) == len(names) and not set(entries) <= set(names)
+    if not (has_integers or _is_vector(names, entries)):
         return dict.fromkeys(entries, 1)
     is_labelled_series = hasattr(solution, "to_dict") and set(solution.index) == set(names)
     return solution.to_dict() if is_labelled_series else dict(zip(names, entries, strict=True))

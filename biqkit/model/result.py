@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from biqkit.model.graph import Graph
 from biqkit.model.numbers import shown
+from biqkit.model.solutions import Solution, found
 
 Status = Literal[
     "optimal",
@@ -22,6 +23,7 @@ Status = Literal[
 ]
 FIELDS = ("status", "objective", "bound", "root_bound", "gap", "nodes", "seconds", "solution")
 _SHOWN_LABELS = 60
+_SHOWN_SOLUTIONS = 20
 
 
 class Placement(str):
@@ -83,6 +85,9 @@ class Result:
         The labels of the chosen vertices, or of the variables at 1. None without a solution.
     history
         A `Progress` for each change of the objective or the bound.
+    solutions, solutions_complete
+        With the option `all_optima` or `solutions`: the list, best first, and whether it is proved
+        to lack none that was asked for.
     """
 
     status: Status
@@ -96,6 +101,20 @@ class Result:
     history: tuple[Progress, ...] = field(default=(), compare=False)
     _graph: Graph | None = field(default=None, compare=False)
     _marks_cut: bool = field(default=False, compare=False)
+    solutions: tuple[Solution, ...] | None = None
+    solutions_complete: bool | None = None
+    _best: Solution | None = field(default=None, compare=False)
+
+    @property
+    def values(self) -> dict[Hashable, int] | None:
+        """Every variable's value by its name. None without a solution."""
+        return None if self._best is None else self._best.values
+
+    def __getitem__(self, key: Any) -> Any:
+        """The value of a variable, of an expression, of an array of them, or of a name."""
+        return found(self._best)[key]
+
+    __iter__ = None
 
     @property
     def permutation(self) -> tuple[Hashable, ...] | None:
@@ -107,6 +126,10 @@ class Result:
         """The object that `--json` prints."""
         values = {name: getattr(self, name) for name in FIELDS}
         values["solution"] = None if self.solution is None else list(self.solution)
+        values |= self._best.to_dict() if self._best else {}
+        if self.solutions is not None:
+            values["solutions"] = [solution.to_dict() for solution in self.solutions]
+            values["solutions_complete"] = self.solutions_complete
         return values | ({"permutation": list(self.permutation)} if self.permutation else {})
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
@@ -127,7 +150,20 @@ class Result:
             ("seconds", f"{self.seconds:.3f}"),
             ("solution", _listed(self.solution)),
             *([("permutation", _listed(self.permutation))] if self.permutation else []),
+            *([("integers", _listed(integers))] if (integers := _integers(self._best)) else []),
+            *self._list_lines(),
         ]
+
+    def _list_lines(self) -> list[tuple[str, str]]:
+        if self.solutions is None:
+            return []
+        state = "proved complete" if self.solutions_complete else "not complete, or not proved so"
+        lines = [("solutions", f"{len(self.solutions)}, {state}")]
+        for each in self.solutions[:_SHOWN_SOLUTIONS]:
+            lines.append(
+                ("", f"{shown(each.objective)}: {_listed(each.solution + _integers(each))}")
+            )
+        return lines + [("", "...")] * (len(self.solutions) > _SHOWN_SOLUTIONS)
 
     def __repr__(self) -> str:
         return (
@@ -144,6 +180,11 @@ class Result:
             for name, value in self._lines()
         )
         return f"<table>{''.join(rows)}</table>"
+
+
+def _integers(solution: Solution | None) -> tuple[Hashable, ...]:
+    values = solution.integer_values() if solution else {}
+    return tuple(f"{name}={value}" for name, value in values.items())
 
 
 def _listed(labels: tuple[Hashable, ...] | None) -> str:

@@ -23,7 +23,7 @@ _ALIASES = {
     "root_only": "root",
 }
 _POSITIVE = {"alpha0", "minAlpha", "tol0", "minTol", "nitermax", "maxNiter", "maxNAiter"}
-_POSITIVE |= {"penalty", "steps", "updates", "memory", "patience"}
+_POSITIVE |= {"penalty", "steps", "updates", "memory", "patience", "most_optima"}
 _LONGEST_INTEGER = 100  # digits; a longer number is read as a float
 _SHARES = {"scaleAlpha", "scaleTol"}
 _SIGNED = {"gapCuts", "soln_value"}
@@ -66,6 +66,7 @@ class Settings:
     gap: float
     workers: int
     memory: float
+    most_optima: int
     presolve: bool
     structure: bool
     combinatorial: bool

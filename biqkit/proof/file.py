@@ -10,7 +10,7 @@ from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath
 from biqkit.model.result import Result
 
-VERSION = 2
+VERSION = 3
 Steps = list[dict[str, Any]]
 
 

@@ -13,9 +13,9 @@ from biqkit.model.numbers import Array, shown
 from biqkit.model.options import FilePath
 from biqkit.report.layout import places_of
 
-_CHOSEN = "#1f6fb2"
+CHOSEN = "#1f6fb2"
 _OTHER = "#d5d9de"
-_MARKED = "#d9730d"
+MARKED = "#d9730d"
 
 # A graph is drawn as such up to so many vertices and edges, and else as a matrix.
 _MOST_DRAWN = 450
@@ -35,7 +35,7 @@ def picture_format(path: FilePath) -> str:
 
 def plot(result: Any, graph: Graph | None, marks_cut: bool, path: FilePath | None) -> Any:
     """The figure of a `Result`, whose method of the same name calls this."""
-    figure = require("matplotlib.figure", "plot").Figure(figsize=(11, 4.8), layout="constrained")
+    figure = new_figure(11, 4.8)
     left, right = figure.subplots(1, 2, width_ratios=(1.1, 1))
     _draw_history(left, result)
     if graph is None or result.solution is None or not graph.size:
@@ -48,6 +48,17 @@ def plot(result: Any, graph: Graph | None, marks_cut: bool, path: FilePath | Non
         most_edges = max(_MOST_EDGES_A_VERTEX * graph.size, _FEW_EDGES)
         is_sparse = graph.size <= _MOST_DRAWN and len(graph.weights) <= most_edges
         (_draw_graph if is_sparse else _draw_matrix)(right, graph, chosen, marks_cut)
+    return finished(figure, path)
+
+
+def new_figure(width: float, height: float) -> Any:
+    return require("matplotlib.figure", "plot").Figure(
+        figsize=(width, height), layout="constrained"
+    )
+
+
+def finished(figure: Any, path: FilePath | None) -> Any:
+    """The figure, which is saved if there is a path."""
     figure._repr_png_ = lambda: _png(figure)  # so that a notebook shows it without pyplot
     if path is not None:
         format = picture_format(path)
@@ -65,8 +76,8 @@ def _png(figure: Any) -> bytes:
 def _draw_history(axes: Any, result: Any) -> None:
     seconds = [progress.seconds for progress in result.history]
     for name, label, colour in (
-        ("bound", "certified bound", _MARKED),
-        ("objective", "best solution", _CHOSEN),
+        ("bound", "certified bound", MARKED),
+        ("objective", "best solution", CHOSEN),
     ):
         values = np.array([getattr(progress, name) for progress in result.history], float)
         axes.plot(
@@ -99,7 +110,7 @@ def _draw_graph(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> None
     a, b = chosen[graph.tails], chosen[graph.heads]
     marked = a != b if marks_cut else a & b
     segments = np.stack([places[graph.tails], places[graph.heads]], 1)
-    for which, colour, width in ((~marked, _OTHER, 0.8), (marked, _MARKED, 1.2)):
+    for which, colour, width in ((~marked, _OTHER, 0.8), (marked, MARKED, 1.2)):
         styles = ["dashed" if weight < 0 else "solid" for weight in graph.weights[which]] or "solid"
         axes.add_collection(
             collections.LineCollection(
@@ -109,7 +120,7 @@ def _draw_graph(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> None
     labelled = graph.size <= _MOST_LABELLED
     area = 230 if labelled else 4000 / graph.size
     axes.scatter(
-        *places.T, s=area, c=np.where(chosen, _CHOSEN, _OTHER), edgecolors="white", zorder=3
+        *places.T, s=area, c=np.where(chosen, CHOSEN, _OTHER), edgecolors="white", zorder=3
     )
     for label, place, inside in zip(graph.labels, places, chosen, strict=True) if labelled else ():
         text = "".join(c if c.isprintable() else "?" for c in str(label))
@@ -151,8 +162,8 @@ def _draw_matrix(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> Non
         extent=(0, size, size, 0),
         interpolation="nearest",
     )
-    axes.axhline(count, color=_MARKED, lw=1.5)
-    axes.axvline(count, color=_MARKED, lw=1.5)
+    axes.axhline(count, color=MARKED, lw=1.5)
+    axes.axvline(count, color=MARKED, lw=1.5)
     ticks = [count / 2, (count + size) / 2], [f"{count} chosen", f"{size - count} others"]
     axes.set_xticks(*ticks)
     axes.set_yticks(*ticks, rotation=90, va="center")

@@ -10,8 +10,10 @@ from typing import Any
 from biqkit.formats.solutions import RESULT_VERSION
 from biqkit.model.numbers import shown
 from biqkit.model.result import FIELDS, Result
+from biqkit.report.scores import Scores
 
-Entry = tuple[str, Result | str]  # a file, and its result or its error
+Entry = tuple[str, Result | Scores | str]  # a file, and its result or its error
+_EXTRAS = ("values", "solutions", "solutions_complete")  # in JSON, where a result has them
 _PLAIN_WORD = re.compile(r"[^\s\"',;]+")
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value.
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}+"
@@ -20,7 +22,7 @@ _NOT_TEXT = re.compile(rf"\s*[=+\-@']|[\t\r\n]|([\d\s.,:/%e+\-$()]|{_MONTH})+$|(
 
 def as_dict(entry: Entry) -> dict[str, Any]:
     file, result = entry
-    if isinstance(result, Result):
+    if not isinstance(result, str):
         return {"file": file, **result.to_dict()}
     return {"file": file, **dict.fromkeys(FIELDS), "status": "error", "error": result}
 
@@ -43,12 +45,16 @@ def as_text(entries: Sequence[Entry]) -> str:
 
 def as_csv(entries: Sequence[Entry]) -> str:
     """With a byte-order mark, by which spreadsheets know UTF-8."""
+    if isinstance(entries[0][1], Scores):
+        return _scores_as_csv(entries[0][1])
     text = io.StringIO()
-    writer = csv.DictWriter(
-        text, ["file", *FIELDS, "error", "format_version"], extrasaction="ignore"
-    )
+    rows = list(map(as_dict, entries))
+    extras = [key for key in _EXTRAS if any(key in row for row in rows)]
+    columns = ["file", *FIELDS, "error", "format_version", *extras]
+    writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
-    for row in map(as_dict, entries):
+    for row in rows:
+        row |= {key: json.dumps(row[key], ensure_ascii=False) for key in extras if key in row}
         if row["solution"] is not None:
             words = map(str, row["solution"])
             row["solution"] = " ".join(
@@ -56,6 +62,15 @@ def as_csv(entries: Sequence[Entry]) -> str:
             )
         texts = {key: _inert(row[key]) for key in ("file", "solution", "error") if row.get(key)}
         writer.writerow(row | texts | {"format_version": RESULT_VERSION})
+    return "\ufeff" + text.getvalue()
+
+
+def _scores_as_csv(scores: Scores) -> str:
+    text = io.StringIO()
+    rows = [row | {"format_version": RESULT_VERSION} for row in scores.to_dict()["samples"]]
+    writer = csv.DictWriter(text, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
     return "\ufeff" + text.getvalue()
 
 

@@ -15,10 +15,10 @@ from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 from biqkit.search.explorer import Explorer, Tally
-from biqkit.search.incumbent import Incumbent
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import BROKEN, HELD, Node
+from biqkit.search.solutions.incumbent import Incumbent
 
 # The shares of the penalties that are tried, as halvings more than would make them as large as the
 # rest of the objective.

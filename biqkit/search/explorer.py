@@ -22,11 +22,11 @@ from biqkit.heuristics.hint import SearchHint
 from biqkit.model.numbers import Array
 from biqkit.search import branching
 from biqkit.search.enumeration.walk import enumerate_node
-from biqkit.search.incumbent import Goal
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node, carried
 from biqkit.search.record import Record
+from biqkit.search.solutions.incumbent import Goal
 
 _CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every third level pays
 _BOUND_AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again

@@ -42,11 +42,22 @@ class BuiltIn:
         The heuristics work on any unconstrained program, so presolve may hand them its blocks.
     marks_cut
         The solution is one side of a cut, which a picture shows differently.
+    in_spins
+        A variable at 0 stands for the spin -1.
     """
 
     name = "generic"
     reducible = False
     marks_cut = False
+    in_spins = False
+
+    def is_mirrored(self, program: Program) -> bool:
+        """Whether each solution's complement is the same solution to its user."""
+        return False
+
+    def explicit(self) -> "Family | None":
+        """The usual formulation, if only a combinatorial search can solve this one."""
+        return None
 
     def specialised(self, program: Program) -> "Family | None":
         """A more special family that the model turns out to belong to."""

@@ -10,10 +10,12 @@ from biqkit.exact.program import Program
 from biqkit.formats.parameters import settings_for
 from biqkit.heuristics.hint import Heuristic, SearchHint
 from biqkit.model.errors import InputError
+from biqkit.model.model import encoding_of
 from biqkit.model.numbers import Array
 from biqkit.model.points import point_of
 from biqkit.model.settings import Settings
 from biqkit.search.family import BuiltIn, Family
+from biqkit.search.solutions.listing import Listing
 
 HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}  # each with its switch
 
@@ -31,6 +33,7 @@ class Job:
     hooks: Mapping[str, Heuristic] = field(default_factory=dict)
     recording: bool = False
     overrides: Mapping[str, Any] = field(default_factory=dict)  # the parameters that the user set
+    listing: Listing | None = None
 
     @property
     def extras(self) -> BuiltIn:
@@ -59,7 +62,7 @@ class Job:
 
     def _point(self, candidate: Any, size: int, hook: str) -> Array:
         if isinstance(candidate, Set | Mapping):
-            return point_of(self.family.model.variables, candidate)
+            return point_of(encoding_of(self.family.model), candidate)
         vector = np.asarray(candidate)
         if vector.shape != (size,) or not (vector.dtype == bool or np.isin(vector, (0, 1)).all()):
             raise InputError(

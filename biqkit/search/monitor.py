@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 
 from biqkit.exact.program import objective_at
-from biqkit.model.model import Model, formulation_of
+from biqkit.model.model import formulation_of
 from biqkit.model.numbers import Array
 from biqkit.model.result import Progress, Result, Status, relative_gap
+from biqkit.model.solutions import Naming, Solution
 from biqkit.search.limits import Limits
+from biqkit.search.solutions.listing import SolutionList
 from biqkit.search.tree import Forest, Tree
 
 Callback = Callable[[Progress], object]
@@ -28,14 +31,15 @@ class Monitor:
 
     def __init__(
         self,
-        model: Model,
+        naming: Naming,
         forest: Forest,
         limits: Limits,
         callback: Callback | None,
         log: Log | None,
         on_tick: Callable[[], None],
     ) -> None:
-        self._given = formulation_of(model)
+        self._given = formulation_of(naming.model)
+        self._naming = naming
         self._forest = forest
         self._limits = limits
         self._callback = callback
@@ -105,12 +109,24 @@ class Monitor:
             bound = root_bound = None
         elif not closed_at_root and any(tree.root_bound is not None for tree in forest.trees):
             root_bound = self._reported(forest.root_bound)
-        solution = None
-        if self._point is not None:
-            solution = tuple(self._given.names[i] for i in self._point.nonzero()[0].tolist())
+        best = None if self._point is None else self._named(self._point)
         gap = relative_gap(last.objective, bound)
         figures = last.objective, bound, root_bound, gap, last.nodes, last.seconds
-        return Result(status, *figures, solution, (*self._history, last))
+        chosen = best.solution if best else None
+        result = Result(status, *figures, chosen, (*self._history, last), _best=best)
+        if forest.listing is None:
+            return result
+        (incumbent,) = (tree.incumbent for tree in forest.trees)
+        assert isinstance(incumbent, SolutionList)
+        points = incumbent.kept()
+        solutions = [self._named(point) for point in points[: forest.listing.most]]
+        if best and best not in solutions[:1]:  # among ties, `solution` leads the list
+            solutions = [best, *(other for other in solutions if other != best)][: len(solutions)]
+        is_complete = not last.open_nodes and len(points) == len(solutions)
+        return replace(result, solutions=tuple(solutions), solutions_complete=is_complete)
+
+    def _named(self, point: Array) -> Solution:
+        return self._naming.solution(objective_at(self._given.objective, point), point)
 
     def _status(self, limit: Status | None) -> Status:
         if limit:

@@ -13,10 +13,12 @@ from biqkit.exact.subspace import Subspace
 from biqkit.kernels.compiling import while_compiling
 from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError, note
+from biqkit.model.model import encoding_of
 from biqkit.model.numbers import Array
 from biqkit.model.options import Options
 from biqkit.model.points import point_of
 from biqkit.model.result import Result, Status
+from biqkit.model.solutions import Naming
 from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
@@ -28,6 +30,7 @@ from biqkit.search.monitor import Log, Monitor
 from biqkit.search.parallel.dispatcher import Dispatcher
 from biqkit.search.presolve import presolve
 from biqkit.search.signals import Signals
+from biqkit.search.solutions.listing import neighbours
 from biqkit.search.tree import Forest, Tree
 
 _OPEN_NODES_A_CHECK = 200  # the gap needs a pass over the open nodes, so many are checked rarely
@@ -56,9 +59,11 @@ def _roots(job: Job, program: Program, least: int | None, limits: Limits) -> For
     split = None
     if settings.structure and not (job.hooks or settings.root):
         split = extras.split(program)
+    if split and job.listing and not split.keeps_all_points:
+        split = None
     if settings.presolve and extras.reducible and not (job.hooks or split):
         reduction = presolve(program, limits.seconds_left(), limits.should_stop)
-    forest = Forest(reduction, least, settings.memory, split)
+    forest = Forest(reduction, least, settings.memory, split, job.listing)
     for tree, block in zip(forest.trees, reduction.programs, strict=True):
         merges = extras.reductions(block) if settings.presolve and not job.recording else []
         tree.plant(Subspace.whole(block.size + 1).merged(merges))
@@ -102,8 +107,9 @@ class Search:
         self._limits = limits
         self._checkpoints = Checkpoints(options, forest, job.recording, limits)
         self._deliver_signals = partial(signals.deliver, self._checkpoints.write)
+        naming = Naming(job.family.model, encoding_of(job.family.model), job.extras.in_spins)
         self._monitor = Monitor(
-            job.family.model, forest, limits, options.callback, log, self._deliver_signals
+            naming, forest, limits, options.callback, log, self._deliver_signals
         )
         self._explorers: dict[Tree, Explorer | CaseExplorer] = {}
         self._beside: dict[Tree, Turns | None] = {}
@@ -161,12 +167,21 @@ class Search:
             elif len(tree) and not tree.tally.nodes:
                 rng = np.random.default_rng([self._job.settings.seed, 0, number])
                 self._explorer(tree).find_first_solutions(rng)
+                self._fill_list(tree, rng)
         self._monitor.tick(force=True)
+
+    def _fill_list(self, tree: Tree, rng: np.random.Generator) -> None:
+        listing, point = self._job.listing, tree.incumbent.point
+        if listing and not listing.only_optima and point is not None and self._job.runs("before"):
+            for neighbour in neighbours(point, rng):
+                if self._limits.should_stop():
+                    break
+                tree.incumbent.offer(neighbour)
 
     def _initial_point(self) -> Array | None:
         if self._options.initial is None:
             return None
-        point = point_of(self._job.family.model.variables, self._options.initial)
+        point = point_of(encoding_of(self._job.family.model), self._options.initial)
         if not self._forest.program.is_feasible(point):
             raise InputError("the initial solution breaks a constraint")
         return point

@@ -11,8 +11,8 @@ from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
 from biqkit.search.explorer import Tally
 from biqkit.search.frontier import Frontier
-from biqkit.search.incumbent import Incumbent
 from biqkit.search.node import Node
+from biqkit.search.solutions.listing import Listing, incumbent_for
 
 
 class Tree:
@@ -23,10 +23,15 @@ class Tree:
     """
 
     def __init__(
-        self, program: Program, least: int | None, megabytes: float, split: Split | None
+        self,
+        program: Program,
+        least: int | None,
+        megabytes: float,
+        split: Split | None,
+        listing: Listing | None = None,
     ) -> None:
         self.split = split
-        self.incumbent = Incumbent(program, least)
+        self.incumbent = incumbent_for(program, least, listing)
         self.frontier = Frontier(megabytes)
         self.in_progress: dict[int, Node] = {}  # by path
         self.tally = Tally()
@@ -71,12 +76,18 @@ class Forest:
     """The trees of a program's blocks. Values are in the program's units.
 
     If `least` is given, only solutions of that value or more are wanted. A program that is `split`
-    by penalties is a single block.
+    by penalties is a single block, and so is one with a `listing` of solutions.
     """
 
     def __init__(
-        self, reduction: Reduction, least: int | None, megabytes: float, split: Split | None = None
+        self,
+        reduction: Reduction,
+        least: int | None,
+        megabytes: float,
+        split: Split | None = None,
+        listing: Listing | None = None,
     ) -> None:
+        self.listing = listing
         self.split = split
         self.reduction = reduction
         self.program = reduction.program
@@ -87,7 +98,9 @@ class Forest:
             base = reduction.whole([0])
             own_least = math.ceil((least - base) / (reduction.whole([1]) - base))
             own_least = min(max(own_least, blocks[0].lowest), blocks[0].highest + 1)
-        self.trees = [Tree(block, own_least, megabytes / len(blocks), split) for block in blocks]
+        self.trees = [
+            Tree(block, own_least, megabytes / len(blocks), split, listing) for block in blocks
+        ]
 
     @property
     def nodes(self) -> int:

@@ -72,7 +72,7 @@ async def _setup(request: Request) -> Response:
 
 
 async def _submit(request: Request) -> Response:
-    """The body is the instance, and the query holds the choices."""
+    """The body is the instance and then any samples to score. The query holds the choices."""
     policy = request.state.policy
     queue = request.state.queue
     data = bytearray()
@@ -101,8 +101,14 @@ def _order(query: Any, most_seconds: float) -> dict[str, Any]:
         raise HTTPException(400, f"the problem must be one of {', '.join(problems())}")
     try:
         choices = form.choices_in(query)
-        kinds = {"node_limit": int, "gap": float}
+        kinds: dict[str, Any] = {
+            "node_limit": int,
+            "gap": float,
+            "solutions": int,
+            "all_optima": form.is_yes,
+        }
         limits = {name: kind(query[name]) for name, kind in kinds.items() if query.get(name)}
+        samples_bytes = int(query.get("samples_bytes") or 0)
         seconds = float(query.get("time_limit") or most_seconds)
     except ValueError:
         raise HTTPException(400, "k and the limits must be numbers") from None
@@ -113,6 +119,7 @@ def _order(query: Any, most_seconds: float) -> dict[str, Any]:
         "problem": query["problem"],
         "name": query.get("name", "")[-_LONGEST_NAME:],
         "choices": choices,
+        "samples_bytes": samples_bytes,
         "reading": form.reading_in(query),
         "limits": limits | {"time_limit": seconds},
     }

@@ -58,9 +58,13 @@ def reading_in(query: Mapping[str, str]) -> dict[str, Any]:
     return _values(query, _READING)
 
 
+def is_yes(text: str) -> bool:
+    return text in _YES
+
+
 def _values(query: Mapping[str, str], options: Mapping[str, Option]) -> dict[str, Any]:
     return {
-        name: query[name] in _YES if option.kind is bool else option.kind(query[name])
+        name: is_yes(query[name]) if option.kind is bool else option.kind(query[name])
         for name, option in options.items()
         if query.get(name)
     }

@@ -7,6 +7,7 @@ import sys
 import threading
 import warnings
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from biqkit.formats import loading
@@ -18,9 +19,11 @@ from biqkit.model.result import Progress
 from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import WrongInputError, instance_in
 from biqkit.running import run
+from biqkit.scoring import scored
 from biqkit.web.form import in_page_words
 
 _LONGEST_SUFFIX = 10
+_SAMPLES = "samples"
 _COMPILING = "Compiling the kernels for this machine. This happens once."
 
 
@@ -32,6 +35,7 @@ def solve(order: dict[str, Any]) -> None:
     # Of the user's file name only the extension is used, as a clue to the format.
     path = "instance" + re.sub(r"[^.a-z0-9]", "", suffix_of(order["name"]))[:_LONGEST_SUFFIX]
     os.rename("upload", path)
+    has_samples = _split_off_samples(Path(path), order["samples_bytes"])
     loading.MOST_BYTES = order["most_bytes"]
     # Standard input closes on a cancel, and also if the server dies.
     listener = threading.Thread(target=os.read, args=(0, 1), daemon=True)
@@ -49,13 +53,13 @@ def solve(order: dict[str, Any]) -> None:
         return in_page_words(str(message)).replace(path, order["name"] or "the instance", 1)
 
     warnings.showwarning = lambda message, *_: _send("note", worded(message))  # type: ignore[assignment]
-    options = Options(**order["limits"], callback=report, workers=1)
     try:
+        options = Options(**order["limits"], callback=report, workers=1)
         instance = instance_in(
             path, order["problem"], Reading(**order["reading"]), **order["choices"]
         )
         with on_compilation(lambda: _send("note", _COMPILING)), while_compiling(end_if_cancelled):
-            result = run(instance, options)
+            result = scored(instance, _SAMPLES, options) if has_samples else run(instance, options)
     except WrongInputError as error:
         _send("error", _advice_on(error))
     except (InputError, MissingExtraError) as error:
@@ -64,6 +68,14 @@ def solve(order: dict[str, Any]) -> None:
         _send("result", result.to_dict())
         with warnings.catch_warnings(action="ignore"):
             result.plot("picture.png")
+
+
+def _split_off_samples(path: Path, length: int) -> bool:
+    if length > 0:
+        data = path.read_bytes()
+        Path(_SAMPLES).write_bytes(data[-length:])
+        path.write_bytes(data[:-length])
+    return length > 0
 
 
 def _advice_on(error: WrongInputError) -> str:

@@ -1,11 +1,13 @@
 """All problems: each module in `problems/` that ends in a `PROBLEM`."""
 
 import pkgutil
+from collections.abc import Mapping
 from functools import cache
 from importlib import import_module
+from typing import Any
 
 import biqkit.problems
-from biqkit.model.errors import InputError
+from biqkit.model.errors import InputError, note
 from biqkit.model.options import Option
 from biqkit.problems.common.declaration import Problem
 
@@ -31,3 +33,11 @@ def all_options() -> dict[str, Option]:
     return {
         name: option for problem in problems().values() for name, option in problem.options.items()
     }
+
+
+def choices_for(problem: Problem, choices: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that were made among `all_options`. One that the problem lacks gets a note."""
+    made = {name: value for name, value in choices.items() if value != all_options()[name].default}
+    for name in made.keys() - problem.options.keys():
+        note(f"{problem.name} has no option {name}, so that was not used")
+    return {name: value for name, value in made.items() if name in problem.options}

@@ -56,8 +56,8 @@ class Problem:
         Takes the input and the problem's own options, which are its further, annotated arguments.
         Returns the family: the model with its heuristics.
     takes
-        What the input is: a graph with weights on its "edges" or on its "vertices", a "matrix", a
-        "model", or the two matrices of an "assignment".
+        What the input is: a graph with weights on its "edges" or on its "vertices", a "matrix", the
+        "couplings" and fields of spins, a "model", or the two matrices of an "assignment".
     uses
         Sample arguments for the help.
     position
@@ -68,7 +68,7 @@ class Problem:
     help: str
     menu: str
     formulate: Callable[..., Family]
-    takes: Literal["edges", "vertices", "matrix", "model", "assignment"] = "edges"
+    takes: Literal["edges", "vertices", "matrix", "couplings", "model", "assignment"] = "edges"
     generators: tuple[Generator, ...] = ()
     examples: tuple[Example, ...] = ()
     uses: tuple[str, ...] = ()

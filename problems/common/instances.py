@@ -14,8 +14,9 @@ from biqkit.model.graph import Graph, Weight, from_mapping, from_matrix, from_ne
 from biqkit.model.model import Model
 from biqkit.model.options import FilePath, Reading
 from biqkit.problems.common.catalogue import problem_named, problems
+from biqkit.problems.common.couplings import from_fields, from_quadratic_model
 from biqkit.problems.common.declaration import Problem
-from biqkit.search.family import Family
+from biqkit.search.family import BuiltIn, Family
 
 _PLAIN_HEADER = {"k": None, "unweighted": False, "maximize": False}
 
@@ -40,6 +41,11 @@ class Instance:
     def model(self) -> Model:
         return self.family.model
 
+    def explicit(self) -> "Instance":
+        """In the formulation that files, proofs and users' points refer to."""
+        family = self.family.explicit() if isinstance(self.family, BuiltIn) else None
+        return replace(self, family=family or self.family)
+
 
 def instance_of(name: str, content: Graph | Model, **choices: Any) -> Instance:
     """A problem on a graph or a model. Choices that the problem does not have are left out."""
@@ -49,7 +55,7 @@ def instance_of(name: str, content: Graph | Model, **choices: Any) -> Instance:
     family = problem.formulate(content, **choices)
     if isinstance(content, Model):
         return Instance(family, None, {"name": name, **choices})
-    if problem.takes != "matrix" and (content.constant or content.in_spins):
+    if problem.takes not in ("matrix", "couplings") and (content.constant or content.in_spins):
         note(f"{name} takes only the file's edges; its offset and its spin type were not used")
     # A family may settle an option itself, as a bisection does its k.
     settled = {
@@ -86,6 +92,12 @@ def instance_from(
 
 
 def _content_of(problem: Problem, data: Any, weight: Weight, reading: Reading) -> Graph | Model:
+    if hasattr(data, "to_numpy_vectors") and problem.takes in ("matrix", "couplings"):
+        return from_quadratic_model(data)
+    if problem.takes == "couplings" and not isinstance(data, str | os.PathLike | Model):
+        if not (isinstance(data, tuple) and len(data) == 2):
+            raise InputError("an Ising model needs h and J, a model of dimod's, or a file's path")
+        return from_fields(*data)
     if hasattr(data, "is_directed"):
         return from_networkx(data, weight, on_vertices=problem.takes == "vertices")
     if callable(weight):

@@ -25,7 +25,7 @@ from biqkit.problems.generic.propagation import (
     undo,
 )
 from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, share_for
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
 _VARIABLE_WORK = 12  # and for each slot of a variable that is set and unset
@@ -61,6 +61,8 @@ class Path(NamedTuple):
 
 
 class PropagationSearch(CombinatorialSearch):
+    loses_none = True
+
     def __init__(self, program: Program) -> None:
         lengths = [*map(len, one_hot_rows(program).values())] if program.size > _LARGE else []
         has_slow_root = sum(lengths) >= program.size > _LONG * len(lengths)

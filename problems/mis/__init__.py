@@ -120,5 +120,5 @@ PROBLEM = Problem(
     generators=(Generator("mis", random_vertices, "dimacs"), Generator("kings", kings, "dimacs")),
     examples=(Example("Independent set, 50 vertices", lambda: random_vertices(50, 0.1), "dimacs"),),
     uses=("graph.col --unweighted",),
-    position=5,
+    position=6,
 )

@@ -1,10 +1,11 @@
 """Running the colouring search on a whole program.
 
 A long search starts again, and takes the vertices one by one as the last member of the set. Two
-orders race at that, and the one that gets further goes on alone.
+orders race at that, and the one that promises to end sooner gets most of the time.
 """
 
 import math
+from bisect import bisect
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -14,18 +15,21 @@ from biqkit.model.numbers import Array
 from biqkit.problems.mis.colouring import BitsetSearch
 from biqkit.problems.mis.orders import by_degeneracy, greedy_clique
 from biqkit.search.combinatorial.base import Stepwise, coarse_target, usual_head_start
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _SPARSE = 4  # edges for each vertex, up to which colourings bound too weakly to win
 _SMALL = 300  # vertices; on a larger sparse graph the other searches go first
 _SPARSE_SHARE = 0.2
 _DENSE_SHARE = 2.0
-_MOST_SHARE = 12
+_MOST_SHARE = 20
+_LAP_GROWTH = 1.4  # of a racer's work, from one comparison to the next
+_LEAST_SHARE = 0.04  # of the other racer's work
+_VERTEX_DONE = -1
 # Nominal nanoseconds.
 _RAMP = 1e9  # the tree's work that adds one to the share
 _MOST_HEAD_START = 1e9
 _SHORT = 8e8  # a search that takes more starts again
-_RACE = 1e9
+_FIRST_LAP = 5e8
 _SLICE = 10_000_000
 _VERTEX_WORK = 4000  # to set a search up
 
@@ -48,7 +52,44 @@ def searched(
         left, found = search.advance(_SLICE, coarse_target(goal) - weight)
         if found is not None:
             goal.offer(goal.program.point_with([*chosen, *vertices[found]]))
-        yield _SLICE - left
+        yield max(_SLICE - left, 0)
+
+
+class _Racer:
+    """One search, with the work that it had spent when it was through with each vertex."""
+
+    def __init__(self, steps: Iterator[int]) -> None:
+        self.spent = 0
+        self._steps = steps
+        self._marks: list[int] = []
+        self._lap_end = _FIRST_LAP
+
+    def step(self) -> int | None:
+        if (work := next(self._steps, None)) == _VERTEX_DONE:
+            self._marks.append(self.spent)
+            work = _VERTEX_WORK
+        self.spent += work or 0
+        return work
+
+    def has_lapped(self) -> bool:
+        if self.spent < self._lap_end:
+            return False
+        self._lap_end = _LAP_GROWTH * self.spent
+        return True
+
+    def forecast(self, size: int) -> float:
+        """The logarithm of its whole work, if that goes on doubling as it last did."""
+        done = len(self._marks)
+        pace = done - bisect(self._marks, self.spent // 2)
+        return math.log2(self.spent) + (size - done) / (pace + 0.5)
+
+
+def _next_to_run(racers: list[_Racer], size: int) -> _Racer:
+    """Forecasts are rough, so no racer is left far behind."""
+    least, most = sorted(racers, key=lambda racer: racer.spent)
+    if least.spent <= _LEAST_SHARE * most.spent:
+        return least
+    return min(racers, key=lambda racer: racer.forecast(size))
 
 
 class ColouringSearch(Stepwise):
@@ -56,7 +97,7 @@ class ColouringSearch(Stepwise):
         self._program = program
         self._is_sparse = len(program.equal) <= _SPARSE * program.size
         self._vertices = np.flatnonzero(program.coarse[0].gains > 0)
-        self._progress = [0, 0]  # the vertices that each order is through with
+        self.loses_none = len(self._vertices) == program.size
         self.head_start = min(usual_head_start(program.size), _MOST_HEAD_START)
         if self._is_sparse and program.size > _SMALL:
             self.head_start = -_MOST_HEAD_START
@@ -72,31 +113,29 @@ class ColouringSearch(Stepwise):
         adjacent = np.zeros((program.size, program.size), bool)
         adjacent[program.exclusions] = True
         self._adjacent = (adjacent | adjacent.T)[np.ix_(vertices, vertices)]
-        yield from self._for_a_while(searched(self.goal, self._adjacent, vertices, []), _SHORT)
-        racers = [self._one_by_one(0), self._one_by_one(1)]
-        for racer in racers:
-            yield from self._for_a_while(racer, _RACE)
-        yield from self._for_a_while(racers[int(np.argmax(self._progress))], math.inf)
+        whole = _Racer(searched(self.goal, self._adjacent, vertices, []))
+        racers = [_Racer(self._one_by_one(by_cliques)) for by_cliques in (False, True)]
+        racer = whole
+        while (work := racer.step()) is not None:
+            yield work
+            if whole.spent > _SHORT if racer is whole else racer.has_lapped():
+                racer = _next_to_run(racers, len(vertices))
+        self.finished = True
 
-    def _for_a_while(self, steps: Iterator[int], work: float) -> Iterator[int]:
-        while work > 0 and not self.finished:
-            step = next(steps, None)
-            self.finished = step is None
-            work -= step or 0
-            yield step or 0
+    def _one_by_one(self, by_cliques: bool) -> Iterator[int]:
+        """By degeneracy, worked out anew for each vertex, or clique after clique.
 
-    def _one_by_one(self, number: int) -> Iterator[int]:
-        """By degeneracy, which is worked out anew for each vertex, or else clique after clique."""
-        order = (yield from self._by_cliques()) if number else by_degeneracy(self._adjacent)
+        It yields `_VERTEX_DONE` after each vertex.
+        """
+        order = (yield from self._by_cliques()) if by_cliques else by_degeneracy(self._adjacent)
         for place, last in enumerate(order):
             others = order[:place][~self._adjacent[last, order[:place]]]
             adjacent = self._adjacent[np.ix_(others, others)]
-            kept = np.arange(len(others)) if number else None
+            kept = np.arange(len(others)) if by_cliques else None
             yield from searched(
                 self.goal, adjacent, self._vertices[others], [self._vertices[last]], kept
             )
-            self._progress[number] = place
-            yield adjacent.size
+            yield _VERTEX_DONE
 
     def _by_cliques(self) -> Generator[int, None, Array]:
         is_left, rng = np.ones(len(self._vertices), bool), np.random.default_rng(0)

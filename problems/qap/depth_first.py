@@ -18,7 +18,7 @@ from biqkit.problems.qap.grid import Factors
 from biqkit.problems.qap.matching import FORBIDDEN, Matching, least_cost, matching_for
 from biqkit.problems.qap.symmetry import automorphisms
 from biqkit.search.combinatorial.base import CombinatorialSearch, share_for, usual_head_start
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _RIVAL = 30  # times its work so far is what the semidefinite tree is expected to need
 _SLOW_ROOT = 4  # ADMM's root takes so many times the usual one

@@ -10,7 +10,7 @@ from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, usual_head_start
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _STEP = 3  # nominal nanoseconds for one candidate
 _LEVEL_STEPS = 5  # for going down one level

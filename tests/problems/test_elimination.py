@@ -9,7 +9,7 @@ import biqkit
 from biqkit.exact.program import Program
 from biqkit.problems.common.sparse.elimination import Elimination
 from biqkit.problems.mis import penalised
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.solutions.incumbent import Incumbent
 
 
 @pytest.mark.parametrize("heavy", [1, 10**30])

@@ -3,14 +3,18 @@
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import best_value, program_of, run_alone
+from helpers import NO_HEURISTICS, best_value, program_of, run_alone
 
+import biqkit
+from biqkit.model.graph import from_networkx
+from biqkit.problems import clique
+from biqkit.problems.common.instances import instance_of
 from biqkit.problems.mis.covering import CliqueCover
 from biqkit.problems.mis.dense import ColouringSearch
 from biqkit.problems.mis.improvement import SetImprovement
 from biqkit.problems.mis.sparse import search as reducing
 from biqkit.problems.mis.sparse.kernel import Kernel
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.solutions.incumbent import Incumbent
 
 WEIGHTS = {
     "unit": lambda rng: 1,
@@ -94,3 +98,25 @@ def test_the_local_search_finds_a_hidden_set_of_high_degrees():
     incumbent = Incumbent(program)
     SetImprovement(program, 1).advance(5 * 10**8, incumbent)
     assert incumbent.value == 14
+
+
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_a_sparse_clique_needs_no_complement(kind, monkeypatch, here):
+    monkeypatch.setattr(clique, "_LEAST_SPARSE", 0)
+    monkeypatch.setattr(clique, "_SPARSE", 1)
+    for seed in range(10):
+        graph = random_graph(kind, seed, 13, (0, 9))
+        assert isinstance(
+            instance_of("clique", from_networkx(graph, on_vertices=True)).family,
+            clique.SparseClique,
+        )
+        program = program_of("mis", nx.compose(nx.complement(graph), nx.create_empty_copy(graph)))
+        result = biqkit.clique(graph, params=NO_HEURISTICS)
+        assert result.objective == pytest.approx(program.reported(best_value(program)), rel=1e-15)
+        assert (result.status, list(result.values)) == ("optimal", list(graph))
+        assert biqkit.clique(graph, proof="p").objective == biqkit.verify(graph, "p").objective
+
+
+def test_a_clique_in_a_large_sparse_graph():
+    graph = nx.powerlaw_cluster_graph(8000, 6, 0.7, 1)
+    assert biqkit.clique(graph).objective == max(map(len, nx.find_cliques(graph)))

@@ -12,7 +12,7 @@ from biqkit.exact.spin import SpinForm
 from biqkit.problems.generic.depth_first import PropagationSearch
 from biqkit.problems.generic.feasibility import LinearSearch
 from biqkit.problems.generic.probing import probed_merges
-from biqkit.search.incumbent import Incumbent
+from biqkit.search.solutions.incumbent import Incumbent
 
 
 def with_one_hots(seed):

@@ -11,9 +11,9 @@ from biqkit.problems.maxcut import MaxCut
 from biqkit.search.combinatorial import pieces
 from biqkit.search.combinatorial.separators import Separators
 from biqkit.search.explorer import Explorer
-from biqkit.search.incumbent import Incumbent
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
+from biqkit.search.solutions.incumbent import Incumbent
 
 JOB = Job(MaxCut(None), settings_for("maxcut", NO_HEURISTICS))
 

@@ -43,7 +43,12 @@ def _from_dimod(content: dict[str, Any]) -> Graph:
     entries = {(name, name): bias for name, bias in model.iter_linear()}
     entries |= {(u, v): bias for u, v, bias in model.iter_quadratic()}
     in_spins = model.vartype is dimod.SPIN
-    return replace(from_mapping(entries), constant=coefficient(model.offset), in_spins=in_spins)
+    return replace(
+        from_mapping(entries),
+        constant=coefficient(model.offset),
+        in_spins=in_spins,
+        is_binary=not in_spins,
+    )
 
 
 def _from_bqpjson(content: dict[str, Any]) -> Graph:
@@ -64,4 +69,5 @@ def _from_bqpjson(content: dict[str, Any]) -> Graph:
     if graph.size > len(set(known)):
         raise InputError(f"the variable {graph.labels[-1]!r} is not among the variable_ids")
     constant = product(scale, coefficient(content["offset"]))
-    return replace(graph, constant=constant, in_spins=content["variable_domain"] == "spin")
+    in_spins = content["variable_domain"] == "spin"
+    return replace(graph, constant=constant, in_spins=in_spins, is_binary=not in_spins)

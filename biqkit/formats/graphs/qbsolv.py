@@ -25,4 +25,6 @@ def read(source: Source) -> Graph:
         ends += [source.integer(word, line, "variable", 0, size - 1) for word in pair]
         values.append(source.number(value, line))
     labels, places = np.unique(np.array(ends, np.int64), return_inverse=True)
-    return Graph(labels.tolist(), places[::2], places[1::2], np.array(values), is_matrix=True)
+    return Graph(
+        labels.tolist(), places[::2], places[1::2], np.array(values), is_matrix=True, is_binary=True
+    )

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
-from biqkit.formats.writing import Row, rows_of, spelled, usable_names
-from biqkit.model.model import Model, formulation_of
+from biqkit.formats.writing import Row, in_bits, rows_of, spelled, usable_names
+from biqkit.model.model import Model
 from biqkit.model.terms import ONE
 
 _COMMENTS = ("#", "*", ";", '"')
@@ -113,7 +113,7 @@ def _entries(
 
 
 def write(model: Model) -> str:
-    given = formulation_of(model)
+    given = in_bits(model, "BC")
     objective, rows = rows_of(given)
     size = len(given.names) + 1
     slacks = sum(row.sense != "=" for row in rows)

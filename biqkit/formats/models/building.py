@@ -1,13 +1,17 @@
-"""Collecting a model while a file is read, and checking that all its variables are binary."""
+"""Collecting a model while a file is read, and checking its variables' domains."""
 
 import math
 from array import array
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 
 from biqkit.formats.models.elimination import OBJECTIVE, Domain, Elimination, Limits
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source
+from biqkit.model.algebra.polynomials import INTEGER, from_factors
+from biqkit.model.errors import InputError
+from biqkit.model.integers import Range, range_of
 from biqkit.model.model import Constraints, Model, assemble
 from biqkit.model.terms import ONE, Terms
 
@@ -68,16 +72,18 @@ class ModelBuilder:
         raw = Terms(row, first, second, np.array(self._values))
         places = np.full(len(self.domains) + 1, ONE)
         raw = self._without_helpers(raw)
-        parts = [Terms.of(raw.first, raw.second, raw.value, raw.row)]
-        for name, domain in self.domains.items():
-            self._check_binary(name, domain)
-            parts += self._fixings(domain)
+        parts, ranges = [raw], {}
+        for position, (name, domain) in enumerate(self.domains.items()):
+            places[domain.index] = position
+            if span := self._range_of(name, domain):
+                places[domain.index] |= INTEGER
+                ranges[name] = span
+            parts += self._fixings(domain, span or (0, 1))
         terms = Terms.join(parts)
-        places[[domain.index for domain in self.domains.values()]] = range(len(self.domains))
-        terms = Terms(terms.row, places[terms.first], places[terms.second], terms.value)
+        terms = from_factors(places[terms.first], places[terms.second], terms.value, terms.row)
         objective = terms[terms.row == OBJECTIVE].in_rows(0)
         constraints = self._constraints(terms[terms.row != OBJECTIVE])
-        return assemble(self.domains, objective, self.maximize, constraints)
+        return assemble(self.domains, objective, self.maximize, constraints, ranges=ranges)
 
     def _without_helpers(self, raw: Terms) -> Terms:
         """Eliminate the variables that are not 0-1 but that the rest of the model determines."""
@@ -105,25 +111,31 @@ class ModelBuilder:
                 name = self.row_names[row] or row + 1
                 raise self.source.error(f"constraint {name} has an infinite right-hand side")
 
-    def _check_binary(self, name: Hashable, domain: Domain) -> None:
+    def _range_of(self, name: Hashable, domain: Domain) -> Range | None:
+        """An integer's range, which is never empty. None for a 0-1 variable."""
         if not domain.integer and domain.is_helper:
-            cause = f"variable {name!r} is continuous; biqkit takes only 0-1 variables"
+            cause = f"variable {name!r} is continuous; biqkit takes only 0-1 and integer ones"
             raise self.source.error(cause, domain.line)
-        if not (-1 < domain.lower <= 1 and 0 <= domain.upper < 2):
-            cause = (
-                f"integer variable {name!r} ranges from {domain.lower:g} to {domain.upper:g}, "
-                "beyond 0 and 1"
-            )
-            raise self.source.error(cause, domain.line)
+        if -1 < domain.lower <= 1 and 0 <= domain.upper < 2:
+            return None
+        try:
+            low, high = range_of(name, domain.lower, domain.upper)
+        except InputError as error:
+            raise self.source.error(error.cause, domain.line) from None
+        return low, max(low, high)
 
-    def _fixings(self, domain: Domain) -> list[Terms]:
-        """A bound that rules out 0 or 1 becomes a row."""
+    def _fixings(self, domain: Domain, span: Range) -> list[Terms]:
+        """A bound that rules out an end of the range becomes a row."""
+        low, high = span
         rows = []
-        for sense, side, binds in ((">=", 1.0, domain.lower > 0), ("<=", 0.0, domain.upper < 1)):
+        for sense, side, binds in (
+            (">=", low + 1, domain.lower > low),
+            ("<=", high - 1, domain.upper < high),
+        ):
             if binds:
                 row = self.row()
-                self.limit(row, sense, side)
-                rows.append(Terms.of(domain.index, ONE, 1.0, row))
+                self.limit(row, sense, float(side))
+                rows.append(replace(Terms.of(domain.index, ONE, 1.0, row), second=np.array([ONE])))
         return rows
 
     def _constraints(self, bodies: Terms) -> Constraints:

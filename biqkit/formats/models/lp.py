@@ -7,7 +7,7 @@ from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.models.lp_tokens import Token, Tokens
 from biqkit.formats.source import Source
 from biqkit.formats.writing import Row, rows_of, spelled, usable_names
-from biqkit.model.model import Model, formulation_of
+from biqkit.model.model import Model, as_written
 from biqkit.model.terms import ONE
 
 _SPELLINGS = {
@@ -268,7 +268,7 @@ class _Parser:
 
 
 def write(model: Model) -> str:
-    given = formulation_of(model)
+    given = as_written(model)
     names = usable_names(given.names, _NAME, "x", "LP")
     objective, rows = rows_of(given)
     # Every variable stands in the objective, which keeps their order.
@@ -284,14 +284,26 @@ def write(model: Model) -> str:
     for name, row in zip(row_names, rows, strict=True):
         body = _words(row, names) or [f"0 {variable}" for variable in names[:1]]
         lines.append(_wrapped([f"{name}:", *body, f"{row.sense} {spelled(-row.constant)}"]))
-    return "\n".join([*lines, "Binary", _wrapped(names), "End", ""])
+    ranges = {
+        own: given.ranges[name]
+        for own, name in zip(names, given.names, strict=False)
+        if name in given.ranges
+    }
+    if ranges:
+        lines += [
+            "Bounds",
+            *(f" {low} <= {name} <= {high}" for name, (low, high) in ranges.items()),
+        ]
+        lines += ["General", _wrapped([*ranges])]
+    binaries = [name for name in names if name not in ranges]
+    return "\n".join([*lines, "Binary", _wrapped(binaries), "End", ""])
 
 
 def _words(row: Row, names: list[str]) -> list[str]:
     factor, closing = (1, "]") if row.sense else (2, "] / 2")
     linear = [f"{spelled(value, signed=True)} {names[i]}" for i, value in row.linear.items()]
     pairs = [
-        f"{spelled(factor * v, signed=True)} {names[i]} * {names[j]}"
+        f"{spelled(factor * v, signed=True)} {names[i]} {'^2' if i == j else '* ' + names[j]}"
         for (i, j), v in row.quadratic.items()
     ]
     return [*linear, "+ [", *pairs, closing] if pairs else linear

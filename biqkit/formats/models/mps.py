@@ -8,7 +8,7 @@ from biqkit.formats.models.elimination import OBJECTIVE, Domain
 from biqkit.formats.source import Source, quoted
 from biqkit.formats.writing import rows_of, spelled, usable_names
 from biqkit.model.errors import InputError
-from biqkit.model.model import Model, formulation_of
+from biqkit.model.model import Model, as_written
 from biqkit.model.numbers import exact_value
 from biqkit.model.terms import ONE
 
@@ -255,7 +255,7 @@ class _Parser:
 
 
 def write(model: Model) -> str:
-    given = formulation_of(model)
+    given = as_written(model)
     objective, constraints = rows_of(given)
     names = usable_names(given.names, _NAME, "x", "MPS")
     row_names = usable_names(given.constraints.names, _NAME, "c", "MPS")
@@ -275,15 +275,25 @@ def write(model: Model) -> str:
     for name, row in {"obj": objective, **rows}.items():
         if row.constant:
             lines.append(_entry("RHS", name, -row.constant))
-    lines += ["BOUNDS", *(f" BV BND       {name}" for name in names)]
+    lines.append("BOUNDS")
+    for name, span in zip(names, map(given.ranges.get, given.names), strict=True):
+        if span:
+            lines += [
+                f" {kind} BND       {name:<8}  {end:>12}"
+                for kind, end in zip(("LO", "UP"), span, strict=True)
+            ]
+        else:
+            lines.append(f" BV BND       {name}")
     if objective.quadratic:
         lines.append("QUADOBJ")
-    lines += [_entry(names[i], names[j], value) for (i, j), value in objective.quadratic.items()]
+    for (i, j), value in objective.quadratic.items():
+        lines.append(_entry(names[i], names[j], 2 * value if i == j else value))
     for name, row in rows.items():
         if row.quadratic:
             lines.append(f"QCMATRIX      {name}")
         for (i, j), value in row.quadratic.items():
-            lines += [_entry(names[i], names[j], value / 2), _entry(names[j], names[i], value / 2)]
+            places = sorted({(i, j), (j, i)})
+            lines += [_entry(names[k], names[m], value / len(places)) for k, m in places]
     return "\n".join([*lines, "ENDATA", ""])
 
 

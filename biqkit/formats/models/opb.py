@@ -9,9 +9,9 @@ from biqkit.exact.grids import on_decimal_grid
 from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, NUMBER, Source, quoted
-from biqkit.formats.writing import Row, rows_of, usable_names
+from biqkit.formats.writing import Row, in_bits, rows_of, usable_names
 from biqkit.model.errors import InputError, note
-from biqkit.model.model import Model, formulation_of
+from biqkit.model.model import Model
 from biqkit.model.numbers import product
 from biqkit.model.terms import ONE
 
@@ -119,14 +119,14 @@ def _terms(builder: ModelBuilder, row: int, words: Words, scale: float = 1.0) ->
 
 
 def write(model: Model) -> str:
-    given = formulation_of(model)
+    given = in_bits(model, "OPB")
     size = len(given.names)
     objective, rows = rows_of(given)
     if not size:
         raise InputError("OPB cannot hold a model without variables")
     names = [f"x{number}" for number in range(1, size + 1)]
-    if usable_names(model.variables, r"x[0-9]+", "x", "OPB") != names and isinstance(
-        model.variables[0], str
+    if usable_names(given.names, r"x[0-9]+", "x", "OPB") != names and isinstance(
+        given.names[0], str
     ):
         note("OPB numbers its variables x1, x2 and so on, in the model's order")
     if given.maximize:

@@ -13,7 +13,7 @@ from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
 from biqkit.formats.writing import Row, rows_of, spelled, usable_names
-from biqkit.model.model import Model, formulation_of
+from biqkit.model.model import Model, as_written
 from biqkit.model.terms import ONE
 
 Value = TypeVar("Value")
@@ -133,10 +133,10 @@ def _coefficients(file: _Reader, builder: ModelBuilder, kind: str, size: int, co
 
 
 def write(model: Model) -> str:
-    given = formulation_of(model)
+    given = as_written(model)
     objective, rows = rows_of(given)
     has_products = any(row.quadratic for row in rows)
-    kind = "QB" if objective.quadratic else "LB"
+    kind = ("Q" if objective.quadratic else "L") + ("I" if given.ranges else "B")
     kind += "Q" if has_products else "L" if rows else "N"
     lines = ["model", kind, "maximize" if given.maximize else "minimize"]
     lines.append(f"{len(given.names)} # variables")
@@ -154,6 +154,11 @@ def write(model: Model) -> str:
     if rows:
         lines += _section("left-hand sides", _sides(rows, "<="), "-1e+200")
         lines += _section("right-hand sides", _sides(rows, ">="), "1e+200")
+    spans = [
+        (k, given.ranges[name]) for k, name in enumerate(given.names, 1) if name in given.ranges
+    ]
+    for end, side in enumerate(("lower", "upper") if spans else ()):
+        lines += _section(f"{side} bounds", [f"{k} {span[end]}" for k, span in spans], str(end))
     lines += _section("starting values", [], "0") * (3 if rows else 2)
     lines += _section("variable names", _names(given.names, "x"))
     lines += _section("constraint names", _names(given.constraints.names, "c"))

@@ -1,6 +1,7 @@
 """What a checkpoint holds: the reduction, and each tree's incumbent, open nodes and records."""
 
 import os
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,13 @@ from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath
 from biqkit.search.job import Job
 from biqkit.search.node import Node
+from biqkit.search.solutions.listing import SolutionList
 from biqkit.search.tree import Forest, Tree
 
-VERSION = 2
+VERSION = 3
 Stored = dict[str, Any]
 _MOST_START_BYTES = 2**25  # of warm starts, so that writing takes a moment. Others resume cold.
-_MOST_ROW_GROWTH = 4  # the +-1 form has at most so many rows for each of the program's
+_MOST_ROW_GROWTH = 6  # the +-1 form has at most so many rows for each of the program's
 
 
 def write_checkpoint(path: FilePath, forest: Forest, recording: bool) -> None:
@@ -35,6 +37,7 @@ def write_checkpoint(path: FilePath, forest: Forest, recording: bool) -> None:
         "recording": recording,
         "reduction": forest.reduction.stored(),
         "penalties": forest.split and forest.split.stored(),
+        "listing": forest.listing and asdict(forest.listing),
         "trees": [_stored_tree(tree, room) for tree in forest.trees],
     }
     write_archive(path, "checkpoint", VERSION, content)
@@ -57,8 +60,10 @@ def _stored_tree(tree: Tree, room: int) -> Stored:
                 numbers[id(node.start)] = len(starts)
                 starts.append(_stored_start(node.start, node.origin))
     shape = len(nodes), tree.incumbent.program.size + 1
+    listed = tree.incumbent.kept() if isinstance(tree.incumbent, SolutionList) else []
     return {
         "best": tree.incumbent.point,
+        "listed": np.packbits(np.array(listed, bool).reshape(len(listed), shape[1] - 1), 1),
         "target": tree.incumbent.target,
         "nodes": tree.tally.nodes,
         "root_bound": tree.root_bound,
@@ -100,7 +105,7 @@ def resumed(path: FilePath, program: Program, job: Job) -> tuple[Forest, str | N
         reduction = Reduction.replayed(match.program, content["reduction"])
         penalties = content.get("penalties")
         split = None if penalties is None else Split.replayed(match.program, penalties)
-        forest = Forest(reduction, content["least"], job.settings.memory, split)
+        forest = Forest(reduction, content["least"], job.settings.memory, split, job.listing)
         for tree, stored in zip(forest.trees, content["trees"], strict=True):
             _restore(tree, stored, job.recording)
     except InputError as error:
@@ -116,6 +121,8 @@ def _check_settings(content: Stored, program: Program, job: Job) -> None:
         program, settings.soln_value
     ):
         raise InputError("the checkpoint was made with another soln_value")
+    if content.get("listing") != (job.listing and asdict(job.listing)):
+        raise InputError("the checkpoint was made with another choice of all_optima and solutions")
     if job.recording and not content["recording"]:
         raise InputError("the checkpoint was made without --proof, so it lacks the closed nodes")
     is_presolved = content["reduction"] or content.get("penalties") is not None
@@ -129,6 +136,8 @@ def _restore(tree: Tree, stored: Stored, recording: bool) -> None:
     incumbent, program = tree.incumbent, tree.incumbent.program
     if stored["best"] is not None:
         incumbent.offer(stored["best"].astype(bool).reshape(program.size))
+    for packed in stored.get("listed", ()):
+        incumbent.offer(np.unpackbits(packed, count=program.size).astype(bool))
     if stored["target"] >= incumbent.target + program.step:
         raise ValueError("the solution does not have the recorded value")
     tree.tally.nodes = int(stored["nodes"])

@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.search.combinatorial.base import CombinatorialSearch
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _SLICE = 20_000_000  # nominal nanoseconds between two looks at `stop`
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _HEAD_START = 5000  # for each pair of variables: about the cost of a root
 _LEAST_SHARE = 0.08
@@ -26,6 +26,8 @@ class CombinatorialSearch:
         The work that it gets before the root. A negative one is the work that the tree gets first.
     wants_head_start
         It has seen no reason yet to give up the rest of that.
+    loses_none
+        It offers every point that reaches the target, as a list of solutions needs.
     finished
         It has shown that no point reaches the incumbent's target.
     exhausted
@@ -36,6 +38,7 @@ class CombinatorialSearch:
 
     head_start = 0.0
     wants_head_start = True
+    loses_none = False
     finished = False
     exhausted = False
     ceiling = math.inf

@@ -10,9 +10,9 @@ from biqkit.search.combinatorial.background import Background
 from biqkit.search.combinatorial.base import CombinatorialSearch
 from biqkit.search.combinatorial.pieces import solves_in_blocks
 from biqkit.search.explorer import Explorer
-from biqkit.search.incumbent import Goal
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
+from biqkit.search.solutions.incumbent import Goal
 from biqkit.search.tree import Tree
 
 pool = Deferred("biqkit.search.parallel.pool")
@@ -71,7 +71,8 @@ def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> 
     settings, extras, goal = job.settings, explorer.job.extras, explorer.incumbent
     searches: list[CombinatorialSearch] = []
     if settings.combinatorial and not (job.recording or settings.root):
-        searches += extras.combinatorial_searches(goal.program)
+        offered = extras.combinatorial_searches(goal.program)
+        searches += [search for search in offered if search.loses_none or not job.listing]
         if (
             settings.presolve
             and extras.reducible

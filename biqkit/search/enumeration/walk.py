@@ -19,7 +19,7 @@ from biqkit.search.enumeration.tables import (
     limb_of,
     tables_of,
 )
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _SIDE = 2**HALF
 _BLOCKS_A_SLICE = 2**13  # between two looks at the limits

@@ -183,6 +183,8 @@ class Dispatcher:
             outcome = Outcome([task.node], None, Tally())
         if outcome.best is not None:
             tree.incumbent.offer(outcome.best)
+        for point in outcome.listed:
+            tree.incumbent.offer(point)
         tree.replace(task.node, outcome.remaining, may_dive=False)
         tree.tally.nodes += outcome.tally.nodes
         tree.tally.work += int(outcome.tally.work * _COMBINATORIAL_SHARE / self._workers)

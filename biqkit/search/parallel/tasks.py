@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from biqkit.exact.penalties import Split
@@ -10,9 +11,10 @@ from biqkit.model.numbers import Array
 from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.explorer import Explorer, Tally
 from biqkit.search.frontier import Frontier
-from biqkit.search.incumbent import Incumbent
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node
+from biqkit.search.solutions.incumbent import Incumbent
+from biqkit.search.solutions.listing import SolutionList, incumbent_for
 
 _KEPT = 8  # explorers that a worker remembers
 
@@ -43,6 +45,7 @@ class Outcome:
     remaining: list[Node]
     best: Array | None
     tally: Tally
+    listed: Sequence[Array] = ()
 
 
 class _Memory(threading.local):
@@ -61,13 +64,15 @@ def run_task(task: Task) -> Outcome | None:
             return None
         job, program, penalties = pickle.loads(task.payload)
         split = None if penalties is None else Split(program, penalties)
-        incumbent = Incumbent(program)
+        incumbent = incumbent_for(program, None, job.listing)
         explorers[task.token] = explorer_for(job, split, incumbent, Limits()), incumbent
         if len(explorers) > _KEPT:
             del explorers[next(iter(explorers))]
     explorer, incumbent = explorers[task.token]
     explorer.tally = Tally()
     explorer.limits = limits = Limits(task.deadline)
+    if isinstance(incumbent, SolutionList):  # what earlier tasks found may not have arrived
+        incumbent.forget(task.target)
     if task.best is not None:
         incumbent.offer(task.best)
     incumbent.target = max(incumbent.target, task.target)
@@ -81,4 +86,5 @@ def run_task(task: Task) -> Outcome | None:
             and not limits.should_stop()
         ):
             frontier.extend(explorer.explore(frontier.pop()))
-    return Outcome(list(frontier), incumbent.point, explorer.tally)
+    listed = incumbent.kept() if isinstance(incumbent, SolutionList) else ()
+    return Outcome(list(frontier), incumbent.point, explorer.tally, listed)

@@ -8,6 +8,7 @@ const HEADINGS = {
   optimal: "Proved optimal", infeasible: "Proved infeasible", interrupted: "Cancelled, with the best so far",
   time_limit: "Stopped at the time limit", node_limit: "Stopped at the node limit", gap_limit: "Stopped at the gap",
 };
+const MOST_LISTED = 100;  // the download has all
 let job = null;
 
 async function call(path, options) {
@@ -37,6 +38,24 @@ function showFields() {
   }
 }
 
+function spelled({ solution, values }) {
+  if (values) return Object.entries(values).map(([name, value]) => `${name} = ${value}`).join(", ");
+  return solution?.join(", ") || (solution ? "(empty)" : "(none)");
+}
+
+function listLines({ solutions, solutions_complete }) {
+  if (!solutions) return ["", []];
+  const state = solutions_complete ? "proved complete" : "not complete, or not proved so";
+  return [`${solutions.length} solutions, ${state}`, solutions.map((each) => `${each.objective}: ${spelled(each)}`)];
+}
+
+function scoreLines({ samples, count, proved, feasible_share, optimal_share }) {
+  const percent = (share) => `${(100 * share).toFixed(1)}%`;
+  const summary = `${count} samples: ${percent(feasible_share)} feasible${proved ? `, ${percent(optimal_share)} optimal` : ""}`;
+  const distance = (each) => (each.feasible ? `${each.distance} from the ${proved ? "optimum" : "bound"}` : "infeasible");
+  return [summary, samples.map((each) => `${each.objective}: ${distance(each)}`)];
+}
+
 function render({ state, history, result, error, notes }) {
   const now = result ?? history.at(-1) ?? {};
   show("status", HEADINGS[state === "done" ? result.status : state] ?? result.status);
@@ -49,7 +68,11 @@ function render({ state, history, result, error, notes }) {
   $("outcome").hidden = state !== "done";
   $("chart").toggleAttribute("hidden", state === "done");
   if (state !== "done") return;
-  show("solution", result.solution?.join(", ") || (result.solution ? "(empty)" : "(none)"));
+  show("solution", spelled(result));
+  const [summary, entries] = result.samples ? scoreLines(result) : listLines(result);
+  show("summary", summary);
+  const items = entries.slice(0, MOST_LISTED).map((textContent) => Object.assign(document.createElement("li"), { textContent }));
+  $("list").replaceChildren(...items);
   $("picture").src = `${job}/picture.png`;
   $("download").href = `${job}/result.json`;
 }
@@ -80,7 +103,10 @@ async function submit() {
   const query = new URLSearchParams(new FormData($("form")));
   query.set("name", file?.name ?? "");
   query.set("gap", $("percent").value / 100);
-  return (await call(`api/jobs?${query}`, { method: "POST", body: file ?? $("text").value })).id;
+  const samples = $("samples-file").files[0] ?? new Blob([$("samples").value.trim()]);
+  query.set("samples_bytes", samples.size);
+  const body = new Blob([file ?? $("text").value, samples]);
+  return (await call(`api/jobs?${query}`, { method: "POST", body })).id;
 }
 
 $("form").onsubmit = (event) => { event.preventDefault(); follow(submit); };

@@ -14,7 +14,7 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.search.combinatorial.base import Stepwise, share_for
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 Neighbours = list[set[int]]
 Plan = list[list[int]]  # for each step, its variable and then the others of its table, in order

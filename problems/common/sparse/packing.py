@@ -36,6 +36,7 @@ class _Ball(NamedTuple):
 
 class CyclePacking(Stepwise):
     head_start = _HEAD_START
+    loses_none = True
 
     def __init__(self, graph: SignedGraph) -> None:
         self._graph = graph

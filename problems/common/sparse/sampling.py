@@ -12,7 +12,7 @@ from biqkit.model.numbers import Array
 from biqkit.problems.common.sparse.joins import solved_joins
 from biqkit.problems.common.sparse.odd_cycles import OddCycles
 from biqkit.problems.common.sparse.signed import SignedGraph
-from biqkit.search.incumbent import Goal
+from biqkit.search.solutions.incumbent import Goal
 
 _SCALE = 2**30  # the largest cost
 _NOISE = 2**8

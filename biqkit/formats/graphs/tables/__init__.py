@@ -93,7 +93,7 @@ def _with_marks(source: Source, graph: Graph, vartype: re.Match[str] | None) -> 
         if kind not in ("SPIN", "BINARY"):
             cause = f"the vartype {quoted(vartype[1])} is neither SPIN nor BINARY"
             raise source.error(cause, source.line_at(vartype.start()))
-        graph = replace(graph, in_spins=kind == "SPIN")
+        graph = replace(graph, in_spins=kind == "SPIN", is_binary=kind == "BINARY")
     if "#" in source.text and (offset := _OFFSET.search(source.text)):
         graph = replace(graph, constant=source.number(offset[1], source.line_at(offset.start())))
     return graph

@@ -1,0 +1,141 @@
+"""biqkit in the place of the CPLEX or Gurobi solver of Qiskit's optimisation packages.
+
+qiskit-addon-opt-mapper is the current package. qiskit-optimization, which IBM no longer supports,
+has the same classes under other names. Each problem gets the result type of its own package.
+"""
+
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biqkit import api
+from biqkit.model.algebra.expression import Constraint, Expression
+from biqkit.model.errors import InputError, require
+from biqkit.model.model import Model
+from biqkit.model.options import Options
+
+
+class _Package(NamedTuple):
+    """The module that has a package's solvers, and its names for four classes."""
+
+    module: str
+    solver: str
+    result: str
+    status: str
+    error: str
+
+
+_PACKAGES = {
+    "qiskit_addon_opt_mapper": _Package(
+        "solvers.solver",
+        "OptimizationSolver",
+        "SolverResult",
+        "SolverResultStatus",
+        "OptimizationError",
+    ),
+    "qiskit_optimization": _Package(
+        "algorithms.optimization_algorithm",
+        "OptimizationAlgorithm",
+        "OptimizationResult",
+        "OptimizationResultStatus",
+        "QiskitOptimizationError",
+    ),
+}
+_INSTALLED = [name for name in _PACKAGES if find_spec(name)] or [next(iter(_PACKAGES))]
+_MODULES = {name: require(f"{name}.{_PACKAGES[name].module}", "qiskit") for name in _INSTALLED}
+_BASES: Any = [getattr(_MODULES[name], _PACKAGES[name].solver) for name in _INSTALLED]
+_SENSES = {"LE": "<=", "GE": ">=", "EQ": "="}
+
+
+class BiqkitOptimizer(*_BASES):  # type: ignore[misc]
+    """The keywords are those of `biqkit.solve`. A result's `raw_results` is biqkit's `Result`.
+
+    As with Qiskit's other solvers, the status SUCCESS says that the solution is feasible. It is
+    proved optimal if `raw_results.status` is "optimal".
+    """
+
+    def __init__(self, disp: bool = False, **options: Any) -> None:
+        Options.from_keywords(options)
+        self.disp = disp
+        self.options = options
+
+    def get_compatibility_msg(self, problem: Any) -> str:
+        try:
+            _model_of(problem)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def solve(self, problem: Any) -> Any:
+        home = next(
+            (
+                c.__module__.partition(".")[0]
+                for c in type(problem).__mro__
+                if c.__module__.startswith(tuple(_MODULES))
+            ),
+            None,
+        )
+        if home is None:
+            raise InputError(f"expected a problem of Qiskit's, not {type(problem).__name__}")
+        module, package = _MODULES[home], _PACKAGES[home]
+        statuses = getattr(module, package.status)
+        try:
+            model, variables = _model_of(problem)
+        except InputError as error:
+            raise getattr(module, package.error)(f"Incompatible problem: {error}") from None
+        result = api.solve(model, **self.options)
+        if self.disp:
+            print(result)
+        make = getattr(module, package.result)
+        if result.solution is None:
+            status = statuses.INFEASIBLE if result.status == "infeasible" else statuses.FAILURE
+            return make(None, None, problem.variables, status, result)
+        listed: Any = result.solutions or [result]
+        samples = [
+            module.SolutionSample(
+                np.array(each[variables], float),
+                float(each.objective),
+                1 / len(listed),
+                statuses.SUCCESS,
+            )
+            for each in listed
+        ]
+        return make(
+            samples[0].x, samples[0].fval, problem.variables, statuses.SUCCESS, result, samples
+        )
+
+
+def _model_of(problem: Any) -> tuple[Model, list[Expression]]:
+    """The model, and an expression for each of the problem's variables."""
+    model = Model()
+    if getattr(problem, "higher_order_constraints", None) or getattr(
+        problem.objective, "higher_order", None
+    ):
+        raise InputError("the problem has terms of a degree above two")
+    variables = [_variable(model, variable) for variable in problem.variables]
+
+    def expression(part: Any) -> Expression:
+        total = Expression(model, [])
+        for i, value in part.linear.to_dict().items():
+            total += value * variables[i]
+        for (i, j), value in part.quadratic.to_dict().items() if hasattr(part, "quadratic") else ():
+            total += value * (variables[i] * variables[j])
+        return total
+
+    aim = model.minimize if problem.objective.sense.name == "MINIMIZE" else model.maximize
+    aim(expression(problem.objective) + problem.objective.constant)
+    for row in [*problem.linear_constraints, *problem.quadratic_constraints]:
+        model.add(Constraint(expression(row) - row.rhs, _SENSES[row.sense.name]), row.name)
+    return model, variables
+
+
+def _variable(model: Model, variable: Any) -> Expression:
+    kind, bounds = variable.vartype.name, (variable.lowerbound, variable.upperbound)
+    if kind == "CONTINUOUS":
+        raise InputError(f"the variable {variable.name} is continuous")
+    if kind == "SPIN":
+        return 2 * model.binary(variable.name) - 1
+    return (
+        model.binary(variable.name) if bounds == (0, 1) else model.integer(variable.name, *bounds)
+    )

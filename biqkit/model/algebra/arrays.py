@@ -1,0 +1,284 @@
+"""Arrays of expressions that work with numpy: `(C * x).sum()`, `A @ x <= b`, `x @ Q @ x`."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from biqkit.model.algebra.decimals import quotients
+from biqkit.model.algebra.expression import (
+    NO_TRUTH,
+    Constraint,
+    Expression,
+    Operand,
+    Owner,
+    expanded,
+)
+from biqkit.model.algebra.polynomials import by_row, gathered, multiplied
+from biqkit.model.errors import InputError
+from biqkit.model.numbers import DOUBLE, Array, coefficients, precision_of
+from biqkit.model.terms import ONE, Terms
+
+_MOST_SHOWN = 12  # entries
+# These functions of numpy only move entries about.
+_MOVING = "reshape ravel transpose swapaxes moveaxis diagonal roll flip repeat tile squeeze"
+_JOINING = "concatenate stack hstack vstack"
+
+
+class ExpressionArray(Operand):
+    """Expressions of one model in the shape of an array. Entry k is row k of the sorted `terms`."""
+
+    # With these, numpy and pandas leave all operations to this class.
+    __array_ufunc__ = None
+    __pandas_priority__ = 5000
+
+    def __init__(
+        self, owner: Owner, shape: tuple[int, ...], terms: Terms, precision: float = DOUBLE
+    ) -> None:
+        self.shape = shape
+        self._owner = owner
+        self._terms = terms
+        self._precision = precision
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def T(self) -> Any:
+        return self._taken(self._places.T)
+
+    def reshape(self, *shape: Any) -> Any:
+        return self._taken(self._places.reshape(*shape))
+
+    def flatten(self) -> Any:
+        return self.reshape(-1)
+
+    ravel = flatten
+
+    def diagonal(self, offset: int = 0) -> Any:
+        return self._taken(self._places.diagonal(offset))
+
+    def tolist(self) -> list[Any]:
+        return [entry.tolist() if self.ndim > 1 else entry for entry in self]
+
+    def sum(self, axis: int | tuple[int, ...] | None = None, keepdims: bool = False) -> Any:
+        kept = np.zeros(self.shape, bool).any(axis, keepdims=True).shape
+        targets = np.broadcast_to(np.arange(math.prod(kept)).reshape(kept), self.shape).ravel()
+        shape = kept if keepdims else np.zeros(kept).sum(axis).shape
+        return self._made(shape, by_row(self._terms.in_rows(targets[self._terms.row])))
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._taken(self._places[index])
+
+    def __add__(self, other: Any) -> Any:
+        left, right, shape = self._aligned(other)
+        return self._made(shape, by_row(Terms.join([left, right._terms])), right)
+
+    def __mul__(self, other: Any) -> Any:
+        left, right, shape = self._aligned(other)
+        return self._made(shape, multiplied(left, right._terms, right.size), right)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Any:
+        return self._made(self.shape, self._terms.valued(-self._terms.value))
+
+    def __pos__(self) -> Any:
+        return self
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -array_of(self._owner, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> Any:
+        left, right, shape = self._aligned(other)
+        if (right._terms.first != ONE).any():
+            raise InputError("a division by a variable is not quadratic")
+        divisors = right._terms.sums(right.size)[left.row]
+        return self._made(shape, left.valued(quotients(left.value, divisors)), right)
+
+    def __pow__(self, exponent: int) -> Any:
+        if exponent not in (1, 2):
+            raise InputError("only the powers 1 and 2 are quadratic")
+        return self * self if exponent == 2 else self
+
+    def __matmul__(self, other: Any) -> Any:
+        return _matrix_product(self, array_of(self._owner, other))
+
+    def __rmatmul__(self, other: Any) -> Any:
+        return _matrix_product(array_of(self._owner, other), self)
+
+    def __le__(self, other: Any) -> Any:
+        return _compared(self - other, "<=")
+
+    def __ge__(self, other: Any) -> Any:
+        return _compared(self - other, ">=")
+
+    def __eq__(self, other: Any) -> Any:
+        return _compared(self - other, "=")
+
+    __hash__ = object.__hash__
+
+    def __array__(self, *_: Any, **__: Any) -> Array:
+        """As one opaque object, for which scipy's sparse matrices leave `A @ x` to this class."""
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
+
+    def __array_function__(
+        self, function: Callable[..., Any], _: Any, given: Any, named: Any
+    ) -> Any:
+        name, (first, *rest) = function.__name__, given
+        if name in _JOINING.split():
+            return _joined(
+                function, [array_of(self._owner, part) for part in first], *rest, **named
+            )
+        if name in _MOVING.split() or (name == "diag" and self.ndim == 2):
+            return self._taken(function(self._places, *rest, **named))
+        first = array_of(self._owner, first)
+        own: dict[str, Callable[..., Any]] = {
+            "sum": first.sum,
+            "dot": first.__matmul__,
+            "trace": lambda: first.diagonal().sum(),
+            "outer": lambda other: first.reshape(-1, 1) * array_of(self._owner, other).flatten(),
+        }
+        return own[name](*rest, **named) if name in own else NotImplemented
+
+    def __repr__(self) -> str:
+        entries = [str(self[index]) for index in range(min(len(self), _MOST_SHOWN))]
+        more = [f"... ({len(self)} in all)"] if len(self) > _MOST_SHOWN else []
+        return f"[{(', ' if self.ndim == 1 else ',' + chr(10) + ' ').join(entries + more)}]"
+
+    @property
+    def _places(self) -> Array:
+        return np.arange(self.size).reshape(self.shape)
+
+    def _made(
+        self, shape: tuple[int, ...], terms: Terms, other: "ExpressionArray | None" = None
+    ) -> Any:
+        """An array, or a single expression if the shape is empty."""
+        precision = max(self._precision, DOUBLE if other is None else other._precision)
+        if not shape:
+            return Expression.of_terms(self._owner, terms, precision)
+        return ExpressionArray(self._owner, shape, terms, precision)
+
+    def _taken(self, places: Any) -> Any:
+        if np.ndim(places) == 0:
+            start, end = np.searchsorted(self._terms.row, [places, places + 1])
+            return self._made((), self._terms[start:end].in_rows(0))
+        return self._made(places.shape, gathered(self._terms, self.size, places.ravel()))
+
+    def _spread(self, shape: tuple[int, ...]) -> Terms:
+        if shape == self.shape:
+            return self._terms
+        return gathered(self._terms, self.size, np.broadcast_to(self._places, shape).ravel())
+
+    def _aligned(self, other: Any) -> tuple[Terms, "ExpressionArray", tuple[int, ...]]:
+        """This array's terms and the other operand, both in their common shape."""
+        other = array_of(self._owner, other)
+        try:
+            shape = np.broadcast_shapes(self.shape, other.shape)
+        except ValueError:
+            raise InputError(f"the shapes {self.shape} and {other.shape} do not match") from None
+        spread = ExpressionArray(self._owner, shape, other._spread(shape), other._precision)
+        return self._spread(shape), spread, shape
+
+
+@dataclass(frozen=True, eq=False)
+class ConstraintArray:
+    """`body <sense> 0`, entry by entry."""
+
+    body: ExpressionArray
+    sense: str
+
+    def __bool__(self) -> bool:
+        raise TypeError(NO_TRUTH)
+
+    def __len__(self) -> int:
+        return len(self.body)
+
+    def __getitem__(self, index: Any) -> Any:
+        return _compared(self.body[index], self.sense)
+
+    def __repr__(self) -> str:
+        entries = [str(self[index]) for index in range(min(len(self), _MOST_SHOWN))]
+        return "\n".join(entries + [f"... ({len(self)} in all)"] * (len(self) > _MOST_SHOWN))
+
+
+def _compared(body: Any, sense: str) -> Any:
+    return Constraint(body, sense) if isinstance(body, Expression) else ConstraintArray(body, sense)
+
+
+def array_of(owner: Owner, value: Any) -> ExpressionArray:
+    """Numbers or expressions in any of numpy's or scipy's containers, as this model's array."""
+    if isinstance(value, ExpressionArray):
+        if value._owner is not owner:
+            raise InputError("the expression mixes variables of two models")
+        return value
+    if hasattr(value, "tocoo"):
+        entries = value.tocoo()
+        rows = entries.row.astype(np.int64) * value.shape[-1] + entries.col
+        terms = Terms.of(ONE, ONE, coefficients(entries.data), rows)
+        return ExpressionArray(owner, value.shape, by_row(terms), precision_of(entries.data))
+    if isinstance(value, list | tuple) and any(isinstance(v, ExpressionArray) for v in value):
+        return _joined(np.stack, [array_of(owner, part) for part in value])
+    raw = np.asarray(value)
+    if raw.dtype == object:
+        parts = [expanded(owner, entry) for entry in raw.flat]
+        terms = Terms.join([own.in_rows(row) for row, (own, _) in enumerate(parts)])
+        return ExpressionArray(owner, raw.shape, terms, max((p for _, p in parts), default=DOUBLE))
+    numbers = coefficients(raw).ravel()
+    rows = np.flatnonzero(numbers)
+    terms = Terms.of(ONE, ONE, numbers[rows], rows)
+    return ExpressionArray(owner, raw.shape, terms, precision_of(raw))
+
+
+def parts_of(array: ExpressionArray) -> tuple[Terms, float]:
+    """The terms, with a row for each entry, and their precision."""
+    return array._terms, array._precision
+
+
+def _joined(
+    function: Callable[..., Array], parts: list[ExpressionArray], *rest: Any, **named: Any
+) -> Any:
+    firsts = np.cumsum([0, *(part.size for part in parts)])
+    shifted = list(zip(parts, firsts, strict=False))
+    terms = Terms.join([part._terms.in_rows(part._terms.row + first) for part, first in shifted])
+    precision = max(part._precision for part in parts)
+    whole = ExpressionArray(parts[0]._owner, (int(firsts[-1]),), terms, precision)
+    return whole._taken(function([part._places + first for part, first in shifted], *rest, **named))
+
+
+def _matrix_product(left: ExpressionArray, right: ExpressionArray) -> Any:
+    """Each term of the larger operand meets the entries of the other that it is multiplied by."""
+    if not (0 < left.ndim <= 2 and 0 < right.ndim <= 2 and left.shape[-1] == right.shape[0]):
+        raise InputError(f"@ cannot multiply the shapes {left.shape} and {right.shape}")
+    inner, height, width = right.shape[0], math.prod(left.shape[:-1]), math.prod(right.shape[1:])
+    if left.size >= right.size:
+        terms, other = left._terms[np.repeat(np.arange(len(left._terms)), width)], right
+        (i, k), j = np.divmod(terms.row, inner or 1), np.tile(np.arange(width), len(left._terms))
+        partners = k * width + j
+    else:
+        terms, other = right._terms[np.repeat(np.arange(len(right._terms)), height)], left
+        (k, j), i = np.divmod(terms.row, width), np.tile(np.arange(height), len(right._terms))
+        partners = i * inner + k
+    met = gathered(other._terms, other.size, partners)
+    result = multiplied(met, terms.in_rows(np.arange(len(terms))), len(terms))
+    result = by_row(result.in_rows((i * width + j)[result.row]))
+    return left._made(left.shape[:-1] + right.shape[1:], result, right)

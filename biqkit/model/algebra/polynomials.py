@@ -1,0 +1,90 @@
+"""Products of polynomials in 0-1 and integer variables, for whole arrays of them at once.
+
+They are `Terms`, in which an index has the bit `INTEGER` if its variable is one. The square of an
+integer differs from the integer, so its second index also has the bit `SQUARE`.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from biqkit.model.algebra.decimals import products, total
+from biqkit.model.errors import InputError
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+INTEGER = 1 << 29
+SQUARE = 1 << 30
+POSITION = INTEGER - 1  # the bits of a variable's position in its model
+_CUBIC = "a product of three variables is not quadratic"
+
+
+def factors_of(terms: Terms) -> tuple[Array, Array]:
+    """Each term's two factors. A linear term's second is `ONE`, and a square has one twice."""
+    return terms.first, np.where(terms.first == terms.second, ONE, terms.second & ~SQUARE)
+
+
+def from_factors(first: Array, second: Array, value: Array, row: Array) -> Terms:
+    is_square = (first == second) & (first >= INTEGER)
+    return Terms.of(first, np.where(is_square, second | SQUARE, second), value, row)
+
+
+def single_product(i: int, j: int, k: int, m: int) -> tuple[int, int]:
+    """The indices of the product of two terms."""
+    if max(j, m) < INTEGER:
+        factors = sorted({i, j, k, m} - {ONE}) or [ONE]
+    else:
+        every = [i, ONE if i == j else j & ~SQUARE, k, ONE if k == m else m & ~SQUARE]
+        factors = sorted({f for f in every if ONE < f < INTEGER}) + sorted(
+            f for f in every if f >= INTEGER
+        )
+        factors[-1] |= SQUARE if factors[:-1] == factors[-1:] else 0
+    if len(factors) > 2:
+        raise InputError(_CUBIC)
+    return factors[0], factors[-1]
+
+
+def spans(starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """All places in some ranges, and for each the number of its range."""
+    owners = np.repeat(np.arange(len(starts)), lengths)
+    return np.arange(len(owners)) + (starts + lengths - np.cumsum(lengths))[owners], owners
+
+
+def gathered(terms: Terms, count: int, rows: Array) -> Terms:
+    """Row k of the result is row `rows[k]` of `count` sorted rows."""
+    starts = terms.starts(count)
+    places, owners = spans(starts[rows], np.diff(starts)[rows])
+    return terms[places].in_rows(owners)
+
+
+def by_row(terms: Terms) -> Terms:
+    return terms[np.argsort(terms.row, kind="stable")]
+
+
+def multiplied(left: Terms, right: Terms, count: int) -> Terms:
+    """Row by row. Both have `count` sorted rows."""
+    starts = right.starts(count)
+    places, owners = spans(starts[left.row], np.diff(starts)[left.row])
+    left, right = left[owners], right[places]
+    values = products(left.value, right.value)
+    if (right.first == ONE).all():
+        return left.valued(values)
+    (a, b), (c, d) = factors_of(left), factors_of(right)
+    if (b == ONE).all() and (d == ONE).all():
+        return from_factors(a, c, values, left.row)
+    factors = np.sort(np.stack([a, b, c, d], 1))
+    factors[:, 1:][(factors[:, 1:] == factors[:, :-1]) & (factors[:, 1:] < INTEGER)] = ONE
+    factors.sort()
+    if (factors[:, 1] != ONE).any():
+        raise InputError(_CUBIC)
+    return from_factors(factors[:, 2], factors[:, 3], values, left.row)
+
+
+def values_at(terms: Terms, count: int, point: Sequence[int]) -> list[int | float]:
+    """Each sorted row's value, where `point` has the variables' values by position."""
+    padded = np.array([*point, 1], float)
+    a, b = (padded[np.where(f == ONE, ONE, f & POSITION)] for f in factors_of(terms))
+    parts = products(products(terms.value, a), b)
+    if (parts == np.rint(parts)).all() and np.abs(parts).sum() < 2**53:
+        return list(np.bincount(terms.row, parts, count).astype(np.int64).tolist())
+    return [total(part) for part in np.split(parts, terms.starts(count)[1:-1])][:count]

@@ -1,0 +1,53 @@
+"""Polynomials as mathematics: `3 a b - 2 c + 1`."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from biqkit.model.algebra.decimals import total
+from biqkit.model.algebra.polynomials import POSITION, SQUARE
+from biqkit.model.numbers import shown
+from biqkit.model.terms import ONE, Terms
+
+_MOST_TERMS = 30
+
+
+def polynomial_text(terms: Terms, names: Sequence[Hashable]) -> str:
+    """With like terms added: products first, and the constant last."""
+    merged = terms.in_rows(0).merged()
+    degrees = (merged.first != ONE).astype(int) + (merged.first != merged.second)
+    order = np.lexsort((merged.second & POSITION, merged.first & POSITION, -degrees))
+    words = []
+    for i, j in zip(
+        *(ends[order[:_MOST_TERMS]].tolist() for ends in (merged.first, merged.second)), strict=True
+    ):
+        value = total(terms.value[(terms.first == i) & (terms.second == j)])
+        if value:
+            size = [] if abs(value) == 1 and i != ONE else [shown(abs(value))]
+            words += ["-" if value < 0 else "+", *size, *_factors(i, j, names)]
+    if len(order) > _MOST_TERMS:
+        words.append(f"+ ... ({len(order)} terms)")
+    text = " ".join(words)
+    return text.removeprefix("+ ").replace("- ", "-", int(text.startswith("-"))) or "0"
+
+
+def constraint_text(terms: Terms, sense: str, names: Sequence[Hashable]) -> str:
+    """With the constant on the right."""
+    is_constant = terms.first == ONE
+    side = shown(-total(terms.value[is_constant]))
+    return f"{polynomial_text(terms[~is_constant], names)} {sense} {side}"
+
+
+def name_text(name: Hashable) -> str:
+    """A name that is no text would look like a coefficient, so it becomes an index."""
+    if isinstance(name, str):
+        return name if name.isprintable() and " " not in name and name[:1].isalpha() else repr(name)
+    return f"x[{','.join(map(repr, name)) if isinstance(name, tuple) else repr(name)}]"
+
+
+def _factors(i: int, j: int, names: Sequence[Hashable]) -> list[str]:
+    if i == ONE:
+        return []
+    if j & SQUARE:
+        return [f"{name_text(names[i & POSITION])}^2"]
+    return [name_text(names[position]) for position in sorted({i & POSITION, j & POSITION})]

@@ -1,0 +1,1 @@
+"""The solutions found so far: the best one, or a list of them."""

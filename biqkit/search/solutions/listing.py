@@ -1,0 +1,95 @@
+"""Keeping all optima, or the k best solutions. Only the target tells the search about that."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.search.solutions.incumbent import Incumbent
+
+_MOST_NEIGHBOURS = 3000  # that are tried, to fill a list before the search
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What is wanted: up to `most` solutions, with `only_optima` or else the best ones.
+
+    If they are `mirrored`, a point and its complement are one solution.
+    """
+
+    most: int
+    only_optima: bool
+    mirrored: bool
+
+    @property
+    def room(self) -> int:
+        """One more optimum than is listed shows that the list is not complete."""
+        return self.most + self.only_optima
+
+
+class SolutionList(Incumbent):
+    """The target stays at the optimum's value, or at the floor, until the list is full."""
+
+    def __init__(self, program: Program, least: int | None, listing: Listing) -> None:
+        super().__init__(program, least)
+        self.listing = listing
+        self._heap: list[tuple[int, bytes]] = []  # the worst first
+        self._known: set[bytes] = set()
+
+    def __len__(self) -> int:
+        return len(self._heap)
+
+    def offer(self, point: Array) -> None:
+        listing = self.listing
+        point = ~point if listing.mirrored and point[:1].any() else point
+        key = np.packbits(point).tobytes()
+        if key in self._known or (value := self.program.value(point)) < self.target:
+            return
+        if not self.program.is_feasible(point):
+            return
+        is_best = self.value is None or value > self.value
+        if is_best and listing.only_optima:
+            self.forget(value)
+        heapq.heappush(self._heap, (value, key))
+        self._known.add(key)
+        if len(self) > listing.room:
+            self._known.remove(heapq.heappop(self._heap)[1])
+        if len(self) == listing.room:
+            self.target = max(self.target, self._heap[0][0] + 1)
+        if is_best:
+            self.point, self.value = point.copy(), value
+            self.on_change()
+
+    def forget(self, target: int) -> None:
+        """Start a new list, of points with this value or more."""
+        self._heap, self._known = [], set()
+        self.target = target
+        self.value = None
+
+    def kept(self) -> list[Array]:
+        """The best first."""
+        keys = (
+            np.frombuffer(key, np.uint8)
+            for _, key in sorted(self._heap, key=lambda e: (-e[0], e[1]))
+        )
+        return [np.unpackbits(key, count=self.program.size).astype(bool) for key in keys]
+
+
+def incumbent_for(program: Program, least: int | None, listing: Listing | None) -> Incumbent:
+    return SolutionList(program, least, listing) if listing else Incumbent(program, least)
+
+
+def neighbours(point: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """Flips and swaps. Until a list is full nothing is pruned, so these are worth offering."""
+    ones, zeros = np.flatnonzero(point), np.flatnonzero(~point)
+    moves = [[place] for place in rng.permutation(len(point))[:_MOST_NEIGHBOURS]]
+    count = min(len(ones) * len(zeros), _MOST_NEIGHBOURS)
+    for pair in rng.choice(len(ones) * len(zeros), count, replace=False) if count else ():
+        moves.append([ones[pair % len(ones)], zeros[pair // len(ones)]])
+    for move in moves:
+        neighbour = point.copy()
+        neighbour[move] ^= True
+        yield neighbour

@@ -1,0 +1,51 @@
+"""Fields and couplings in the forms that dimod takes, as one matrix in spins."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from biqkit.model.algebra.decimals import total
+from biqkit.model.errors import InputError
+from biqkit.model.graph import Graph, from_mapping, from_matrix, from_networkx
+from biqkit.model.numbers import coefficient, coefficients
+
+
+def from_quadratic_model(model: Any) -> Graph:
+    """Of dimod's binary quadratic model."""
+    names = list(model.variables)
+    linear, (rows, columns, values), offset = model.to_numpy_vectors(names)
+    each, is_binary = np.arange(len(names)), model.vartype.name == "BINARY"
+    entries = np.r_[each, rows], np.r_[each, columns], coefficients(np.r_[linear, values])
+    graph = Graph(names, *entries, is_matrix=True, constant=coefficient(offset))
+    return replace(graph, in_spins=not is_binary, is_binary=is_binary)
+
+
+def from_fields(h: Any, J: Any) -> Graph:
+    """`J[i, j]` and `J[j, i]` add up. A matrix's diagonal adds a constant, since a square is 1."""
+    if hasattr(J, "is_directed"):
+        pairs = from_networkx(J)
+    else:
+        pairs = from_mapping(J) if isinstance(J, Mapping) else from_matrix(J)
+    is_loop = pairs.tails == pairs.heads
+    if is_loop.any() and (isinstance(J, Mapping) or hasattr(J, "is_directed")):
+        label = pairs.labels[pairs.tails[is_loop][0]]
+        raise InputError(f"the spin {label!r} is coupled to itself; a field belongs in h")
+    fields = _fields(h)
+    index = {label: place for place, label in enumerate(dict.fromkeys([*fields, *pairs.labels]))}
+    places = np.array([index[label] for label in pairs.labels], np.int64)
+    each, values = np.arange(len(fields)), coefficients(np.array([*fields.values()], object))
+    constant = total(pairs.weights[is_loop])
+    pairs = pairs.without_loops()
+    entries = np.r_[each, places[pairs.tails]], np.r_[each, places[pairs.heads]]
+    weights = np.r_[values, pairs.weights]
+    return Graph(list(index), *entries, weights, is_matrix=True, constant=constant, in_spins=True)
+
+
+def _fields(h: Any) -> Mapping[Hashable, Any]:
+    if h is None or hasattr(h, "items"):
+        return {} if h is None else dict(h.items())
+    if np.ndim(h) != 1:
+        raise InputError("h must be a mapping from spins to fields, or a flat list of them")
+    return dict(enumerate(coefficients(h).tolist()))
