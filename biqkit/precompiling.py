@@ -1,6 +1,7 @@
 """Compiling every kernel ahead of time, by solving small problems that between them use all."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +12,21 @@ from biqkit.kernels.jit import KERNELS
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.numbers import Array
+from biqkit.problems import clique, maxcut, mis
+from biqkit.problems.common.lattices import kings, torus
+from biqkit.problems.common.sparse.joins import Joins
 from biqkit.problems.generic.depth_first import PropagationSearch
 from biqkit.problems.generic.generator import random_model
 from biqkit.problems.generic.probing import probed_merges
 from biqkit.problems.maxcut import rudy
+from biqkit.problems.mis.sparse.search import BranchAndReduce
 from biqkit.problems.qap import random_assignment
 from biqkit.search.solutions.incumbent import Incumbent
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
 _HEAVY = 100  # a penalty that outweighs every gain
+_SIDE = 20  # of a lattice that counts as large
+_TURN = 10**8  # nominal nanoseconds
 _LARGE = 400  # vertices, from which Max-Cut also anneals
 
 
@@ -50,10 +57,11 @@ def compile_all() -> tuple[int, Path]:
         api.qubo(dense + dense.T - np.eye(len(dense)), **options)
         api.solve(random_model(40), **options)
     _solve_assignments()
+    _search_sparse_graphs()
     penalised = _HEAVY * dense - np.diag(np.arange(len(dense)))
     api.qubo(penalised, params={"structure": 0, "presolve": 0})
     api.maxcut(_matrix(rudy(12, 0.7)), params={"presolve": 0})
-    api.maxcut(sparse, root_only=True, params={"withCuts": 0, "patience": 0.1, "presolve": 0})
+    api.maxcut(sparse, root_only=True, params={"patience": 0.1, "presolve": 0})
     return sum(len(kernel.signatures) for kernel in KERNELS), folder.parent
 
 
@@ -65,6 +73,25 @@ def _solve_assignments() -> None:
     program = Program.of(model)
     probed_merges(program)
     PropagationSearch(program).advance(1, Incumbent(program))
+
+
+def _search_sparse_graphs() -> None:
+    """Each search that takes turns with the tree gets one long turn."""
+    lattice = torus(_SIDE, weights="pm1")
+    families: list[Any] = [maxcut.formulate(lattice), mis.formulate(kings(_SIDE + 2))]
+    families.append(clique.formulate(torus(2 * _SIDE)))
+    for family in families:
+        program = Program.of(family.model)
+        for search in [*family.combinatorial_searches(program), family.improvement(program, 0)]:
+            if search:
+                search.advance(_TURN, Incumbent(program))
+    small = Program.of(mis.formulate(torus(5)).model)
+    BranchAndReduce(small).advance(_TURN, Incumbent(small))
+    sides = np.zeros((1, 2), np.int64)
+    joins = Joins(sides, np.zeros(1, bool), np.ones(1, np.int64), may_pin=True)
+    list(joins.solve())
+    joins.pin(0, True, 2)
+    joins.go_back(0)
 
 
 def _matrix(graph: Graph) -> Array:

@@ -83,3 +83,21 @@ def test_the_manuals_new_problem_needs_only_its_module(here):
     assert f"objective  {optimum}" in run("cover g.clq --unweighted --proof p")
     assert f"cover --unweighted: the optimum is {optimum}" in run("verify g.clq p --problem cover")
     assert cli("bqp", "g.lp", "--json").json["objective"] == optimum
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("spin_glass", "40 ground states with the energy -46"),
+        ("portfolio", "price   100: optimal"),
+        ("annealer", "the optimum is 336"),
+        ("facility_layout", "optimal: the traffic travels 157"),
+    ],
+)
+def test_the_example_scripts(name, words, here):
+    command = [sys.executable, ROOT / "examples" / f"{name}.py"]
+    assert words in subprocess.check_output(
+        command, text=True, env=os.environ | {"MPLBACKEND": "Agg"}
+    )
+    assert (here / f"{name}.png").stat().st_size > 5000
+    assert (ROOT / "docs" / "examples" / f"{name}.png").exists()

@@ -7,6 +7,7 @@ from types import ModuleType
 
 import numpy as np
 
+from biqkit.bounds.convex import Convex, looks_convex
 from biqkit.bounds.engine import Engine, NodeContext, Relaxation
 from biqkit.bounds.lowrank.engine import LowRank
 from biqkit.bounds.lowrank.pace import patience_for
@@ -24,6 +25,8 @@ _FALLBACK_ALPHA = 16  # times `minAlpha`: it starts from multipliers that are ne
 _FALLBACK_CALLS = 6
 _FALLBACK_ITERATIONS = 100
 _LINEAR_SIZES = range(300, 4097)  # below them the low-rank root is quicker than loading HiGHS
+_CONVEX_SIZES = range(160, 700)  # below them the low-rank engine copes, and above Newton is slow
+_DENSE = 0.9  # of all pairs have a product
 _FEW_PRODUCTS = 2  # for each variable
 _NO_GAP = 1e-9  # of the bound
 _MOST_TRIED = 1100  # variables, up to which ADMM gets a trial
@@ -62,7 +65,7 @@ def engine_for(settings: Settings, size: int, unit: float) -> Engine:
 
 
 class Automatic:
-    """The low-rank engine, unless the linear bound is enough, or ADMM's is much better.
+    """The low-rank engine, unless the linear bound is enough, or another engine's is much better.
 
     Where the low-rank engine keeps failing to converge, the published one takes over for a node.
     """
@@ -89,16 +92,35 @@ class Automatic:
         uses_admm = start.splitting is not None if start else self._admm_has_won
         if uses_admm:
             return _with_scipy("admm.engine").Admm().bound(problem, start, node, certify)
+        if start and start.is_convex:
+            return Convex().bound(problem, start, node, certify)
         tries_linear = start is None and _is_mostly_linear(problem)
         if tries_linear and (linear := _linear_if_enough(problem, node)):
             return linear
         if start is None and _suits_admm(problem):
             return self._trial(problem, node, certify)
         first = self._fast.bound(problem, start, node, certify)
+        if start is None and problem.size in _CONVEX_SIZES and _is_dense(problem):
+            return self._convex_trial(problem, first, node)
         if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
             return first
         second = self._fallback.bound(problem, first.start, node, certify)
         return replace(second, start=replace(first.start, stalls=0), work=first.work + second.work)
+
+    def _convex_trial(
+        self, problem: Subproblem, first: Relaxation, node: NodeContext
+    ) -> Relaxation:
+        """The low-rank result at a cold node, or the convex one if that is clearly better."""
+        if first.certificate is None or first.certificate.bound < node.target or node.should_stop():
+            return first
+        if not looks_convex(problem):
+            return first
+        node.certified(first.certificate)
+        second = Convex().bound(problem, first.start, node, True)
+        has_won = second.estimate - node.target < _CLEAR_WIN * (
+            first.certificate.bound - node.target
+        )
+        return replace(second if has_won else first, work=first.work + second.work)
 
     def _trial(self, problem: Subproblem, node: NodeContext, certify: bool) -> Relaxation:
         """The low-rank engine's result at a cold node, or ADMM's if that is clearly better."""
@@ -113,6 +135,10 @@ class Automatic:
         second = _with_scipy("admm.engine").Admm().bound(problem, None, node, True)
         self._admm_has_won = second.estimate - node.target < _CLEAR_WIN * (bound - node.target)
         return replace(second if self._admm_has_won else first, work=first.work + second.work)
+
+
+def _is_dense(problem: Subproblem) -> bool:
+    return len(problem.objective.value) > _DENSE * problem.size**2 / 2
 
 
 def _suits_admm(problem: Subproblem) -> bool:

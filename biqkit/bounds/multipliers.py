@@ -84,6 +84,7 @@ class WarmStart:
     splitting: Splitting | None = None
     estimate: float = math.inf
     effort: float = 1.0
+    is_convex: bool = False  # it comes from the engine for convex objectives
 
     @property
     def bytes(self) -> int:

@@ -21,8 +21,11 @@ from biqkit.model.errors import ProofError
 from biqkit.model.model import Model, formulation_of
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
-from biqkit.proof import enumeration
+from biqkit.proof import enumeration, propagation
 from biqkit.proof.duality import Duality, demand, indices
+from biqkit.runtime.deferred import Deferred
+
+permutations = Deferred("biqkit.proof.permutations")
 
 Stored = Mapping[str, Any]
 _MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
@@ -127,11 +130,13 @@ def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) 
     nodes, target = tree["nodes"], tree["target"]
     whole = Subspace.whole(program.size + 1)
     if penalties is None:
-        return _check_subtree(nodes, "1", whole, _NodeChecker(program, target))
+        return _check_subtree(
+            nodes, "1", _reduced(program, nodes, whole), _NodeChecker(program, target)
+        )
     split = Split.replayed(program, penalties)
 
     held = _NodeChecker(split.held.program, split.held.target(target))
-    count = _check_subtree(nodes, "11", split.held.space, held)
+    count = _check_subtree(nodes, "11", _reduced(split.held.program, nodes, split.held.space), held)
     if not penalties:  # exclusions, which leave no other case
         return count
     demand("10" in nodes, "node 10 is missing, so the leaves do not cover all solutions")
@@ -143,6 +148,21 @@ def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) 
     checker = _NodeChecker(broken.program, broken.target(target), split.broken_ceiling < target)
     checker.for_points = program, target  # the weakened objective may overrate a point
     return count + _check_subtree(nodes, "10", whole, checker)
+
+
+def _reduced(program: Program, nodes: Stored, space: Subspace) -> Subspace:
+    """The root's space after the step under the path 0, which keeps some optimum."""
+    if "0" not in nodes:
+        return space
+    (step,) = nodes["0"]
+    demand(space.size == program.size + 1, "only the whole space can be reduced")
+    merges = _merges(step["merges"], space)
+    if step["step"] == "probe":
+        propagation.check_probed(program, merges, step["pivots"])
+    else:
+        demand(step["step"] == "symmetry", f"{step['step']!r} is not a reduction")
+        permutations.check_symmetry(program, step, merges)
+    return space.merged(merges.tolist())
 
 
 def _check_subtree(nodes: Stored, root: str, space: Subspace, checker: "_NodeChecker") -> int:
@@ -215,6 +235,10 @@ class _NodeChecker:
                 demand(space.size <= enumeration.MOST_VARIABLES + 1, "it is too large to enumerate")
                 is_empty = enumeration.has_no_point(judge, space, least)
                 demand(is_empty, "one of its points reaches the target")
+            case "search":
+                propagation.check_search(program, step, target)
+            case "assignments":
+                permutations.check_assignments(program, step, target)
             case "penalised":
                 demand(self._is_penalised, "a broken penalty does not cost enough")
             case "refute":

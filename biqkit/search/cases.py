@@ -98,8 +98,7 @@ class CaseExplorer:
 
     def _split_root(self, node: Node) -> list[Node]:
         held = replace(node, path=3, space=self._split.held.space, case=HELD)
-        if self._job.settings.presolve and not self._job.recording:
-            held.space = self._case(HELD)[0].reduced(held.space)
+        held.space = self._case(HELD)[0].reduced(held.space)
         broken = replace(node, path=2, space=Subspace.whole(len(node.space.where)), case=BROKEN)
         self._record(node, [{"step": "split"}])
         return [broken, held] if self._split.penalties else [held]

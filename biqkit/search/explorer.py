@@ -16,6 +16,7 @@ from biqkit.bounds.engine import Relaxation
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.rows import implications
 from biqkit.bounds.subproblem import Subproblem
+from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
 from biqkit.heuristics.hint import SearchHint
@@ -43,6 +44,19 @@ class Tally:
     nodes: int = 0
     work: int = 0
     records: dict[int, list[dict[str, Any]]] = field(default_factory=dict)
+
+
+def reduced_root(job: Job, program: Program, space: Subspace, tally: Tally) -> Subspace:
+    """For a proof, only reductions that the checker can follow apply. They go under the path 0."""
+    if not job.settings.presolve or space.size < len(space.where):
+        return space
+    if not job.recording:
+        return space.merged(job.extras.reductions(program))
+    step = job.extras.checkable_reductions(program)
+    if step is None or not len(step["merges"]):
+        return space
+    tally.records[0] = [step]
+    return space.merged(step["merges"].tolist())
 
 
 class Explorer:
@@ -74,10 +88,7 @@ class Explorer:
 
     def reduced(self, space: Subspace) -> Subspace:
         """The space with the family's reductions, if it is the whole space."""
-        is_whole = space.size == len(space.where)
-        return (
-            space.merged(self.job.extras.reductions(self.incumbent.program)) if is_whole else space
-        )
+        return reduced_root(self.job, self.incumbent.program, space, self.tally)
 
     def for_searches(self) -> "Explorer":
         """The explorer on whose program a combinatorial search can settle the tree."""

@@ -1,6 +1,6 @@
 """What the search needs to know about a problem family."""
 
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
@@ -73,14 +73,19 @@ class BuiltIn:
 
     def reductions(self, program: Program) -> list[Merge]:
         """Merges that keep at least one optimal solution."""
-        return []
+        step = self.checkable_reductions(program)
+        return list(step["merges"].tolist()) if step else []
+
+    def checkable_reductions(self, program: Program) -> dict[str, Any] | None:
+        """Such merges as a step of a proof, with why they hold."""
+        return None
 
     def redundant(self, program: Program) -> list[int]:
         """Rows that the bounds may leave out, because the others imply them."""
         return []
 
     def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        """Exact searches and cheap bounds. A proof cannot record them."""
+        """Exact searches and cheap bounds."""
         return []
 
     def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:

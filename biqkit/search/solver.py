@@ -23,7 +23,7 @@ from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
 from biqkit.search.combinatorial.turns import Turns, turns_for
-from biqkit.search.explorer import Explorer
+from biqkit.search.explorer import Explorer, reduced_root
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log, Monitor
@@ -65,8 +65,7 @@ def _roots(job: Job, program: Program, least: int | None, limits: Limits) -> For
         reduction = presolve(program, limits.seconds_left(), limits.should_stop)
     forest = Forest(reduction, least, settings.memory, split, job.listing)
     for tree, block in zip(forest.trees, reduction.programs, strict=True):
-        merges = extras.reductions(block) if settings.presolve and not job.recording else []
-        tree.plant(Subspace.whole(block.size + 1).merged(merges))
+        tree.plant(reduced_root(job, block, Subspace.whole(block.size + 1), tree.tally))
     return forest
 
 

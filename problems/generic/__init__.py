@@ -6,11 +6,11 @@ the heuristics in `annealing` if most variables are in one-hot rows, and else th
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge
 from biqkit.heuristics.hint import Hint, SearchHint
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
@@ -71,9 +71,11 @@ class Generic(Rounding):
             yield from hint.prepared(feasibility.LinearSearch).points(hint)
         yield from super().after(hint) or ()
 
-    def reductions(self, program: Program) -> list[Merge]:
-        is_probed = program.size >= _LEAST_PROBED and program.rows.value.dtype == np.int64
-        return probing.probed_merges(program) if is_probed else []
+    def checkable_reductions(self, program: Program) -> dict[str, Any] | None:
+        if program.size < _LEAST_PROBED or program.rows.value.dtype != np.int64:
+            return None
+        merges, pivots = probing.probed_merges(program)
+        return {"step": "probe", "merges": merges, "pivots": pivots}
 
     def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
         fits = program.size and program.rows.value.dtype == np.int64

@@ -5,7 +5,7 @@ one. That cost is taken off all its variables, so that no cost counts twice: a d
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,8 @@ _LARGE = 300  # variables, from which long one-hot rows make the root slow
 _HEAD_START = 3e9  # before such a root
 _WAIT = 1.5e9  # most other models are solved by then, and need not set this search up
 _LARGEST = 2**62
+_MOST_CHECKED = 3 * 10**8  # terms at all nodes together, which a checker gets through in a minute
+_NODE_TERMS = 5000  # a node costs it as much as so many terms besides
 
 
 class Guides(NamedTuple):
@@ -50,14 +52,18 @@ class Guides(NamedTuple):
 
 
 class Path(NamedTuple):
-    """For each decision: its literal `2 v + b`, its row, the trail's length before it, and whether
-    it is the second of its two.
+    """The decisions that lead to the present node.
+
+    Each has its literal `2 v + b`, its row, the trail's length before it, and whether it is the
+    second of its two. For a proof, `trace` has its length, and then each node's literal, or -1 for
+    a leaf.
     """
 
     literal: Array
     row: Array
     mark: Array
     is_second: Array
+    trace: Array
 
 
 class PropagationSearch(CombinatorialSearch):
@@ -68,7 +74,7 @@ class PropagationSearch(CombinatorialSearch):
         has_slow_root = sum(lengths) >= program.size > _LONG * len(lengths)
         self.head_start = _HEAD_START if has_slow_root else -_WAIT
         self._program = program.coarse[0]
-        self._path = Path(*np.zeros((4, program.size + 1), np.int64))
+        self._path = Path._make([*np.zeros((4, program.size + 1), np.int64), np.zeros(1, np.int64)])
         self._depth = 0
         self._spent = 0
 
@@ -93,18 +99,29 @@ class PropagationSearch(CombinatorialSearch):
         done = float(self._path.is_second[: self._depth] @ halves)
         return share_for(self._spent, done, _RIVAL * tree_work)
 
+    def start_recording(self) -> bool:
+        terms = len(self._program.objective) + len(self._program.rows)
+        nodes = _MOST_CHECKED // (terms + _NODE_TERMS)
+        self._path = self._path._replace(trace=np.zeros(2 + nodes, np.int64))
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        trace = self._path.trace
+        return {"step": "search", "branchings": trace[1 : 1 + trace[0]].astype(np.int32)}
+
     def advance(self, work: int, incumbent: Goal) -> None:
         self._spent += work
         network, state, guides = self._state
         lowest, highest = self._program.lowest, self._program.highest
         left = float(work)
-        while left > 0 and not self.finished:
+        while left > 0 and not (self.finished or self.exhausted):
             state.floors[-1] = min(max(coarse_target(incumbent), lowest), highest + 1)
             found = np.full(self._program.size, FREE)
             self._depth, left = _advance(
                 network, state, guides, self._path, self._depth, left, found
             )
-            self.finished = self._depth < 0
+            self.exhausted = 1 < len(self._path.trace) <= self._path.trace[0]
+            self.finished = self._depth < 0 and not self.exhausted
             if found[0] != FREE:
                 incumbent.offer(found > 0)
 
@@ -213,13 +230,17 @@ def _advance(
         before = state.lengths[TRAIL]
         is_open = _is_open(network, state, guides)
         work -= _SLOT_WORK * scanned + per_variable * (1 + state.lengths[TRAIL] - before)
+        literal = i64(-1)
         if is_open and state.lengths[TRAIL] < size:
             literal, row = _covering_choice(network, state, guides)
             if literal < 0:
                 literal, row = _tight_choice(network, state, guides)
             path.literal[depth], path.row[depth] = literal, row
             path.mark[depth], path.is_second[depth] = state.lengths[TRAIL], 0
-        else:
+        path.trace[0] += 1
+        if path.trace[0] < len(path.trace):
+            path.trace[path.trace[0]] = literal
+        if literal < 0:
             for variable in range(size if is_open else 0):
                 found[variable] = state.values[variable]
             depth -= 1

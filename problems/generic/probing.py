@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
 from biqkit.problems.generic.propagation import (
@@ -26,16 +25,19 @@ from biqkit.problems.generic.propagation import (
 _MOST_VISITS = 2_000_000  # of slots, so that probing takes a moment
 
 
-def probed_merges(program: Program) -> list[Merge]:
-    """Merges that hold at every feasible point."""
+def probed_merges(program: Program) -> tuple[Array, Array]:
+    """Merges that hold at every feasible point, and for each the variable that was probed.
+
+    The fixings come first, in the order in which they were found.
+    """
     network, state = network_of(replace(program, objective=program.rows[:0]))
-    leaders, signs, seen = np.zeros((3, program.size), np.int64)
+    leaders, signs, pivots, seen = np.zeros((4, program.size), np.int64)
     most_set = _MOST_VISITS * program.size // (len(network.slots) + 1)
-    _probe(network, state, leaders, signs, seen, most_set)
-    is_fixed = state.values != FREE
-    leaders = np.where(is_fixed, -1, leaders)
-    signs = np.where(is_fixed, 2 * state.values - 1, signs)
-    return [(int(leaders[v]) + 1, v + 1, int(signs[v])) for v in np.flatnonzero(signs).tolist()]
+    _probe(network, state, leaders, signs, pivots, seen, most_set)
+    fixed = state.trail[: state.lengths[TRAIL]]
+    order = np.r_[fixed, np.flatnonzero((signs != 0) & (state.values == FREE))]
+    leaders[fixed], signs[fixed], pivots[fixed] = -1, 2 * state.values[fixed] - 1, fixed
+    return np.stack([leaders[order] + 1, order + 1, signs[order]], 1), pivots[order]
 
 
 @jit(inner=True, strict=True)
@@ -46,7 +48,13 @@ def _holds(network: Network, state: State, variable: int, value: int) -> bool:
 
 @jit(strict=True)
 def _probe(
-    network: Network, state: State, leaders: Array, signs: Array, seen: Array, most_set: int
+    network: Network,
+    state: State,
+    leaders: Array,
+    signs: Array,
+    pivots: Array,
+    seen: Array,
+    most_set: int,
 ) -> None:
     """Leave the fixed variables set, and note the earlier variable that another one follows.
 
@@ -73,6 +81,7 @@ def _probe(
             if other > variable and seen[other] >> 1 == variable + 1:
                 is_fixed = seen[other] & 1 == state.values[other]
                 leaders[other] = -1 if is_fixed else variable
+                pivots[other] = variable
                 signs[other] = 2 * state.values[other] - 1
         undo(network, state, mark)
         is_feasible = is_feasible or _holds(network, state, variable, i64(0))

@@ -4,10 +4,11 @@ The family takes any model whose points are the permutations. `grid` recognises 
 solutions, and `depth_first` is an exact search for objectives of flows and distances.
 """
 
+from typing import Any
+
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge
 from biqkit.model.assignment import MOST_FACILITIES, Assignment
 from biqkit.model.errors import InputError
 from biqkit.model.model import Model, formulation_of
@@ -34,18 +35,22 @@ class Permutations(Rounding):
             raise InputError("the model is no longer an assignment; solve it with biqkit.solve")
         return tabu.PermutationTabu(program, grid)
 
-    def reductions(self, program: Program) -> list[Merge]:
+    def checkable_reductions(self, program: Program) -> dict[str, Any] | None:
         """The busiest facility needs only one location of each set of symmetric ones."""
         grid = grid_of(program)
         if grid is None or (factors := factors_of(program, grid)) is None:
-            return []
-        merges: list[Merge] = []
+            return None
+        steps = []
         for side in (factors, factors.transposed()):
-            lowest_images = automorphisms(side.distance, side.linear.T).min(0)
+            symmetries = automorphisms(side.distance, side.linear.T)
             row = side.grid[np.abs(side.flow).sum(1).argmax()]
-            needless = row[lowest_images < np.arange(len(row))].tolist()
-            merges = max(merges, [(0, variable + 1, -1) for variable in needless], key=len)
-        return merges
+            needless = np.flatnonzero(symmetries.min(0) < np.arange(len(row)))
+            merges = np.stack([0 * needless, row[needless] + 1, 0 * needless - 1], 1)
+            images = symmetries[symmetries.argmin(0)[needless]]
+            steps.append(
+                {"step": "symmetry", "merges": merges, "grid": side.grid, "images": images}
+            )
+        return max(steps, key=lambda step: len(step["merges"]))
 
     def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
         grid = grid_of(program)

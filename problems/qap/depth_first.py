@@ -8,7 +8,8 @@ A placement is forbidden at a node once it is known to lead to nothing better: b
 or because a symmetry that keeps the node maps it to a placement that has been searched.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _RIVAL = 30  # times its work so far is what the semidefinite tree is expected t
 _SLOW_ROOT = 4  # ADMM's root takes so many times the usual one
 _MOST_HEAD_START = 2e9  # so that a short time limit still gets a bound from the root
 _STEP = 12  # nominal nanoseconds for each entry of a node's matrix
+_MOST_CHECKED = 6e7  # the work that a proof's checker repeats in some seconds
 
 
 class Side(NamedTuple):
@@ -94,6 +96,7 @@ class AssignmentSearch(CombinatorialSearch):
         self._matching = matching_for(n)
         self._depth = 0
         self._spent = 0
+        self._most_work = math.inf
 
     def share(self, tree_work: float) -> float:
         """It follows the part of the tree that is done, if all siblings count alike."""
@@ -101,8 +104,22 @@ class AssignmentSearch(CombinatorialSearch):
         done = float((self._levels.done[: self._depth] / np.cumprod(children, dtype=float)).sum())
         return share_for(self._spent, done, _RIVAL * tree_work)
 
+    def start_recording(self) -> bool:
+        """The checker searches anew. It knows no symmetries below the root, so nor may this."""
+        self._most_work = _MOST_CHECKED
+        self._facilities, self._locations = (
+            side._replace(symmetries=side.symmetries[:1], moved=side.moved[:1])
+            for side in (self._facilities, self._locations)
+        )
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        matrices = {"flow": self._facilities.matrix, "distance": self._locations.matrix}
+        return {"step": "assignments", "grid": self._grid, **matrices}
+
     def advance(self, work: int, incumbent: Goal) -> None:
         self._spent += work
+        self.exhausted = self._spent >= self._most_work
         steps = work // _STEP
         n = len(self._grid)
         state = self._facilities, self._locations, self._levels, self._matching

@@ -70,7 +70,7 @@ def test_probing_loses_no_feasible_point():
         problem = problem_of(seed)
         Z = all_points(len(problem.Q))[problem.table()[1]]
         x = np.c_[np.ones(len(Z)), 2 * Z - 1]
-        for i, j, sign in probed_merges(Program.of(problem.model())):
+        for i, j, sign in probed_merges(Program.of(problem.model()))[0]:
             assert i < j
             assert (x[:, j] == sign * x[:, i]).all(), seed
             beyond_single_rows += i > 0

@@ -122,7 +122,7 @@ def test_the_page_in_a_browser(page, server, tmp_path):
         find("solve").click()
         wait_until(lambda: find("status").text == heading and find("solve").is_enabled())
 
-    Select(find("example")).select_by_index(4)
+    Select(find("example")).select_by_index(5)
     solve("Proved optimal")
     assert (
         find("objective").text == find("bound").text and len(find("solution").text.split(",")) == 20
@@ -196,3 +196,23 @@ def test_errors_speak_of_what_the_page_shows(server, text, query, words):
 def test_the_page_can_settle_how_a_file_is_read(server):
     response = submit(server, "0 1 1\n1 0 1\n1 1 0\n", format="matrix")
     assert ended(server, response)["result"]["objective"] == 2
+
+
+def test_lists_and_scores_in_a_browser(page, tmp_path):
+    def find(name):
+        return page.find_element("id", name)
+
+    Select(find("problem")).select_by_value("ising")
+    find("text").send_keys("3 3\n1 2 1\n2 3 1\n1 3 1\n")
+    find("all_optima").click()
+    find("solve").click()
+    wait_until(lambda: find("summary").text == "6 solutions, proved complete")
+    assert find("list").text.count("-1: ") == 6
+    page.save_screenshot(tmp_path / "listed.png")
+
+    wait_until(lambda: find("solve").is_enabled())
+    find("scoring").click()
+    find("samples").send_keys("+-+\n+++\n")
+    find("solve").click()
+    wait_until(lambda: find("summary").text == "2 samples: 100.0% feasible, 50.0% optimal")
+    assert find("list").text.splitlines() == ["-1: 0 from the optimum", "3: 4 from the optimum"]

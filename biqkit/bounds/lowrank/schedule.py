@@ -11,7 +11,7 @@ from biqkit.bounds.subproblem import Subproblem
 
 _LEAST_WATCHED = 300  # variables; a smaller root ends before anybody waits for its bound
 _FIRST_ROUND = 8  # earlier multipliers are not worth a certificate
-_FIRST_SPARSE_ROUND = 3  # but those of a large sparse root, which has no cuts until then
+_FIRST_PLAIN_ROUND = 3  # but those of a very large root, which has no cuts until then
 _GROWTH = 3  # of the rounds, from one certificate to the next
 _REPORTING_TIME = 4  # a certificate for the progress line needs this many times its cost left
 _LAST_CHANCE = 2.0  # and one more is made when only this many times its cost is left
@@ -30,11 +30,12 @@ class Schedule:
     def __init__(self, problem: Subproblem, is_root: bool) -> None:
         size = problem.size
         self._seconds = size / _SPARSE_ROWS_A_SECOND if problem.is_sparse else _dense_seconds(size)
+        self._is_sparse = problem.is_sparse
         self._is_crowded = False
         self._is_watched = is_root and problem.size > _LEAST_WATCHED
-        self._due = _FIRST_SPARSE_ROUND if problem.is_sparse else _FIRST_ROUND
+        self._due = _FIRST_PLAIN_ROUND if problem.is_sparse or size > MOST_EXACT else _FIRST_ROUND
         self._first = self._due
-        self._waits_with_cuts = is_root and problem.is_sparse
+        self._waits_with_cuts = is_root and (problem.is_sparse or size > MOST_EXACT)
         self._left = math.inf
 
     @property
@@ -66,7 +67,9 @@ class Schedule:
     def took(self, seconds: float, dense_part: float) -> None:
         """Learn what a certificate costs."""
         self._seconds = seconds if dense_part < math.inf else math.inf
-        self._is_crowded |= self._waits_with_cuts and dense_part > _MOST_DENSE_PART
+        self._is_crowded |= (
+            self._is_sparse and self._waits_with_cuts and dense_part > _MOST_DENSE_PART
+        )
         self._waits_with_cuts = False
         self._left = math.inf
 

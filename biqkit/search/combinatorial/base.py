@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,14 @@ class CombinatorialSearch:
     def share(self, tree_work: float) -> float:
         """The work that it gets for each further unit of the tree's, which has had so much."""
         return 1.0
+
+    def start_recording(self) -> bool:
+        """Keep what a proof needs, within what a checker gets through. False if that cannot be."""
+        return False
+
+    def proof_step(self) -> dict[str, Any]:
+        """The step by which the checker follows a finished search."""
+        raise NotImplementedError
 
     def advance(self, work: int, incumbent: Goal) -> None:
         """Search on for about this much work, and offer what reaches the target."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.combinatorial import separators
@@ -32,7 +33,10 @@ class _Account:
 class Turns:
     """The searches beside one tree. Earlier ones get their turns first."""
 
-    def __init__(self, tree: Tree, searches: Sequence[CombinatorialSearch], goal: Goal) -> None:
+    def __init__(
+        self, tree: Tree, searches: Sequence[CombinatorialSearch], goal: Goal, recording: bool
+    ) -> None:
+        self._recording = recording
         self._tree = tree
         self._goal = goal
         self._accounts = [
@@ -52,6 +56,8 @@ class Turns:
                 account.owed -= _SLICE
                 search.advance(_SLICE, self._goal)
                 self._tree.ceiling = min(self._tree.ceiling, self._goal.whole(search.ceiling))
+                if search.finished and self._recording:
+                    self._record(search.proof_step())
                 if search.finished or self._tree.ceiling < self._tree.incumbent.target:
                     return True
                 if not (work or search.wants_head_start):
@@ -59,6 +65,15 @@ class Turns:
                 tick()
         self._accounts = [account for account in self._accounts if not account.search.exhausted]
         return self._tree.ceiling < self._tree.incumbent.target
+
+    def _record(self, step: dict[str, Any]) -> None:
+        """The search's one step takes the place of the whole tree."""
+        records = self._tree.tally.records
+        records.clear()
+        if self._tree.split:
+            records.update({1: [{"step": "split"}], 2: [{"step": "penalised"}], 3: [step]})
+        else:
+            records[1] = [step]
 
     def stop_threads(self) -> None:
         for account in self._accounts:
@@ -70,7 +85,10 @@ def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> 
     """The searches that the settings allow, on the explorer's program."""
     settings, extras, goal = job.settings, explorer.job.extras, explorer.incumbent
     searches: list[CombinatorialSearch] = []
-    if settings.combinatorial and not (job.recording or settings.root):
+    if settings.combinatorial and job.recording and not settings.root:
+        offered = extras.combinatorial_searches(goal.program)
+        searches += [search for search in offered if search.start_recording()]
+    elif settings.combinatorial and not settings.root:
         offered = extras.combinatorial_searches(goal.program)
         searches += [search for search in offered if search.loses_none or not job.listing]
         if (
@@ -86,4 +104,4 @@ def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> 
     if is_improved and (heuristic := extras.improvement(goal.program, settings.seed)):
         has_core = may_take_core and (settings.workers or pool.spare_cores()) > 1
         searches.insert(0, Background(heuristic) if has_core else heuristic)
-    return Turns(tree, searches, goal)
+    return Turns(tree, searches, goal, job.recording)

@@ -16,7 +16,8 @@ from biqkit.search.combinatorial.base import Stepwise
 
 _GROWTH = 1.3  # of the radius, from one pass to the next
 _SHARED = 6  # from this radius on, a search that fails also counts for the vertices near its source
-_STEPS_A_CYCLE = 3000  # a pass that needs more gives way to one with a larger radius
+_LONG_PASS = 20_000_000  # steps
+_STEPS_A_CYCLE = 3000  # a long pass that needs more gives way to one with a larger radius
 _SLICE = 300_000  # steps
 _STEP_WORK = 15
 _HEAD_START = 6e8
@@ -48,13 +49,15 @@ class CyclePacking(Stepwise):
         arrays = graph.incidence, graph.wants_unequal, costs, ball
         radius, packed, most_steps = 1, 0, _STEPS_A_CYCLE
         while ball.rest.min() < graph.size:
-            done = 0
+            done = spent = 0
             while done < graph.size:
                 done, steps, cycles, gain = _pack(*arrays, done, radius)
                 packed += gain
                 self.ceiling = (constant - 2 * graph.divisor * packed) // 4
                 yield _STEP_WORK * steps
-                if steps > most_steps * cycles and done < graph.size > radius:
+                spent += steps
+                is_long = spent * graph.size > _LONG_PASS * done and done < graph.size > radius
+                if is_long and steps > most_steps * cycles:
                     most_steps = int(_GROWTH * most_steps)
                     break
             if radius >= graph.size:

@@ -1,0 +1,177 @@
+"""Checking what was found by propagation: probed merges, and a depth-first search.
+
+A row's top is the highest value that it can still take. A value of a variable is impossible if it
+takes a top below zero. All is in integers, and shares no code with the solver's propagation.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+from biqkit.proof.duality import demand, indices
+
+_FREE = 2
+_LEAF = -1
+_MOST_OWN_NODES = 100_000  # that are added where the checker's bound is weaker than the solver's
+
+
+class _Rows:
+    """Rows `>= 0` of int64. With a target, the last says that the objective reaches it."""
+
+    def __init__(self, program: Program, target: int | None = None) -> None:
+        rows, count = program.rows, len(program.equal)
+        demand(rows.value.dtype == np.int64, "the rows are too large for propagation")
+        mirrored = rows.valued(-rows.value)[program.equal[rows.row]]
+        parts = [rows, mirrored.in_rows(count + np.cumsum(program.equal)[mirrored.row] - 1)]
+        self.count = count + int(program.equal.sum()) + 1
+        if target is not None:
+            coarse, divisor = program.coarse
+            least = min(max(-(-target // divisor), coarse.lowest), coarse.highest + 1)
+            parts += [
+                coarse.objective.in_rows(self.count - 1),
+                Terms.of(ONE, ONE, -least, self.count - 1),
+            ]
+        self.terms = Terms.join(parts)
+        self._size = program.size
+        ends = np.r_[self.terms.first, self.terms.second] + 1
+        keys, slots = np.unique(
+            np.tile(self.terms.row, 2) * (self._size + 1) + ends, return_inverse=True
+        )
+        self._slots = slots.reshape(2, -1)
+        self._row, self._variable = np.divmod(keys, self._size + 1)
+        self._variable -= 1
+
+    def losses(self, values: Array) -> tuple[Array, Array]:
+        """Each row's top, and what it loses if the free variable of a slot becomes 0, or 1."""
+        terms = self.terms
+        alive = np.flatnonzero((values[terms.first] != 0) & (values[terms.second] != 0))
+        terms, slots = terms[alive], self._slots[:, alive]
+        a, b, is_pair = values[terms.first], values[terms.second], terms.first != terms.second
+        tops = terms[(terms.value > 0) | ((a == 1) & (b == 1))].sums(self.count)
+        losses = np.zeros((2, len(self._row)), np.int64)
+        for own, is_free, other in (
+            (slots[0], a == _FREE, b),
+            (slots[1], (b == _FREE) & is_pair, a),
+        ):
+            for side, hit in enumerate(
+                (terms.value > 0, (terms.value < 0) & ((other == 1) | ~is_pair))
+            ):
+                np.add.at(losses[side], own[is_free & hit], np.abs(terms.value[is_free & hit]))
+        return tops, losses
+
+    def propagate(self, values: Array) -> tuple[Array, Array] | None:
+        """Set all that is forced. Returns the tops and the losses, or None if a row must fail."""
+        while True:
+            tops, losses = self.losses(values)
+            is_barred = losses > tops[self._row]
+            if (tops < 0).any() or not is_barred.any():
+                return None if (tops < 0).any() else (tops, losses)
+            values[self._variable[is_barred[0]]] = 1
+            values[self._variable[is_barred[1]]] = 0  # if both are barred, the next pass fails
+
+    def costs(self, losses: Array) -> Array:
+        """What the objective's top loses if a free variable becomes 1."""
+        costs = np.zeros(self._size + 1, np.int64)
+        is_own = self._row == self.count - 1
+        costs[self._variable[is_own]] = losses[1, is_own]
+        return costs
+
+    def covering(self) -> list[Array]:
+        """The variables of each linear row that needs one of them at 1, the shortest first."""
+        terms = self.terms
+        is_constant = terms.first == ONE
+        is_other = terms.counts(
+            self.count, ~is_constant & ((terms.first != terms.second) | (terms.value < 0))
+        )
+        is_covering = (is_other == 0) & (terms[is_constant].sums(self.count) < 0)
+        rows = terms[~is_constant].split(self.count)
+        return sorted((rows[row].first for row in np.flatnonzero(is_covering[:-1])), key=len)
+
+
+def _all_free(program: Program) -> Array:
+    """The last entry is the constant 1."""
+    return np.r_[np.full(program.size, _FREE, np.int8), np.int8(1)]
+
+
+def _assuming(values: Array, variable: int, value: int) -> Array | None:
+    """A copy with one more value. None if the variable has the other one."""
+    if values[variable] == 1 - value:
+        return None
+    values = values.copy()
+    values[variable] = value
+    return values
+
+
+def check_probed(program: Program, merges: Array, pivots: Any) -> None:
+    """Each merge must follow from both values of its pivot, with the fixings before it."""
+    rows, values = _Rows(program), _all_free(program)
+    if rows.propagate(values) is None:
+        return
+    for (i, j, sign), pivot in zip(
+        merges.tolist(), indices(pivots, program.size).tolist(), strict=True
+    ):
+        for value in (0, 1):
+            case = _assuming(values, pivot, value)
+            if case is not None and (i or values[j - 1] != (sign > 0)) and rows.propagate(case):
+                is_set = _FREE not in (case[i - 1], case[j - 1])
+                demand(
+                    is_set and (case[i - 1] == case[j - 1]) == (sign > 0),
+                    "probing does not force a merge",
+                )
+        if i == 0 and values[j - 1] == _FREE:
+            values[j - 1] = sign > 0
+            if rows.propagate(values) is None:
+                return
+
+
+def _is_open(rows: _Rows, covering: list[Array], values: Array) -> bool:
+    """Each covering row without a 1 costs at least its cheapest variable. No cost counts twice."""
+    while state := rows.propagate(values):
+        room, costs = int(state[0][-1]), rows.costs(state[1])
+        for variables in covering:
+            own = values[variables]
+            if not (own == 1).any():
+                free = variables[own == _FREE]
+                least = costs[free].min()
+                costs[free] -= least
+                room -= int(least)
+        if room < 0 or not (costs > room).any():
+            return room >= 0
+        values[costs > room] = 0
+    return False
+
+
+def check_search(program: Program, step: Mapping[str, Any], target: int) -> None:
+    """No point reaches the target. The recorded branchings only guide this search."""
+    guide = (indices(np.asarray(step["branchings"]) + 1, 2 * program.size + 1) - 1).tolist()
+    ends = _subtree_ends(guide)
+    rows = _Rows(program, target)
+    covering = rows.covering()
+    pending: list[tuple[Array | None, int | None]] = [(_all_free(program), 0)]
+    own_nodes = 0
+    while pending:
+        values, place = pending.pop()
+        if values is None or not _is_open(rows, covering, values):
+            continue
+        if _FREE not in values:
+            demand(program.value(values[:-1] == 1) < target, "a point reaches the target")
+        elif place is None or guide[place] == _LEAF:
+            own_nodes += 1
+            demand(own_nodes <= _MOST_OWN_NODES, "the search does not close")
+            pending += [(_assuming(values, int(values.argmax()), value), None) for value in (0, 1)]
+        else:
+            variable, value = divmod(guide[place], 2)
+            pending.append((_assuming(values, variable, 1 - value), ends[place + 1]))
+            pending.append((_assuming(values, variable, value), place + 1))
+
+
+def _subtree_ends(guide: list[int]) -> list[int]:
+    """For a binary tree in preorder, the place after each node's subtree."""
+    ends = [0] * len(guide)
+    for place in reversed(range(len(guide))):
+        ends[place] = place + 1 if guide[place] == _LEAF else ends[ends[place + 1]]
+    return ends

@@ -1,0 +1,105 @@
+"""Proofs by probing, by symmetry and by the depth-first searches. False ones are refused."""
+
+import itertools
+from importlib import import_module
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import NO_HEURISTICS, random_problem
+
+import biqkit
+from biqkit.formats.archive import write_archive
+from biqkit.problems import generic
+from biqkit.proof.file import VERSION, read_proof
+
+depth_first = import_module("biqkit.problems.generic.depth_first")
+
+
+def steps_in(path):
+    return {
+        step["step"] for steps in read_proof(path)["trees"][0]["nodes"].values() for step in steps
+    }
+
+
+def claims_less(instance, path):
+    """The same steps for a target that the optimum reaches must fail."""
+    proof = read_proof(path)
+    proof["trees"][0]["target"] -= 1
+    write_archive("false", "proof", VERSION, proof)
+    with pytest.raises(biqkit.ProofError, match="reaches the target"):
+        biqkit.verify(instance, "false")
+
+
+def test_the_search_by_propagation(monkeypatch, here):
+    monkeypatch.setattr(depth_first, "_WAIT", -1e9)
+    searched = 0
+    for seed in range(120):
+        problem = random_problem(seed)
+        params = NO_HEURISTICS | {"structure": 0}
+        result = biqkit.solve(problem.model(), params=params, proof="p")
+        assert (
+            result.objective == biqkit.verify(problem.model(), "p").objective == problem.optimum()
+        )
+        if "search" in steps_in("p") and result.objective is not None:
+            claims_less(problem.model(), "p")
+            searched += 1
+    assert searched > 60
+
+
+def test_a_search_on_one_hot_rows_and_as_a_penalty(monkeypatch, here):
+    monkeypatch.setattr(depth_first, "_WAIT", -1e9)
+    for seed in range(5):
+        Q = np.triu(np.random.default_rng(seed).integers(0, 9, (20, 20)))
+        A = np.kron(np.eye(5), np.ones(4))
+        points = map(np.ravel, itertools.product(np.eye(4), repeat=5))
+        best = min(z @ Q @ z for z in points)
+        model = biqkit.Model.from_matrices(Q, A_eq=A, b_eq=np.ones(5))
+        assert (
+            biqkit.solve(model, proof="p").objective == biqkit.verify(model, "p").objective == best
+        )
+        claims_less(model, "p")
+        penalised = Q + 10**6 * (A.T @ A - 2 * np.eye(20))
+        biqkit.qubo(penalised, proof="p")
+        assert biqkit.verify(penalised, "p").objective == best - 5 * 10**6
+        assert "search" in steps_in("p")
+
+
+def test_probing(monkeypatch, here):
+    monkeypatch.setattr(generic, "_LEAST_PROBED", 0)
+    probed = 0
+    for seed in range(200):
+        problem = random_problem(seed)
+        biqkit.solve(
+            problem.model(), params=NO_HEURISTICS | {"structure": 0, "combinatorial": 0}, proof="p"
+        )
+        assert biqkit.verify(problem.model(), "p").objective == problem.optimum()
+        if "probe" in steps_in("p") and problem.optimum() is not None:
+            proof = read_proof("p")
+            step = proof["trees"][0]["nodes"]["0"][0]
+            step["merges"] = step["merges"] * [1, 1, -1]
+            write_archive("false", "proof", VERSION, proof)
+            with pytest.raises(biqkit.ProofError, match="probing does not force"):
+                biqkit.verify(problem.model(), "false")
+            probed += 1
+    assert probed > 20
+
+
+@pytest.mark.parametrize("combinatorial", [0, 1])
+@pytest.mark.parametrize("seed", range(4))
+def test_assignments(seed, combinatorial, here):
+    flow = np.random.default_rng(seed).integers(-2, 9, (6, 6))
+    pair = flow, nx.floyd_warshall_numpy(nx.grid_2d_graph(2, 3))
+    best = min((flow * pair[1][np.ix_(p, p)]).sum() for p in itertools.permutations(range(6)))
+    biqkit.qap(*pair, params=NO_HEURISTICS | {"combinatorial": combinatorial}, proof="p")
+    assert biqkit.verify(pair, "p").objective == best
+    assert ("assignments" if combinatorial else "symmetry") in steps_in("p")
+    if combinatorial:
+        claims_less(pair, "p")
+        return
+    proof = read_proof("p")
+    step = proof["trees"][0]["nodes"]["0"][0]
+    step["images"] = np.roll(step["images"], 1, 1)
+    write_archive("false", "proof", VERSION, proof)
+    with pytest.raises(biqkit.ProofError, match="no symmetry"):
+        biqkit.verify(pair, "false")
