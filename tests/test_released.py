@@ -165,3 +165,12 @@ def test_proofs_and_checkpoints_of_version_2(command, name, optimum, here):
     flags = "--resume", STORED / f"{name}.v2.checkpoint", "--proof", "p", "--json"
     assert cli(command, STORED / name, *flags).json["objective"] == optimum
     assert biqkit.verify(STORED / name, "p").objective == optimum
+
+
+def test_proofs_and_checkpoints_of_version_3():
+    assert biqkit.verify(STORED / "six.dat", STORED / "six.dat.v3.proof").objective == 74380
+    model = STORED / "cliques.lp"
+    assert biqkit.verify(model, STORED / "cliques.lp.v3.proof").objective == 129
+    result = biqkit.solve(model, solutions=5, resume=STORED / "cliques.lp.v3.checkpoint")
+    assert [each.objective for each in result.solutions] == [129, 129, 127, 127, 123]
+    assert result.nodes > 12

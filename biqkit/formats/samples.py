@@ -1,6 +1,5 @@
 """Samples to be scored: bit strings, vectors, lists of labels, or a sample set of dimod's."""
 
-import csv
 import json
 import os
 import re
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from biqkit.formats.graphs.tables.cells import Row, Table
 from biqkit.formats.loading import load_text
 from biqkit.formats.source import Source, quoted, whole
 from biqkit.model.errors import InputError, note, require
@@ -19,6 +19,8 @@ from biqkit.model.points import point_of
 _BITS = re.compile(r"[01]+|[-+]+")
 _WORD = re.compile(r'"[^"]*"|[^\s,;{}\[\]]+')
 _COUNT_COLUMNS = ("num_occurrences", "count", "counts")
+
+_USUAL_COLUMNS = ("", "energy", "chain_break_fraction", "is_feasible")  # of dimod's tables
 
 Entry = tuple[int | None, Any, Any]  # a line's number, a solution, and how often it occurs
 
@@ -145,46 +147,56 @@ def _in_json(source: Source, encoding: Encoding) -> Iterator[Entry]:
 
 def _in_lines(source: Source, encoding: Encoding) -> Iterator[Entry]:
     """All lines are read in the same way, so that no sample is a guess of its own."""
-    names = encoding.variables
-    known = {str(name): name for name in names}
-    lines = list(source.lines(("#",)))
-    rows = [(line, [word.strip('"') for word in _WORD.findall(text)]) for line, text in lines]
+    known = {str(name): name for name in encoding.variables}
+    rows = [
+        (line, [word.strip('"') for word in _WORD.findall(text)])
+        for line, text in source.lines(("#",))
+    ]
     numbers = [[whole(word) for word in words] for _, words in rows]
-    heading = next(csv.reader([lines[0][1]])) if lines else []
-    if (
-        len(lines) > 1
-        and set(heading) >= known.keys()
-        and len(lines[1][1].split(",")) == len(heading) > 1
-    ):
-        yield from _in_table(source, lines, known)
-    elif all(len(words) == 1 and _BITS.fullmatch(words[0]) for _, words in rows) and any(
-        words[0] not in known for _, words in rows
-    ):
-        yield from ((line, words[0], 1) for line, words in rows)
-    elif not all(
+    are_labels = all(
         len(set(words)) == len(words) and set(words) <= known.keys() for _, words in rows
-    ) and all(None not in row and (encoding.ranges or set(row) <= {-1, 0, 1}) for row in numbers):
+    )
+    are_bits = all(len(words) == 1 and _BITS.fullmatch(words[0]) for _, words in rows)
+    are_values = all(
+        None not in row and (encoding.ranges or set(row) <= {-1, 0, 1}) for row in numbers
+    )
+    if not are_labels and are_bits:
+        yield from ((line, words[0], 1) for line, words in rows)
+    elif not are_labels and (table := _table_in(source, known)):
+        yield from _in_table(source, table, known)
+    elif not are_labels and are_values:
         yield from ((line, np.array(row), 1) for (line, _), row in zip(rows, numbers, strict=True))
     else:
         yield from ((line, {known.get(word, word) for word in words}, 1) for line, words in rows)
 
 
-def _in_table(
-    source: Source, lines: list[tuple[int, str]], known: dict[str, Hashable]
-) -> Iterator[Entry]:
+def _table_in(source: Source, known: dict[str, Hashable]) -> list[Row] | None:
+    """The rows of a table whose first row names every variable."""
+    rows = Table(source).rows
+    is_named = len(rows) > 1 and set(rows[0][1]) >= known.keys()
+    may_be_vector = is_named and set(rows[0][1]) <= {"0", "1"}
+    return rows if is_named and not may_be_vector else None
+
+
+def _in_table(source: Source, rows: list[Row], known: dict[str, Hashable]) -> Iterator[Entry]:
     """A column for each variable, as pandas writes a sample set."""
-    heading, *rows = csv.reader(text for _, text in lines)
-    for (line, _), cells in zip(lines[1:], rows, strict=True):
+    heading = rows[0][1]
+    others = [name for name in heading if name not in known]
+    counted = next((name for name in others if name in _COUNT_COLUMNS), None)
+    for name in others:
+        if name != counted and name not in _USUAL_COLUMNS:
+            source.note(
+                f"the column {quoted(name)} is no variable and no count, so it was not used"
+            )
+    for line, cells in rows[1:]:
         if len(cells) != len(heading):
             raise source.error(f"expected {len(heading)} cells, found {len(cells)}", line)
-        values = dict(
-            zip(
-                heading,
-                (cell if whole(cell) is None else whole(cell) for cell in cells),
-                strict=True,
-            )
+        values = {
+            name: cell if whole(cell) is None else whole(cell)
+            for name, cell in zip(heading, cells, strict=True)
+        }
+        yield (
+            line,
+            {name: values[text] for text, name in known.items()},
+            values[counted] if counted else 1,
         )
-        count = next(
-            (values[name] for name in _COUNT_COLUMNS if name in values.keys() - known.keys()), 1
-        )
-        yield line, {name: values[text] for text, name in known.items()}, count

@@ -11,6 +11,7 @@ from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, Reduction
 _SECONDS_PER_TERM = 1e-5
 _MOST_DENSE_TERMS = 200_000  # a larger program is presolved only if it is sparse,
 _SPARSE = 10  # with at most so many terms for each variable
+_DENSE = 0.25  # of all others are each vertex's neighbours; then there are hardly any blocks
 _HUGE = 20_000  # variables; presolve then takes seconds,
 _LEAST_SHARE = 0.3  # so this share of them must have few neighbours
 _CHECK_EVERY = 256  # vertices between two looks at the limits
@@ -23,7 +24,7 @@ def presolve(program: Program, seconds_left: float, should_stop: Callable[[], bo
         program.is_constrained
         or terms * _SECONDS_PER_TERM > seconds_left
         or terms > max(_MOST_DENSE_TERMS, _SPARSE * program.size)
-        or (program.size > _HUGE and _removable_share(program) < _LEAST_SHARE)
+        or not _is_promising(program)
     ):
         return Reduction(program)
     couplings = Couplings(program)
@@ -35,10 +36,16 @@ def presolve(program: Program, seconds_left: float, should_stop: Callable[[], bo
     return Reduction(program, couplings, blocks)
 
 
-def _removable_share(program: Program) -> float:
-    pairs = program.objective[program.objective.first != program.objective.second]
-    degrees = np.bincount(np.r_[pairs.first, pairs.second], minlength=program.size)
-    return float((degrees <= MOST_NEIGHBOURS).mean())
+def _is_promising(program: Program) -> bool:
+    """Not if every vertex has many neighbours and no dominating edge, or if few of very many go."""
+    edges = program.objective.spins
+    edges = edges[edges.second != 0]
+    ends, sizes = np.r_[edges.first, edges.second], np.tile(np.abs(edges.value.astype(float)), 2)
+    degrees = np.bincount(ends, minlength=program.size + 1)[1:]
+    if program.size > _HUGE:
+        return bool((degrees <= MOST_NEIGHBOURS).mean() >= _LEAST_SHARE)
+    has_few = (degrees <= max(MOST_NEIGHBOURS, _DENSE * program.size)).any()
+    return bool(has_few or not program.size or (2 * sizes >= np.bincount(ends, sizes)[ends]).any())
 
 
 def _remove_vertices(couplings: Couplings, should_stop: Callable[[], bool]) -> None:

@@ -128,7 +128,9 @@ class LowRank:
     def _report(self, iterate: Iterate, node: NodeContext, schedule: Schedule) -> None:
         """Certify a bound in the midst of a node."""
         start = now()
-        certificate = self._settled(iterate, node, _REPORTING_STAGES)
+        certificate = self._settled(
+            iterate, node, 1 if schedule.is_first_of_large else _REPORTING_STAGES
+        )
         node.certified(certificate)
         schedule.took(now() - start, certificate.dense_part)
 

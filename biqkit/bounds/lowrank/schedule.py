@@ -11,8 +11,9 @@ from biqkit.bounds.subproblem import Subproblem
 
 _LEAST_WATCHED = 300  # variables; a smaller root ends before anybody waits for its bound
 _FIRST_ROUND = 8  # earlier multipliers are not worth a certificate
-_FIRST_PLAIN_ROUND = 3  # but those of a very large root, which has no cuts until then
+_FIRST_PLAIN_ROUND = 2  # but those of a very large root, which has no cuts until then
 _GROWTH = 3  # of the rounds, from one certificate to the next
+_FULL_COST = 1.5  # of a certificate, relative to that hasty first one
 _REPORTING_TIME = 4  # a certificate for the progress line needs this many times its cost left
 _LAST_CHANCE = 2.0  # and one more is made when only this many times its cost is left
 _OPTIMISM = 3  # the factor by which the cost may be overestimated
@@ -46,6 +47,11 @@ class Schedule:
         is_waiting = self._waits_with_cuts and rounds < self._first
         return self.can_certify and not (is_waiting or self._is_crowded)
 
+    @property
+    def is_first_of_large(self) -> bool:
+        """Whether the next certificate is a very large root's first, which should come soon."""
+        return self._waits_with_cuts
+
     def allows(self, seconds_left: float) -> bool:
         """Whether a certificate may finish in time. A late one is abandoned at no cost."""
         return self.can_certify and self._seconds / _OPTIMISM <= seconds_left
@@ -62,10 +68,11 @@ class Schedule:
         if rounds < self._due:
             return False
         self._due *= _GROWTH
-        return seconds_left > _REPORTING_TIME * self._seconds
+        return self._waits_with_cuts or seconds_left > _REPORTING_TIME * self._seconds
 
     def took(self, seconds: float, dense_part: float) -> None:
         """Learn what a certificate costs."""
+        seconds *= _FULL_COST if self._waits_with_cuts else 1
         self._seconds = seconds if dense_part < math.inf else math.inf
         self._is_crowded |= (
             self._is_sparse and self._waits_with_cuts and dense_part > _MOST_DENSE_PART

@@ -19,9 +19,10 @@ from biqkit.search.combinatorial.pieces import best_point
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 
-SIZES = range(60, 10_000)  # of the programs that it is tried on
+_SIZES = range(60, 10_000)  # of the programs that it is tried on
 _MOST_PIECE = 160  # vertices,
 _MOST_SHARE = 0.7  # and their share of the whole
+_MOST_DENSITY = 0.3  # of all pairs
 _WAIT = 3e8  # nominal nanoseconds, within which most trees close
 _NEIGHBOUR_WORK = 60
 _SHARE = 4.0  # once the pieces are known; until then it is 1 over this
@@ -33,6 +34,11 @@ Neighbours = dict[int, set[int]]
 class _Piece(NamedTuple):
     inside: list[int]
     separator: list[int]
+
+
+def may_fall_apart(program: Program) -> bool:
+    pairs = program.size * min(program.size, 2 * _MOST_PIECE) / 2
+    return program.size in _SIZES and len(program.objective) <= _MOST_DENSITY * pairs
 
 
 class Separators(Stepwise):
@@ -49,8 +55,6 @@ class Separators(Stepwise):
         return _SHARE if self._is_planned else 1 / _SHARE
 
     def run(self) -> Iterator[int]:
-        if len(self._program.objective) > self._program.size * self._most // 2:
-            return
         self._weight = Couplings(self._program).weight
         pieces = yield from self._pieces({v: set(edges) for v, edges in self._weight.items()})
         if pieces is None:

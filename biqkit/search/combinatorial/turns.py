@@ -98,7 +98,7 @@ def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> 
             and goal.program.step == 1
         ):
             explorer.solves_after_fixing = partial(solves_in_blocks, explorer)
-            if goal.program.size in separators.SIZES:
+            if separators.may_fall_apart(goal.program):
                 searches.append(separators.Separators(job, goal.program, explorer.limits))
     is_improved = settings.heur_2 and settings.local_search
     if is_improved and (heuristic := extras.improvement(goal.program, settings.seed)):
