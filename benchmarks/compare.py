@@ -6,18 +6,16 @@ BIQKIT_DATA=DATA python benchmarks/compare.py --out OUT --biqcrunch DIR --biqbin
 import argparse
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
-from functools import partial
 from itertools import product
 from pathlib import Path
 
 import solvers
-from solvers import Run
+from solvers import Run, Solver
 from suite import Row, read_table, rows, write_table
 from summary import summarise
 
-Solver = Callable[[Row], Run | None]
 _SHORT, _REPEATS = 2, 7
 
 
@@ -28,39 +26,16 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument(
         "--out", type=Path, required=True, help="folder for runs.csv, table.md and profile.png"
     )
-    parser.add_argument(
-        "--biqcrunch", type=Path, help="a built BiqCrunch 2: the folder that holds problems/"
-    )
-    parser.add_argument(
-        "--biqbin", type=Path, help="a built serial BiqBin: the folder that holds biqbin and params"
-    )
-    parser.add_argument("--spike", type=Path, help="the low-rank experiment, lowrank.py")
-    parser.add_argument("--scip", action="store_true", help="run SCIP through pyscipopt")
+    solvers.add_arguments(parser)
     parser.add_argument(
         "--quasi-newton", action="store_true", help="also run biqkit's published method"
     )
-    parser.add_argument("--limit", type=float, default=120, help="seconds for each run")
-    parser.add_argument("--scip-limit", type=float, default=40)
     parser.add_argument(
         "--match", default="", help="run just the rows whose command matches this pattern"
     )
     parser.add_argument("--only", nargs="*", help="run just these solvers")
     parser.add_argument("--again", nargs="*", default=[], help="forget these solvers' earlier runs")
     return parser.parse_args()
-
-
-def _solvers(options: argparse.Namespace) -> dict[str, Solver]:
-    chosen: dict[str, Solver] = {"biqkit": partial(solvers.biqkit, limit=options.limit)}
-    if options.spike:
-        chosen["spike"] = partial(
-            solvers.spike, limit=options.limit, script=options.spike.resolve()
-        )
-    for name in ("biqcrunch", "biqbin"):
-        if home := getattr(options, name):
-            chosen[name] = partial(getattr(solvers, name), limit=options.limit, home=home.resolve())
-    if options.scip:
-        chosen["scip"] = partial(solvers.scip, limit=options.scip_limit)
-    return chosen
 
 
 def _typical(chosen: Mapping[str, Solver], row: Row) -> dict[str, Run]:
@@ -79,7 +54,7 @@ def main() -> None:
     options = _arguments()
     path = options.out / "runs.csv"
     runs = [run for run in read_table(path) if run["solver"] not in options.again]
-    chosen = _solvers(options)
+    chosen = solvers.chosen(options)
 
     def published(row: Row) -> Run | None:
         """Only where BiqCrunch finished, and without the help that it lacks."""

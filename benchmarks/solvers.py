@@ -1,5 +1,6 @@
 """One run of one solver on one instance, in its own process and on one core."""
 
+import argparse
 import json
 import math
 import os
@@ -8,11 +9,12 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyscipopt
 from suite import ONE_THREAD, Row
 
 from biqkit.exact.program import Program
@@ -31,6 +33,33 @@ class Run:
     objective: float | None = None
     nodes: int | None = None
     megabytes: float | None = None
+
+
+Solver = Callable[[Row], Run | None]  # None for a problem that it does not take
+NAMES = {
+    "biqkit": "biqkit",
+    "biqcrunch": "BiqCrunch",
+    "biqbin": "BiqBin",
+    "scip": "SCIP",
+    "quasi-newton": "biqkit, published method",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--biqcrunch", type=Path, help="the folder that holds its problems/")
+    parser.add_argument("--biqbin", type=Path, help="the folder that holds biqbin and params")
+    parser.add_argument("--scip", action="store_true", help="run SCIP through pyscipopt")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for each run")
+
+
+def chosen(options: argparse.Namespace) -> dict[str, Solver]:
+    solvers: dict[str, Solver] = {"biqkit": partial(biqkit, limit=options.limit)}
+    for peer in (biqcrunch, biqbin):
+        if home := getattr(options, peer.__name__):
+            solvers[peer.__name__] = partial(peer, limit=options.limit, home=home.resolve())
+    if options.scip:
+        solvers["scip"] = partial(scip, limit=options.limit)
+    return solvers
 
 
 def output_of(
@@ -61,8 +90,8 @@ def _number(text: str, label: str) -> float | None:
     return float(found[1]) if found else None
 
 
-def biqkit(row: Row, limit: float, *options: str) -> Run:
-    command = [sys.executable, "-m", "biqkit", row.command, row.path, *row.args.split(), *options]
+def biqkit(row: Row, limit: float, *options: str, python: str = sys.executable) -> Run:
+    command = [python, "-P", "-m", "biqkit", row.command, row.path, *row.args.split(), *options]
     text, memory = output_of(
         [*command, "--json", "-q", "--workers", 1, "--time-limit", limit], limit + 120
     )
@@ -70,20 +99,6 @@ def biqkit(row: Row, limit: float, *options: str) -> Run:
     if result["status"] != "optimal":
         return Run(limit, None, result["nodes"], memory)
     return Run(result["seconds"], result["objective"], result["nodes"], memory)
-
-
-def spike(row: Row, limit: float, script: Path) -> Run | None:
-    if row.command in ("clique", "mis", "bqp"):
-        return None
-    command = [sys.executable, script, row.command, row.path, *([] if row.k is None else [row.k])]
-    cache = str(Path(tempfile.gettempdir()) / "biqkit-spike-cache")
-    text, memory = output_of(
-        command, limit + 120, limit=str(limit), NUMBA_CACHE_DIR=cache, PYTHONDONTWRITEBYTECODE="1"
-    )
-    value, status, nodes, _, seconds, _ = text.split()
-    return (
-        Run(float(seconds), float(value), int(nodes), memory) if status == "optimal" else Run(limit)
-    )
 
 
 def biqcrunch(row: Row, limit: float, home: Path) -> Run:
@@ -146,6 +161,7 @@ def biqbin(row: Row, limit: float, home: Path) -> Run | None:
 
 
 def scip(row: Row, limit: float) -> Run:
+    import pyscipopt  # noqa: PLC0415 (the other solvers run without it)
 
     model = _with_linear_edges(row.model()) if row.command in ("clique", "mis") else row.model()
     solver = pyscipopt.Model()

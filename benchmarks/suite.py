@@ -1,9 +1,10 @@
-"""The public instances, found through BIQKIT_DATA, and the tables that keep measurements."""
+"""Generated instances, public ones in BIQKIT_DATA, and the tables that keep measurements."""
 
 import csv
 import io
 import os
 import resource
+import subprocess
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,11 +17,12 @@ from biqkit.model.model import Model
 from biqkit.problems.common.instances import Instance, instance_in
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+_EXTENSIONS = {"qubo": ".sparse", "mis": ".clq", "clique": ".clq", "qap": ".dat", "bqp": ".lp"}
 
 
 def data_folder() -> Path:
     if "BIQKIT_DATA" not in os.environ:
-        sys.exit("Set BIQKIT_DATA to the folder that holds bench.csv and optima.csv.")
+        sys.exit("Set BIQKIT_DATA to the folder of public instances; see benchmarks/instances.")
     return Path(os.environ["BIQKIT_DATA"]).resolve()
 
 
@@ -29,8 +31,7 @@ class Row:
     file: str
     command: str
     args: str
-    optimum: float
-    recorded: Mapping[str, str]
+    optimum: float | None = None
 
     @property
     def name(self) -> str:
@@ -38,7 +39,7 @@ class Row:
 
     @property
     def path(self) -> Path:
-        return data_folder() / self.file
+        return Path(self.file) if Path(self.file).is_absolute() else data_folder() / self.file
 
     @property
     def k(self) -> int | None:
@@ -54,12 +55,28 @@ class Row:
         return self.instance().model
 
 
+def listed(table: str) -> list[dict[str, str]]:
+    """The lines of a list in `instances`, or of one at an absolute path."""
+    path = Path(__file__).parent / "instances" / table
+    if not path.is_file():
+        sys.exit(f"There is no list {path}.")
+    return read_table(path)
+
+
 def rows(table: str) -> list[Row]:
-    lines = read_table(data_folder() / table)
     return [
-        Row(line["file"], line["command"], line["args"], float(line["optimum"]), line)
-        for line in lines
+        Row(line["file"], line["command"], line["args"], float(line["optimum"]))
+        for line in listed(table)
     ]
+
+
+def generated(folder: Path, recipe: str, command: str, args: str = "") -> Row:
+    """What `biqkit generate` makes of a recipe, as a file in the folder."""
+    name = recipe.replace("--", "").replace(":", " to ")
+    path = folder.resolve() / (name + _EXTENSIONS.get(command, ".txt"))
+    making = [sys.executable, "-m", "biqkit", "generate", *recipe.split()]
+    path.write_bytes(subprocess.run(making, check=True, capture_output=True).stdout)
+    return Row(str(path), command, args)
 
 
 def read_table(path: Path) -> list[dict[str, str]]:

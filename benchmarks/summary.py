@@ -7,27 +7,16 @@ from statistics import geometric_mean
 
 import numpy as np
 from matplotlib.figure import Figure
-from suite import markdown, rows
+from solvers import NAMES
+from suite import markdown
 
 from biqkit.formats.atomic import write_text
 
-Times = dict[
-    str, dict[str, tuple[float, bool]]
-]  # by instance and solver: seconds, and whether it finished
-NAMES = {
-    "biqkit": "biqkit",
-    "spike": "prototype",
-    "biqcrunch": "BiqCrunch",
-    "biqbin": "BiqBin",
-    "madam": "MADAM (recorded)",
-    "scip": "SCIP",
-    "quasi-newton": "biqkit, published method",
-}
+# By instance and solver: the seconds, and whether it finished.
+Times = dict[str, dict[str, tuple[float, bool]]]
 RATIOS = [
-    ("maxcut qubo", "biqcrunch biqbin madam", "biqkit"),
-    ("maxcut qubo", "spike", "biqkit"),
+    ("maxcut qubo", "biqcrunch biqbin", "biqkit"),
     ("kcluster bisect", "biqcrunch", "biqkit"),
-    ("kcluster bisect", "spike", "biqkit"),
     ("clique bqp", "biqcrunch scip", "biqkit"),
     ("maxcut qubo kcluster bisect clique bqp", "biqcrunch", "quasi-newton"),
 ]
@@ -40,7 +29,6 @@ def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
             float(run["seconds"]),
             bool(run["objective"]),
         )
-    _add_recorded(times)
     commands = {run["instance"]: run["command"] for run in runs}
     solvers = [solver for solver in NAMES if any(solver in line for line in times.values())]
     table = [
@@ -58,23 +46,6 @@ def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
         name: line for name, line in times.items() if commands[name] in ("maxcut", "qubo")
     }:
         _profile(unconstrained, out / "profile.png")
-
-
-def _add_recorded(times: Times) -> None:
-    """MADAM's times are another machine's, so they are scaled as the prototype's differ."""
-    known = [
-        row
-        for row in rows("bench.csv")
-        if "spike" in times.get(row.name, ()) and row.recorded["madam"]
-    ]
-    for row in known:
-        scale = geometric_mean(
-            times[row.name]["spike"][0] / float(row.recorded["spike"]) for row in known
-        )
-        times[row.name]["madam"] = (
-            scale * float(row.recorded["madam"].lstrip(">")),
-            ">" not in row.recorded["madam"],
-        )
 
 
 def _cell(time: tuple[float, bool] | None) -> str:
@@ -110,7 +81,7 @@ def _profile(times: Times, path: Path) -> None:
         name: min((seconds for seconds, done in line.values() if done), default=math.inf)
         for name, line in times.items()
     }
-    factors = np.geomspace(1, 3000, 600)
+    factors = np.geomspace(1, 5000, 600)
     for solver in list(NAMES)[:-1]:
         runs = [(line[solver], best[name]) for name, line in times.items() if solver in line]
         if runs:

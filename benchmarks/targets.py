@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from solvers import output_of
-from suite import data_folder, read_table, write_table
+from suite import data_folder, listed, read_table, write_table
 
 _AGREEMENT = 1e-9  # some listed values have only ten digits
 _READING_SECONDS = 120
@@ -63,6 +63,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--table", default="targets.csv")
     parser.add_argument("--match", default="", help="a pattern for 'group file'")
     parser.add_argument("--limit", type=float, default=120)
     parser.add_argument(
@@ -74,7 +75,7 @@ def main() -> None:
     done = {line["file"] for line in lines}
     due = [
         row
-        for row in read_table(data_folder() / "targets.csv")
+        for row in listed(options.table)
         if row["file"] not in done and re.search(options.match, f"{row['group']} {row['file']}")
     ]
     with ThreadPoolExecutor(options.jobs) as executor:

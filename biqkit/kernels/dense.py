@@ -1,13 +1,16 @@
 """Dense float32 algebra on arrays whose rows are whole chunks."""
 
+from typing import Any
+
 import numpy as np
 
 from biqkit.kernels.jit import i64, jit
-from biqkit.kernels.lanes import CHUNK, HAS_AVX512, fma, load, spread, store, total, zeros
+from biqkit.kernels.lanes import CHUNK, fma, load, store, total, zeros
+from biqkit.kernels.tiles import IS_WIDE, ROWS, add_product, load_tile, store_tile, transpose_square
 from biqkit.model.numbers import Array
 
-# Eight rows of sums fit in the registers of AVX-512, and four in those of AVX2.
-_TILE = 8 if HAS_AVX512 else 4
+_NARROW = ROWS * CHUNK  # values in a product's tile
+_WIDE = 2 * _NARROW
 _CACHE_LINE = 64  # bytes
 
 # The forms of `multiply`.
@@ -48,56 +51,34 @@ class Arena:
         return block[:count].reshape(rows, columns)
 
 
+@jit(inlined=True)
+def _multiply_tile(tile: Any, A: Array, B: Array, out: Array, form: int, i: int, j: int) -> None:
+    """The tile at (i, j). The symmetric form makes a second pass, which reads A'."""
+    rows = min(ROWS, len(out) - i)
+    stride, width = A.shape[1], B.shape[1]
+    place = i * out.shape[1] + j, out.shape[1], rows
+    if form == ADDED:
+        tile = load_tile(tile, out, place)
+    terms = i + rows if form == SYMMETRIC else len(B)
+    tile = add_product(tile, A, (i * stride, stride, 1, rows), B, (j, width, terms))
+    if form == SYMMETRIC:
+        below = i * width + j, width, len(B) - i
+        tile = add_product(tile, A, (i * stride + i, 1, stride, rows), B, below)
+    store_tile(tile, out, place)
+
+
 @jit(inner=True)
 def multiply(A: Array, B: Array, out: Array, form: int) -> None:
-    """`out = A B`, or another `form` of it.
-
-    A tile of rows by one chunk of columns is summed in the registers s0 to s7. `down` and `along`
-    are the strides in A between the tile's rows and between its terms. The symmetric form makes a
-    second pass with the two exchanged, which reads A'.
-    """
-    last = len(out) - 1
-    width = B.shape[1]
-    stride = A.shape[1]
-    zero = zeros(CHUNK)
-    for i in range(0, last + 1, _TILE):
-        rows = min(_TILE, last + 1 - i)
-        for column in range(0, i + rows if form == LOWER else width, CHUNK):
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zero
-            at = i * stride
-            down = stride
-            along = 1
-            begin = 0
-            end = i + rows if form == SYMMETRIC else len(B)
-            for _ in range(2 if form == SYMMETRIC else 1):
-                a1 = min(1, rows - 1) * down
-                a2 = min(2, rows - 1) * down
-                a3 = min(3, rows - 1) * down
-                a4, a5 = min(4, rows - 1) * down, min(5, rows - 1) * down
-                a6, a7 = min(6, rows - 1) * down, min(7, rows - 1) * down
-                for k in range(begin, end):
-                    b = load(B, k * width + column, zero)
-                    s0, s1 = fma(spread(A, at), b, s0), fma(spread(A, at + a1), b, s1)
-                    s2, s3 = fma(spread(A, at + a2), b, s2), fma(spread(A, at + a3), b, s3)
-                    if HAS_AVX512:
-                        s4, s5 = fma(spread(A, at + a4), b, s4), fma(spread(A, at + a5), b, s5)
-                        s6, s7 = fma(spread(A, at + a6), b, s6), fma(spread(A, at + a7), b, s7)
-                    at += along
-                at = i * stride + i
-                down = 1
-                along = stride
-                begin = i
-                end = len(B)
-            for at in range(i * out.shape[1] + column, (i + rows) * out.shape[1], out.shape[1]):
-                store(out, at, s0 + load(out, at, zero) if form == ADDED else s0)
-                s0 = s1
-                s1 = s2
-                s2 = s3
-                s3 = s4
-                if HAS_AVX512:
-                    s4 = s5
-                    s5 = s6
-                    s6 = s7
+    """`out = A B`, or another `form` of it."""
+    for i in range(0, len(out), ROWS):
+        end = min(i + ROWS, len(out)) if form == LOWER else B.shape[1]
+        j = i64(0)
+        while IS_WIDE and j + CHUNK < end:
+            _multiply_tile(zeros(_WIDE), A, B, out, form, i, j)
+            j += 2 * CHUNK
+        while j < end:
+            _multiply_tile(zeros(_NARROW), A, B, out, form, i, j)
+            j += CHUNK
 
 
 @jit(inner=True)
@@ -136,9 +117,8 @@ def row_dot(A: Array, B: Array, i: int) -> float:
 
 @jit(inner=True)
 def transpose(V: Array, out: Array) -> None:
-    """`out = V'`, with zeros in the columns that pad it."""
-    for k in range(V.shape[1]):
-        for i in range(len(V)):
-            out[k, i] = V[i, k]
-        for i in range(len(V), out.shape[1]):
-            out[k, i] = 0
+    """`out = V'`, with zeros in the columns that pad it to whole chunks."""
+    rank, stride = V.shape[1], out.shape[1]
+    for i in range(0, len(V), CHUNK):
+        for k in range(0, rank, CHUNK):
+            transpose_square(V, (i * rank + k, rank, len(V) - i), out, k * stride + i, stride)

@@ -54,6 +54,15 @@ def call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) ->
     )
 
 
+def unrolling_off(back_edge: Any) -> None:
+    """A loop of a few turns would spend its time on choosing among its unrolled copies."""
+    module = back_edge.module
+    option = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+    loop = ir.MDValue(module, [], name=str(len(module.metadata)))
+    loop.operands = (loop, option)  # LLVM wants a loop's node to name itself first
+    back_edge.set_metadata("llvm.loop", loop)
+
+
 def vectors(builder: Any, value: Any, count: int = 1) -> list[Any]:
     """The vectors of some lanes, or `count` vectors that repeat a scalar."""
     if isinstance(value.type, ir.ArrayType):
@@ -164,19 +173,6 @@ def add_at(_: Any, array: Any, offset: Any, factor: Any, value: Any) -> Any:
         if _holds_floats(array)
         else None
     )
-
-
-@intrinsic
-def spread(_: Any, array: Any, offset: Any) -> Any:
-    """One value, in all lanes of a chunk."""
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        return cgutils.pack_array(
-            builder, vectors(builder, builder.load(builder.gep(data, [args[1]], inbounds=True)))
-        )
-
-    return (Lanes(CHUNK)(array, types.intp), emit) if _holds_floats(array) else None
 
 
 def _scattered(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[tuple[Any, Any]]:

@@ -1,6 +1,7 @@
-"""Two passes over a row of int16 values, whose width is whole chunks.
+"""Sums of signed rows of an int16 matrix, and the search for their largest entries.
 
-Sums wrap around, and nothing checks the offsets.
+The literal `2 i` stands for row i, and `2 i + 1` for its negative. Rows are whole multiples of
+`SHORTS` wide. Sums wrap around, and nothing checks the offsets.
 """
 
 from collections.abc import Iterator
@@ -12,71 +13,121 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from biqkit.kernels.lanes import CHUNK, call, vectors
+from biqkit.kernels.lanes import CHUNK, call, unrolling_off
 
-_SHORT = ir.IntType(16)
-_SHORTS, _INTS = ir.VectorType(_SHORT, CHUNK), ir.VectorType(ir.IntType(32), CHUNK)
+SHORTS = 2 * CHUNK  # values in one vector
+LIMIT = 2**14  # entries of this size or more are never the largest
+_SHORT, _INT, _LONG = ir.IntType(16), ir.IntType(32), ir.IntType(64)
+_SHORTS, _INTS = ir.VectorType(_SHORT, SHORTS), ir.VectorType(_INT, CHUNK)
+_WHOLE = types.intp
+
+
+def _repeated(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_SHORTS(ir.Undefined), builder.trunc(value, _SHORT), _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, SHORTS)(None))
+
+
+def _row(builder: Any, matrix: Any, row: Any, kind: Any = _SHORTS) -> Any:
+    width = builder.extract_value(matrix.shape, 1)
+    start = builder.gep(matrix.data, [builder.mul(row, width)], inbounds=True)
+    return builder.bitcast(start, kind.as_pointer())
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_unsigned("<", a, b), a, b)
 
 
 @contextmanager
-def _sums(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[tuple[Any, Any]]:
-    """Emit a loop over the chunks of `field + sign * matrix[row]`.
-
-    The loop's body gets each chunk and its address in the field.
-    """
-    field, matrix = (
-        context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 1)
+def _summing(context: Any, builder: Any, signature: Any, args: Any) -> Iterator[Any]:
+    """Emit a loop that adds the rows of two literals to a line of sums. Its body gets the sums."""
+    sums, matrix = (
+        context.make_array(signature.args[k])(context, builder, args[k]) for k in (0, 2)
     )
-    row = builder.gep(matrix.data, [builder.mul(args[2], field.nitems)])
-    (sign,) = vectors(builder, args[3])
-    step = field.nitems.type(CHUNK)
-    with cgutils.for_range_slice(builder, step.type(0), field.nitems, step) as (at, _):
-        own, other = (
-            builder.bitcast(builder.gep(data, [at]), _SHORTS.as_pointer())
-            for data in (field.data, row)
-        )
-        yield (
-            builder.add(
-                builder.load(own, align=2), builder.mul(sign, builder.load(other, align=2))
-            ),
-            own,
-        )
+    line = _row(builder, sums, args[1])
+    terms = []
+    for literal in args[3:5]:
+        sign = builder.sub(_LONG(1), builder.shl(builder.and_(literal, _LONG(1)), _LONG(1)))
+        row = _row(builder, matrix, builder.lshr(literal, _LONG(1)))
+        terms.append((row, _repeated(builder, sign)))
+    count = builder.udiv(builder.extract_value(matrix.shape, 1), _LONG(SHORTS))
+    with cgutils.for_range(builder, count) as loop:
+        address = builder.gep(line, [loop.index], inbounds=True)
+        values = builder.load(address, align=2)
+        for row, sign in terms:
+            entries = builder.load(builder.gep(row, [loop.index], inbounds=True), align=2)
+            values = builder.add(values, builder.mul(sign, entries))
+        builder.store(values, address, align=2)
+        yield values
+        body = builder.block
+    unrolling_off(body.terminator)
 
 
 @intrinsic
-def add_row(_: Any, field: Any, matrix: Any, row: Any, sign: Any) -> Any:
-    """`field += sign * matrix[row]`."""
+def clear(_: Any, array: Any) -> Any:
+    """Set a contiguous array to zero."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        with _sums(context, builder, signature, args) as (values, address):
-            builder.store(values, address, align=2)
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        view = context.make_array(array)(context, builder, args[0])
+        cgutils.memset(builder, view.data, builder.mul(view.nitems, view.itemsize), 0)
 
-    return types.void(field, matrix, types.intp, types.int16), emit
+    return types.void(array), emit
 
 
 @intrinsic
-def largest_entry(_: Any, field: Any, matrix: Any, row: Any, sign: Any) -> Any:
-    """Where `|field + sign * matrix[row]|` is largest, among the entries below 2^14."""
+def add_rows(_: Any, sums: Any, line: Any, matrix: Any, a: Any, b: Any) -> Any:
+    """Add the rows of the literals a and b to `sums[line]`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lanes = ir.Constant(_SHORTS, list(range(CHUNK)))
-        best, place, here = (
-            cgutils.alloca_once_value(builder, v)
-            for v in (ir.Constant(_SHORTS, None), lanes, lanes)
-        )
-        with _sums(context, builder, signature, args) as (values, _):
-            sizes = call(builder, f"llvm.abs.v{CHUNK}i16", _SHORTS, values, cgutils.false_bit)
-            sizes = builder.add(sizes, sizes)  # from 2^14 on, this turns negative
-            former = builder.load(best)
-            larger = builder.icmp_signed(">", sizes, former)
-            builder.store(builder.select(larger, sizes, former), best)
-            builder.store(builder.select(larger, builder.load(here), builder.load(place)), place)
-            builder.store(
-                builder.add(builder.load(here), ir.Constant(_SHORTS, [CHUNK] * CHUNK)), here
-            )
-        high, low = (builder.zext(builder.load(part), _INTS) for part in (best, place))
-        keys = builder.or_(builder.shl(high, ir.Constant(_INTS, [16] * CHUNK)), low)
-        key = call(builder, f"llvm.vector.reduce.smax.v{CHUNK}i32", _INTS.element, keys)
-        return builder.zext(builder.trunc(key, _SHORT), ir.IntType(64))
+        with _summing(context, builder, signature, args):
+            pass
 
-    return types.int64(field, matrix, types.intp, types.int16), emit
+    return types.void(sums, _WHOLE, matrix, _WHOLE, _WHOLE), emit
+
+
+@intrinsic
+def add_and_rank(
+    _: Any, sums: Any, line: Any, matrix: Any, a: Any, b: Any, mask: Any, keys: Any
+) -> Any:
+    """`add_rows`, which also leaves in `keys[line]` a chunk of keys for `least_keys`.
+
+    The least key belongs to the entry of the largest size, where the bits of `mask` do not count.
+    Its upper half holds the number of the entry's vector in those bits. Its lower half is the lane.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        counted = _repeated(builder, builder.xor(args[5], _LONG(2 * LIMIT - 1)))
+        first_flips = _repeated(builder, builder.xor(args[5], _LONG(LIMIT - 1)))
+        flips = cgutils.alloca_once_value(builder, first_flips)
+        least = cgutils.alloca_once_value(builder, _SHORTS([-1] * SHORTS))
+        with _summing(context, builder, signature, args) as values:
+            sizes = call(builder, f"llvm.abs.v{SHORTS}i16", _SHORTS, values, cgutils.false_bit)
+            ranks = builder.xor(builder.and_(sizes, counted), builder.load(flips))
+            builder.store(_smaller(builder, ranks, builder.load(least)), least)
+            builder.store(builder.add(builder.load(flips), _SHORTS([1] * SHORTS)), flips)
+        pairs = builder.bitcast(builder.load(least), _INTS)
+        even = builder.shl(pairs, _INTS([16] * CHUNK))
+        odd = builder.and_(pairs, _INTS([0xFFFF0000] * CHUNK))
+        even = builder.or_(even, _INTS(list(range(0, SHORTS, 2))))
+        odd = builder.or_(odd, _INTS(list(range(1, SHORTS, 2))))
+        out = _row(builder, context.make_array(keys)(context, builder, args[6]), args[1], _INTS)
+        builder.store(_smaller(builder, even, odd), out, align=4)
+
+    return types.void(sums, _WHOLE, matrix, _WHOLE, _WHOLE, _WHOLE, keys), emit
+
+
+@intrinsic
+def least_keys(_: Any, keys: Any) -> Any:
+    """Put the least key of each of `CHUNK` lines in the first line. Together they cost far less."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        first = _row(builder, context.make_array(keys)(context, builder, args[0]), _LONG(0), _INTS)
+        lines = [builder.load(builder.gep(first, [_INT(k)]), align=4) for k in range(CHUNK)]
+        even, odd = (_INTS(list(range(start, SHORTS, 2))) for start in (0, 1))
+        while len(lines) > 1:
+            lines = [
+                _smaller(builder, *(builder.shuffle_vector(a, b, half) for half in (even, odd)))
+                for a, b in zip(lines[::2], lines[1::2], strict=True)
+            ]
+        builder.store(lines[0], first, align=4)
+
+    return types.void(keys), emit

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from biqkit.bounds.cuts.cuts import loads
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.one_hot import one_hots
 from biqkit.bounds.subproblem import Subproblem
@@ -14,9 +15,9 @@ _LEAST_DOUBT = 0.05
 _MOST_CANDIDATES = 400  # variables among which pairs are compared
 
 # A variable's weight is a product of three figures, with exponents that were tuned by counted work.
-_DIAGONAL_POWER = 0.55  # its multiplier
-_LOAD_POWER = 0.55  # the multipliers of its cuts
-_TIES_POWER = 0.4  # how strongly it is tied to the other variables
+_DIAGONAL_POWER = 0.72  # its multiplier
+_LOAD_POWER = 0.47  # the multipliers of its cuts
+_TIES_POWER = 0.54  # how strongly it is tied to the other variables
 _BASE_LOAD = 0.05  # of the mean, so that a variable in no cut still counts
 
 
@@ -68,16 +69,16 @@ def choose(rule: str, start: WarmStart) -> Merge:
 
 def _weighted_pair(factor: Array, multipliers: Multipliers) -> tuple[int, int]:
     """The pair of heavy variables whose relation the relaxation has decided least."""
-    cuts = multipliers.cuts
     weights = np.abs(multipliers.diagonal)
-    members = cuts.literals[np.arange(cuts.literals.shape[1]) < cuts.sizes[:, None]] >> 1
-    load = np.bincount(members, np.repeat(cuts.weights, cuts.sizes), len(factor))
+    load = loads(multipliers.cuts, len(factor))
     weights = (weights / (weights.max() or 1) + 1e-6) ** _DIAGONAL_POWER
-    weights = weights * (load + _BASE_LOAD * load.mean() + 1e-3) ** _LOAD_POWER
+    weights *= (load + _BASE_LOAD * load.mean() + 1e-3) ** _LOAD_POWER
     heavy = np.argsort(-weights, kind="stable")[:_MOST_CANDIDATES]
-    X = factor[heavy] @ factor[heavy].T
-    weights = weights[heavy] * (X * X).sum(1) ** _TIES_POWER
-    merit = np.outer(weights, weights) * (1.001 - np.abs(X))
+    rows = factor[heavy]
+    squares = np.square(rows @ rows.T.copy())
+    weights = (weights[heavy] * squares.sum(1) ** _TIES_POWER).astype(np.float32)
+    doubt = np.square(np.square(1.001 - squares))
+    merit = np.fmax(weights[:, None] * weights * doubt, -1)  # also where it is NaN
     merit.flat[:: len(heavy) + 1] = -np.inf
-    a, b = divmod(int(np.nan_to_num(merit, nan=-np.inf).argmax()), len(heavy))
-    return (int(min(heavy[[a, b]])), int(max(heavy[[a, b]]))) if a != b else (0, 1)
+    a, b = (int(heavy[k]) for k in divmod(int(merit.argmax()), len(heavy)))
+    return min(a, b), max(a, b)

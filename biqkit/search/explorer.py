@@ -30,6 +30,7 @@ from biqkit.search.record import Record
 from biqkit.search.solutions.incumbent import Goal
 
 _CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every third level pays
+_SOON = 2  # and not in a subtree whose gap is under so many times the fall since the last bound
 _BOUND_AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
 _NEARLY_A_POINT = 0.9  # the least cosine with x_0 at which the relaxation is taken as a solution
 _UNBOUNDED = 4  # a node with so many variables fewer than `enumeration` is not even bounded
@@ -122,8 +123,7 @@ class Explorer:
 
     def _settle(self, visit: "_Visit") -> list[Node]:
         node = visit.node
-        is_due = node.depth % _CERTIFIED_LEVELS == 0 or self.job.settings.gap > 0
-        certify = is_due or node.fixing_paid
+        certify = self._needs_certificate(node)
         while problem := self._propagated(visit):
             if self._closes_termwise(visit, problem):
                 return []
@@ -142,6 +142,18 @@ class Explorer:
                     return self._enumerate(visit)
                 return self._children(visit, relaxation.estimate)
         return []
+
+    def _needs_certificate(self, node: Node) -> bool:
+        """Whether a node should get a bound even if it stays open, for the gap or for fixing."""
+        if node.fixing_paid or self.job.settings.gap > 0:
+            return True
+        if node.depth % _CERTIFIED_LEVELS:
+            return False
+        if node.start is None or len(node.start.factor) > MOST_EXACT:
+            return True
+        recent_fall = node.bound - node.estimate
+        closes_soon = node.estimate - self.incumbent.target < _SOON * recent_fall < math.inf
+        return not closes_soon or fixing.is_promising(node.start.factor)
 
     def _propagated(self, visit: "_Visit") -> Subproblem | None:
         """The subproblem after all merges that single rows force. None if that closes the node."""

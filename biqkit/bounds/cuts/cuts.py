@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.kernels.jit import jit
+from biqkit.kernels.jit import jit, u64
 from biqkit.model.numbers import Array
 
 LONGEST = 9
@@ -39,6 +39,22 @@ def blank_cuts(count: int = 0) -> Cuts:
 
 def chosen_cuts(cuts: Cuts, which: Array) -> Cuts:
     return Cuts(cuts.literals.take(which, 0), cuts.sizes.take(which), cuts.weights.take(which))
+
+
+def loads(cuts: Cuts, size: int) -> Array:
+    """For each variable, the sum of the multipliers of its cuts."""
+    result = np.empty(size, np.float32)
+    sum_loads(cuts, cuts.weights, result)
+    return result
+
+
+@jit()
+def sum_loads(cuts: Cuts, weights: Array, out: Array) -> None:
+    for i in range(len(out)):
+        out[i] = 0
+    for k in range(len(cuts.sizes)):
+        for t in range(u64(cuts.sizes[k])):
+            out[u64(cuts.literals[k, t] >> 1)] += weights[k]
 
 
 def hash_table(count: int) -> Array:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from biqkit.bounds.cuts.cuts import Cuts
+from biqkit.bounds.cuts.cuts import Cuts, sum_loads
 from biqkit.bounds.lowrank.lagrangian import lagrangian
 from biqkit.bounds.lowrank.lbfgs import direction, remember, retract
 from biqkit.bounds.lowrank.on_factor import list_literals
@@ -88,11 +88,8 @@ def _smooth(G: Array, R: Array, scratch: Scratch, metric: Array, fresh: bool) ->
 @jit(inner=True)
 def _find_loads(cuts: Cuts, weights: Array, scratch: Scratch) -> None:
     """Sum the cuts' weights on each variable: the diagonal that `on_gram` leaves out."""
-    for i in range(len(scratch.loads)):
-        scratch.loads[i] = 0
-    for k in range(len(cuts.sizes) if len(scratch.layout.gram) else 0):
-        for t in range(cuts.sizes[k]):
-            scratch.loads[cuts.literals[k, t] >> 1] += weights[k]
+    if len(scratch.layout.gram):
+        sum_loads(cuts, weights, scratch.loads)
 
 
 @jit(inner=True)

@@ -14,6 +14,7 @@ import numpy as np
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.lowrank.ascent import Stage
+from biqkit.bounds.lowrank.cushion import MOST_CUSHIONED
 from biqkit.bounds.lowrank.iterate import Iterate
 from biqkit.bounds.lowrank.pace import Pace, next_effort, patience_for
 from biqkit.bounds.lowrank.rank import reranked
@@ -45,7 +46,7 @@ _LONG_WORK = 50_000_000  # nominal nanoseconds, after which other searches may t
 _FIRST_PENALTY = 0.5  # of the usual one
 _COOLING = 0.4  # the penalty's factor from one stage to the next,
 _MOST_COOLINGS = 3  # this many times
-_CONVERGING_DAMPING = 0.65
+_CONVERGING_DAMPING = 0.55
 _CLOSING_STEPS = 20, 16  # plain steps and smoothed ones, when the node may close
 _SETTLING_STEPS = 7, 8  # and when it only needs a bound
 _CLOSING_STAGES = 5
@@ -57,6 +58,12 @@ _LOSS = 3.5  # a certificate typically loses this many residuals
 _LOSS_GROWTH = 1.3  # after one has failed
 _BOLDNESS = 2  # a certificate is tried when it may lose up to this many times the spare room
 _SPENT = 0.95  # of the spare room goes on the diagonal
+
+_CUSHIONED_STAGES = 2
+_CUSHIONED_STEPS = 4, 32
+_CUSHIONED_LOSS = 2  # residuals, which a certificate typically loses with a cushion
+_PRICE = 0.55  # of the spare room goes on the cushion,
+_MOST_PRICE = 0.0047  # but at most this share of the objective's size
 
 
 class LowRank:
@@ -135,7 +142,12 @@ class LowRank:
         schedule.took(now() - start, certificate.dense_part)
 
     def _converge(
-        self, iterate: Iterate, number: int, steps: tuple[int, int], residual: float = 0.0
+        self,
+        iterate: Iterate,
+        number: int,
+        steps: tuple[int, int],
+        residual: float = 0.0,
+        price: float = 0.0,
     ) -> float:
         """Run the stage of this number, at most until the residual is that small."""
         penalty = _FIRST_PENALTY * _COOLING ** min(number, _MOST_COOLINGS) * self._settings.penalty
@@ -143,10 +155,29 @@ class LowRank:
         size = iterate.problem.size
         plain *= max(min(size // _LARGE, _MOST_SLOWDOWN, _HUGE // size), 1)
         enough = iterate.square_of(residual)
-        return iterate.ascend(Stage(penalty, plain, 1, _CONVERGING_DAMPING, 0.0, smoothed, enough))
+        stage = Stage(penalty, plain, 1, _CONVERGING_DAMPING, 0.0, smoothed, enough)
+        return iterate.ascend(stage, price)
+
+    def _close_cushioned(self, iterate: Iterate, node: NodeContext) -> Certificate | None:
+        """Spend a part of the spare room on a cushion, which needs far fewer steps."""
+        most = _MOST_PRICE * iterate.problem.size * iterate.scale
+        for number in range(_CUSHIONED_STAGES):
+            room = node.target - iterate.estimate
+            price = min(_PRICE * room, most)
+            self._converge(iterate, number, _CUSHIONED_STEPS, room / _CUSHIONED_LOSS, price)
+            spare = node.target - iterate.estimate - iterate.cushion_price
+            certificate = _certificate(iterate, node) if spare > 0 else None
+            if certificate and certificate.proves(node.target, node.should_stop):
+                return certificate
+            if not iterate.estimate < node.target or node.should_stop():
+                break
+        return None
 
     def _close(self, iterate: Iterate, node: NodeContext) -> Certificate | None:
         """Converge until the residual promises that a certificate will pass, and try it."""
+        is_small = iterate.problem.size <= MOST_CUSHIONED
+        if is_small and (certificate := self._close_cushioned(iterate, node)):
+            return certificate
         loss = _LOSS
         for number in range(_CLOSING_STAGES):
             wanted = (node.target - iterate.estimate) / loss

@@ -8,6 +8,7 @@ from biqkit.bounds.cuts.cuts import MOST_VARIABLES, Cuts
 from biqkit.bounds.cuts.nearby import BALL, NearbySeparation
 from biqkit.bounds.cuts.separation import Workspace, separate, workspace_for
 from biqkit.bounds.lowrank.ascent import Stage, ascend
+from biqkit.bounds.lowrank.cushion import Cushion, cushioned
 from biqkit.bounds.lowrank.rank import weak_shares
 from biqkit.bounds.lowrank.scaling import NO_CONSTRAINTS, scaled_constraints, scaled_cost
 from biqkit.bounds.lowrank.workspace import Scratch, history_for, scratch_for
@@ -56,6 +57,7 @@ class Iterate:
         self.work = _SETUP_WORK
         self._arena = arena
         self._seed = seed_from(rng)
+        self._cushion: Cushion | None = None
         self._cost, self.scale = scaled_cost(problem, arena)
 
         old = start.multipliers
@@ -90,27 +92,32 @@ class Iterate:
             self._scratch: Scratch | None = None
             self._workspace: Workspace | None = None
 
-    def ascend(self, stage: Stage) -> float:
-        """Run one stage, and return the new estimate."""
+    def ascend(self, stage: Stage, price: float = 0.0) -> float:
+        """Run one stage, and return the new estimate.
+
+        With a price, the multipliers get a cushion that costs them at most about that much.
+        """
         scratch, step_work = self._fitted_scratch()
         at = self._next_seed() % (len(self._noise) - self.factor.size)
         noise = self._noise[at : at + self.factor.size].reshape(self.factor.shape)
-        state = (
-            self._cost,
-            self._cuts,
-            self._constraints,
-            self.factor,
-            self._y,
-            noise,
-            scratch,
-            self._history,
-        )
-        value, square, evaluations = ascend(*state, stage)
+        cost, self._cushion = self._cost, None
+        if price > 0:
+            self._cushion = cushioned(cost, self.factor, price / self.scale, self._arena)
+            cost = self._cushion.cost
+        state = self._cuts, self._constraints, self.factor, self._y, noise, scratch, self._history
+        value, square, evaluations = ascend(cost, *state, stage)
+        if self._cushion:
+            value += float(self._cushion.diagonal.sum()) - self._cushion.price
         self.estimate = value * self.scale + self.problem.constant + self.problem.slack
         self.residual = self.scale * (square * self.problem.size) ** 0.5
         self._implied = scratch.cut_weights
         self.work += (evaluations + 1) * step_work + _STAGE_WORK
         return self.estimate
+
+    @property
+    def cushion_price(self) -> float:
+        """By this much the multipliers' own estimate is higher than `estimate`."""
+        return self._cushion.price * self.scale if self._cushion else 0.0
 
     @property
     def shortfall(self) -> float:
@@ -161,7 +168,7 @@ class Iterate:
                 self._constraints.products, self._workspace.X, size, _ROW_TOLERANCE
             )
             self._constraints = self._constraints._replace(products=products)
-        self.work += trials * (330 + 2 * size) + 40 * count + 4 * size**2 + _SEPARATION_WORK
+        self.work += trials * (140 + size) + 40 * count + 4 * size**2 + _SEPARATION_WORK
 
     def _looks_nearby(self) -> bool:
         """Where X is affordable, some rounds use it, since they also find the far-flung cuts."""
@@ -180,7 +187,7 @@ class Iterate:
             self.factor, self._cuts, limit, trials, self._next_seed()
         )
         self._literals = int(self._cuts.sizes.sum())
-        self.work += trials * (330 + 2 * BALL) + 400 * len(self._cuts.sizes) + _SEPARATION_WORK
+        self.work += trials * (140 + BALL) + 400 * len(self._cuts.sizes) + _SEPARATION_WORK
 
     @cached_property
     def _nearby(self) -> NearbySeparation:
@@ -190,6 +197,8 @@ class Iterate:
         """Those that the last ascent implies, with `spare` spread over the diagonal."""
         diagonal = self._y.astype(float) * self.scale
         products = self._constraints.products
+        if self._cushion:
+            diagonal += self._cushion.diagonal * self.scale
         if spare:
             diagonal += spare * weak_shares(self.factor)
         self.work += _CERTIFICATE_WORK + min(len(diagonal) ** 3 // 30, _LINE_WORK * len(diagonal))

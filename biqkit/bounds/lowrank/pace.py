@@ -2,9 +2,9 @@
 
 from biqkit.bounds.subproblem import Subproblem
 
-_MARGIN = 0.0035  # of the objective's size: what a certificate typically loses against the estimate
-_HOPE = 1.5  # a node is worth finishing only if it will get this many margins below the target
-_LEAST_MARGIN = 0.65  # the share of the margin that is asked for when rounds gain nothing
+_MARGIN = 0.003  # of the objective's size: what a certificate typically loses against the estimate
+_HOPE = 1.6  # a node is worth finishing only if it will get this many margins below the target
+_LEAST_MARGIN = 0.48  # the share of the margin that is asked for when rounds gain nothing
 _MARGIN_GROWTH = 1.25  # after each failed attempt to close
 
 _LEAST_ROUNDS = 4

@@ -8,7 +8,7 @@ from biqkit.kernels.lanes import CHUNK, add_at, load, store, zeros
 from biqkit.model.numbers import Array
 from biqkit.model.settings import RANKS
 
-_IDLE = 6e-4  # a direction with less than this share of the factor's squared norm is idle
+_IDLE = 3e-4  # a direction with less than this share of the factor's squared norm is idle
 _WEAK = 1e-3  # and with less than this it is weak
 _SPARE_COLUMNS = 2  # more than so many stay idle, so that the rank can grow
 _MOST_ROWS = 400  # that count towards that norm
@@ -37,12 +37,17 @@ def weak_shares(factor: Array) -> Array:
 
     The dual matrix falls short in those directions, so that is where spare diagonal helps.
     """
-    inverse = factor.T @ factor
-    _invert(inverse, _WEAK * min(len(factor), _MOST_ROWS))
-    weak = factor @ inverse
+    weak = factor @ damped_inverse(factor, _WEAK * min(len(factor), _MOST_ROWS))
     shares = np.sqrt((weak * weak).sum(1), dtype=float)
     shares += shares.sum() / (10 * len(shares))
     return shares / shares.sum()
+
+
+def damped_inverse(factor: Array, shift: float) -> Array:
+    """The inverse of `V'V + shift I`."""
+    inverse = factor.T @ factor
+    _invert(inverse, shift)
+    return inverse
 
 
 @jit()

@@ -13,7 +13,7 @@ from biqkit.kernels.lanes import CHUNK
 from biqkit.model.numbers import Array
 
 BATCH = 32  # cuts that are worked out together on the factor
-MEMORY = 4  # steps that L-BFGS remembers
+MEMORY = 3  # steps that L-BFGS remembers
 _SPARE_CUTS = 12  # for each variable, so that the arrays last for some rounds
 _MOST_SPARE = 400  # variables that count towards that
 
@@ -113,7 +113,7 @@ def scratch_for(
         arena.take("sums", BATCH, rank),
     )
     parts = implied[0, :size], implied[0, size:rows_end], implied[0, rows_end:]
-    shift, loads = np.empty((2, size), np.float32)
+    shift, loads = np.zeros((2, size), np.float32)
     projected, normal = (
         arena.take("projected", size, rank),
         arena.take("normal", len(cost.projection.rows), rank),

@@ -1,0 +1,120 @@
+"""Tiles of float32 matrices that fit into the registers. Nothing checks the offsets."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from biqkit.kernels.lanes import CHUNK, HAS_AVX512, call, unrolling_off, vectors
+
+ROWS = 8 if HAS_AVX512 else 4  # of a product's tile
+IS_WIDE = HAS_AVX512  # whether the registers hold a tile of two chunks
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
+_FLOATS, _INTS = ir.VectorType(ir.FloatType(), CHUNK), ir.VectorType(_INT, CHUNK)
+
+
+def _data(context: Any, builder: Any, signature: Any, args: Any, number: int) -> Any:
+    return context.make_array(signature.args[number])(context, builder, args[number]).data
+
+
+def _chunk(builder: Any, start: Any, offset: Any, number: int = 0) -> Any:
+    first = builder.bitcast(builder.gep(start, [offset], inbounds=True), _FLOATS.as_pointer())
+    return builder.gep(first, [_INT(number)], inbounds=True)
+
+
+def _offsets(builder: Any, first: Any, stride: Any, rows: Any, count: int) -> list[Any]:
+    """The offsets of `count` rows. Those beyond the first `rows` repeat the last of these."""
+    last = builder.sub(rows, _LONG(1))
+    numbers = [call(builder, "llvm.smin.i64", _LONG, _LONG(row), last) for row in range(count)]
+    return [builder.add(first, builder.mul(number, stride)) for number in numbers]
+
+
+@intrinsic
+def add_product(_: Any, tile: Any, A: Any, walk: Any, B: Any, span: Any) -> Any:
+    """The tile plus a product of parts of A and B.
+
+    `walk` is (offset in A, stride between the rows, stride between the terms, rows).
+    `span` is (offset in B, stride between the terms, terms).
+    """
+    chunks = tile.count // ROWS
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = (_data(context, builder, signature, args, number) for number in (1, 3))
+        first, down, along, rows = cgutils.unpack_tuple(builder, args[2])
+        start, stride, terms = cgutils.unpack_tuple(builder, args[4])
+        lines = [builder.gep(left, [at]) for at in _offsets(builder, first, down, rows, ROWS)]
+        sums = [cgutils.alloca_once_value(builder, part) for part in vectors(builder, args[0])]
+        with cgutils.for_range(builder, terms) as loop:
+            at = builder.add(start, builder.mul(loop.index, stride))
+            row = [builder.load(_chunk(builder, right, at, k), align=4) for k in range(chunks)]
+            step = builder.mul(loop.index, along)
+            for number, line in enumerate(lines):
+                (factor,) = vectors(builder, builder.load(builder.gep(line, [step])))
+                for chunk, summed in zip(row, sums[number * chunks :], strict=False):
+                    operands = factor, chunk, builder.load(summed)
+                    fused = call(builder, f"llvm.fmuladd.v{CHUNK}f32", _FLOATS, *operands)
+                    builder.store(fused, summed)
+            body = builder.block
+        unrolling_off(body.terminator)
+        return cgutils.pack_array(builder, [builder.load(summed) for summed in sums])
+
+    return tile(tile, A, types.UniTuple(types.intp, 4), B, types.UniTuple(types.intp, 3)), emit
+
+
+def _places(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    first, stride, rows = cgutils.unpack_tuple(builder, args[2])
+    offsets = _offsets(builder, first, stride, rows, ROWS)
+    start = _data(context, builder, signature, args, 1)
+    chunks = signature.args[0].count // ROWS
+    return [_chunk(builder, start, offset, k) for offset in offsets for k in range(chunks)]
+
+
+@intrinsic
+def load_tile(_: Any, like: Any, array: Any, place: Any) -> Any:
+    """The tile at `place`, which is (offset, stride, rows)."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = _places(context, builder, signature, args)
+        return cgutils.pack_array(builder, [builder.load(address, align=4) for address in places])
+
+    return like(like, array, types.UniTuple(types.intp, 3)), emit
+
+
+@intrinsic
+def store_tile(_: Any, tile: Any, array: Any, place: Any) -> Any:
+    """Write a tile. Its rows beyond those of `place` must repeat the last one."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = _places(context, builder, signature, args)
+        for address, vector in zip(places, vectors(builder, args[0]), strict=True):
+            builder.store(vector, address, align=4)
+
+    return types.void(tile, array, types.UniTuple(types.intp, 3)), emit
+
+
+@intrinsic
+def transpose_square(_: Any, source: Any, place: Any, out: Any, offset: Any, stride: Any) -> Any:
+    """Transpose `CHUNK` rows of one chunk. Those beyond the rows of `place` count as zeros."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start, target = (_data(context, builder, signature, args, number) for number in (0, 2))
+        first, down, rows = cgutils.unpack_tuple(builder, args[1])
+        lines = []
+        for row, at in enumerate(_offsets(builder, first, down, rows, CHUNK)):
+            line = builder.load(_chunk(builder, start, at), align=4)
+            is_present = builder.icmp_signed("<", _LONG(row), rows)
+            lines.append(builder.select(is_present, line, _FLOATS(None)))
+        half = CHUNK // 2
+        zips = [
+            _INTS([k + lane // 2 + lane % 2 * CHUNK for lane in range(CHUNK)]) for k in (0, half)
+        ]
+        for _ in range(CHUNK.bit_length() - 1):  # so many perfect shuffles make a transposition
+            pairs = zip(lines[:half], lines[half:], strict=True)
+            lines = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
+        for row, line in enumerate(lines):
+            at = builder.add(args[3], builder.mul(_LONG(row), args[4]))
+            builder.store(line, _chunk(builder, target, at), align=4)
+
+    return types.void(source, types.UniTuple(types.intp, 3), out, types.intp, types.intp), emit
