@@ -1,6 +1,5 @@
 """Samples to be scored: bit strings, vectors, lists of labels, or a sample set of dimod's."""
 
-import json
 import os
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -120,12 +119,7 @@ def _in_file(source: Source, encoding: Encoding) -> Iterator[Entry]:
 
 
 def _in_json(source: Source, encoding: Encoding) -> Iterator[Entry]:
-    try:
-        content = json.loads(source.text)
-    except (ValueError, RecursionError) as error:
-        raise source.error(
-            f"this is not valid JSON: {error}", getattr(error, "lineno", 1)
-        ) from None
+    content = source.json()
     if isinstance(content, dict) and content.get("type") == "SampleSet":
         try:
             content = require("dimod", "dimod").SampleSet.from_serializable(content)

@@ -1,6 +1,5 @@
 """Starting solutions: a result in JSON, or the chosen labels as plain text."""
 
-import json
 import re
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -17,12 +16,7 @@ def read_solution(path: FilePath, names: Sequence[Hashable]) -> set[Hashable] | 
     source = load_text(path)
     known = {str(name): name for name in names}
     if re.match(r'\s*(\{\s*"|\[)', source.text):
-        try:
-            content = json.loads(source.text)
-        except (ValueError, RecursionError) as error:
-            raise source.error(
-                f"this is not valid JSON: {error}", getattr(error, "lineno", 1)
-            ) from None
+        content = source.json()
         if isinstance(content, dict) and isinstance(values := content.get("values"), dict):
             return {known.get(text, text): value for text, value in values.items()}
         chosen = content.get("solution") if isinstance(content, dict) else content

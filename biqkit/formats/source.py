@@ -1,5 +1,6 @@
 """A file's text, and the checks on numbers that all readers share."""
 
+import json
 import math
 import os
 import re
@@ -7,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import PurePath
+from typing import Any
 
 from biqkit.model.errors import InputError, note
 from biqkit.model.numbers import EXACT_INTEGERS, LARGEST, SHORT_DIGITS, SMALLEST, exact_value
@@ -41,6 +43,13 @@ class Source:
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, self.name, line)
+
+    def json(self) -> Any:
+        try:
+            return json.loads(self.text)
+        except (ValueError, RecursionError) as error:
+            line = getattr(error, "lineno", 1)
+            raise self.error(f"this is not valid JSON: {error}", line) from None
 
     def cut_short(self, missing: str) -> InputError:
         return self.error(f"the file is cut short: {missing}", self.text.rstrip().count("\n") + 1)

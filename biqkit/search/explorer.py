@@ -129,6 +129,8 @@ class Explorer:
                 return []
             if self._is_small(visit, -_UNBOUNDED):
                 return self._enumerate(visit)
+            if problem.size > MOST_EXACT and self.limits.should_stop():
+                return [node]
             relaxation = self._relax(visit, problem, certify)
             if self._closes(visit, relaxation):
                 return []

@@ -11,7 +11,7 @@ from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, Reduction
 _SECONDS_PER_TERM = 1e-5
 _MOST_DENSE_TERMS = 200_000  # a larger program is presolved only if it is sparse,
 _SPARSE = 10  # with at most so many terms for each variable
-_DENSE = 0.25  # of all others are each vertex's neighbours; then there are hardly any blocks
+_DENSE = 0.2  # if each vertex has this share of all as neighbours, a matrix is quicker than lists
 _HUGE = 20_000  # variables; presolve then takes seconds,
 _LEAST_SHARE = 0.3  # so this share of them must have few neighbours
 _CHECK_EVERY = 256  # vertices between two looks at the limits
@@ -37,15 +37,21 @@ def presolve(program: Program, seconds_left: float, should_stop: Callable[[], bo
 
 
 def _is_promising(program: Program) -> bool:
-    """Not if every vertex has many neighbours and no dominating edge, or if few of very many go."""
+    """Whether a vertex may be removable or the graph may split; of very many, a share must go."""
     edges = program.objective.spins
     edges = edges[edges.second != 0]
     ends, sizes = np.r_[edges.first, edges.second], np.tile(np.abs(edges.value.astype(float)), 2)
     degrees = np.bincount(ends, minlength=program.size + 1)[1:]
     if program.size > _HUGE:
         return bool((degrees <= MOST_NEIGHBOURS).mean() >= _LEAST_SHARE)
-    has_few = (degrees <= max(MOST_NEIGHBOURS, _DENSE * program.size)).any()
-    return bool(has_few or not program.size or (2 * sizes >= np.bincount(ends, sizes)[ends]).any())
+    if not program.size or degrees.min() <= max(MOST_NEIGHBOURS, _DENSE * program.size):
+        return True
+    if (2 * sizes >= np.bincount(ends, sizes)[ends]).any():
+        return True
+    adjacent = np.zeros((program.size + 1,) * 2, np.float32)
+    adjacent[edges.first, edges.second] = adjacent[edges.second, edges.first] = 1
+    common_neighbours = adjacent[1:] @ adjacent[1:].T
+    return bool(common_neighbours.min() < 2)  # as for two vertices in different blocks
 
 
 def _remove_vertices(couplings: Couplings, should_stop: Callable[[], bool]) -> None:

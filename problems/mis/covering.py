@@ -17,6 +17,7 @@ _NEIGHBOUR_WORK = 10  # nominal nanoseconds
 
 class CliqueCover(Stepwise):
     head_start = _HEAD_START
+    goes_first = True
     loses_none = True
 
     def __init__(self, program: Program) -> None:

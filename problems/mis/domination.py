@@ -2,7 +2,8 @@
 
 from biqkit.exact.program import Program
 
-_MOST_STEPS = 3_000_000  # keeps a huge graph within the time limit
+_MOST_STEPS = 1_000_000  # these keep a huge graph within the time limit
+_MOST_EDGES = 150_000
 
 
 def settled_vertices(program: Program) -> dict[int, bool]:
@@ -13,7 +14,7 @@ def settled_vertices(program: Program) -> dict[int, bool]:
     holds each vertex with its remaining neighbours.
     """
     first, second = program.exclusions
-    if len(first) > _MOST_STEPS // 10:
+    if len(first) > _MOST_EDGES:
         return {}
     weight = program.gains.tolist()
     closed = [{vertex} for vertex in range(program.size)]

@@ -11,8 +11,9 @@ from helpers import random_weights
 import biqkit
 from biqkit.bounds.certificate import cholesky
 from biqkit.bounds.cuts import separation
-from biqkit.bounds.cuts.cuts import LONGEST, blank_cuts
+from biqkit.bounds.cuts.cuts import LONGEST, blank_cuts, chosen_cuts
 from biqkit.bounds.lowrank import rank
+from biqkit.bounds.lowrank.cushion import cushioned
 from biqkit.bounds.lowrank.on_factor import list_literals, on_factor
 from biqkit.bounds.lowrank.on_gram import list_pairs, on_gram
 from biqkit.bounds.lowrank.scaling import scaled_cost
@@ -20,7 +21,7 @@ from biqkit.bounds.lowrank.workspace import scratch_for
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
-from biqkit.kernels.dense import Arena
+from biqkit.kernels.dense import Arena, padded
 
 
 def unit_rows(rng, size, width, used=None):
@@ -121,3 +122,35 @@ def test_the_row_with_a_direction_of_its_own_gets_the_largest_share():
 def test_the_inverse_of_a_triangle(size):
     L = np.tril(np.random.default_rng(size).standard_normal((size, size))) + size * np.eye(size)
     assert np.allclose(cholesky.inverted(L) @ L, np.eye(size))
+
+
+@pytest.mark.parametrize("used", [1, 8, 32])
+def test_a_cushion_is_semidefinite_and_costs_what_it_says(used):
+    rng, arena = np.random.default_rng(used), Arena()
+    model = biqkit.Model.from_matrices(random_weights(rng, 49, 0.1), maximize=True)
+    cost, _ = scaled_cost(Subproblem.of(SpinForm.of(Program.of(model)), products=True), arena)
+    V = unit_rows(rng, 50, 32, used)
+
+    cushion = cushioned(cost, V, 0.3, arena)
+
+    lower = (cushion.cost.lower - cost.lower)[:, :50]
+    P = lower + lower.T + np.diag(cushion.diagonal)
+    assert np.linalg.eigvalsh(P)[0] > -1e-5
+    assert (P @ V * V).sum() == pytest.approx(cushion.price, abs=1e-3)
+    assert 0 < cushion.price <= 0.3 + 1e-9
+    assert not len(cushion.cost.terms.value)  # or the kernels would ignore the matrix
+
+
+@pytest.mark.parametrize("size", [3, 33, 64, 300])
+def test_separation_finds_a_lone_violated_triangle_wherever_it_lies(size):
+    for places in ([0, 1, 2], [0, size // 2, size - 1], [size - 3, size - 2, size - 1]):
+        V = np.eye(size, padded(size + 2), 2, np.float32)
+        V[places] = 0
+        V[places, :2] = [[1, 0], [-0.5, 0.75**0.5], [-0.5, -(0.75**0.5)]]
+        room = separation.workspace_for(V, 3000, Arena())
+
+        count, _ = separation.separate(V, blank_cuts(), room, 1, 2999, 7)
+
+        (b,) = vectors_of(chosen_cuts(room.kept, np.arange(count)), size)
+        assert np.flatnonzero(b).tolist() == places
+        assert abs(b.sum()) == 3

@@ -99,3 +99,14 @@ def test_settled_vertices_keep_an_optimal_independent_set():
         ).max()
         settled_count += len(settled)
     assert settled_count > 500
+
+
+@pytest.mark.parametrize("shared", [0, 1])
+def test_large_dense_blocks_are_split(shared):
+    rng = np.random.default_rng(shared)
+    W = np.zeros((80 - shared,) * 2, int)
+    W[:40, :40] += random_weights(rng, 40, 0.9, 5, 9)
+    W[-40:, -40:] += random_weights(rng, 40, 0.9, 5, 9)
+    program = Program.of(biqkit.Model.from_matrices(np.diag(W.sum(1)) - W, maximize=True))
+
+    assert len(presolve(program, np.inf, lambda: False).programs) == 2

@@ -14,6 +14,7 @@ from biqkit.problems.mis.dense import ColouringSearch
 from biqkit.problems.mis.improvement import SetImprovement
 from biqkit.problems.mis.sparse import search as reducing
 from biqkit.problems.mis.sparse.kernel import Kernel
+from biqkit.problems.mis.sparse.sweep import narrow_order
 from biqkit.search.solutions.incumbent import Incumbent
 
 WEIGHTS = {
@@ -120,3 +121,18 @@ def test_a_sparse_clique_needs_no_complement(kind, monkeypatch, here):
 def test_a_clique_in_a_large_sparse_graph():
     graph = nx.powerlaw_cluster_graph(8000, 6, 0.7, 1)
     assert biqkit.clique(graph).objective == max(map(len, nx.find_cliques(graph)))
+
+
+def test_ordering_a_long_path_never_scans_all_vertices_for_one():
+    class Counting(set):
+        scanned = 0
+
+        def __sub__(self, other):
+            Counting.scanned += len(self) if isinstance(other, set) else len(other)
+            return set(self) - other
+
+    path = nx.path_graph(500)
+    kernel = Kernel(dict.fromkeys(path, 1), {v: Counting(path[v]) for v in path})
+
+    assert narrow_order(kernel) in (list(path), list(path)[::-1])
+    assert Counting.scanned < 20 * len(path)

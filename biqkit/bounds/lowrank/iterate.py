@@ -24,6 +24,7 @@ _ROW_TOLERANCE = 0.01  # a product that is violated by less gets no multiplier
 _RISE = 5  # the estimate typically rises by so many squared residuals as the factor converges
 _SPARE_CUTS = 12  # for each variable, so that the workspace lasts for some rounds
 _LEAST_NOISE_BITS = 14
+_ROWS_A_STAGE = 700_000  # rows times steps; a longer stage would overrun a limit
 _LEAST_NEARBY = 350  # variables, from which a thin graph is mostly separated in balls
 _THIN = 10  # products for each variable
 _DENSE_EVERY = 3  # rounds
@@ -100,6 +101,8 @@ class Iterate:
         scratch, step_work = self._fitted_scratch()
         at = self._next_seed() % (len(self._noise) - self.factor.size)
         noise = self._noise[at : at + self.factor.size].reshape(self.factor.shape)
+        most = 1 + _ROWS_A_STAGE // (1 + len(self._constraints.products.rows))
+        stage = stage._replace(steps=min(stage.steps, most), smoothed=min(stage.smoothed, most))
         cost, self._cushion = self._cost, None
         if price > 0:
             self._cushion = cushioned(cost, self.factor, price / self.scale, self._arena)

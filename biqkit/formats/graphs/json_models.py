@@ -1,6 +1,5 @@
 """JSON files: dimod's binary quadratic models, bqpjson, and networkx's node-link graphs."""
 
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +11,7 @@ from biqkit.model.numbers import coefficient, product
 
 
 def read(source: Source) -> Graph:
-    try:
-        content = json.loads(source.text)
-    except (ValueError, RecursionError) as error:
-        raise source.error(
-            f"this is not valid JSON: {error}", getattr(error, "lineno", 1)
-        ) from None
+    content = source.json()
     keys = content.keys() if isinstance(content, dict) else set()
     try:
         if "type" in keys and content["type"] == "BinaryQuadraticModel":

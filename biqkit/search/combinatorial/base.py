@@ -27,6 +27,8 @@ class CombinatorialSearch:
         The work that it gets before the root. A negative one is the work that the tree gets first.
     wants_head_start
         It has seen no reason yet to give up the rest of that.
+    goes_first
+        It gives a first bound in a moment, so it runs even before the heuristic.
     loses_none
         It offers every point that reaches the target, as a list of solutions needs.
     finished
@@ -39,6 +41,7 @@ class CombinatorialSearch:
 
     head_start = 0.0
     wants_head_start = True
+    goes_first = False
     loses_none = False
     finished = False
     exhausted = False

@@ -104,4 +104,5 @@ def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> 
     if is_improved and (heuristic := extras.improvement(goal.program, settings.seed)):
         has_core = may_take_core and (settings.workers or pool.spare_cores()) > 1
         searches.insert(0, Background(heuristic) if has_core else heuristic)
+    searches.sort(key=lambda search: not search.goes_first)
     return Turns(tree, searches, goal, job.recording)

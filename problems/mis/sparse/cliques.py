@@ -55,7 +55,10 @@ def first_cover(kernel: Kernel) -> Generator[int, None, Cover]:
     """A maximal clique through each edge, all at the price 0. Yields work."""
     vertices, neighbours = list(kernel.weights), kernel.neighbours
     place = {vertex: number for number, vertex in enumerate(vertices)}
-    uncovered = {vertex: set(others) for vertex, others in neighbours.items()}
+    uncovered = {}
+    for vertex in vertices:
+        uncovered[vertex] = set(neighbours[vertex])
+        yield 0  # copying a huge graph takes long enough to miss a limit
     members, ends = [], [0]
     for vertex in vertices:
         while uncovered[vertex]:

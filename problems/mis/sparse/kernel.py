@@ -27,9 +27,13 @@ class Kernel:
         self._undo: list[_Undo] = []
 
     def part(self, vertices: Iterable[int]) -> "Kernel":
-        """A copy of some whole components."""
+        """Some whole components, which share their sets of neighbours with this kernel."""
         weights = {vertex: self.weights[vertex] for vertex in vertices}
-        return Kernel(weights, {vertex: set(self.neighbours[vertex]) for vertex in weights})
+        return Kernel(weights, {vertex: self.neighbours[vertex] for vertex in weights})
+
+    def copy(self) -> "Kernel":
+        neighbours = {vertex: set(others) for vertex, others in self.neighbours.items()}
+        return Kernel(dict(self.weights), neighbours)
 
     def components(self) -> list[list[int]]:
         """The smallest first."""

@@ -147,7 +147,7 @@ class BranchAndReduce(Stepwise):
             report(chosen, None)
 
         for is_taken in (False,) if hopeless else (False, True):
-            child = kernel.part(cover.vertices)
+            child = kernel.copy()
             for vertex in hopeless or [pivot]:
                 (child.take if is_taken else child.drop)(vertex)
             if (found := (yield from self._best(child, least, depth + 1, report_set))) is not None:

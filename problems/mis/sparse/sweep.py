@@ -67,7 +67,7 @@ def narrow_order(kernel: Kernel) -> list[int] | None:
 def _breadth_first(kernel: Kernel, start: int) -> dict[int, int]:
     ranks, queue = {start: 0}, [start]
     for vertex in queue:
-        for other in sorted(kernel.neighbours[vertex] - ranks.keys()):
+        for other in sorted(v for v in kernel.neighbours[vertex] if v not in ranks):
             ranks[other] = len(ranks)
             queue.append(other)
     return ranks
