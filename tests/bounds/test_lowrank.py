@@ -100,7 +100,7 @@ def test_separation_keeps_the_active_cuts_and_adds_violated_ones_once(size):
 
 @pytest.mark.parametrize(
     ("width", "used", "wanted"),
-    [(32, 5, 16), (32, 20, 32), (32, 32, 48), (21, 21, 32), (64, 64, 64)],
+    [(32, 5, 16), (32, 20, 32), (32, 32, 48), (21, 21, 32), (64, 64, 80), (96, 96, 96)],
 )
 def test_a_factor_gets_a_few_idle_columns_and_keeps_its_products(width, used, wanted):
     rng = np.random.default_rng(used)

@@ -17,7 +17,7 @@ from biqkit.bounds.lowrank.ascent import Stage
 from biqkit.bounds.lowrank.cushion import MOST_CUSHIONED
 from biqkit.bounds.lowrank.iterate import Iterate
 from biqkit.bounds.lowrank.pace import Pace, next_effort, patience_for
-from biqkit.bounds.lowrank.rank import reranked
+from biqkit.bounds.lowrank.rank import ranks_for, reranked
 from biqkit.bounds.lowrank.schedule import Schedule
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
@@ -206,7 +206,8 @@ class LowRank:
             factor = node.rng.standard_normal((problem.size, rank), np.float32)
             return WarmStart(factor / np.float32(math.sqrt(rank)), Multipliers.zero(problem.size))
         rank = start.factor.shape[1]
-        if rank == wanted or (not wanted and rank in RANKS and node.depth % _RERANK_LEVELS):
+        may_stay = rank in ranks_for(problem.size) and node.depth % _RERANK_LEVELS
+        if rank == wanted or (not wanted and may_stay):
             return start
         return replace(start, factor=reranked(start.factor, wanted))
 

@@ -19,6 +19,7 @@ from biqkit.kernels.dense import Arena
 from biqkit.kernels.jit import f32
 from biqkit.kernels.random import seed_from
 from biqkit.model.numbers import Array
+from biqkit.model.settings import RANKS
 
 _ROW_TOLERANCE = 0.01  # a product that is violated by less gets no multiplier
 _RISE = 5  # the estimate typically rises by so many squared residuals as the factor converges
@@ -142,7 +143,7 @@ class Iterate:
         cuts, products = len(self._cuts.sizes), len(rows.products.rows)
         by_factor = ((20 * len(cost.terms.value) or 2 * size * size) + 9 * literals) * rank // 32
         by_gram = 7 * size * size * rank // 64 + 3 * literals * literals // (4 * cuts + 1)
-        on_gram = len(cost.lower) > 0 and by_gram < by_factor
+        on_gram = len(cost.lower) > 0 and (by_gram < by_factor or rank > RANKS[-1])
         if not (self._scratch and self._scratch.suits(cuts, products, on_gram)):
             self._scratch = scratch_for(cost, self.factor, cuts, products, on_gram, self._arena)
         rest = (

@@ -2,16 +2,23 @@
 
 import numpy as np
 
+from biqkit.bounds.lowrank.workspace import MOST_GRAM
 from biqkit.kernels.dense import padded
 from biqkit.kernels.jit import f32, jit
 from biqkit.kernels.lanes import CHUNK, add_at, load, store, zeros
 from biqkit.model.numbers import Array
 from biqkit.model.settings import RANKS
 
+_GRAM_RANKS = (80, 96)  # only `on_gram` takes these; a row would not fit into the registers
 _IDLE = 3e-4  # a direction with less than this share of the factor's squared norm is idle
 _WEAK = 1e-3  # and with less than this it is weak
 _SPARE_COLUMNS = 2  # more than so many stay idle, so that the rank can grow
 _MOST_ROWS = 400  # that count towards that norm
+
+
+def ranks_for(size: int) -> tuple[int, ...]:
+    """The ranks that the kernels take for a subproblem of this size."""
+    return RANKS + _GRAM_RANKS if size <= MOST_GRAM else RANKS
 
 
 def reranked(factor: Array, rank: int = 0) -> Array:
@@ -24,7 +31,8 @@ def reranked(factor: Array, rank: int = 0) -> Array:
         square = np.zeros((padded(len(inner)),) * 2, np.float32)
         square[: len(inner), : len(inner)] = inner
         used = _invert(square, -_IDLE * min(len(factor), _MOST_ROWS))
-        rank = next((rank for rank in RANKS if used + _SPARE_COLUMNS < rank), RANKS[-1])
+        ranks = ranks_for(len(factor))
+        rank = next((rank for rank in ranks if used + _SPARE_COLUMNS < rank), ranks[-1])
     if rank == len(inner):
         return factor
     if rank < len(inner):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from biqkit.bounds.lowrank.projection import projection_for
-from biqkit.bounds.lowrank.workspace import Constraints, Cost
+from biqkit.bounds.lowrank.workspace import MOST_GRAM, Constraints, Cost
 from biqkit.bounds.multipliers import Products
 from biqkit.bounds.rows import Rows
 from biqkit.bounds.subproblem import Subproblem
@@ -13,7 +13,6 @@ from biqkit.kernels.lanes import CHUNK
 from biqkit.model.numbers import Array
 
 _DENSE = 0.2  # above this share of nonzeros, a dense product is faster
-_MOST_GRAM = 400  # up to here a sparse objective gets a matrix too, so that `on_gram` can be used
 _LINEAR_NORM = 10.0  # of a scaled row; its square acts as that row's share of the penalty
 _QUADRATIC_NORM = 4.0
 _NEGLIGIBLE = 1e-4  # of a squared norm: what float32 leaves of a part that the projection removes
@@ -34,7 +33,7 @@ def scaled_cost(problem: Subproblem, arena: Arena) -> tuple[Cost, float]:
     dense = 2 * len(terms.value) > _DENSE * size * size
     # An odd number of cache lines, so that a column does not crowd into a few sets of the cache.
     stride = padded(size) | CHUNK
-    lower = arena.take("cost", size if dense or size <= _MOST_GRAM else 0, stride)
+    lower = arena.take("cost", size if dense or size <= MOST_GRAM else 0, stride)
     half = np.zeros(0 if dense else len(terms.value), f32)
     squares = np.zeros(size)
     gauge = np.zeros(size, f32)

@@ -14,6 +14,7 @@ from biqkit.model.numbers import Array
 
 BATCH = 32  # cuts that are worked out together on the factor
 MEMORY = 3  # steps that L-BFGS remembers
+MOST_GRAM = 400  # up to here a sparse objective gets a matrix too, so that `on_gram` can be used
 _SPARE_CUTS = 12  # for each variable, so that the arrays last for some rounds
 _MOST_SPARE = 400  # variables that count towards that
 
