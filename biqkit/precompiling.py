@@ -11,12 +11,15 @@ from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
+from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.problems import clique, maxcut, mis
 from biqkit.problems.common.lattices import kings, torus
 from biqkit.problems.common.sparse.joins import Joins
 from biqkit.problems.generic.depth_first import PropagationSearch
 from biqkit.problems.generic.generator import random_model
+from biqkit.problems.generic.partitioning import PartitionSearch
+from biqkit.problems.generic.paths import PathSearch
 from biqkit.problems.generic.probing import probed_merges
 from biqkit.problems.maxcut import rudy
 from biqkit.problems.mis.sparse.search import BranchAndReduce
@@ -57,6 +60,7 @@ def compile_all() -> tuple[int, Path]:
         api.qubo(dense + dense.T - np.eye(len(dense)), **options)
         api.solve(random_model(40), **options)
     _solve_assignments()
+    _search_partitions_and_paths()
     _search_sparse_graphs()
     penalised = _HEAVY * dense - np.diag(np.arange(len(dense)))
     api.qubo(penalised, params={"structure": 0, "presolve": 0})
@@ -72,7 +76,26 @@ def _solve_assignments() -> None:
     api.solve(model, params={"structure": 0})
     program = Program.of(model)
     probed_merges(program)
-    PropagationSearch(program).advance(1, Incumbent(program))
+    search, incumbent = PropagationSearch(program), Incumbent(program)
+    for _ in range(2):  # under the higher target it starts again
+        search.advance(1, incumbent)
+        incumbent.target += 1
+
+
+def _search_partitions_and_paths() -> None:
+    """Four items in two bins, and two steps that each have two arcs."""
+    packing = Model()
+    x = packing.binary_array((2, 4), "x")
+    packing.add(x.sum(0) == 1)
+    packing.minimize((x.sum(1) ** 2).sum())
+    steps = Model()
+    arcs = steps.binary_array((2, 2), "arc")
+    steps.add(arcs[0].sum() == 1)
+    steps.add(arcs[0].sum() == arcs[1].sum())
+    steps.minimize(arcs[0] @ arcs[1])
+    for search, model in ((PartitionSearch, packing), (PathSearch, steps)):
+        program = Program.of(model)
+        search(program).advance(_TURN, Incumbent(program))
 
 
 def _search_sparse_graphs() -> None:

@@ -19,6 +19,8 @@ from biqkit.problems.common.declaration import Example, Generator, Problem
 from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.generic import recognition
 from biqkit.problems.generic.generator import random_model
+from biqkit.problems.generic.partitioning import PartitionSearch, may_partition
+from biqkit.problems.generic.paths import PathSearch, may_be_path
 from biqkit.problems.kcluster import KCluster
 from biqkit.problems.mis import IndependentSet
 from biqkit.problems.qap import Permutations
@@ -78,8 +80,14 @@ class Generic(Rounding):
         return {"step": "probe", "merges": merges, "pivots": pivots}
 
     def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        fits = program.size and program.rows.value.dtype == np.int64
-        return [depth_first.PropagationSearch(program)] if fits else []
+        if not program.size or program.rows.value.dtype != np.int64:
+            return []
+        searches: list[CombinatorialSearch] = [depth_first.PropagationSearch(program)]
+        if may_partition(program):
+            searches.append(PartitionSearch(program))
+        if may_be_path(program):
+            searches.append(PathSearch(program))
+        return searches
 
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:

@@ -4,6 +4,7 @@ Its bound is cheap. Each covering row that still needs a variable at 1 costs at 
 one. That cost is taken off all its variables, so that no cost counts twice: a dual ascent.
 """
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -34,6 +35,7 @@ _LONG = 4  # variables, from which a row may guide the branching
 _LARGE = 300  # variables, from which long one-hot rows make the root slow
 _HEAD_START = 3e9  # before such a root
 _WAIT = 1.5e9  # most other models are solved by then, and need not set this search up
+_LITTLE = 0.01  # of its tree, which it gives up to start again under a higher target
 _LARGEST = 2**62
 _MOST_CHECKED = 3 * 10**8  # terms at all nodes together, which a checker gets through in a minute
 _NODE_TERMS = 5000  # a node costs it as much as so many terms besides
@@ -77,6 +79,7 @@ class PropagationSearch(CombinatorialSearch):
         self._path = Path._make([*np.zeros((4, program.size + 1), np.int64), np.zeros(1, np.int64)])
         self._depth = 0
         self._spent = 0
+        self._first_target = -math.inf  # under which the first decisions were made
 
     @cached_property
     def _state(self) -> tuple[Network, State, Guides]:
@@ -94,10 +97,14 @@ class PropagationSearch(CombinatorialSearch):
         costs = np.zeros(self._program.size, np.int64)
         return network, state, Guides(covering, long, costs, np.ones(count))
 
-    def share(self, tree_work: float) -> float:
+    @property
+    def _done(self) -> float:
+        """The share of its tree that is behind it, if all subtrees of a depth were alike."""
         halves = 0.5 ** np.arange(1, self._depth + 1)
-        done = float(self._path.is_second[: self._depth] @ halves)
-        return share_for(self._spent, done, _RIVAL * tree_work)
+        return float(self._path.is_second[: self._depth] @ halves)
+
+    def share(self, tree_work: float) -> float:
+        return share_for(self._spent, self._done, _RIVAL * tree_work)
 
     def start_recording(self) -> bool:
         terms = len(self._program.objective) + len(self._program.rows)
@@ -112,6 +119,8 @@ class PropagationSearch(CombinatorialSearch):
     def advance(self, work: int, incumbent: Goal) -> None:
         self._spent += work
         network, state, guides = self._state
+        if incumbent.target > self._first_target and self._depth >= 0 and self._done < _LITTLE:
+            self._start_again(incumbent.target)
         lowest, highest = self._program.lowest, self._program.highest
         left = float(work)
         while left > 0 and not (self.finished or self.exhausted):
@@ -124,6 +133,22 @@ class PropagationSearch(CombinatorialSearch):
             self.finished = self._depth < 0 and not self.exhausted
             if found[0] != FREE:
                 incumbent.offer(found > 0)
+
+    def _start_again(self, target: int) -> None:
+        """Decisions that were made under a low target are poor ones for proving a high one."""
+        self._first_target = target
+        if self._depth:
+            network, state, guides = self._state
+            guides.failures[:] = 1
+            _back_to_root(network, state, self._path)
+            self._depth = 0
+
+
+@jit(strict=True)
+def _back_to_root(network: Network, state: State, path: Path) -> None:
+    """What the root has set stays, since the target only rises."""
+    undo(network, state, path.mark[0])
+    path.trace[0] = 0
 
 
 @jit(inner=True, strict=True)

@@ -1,5 +1,6 @@
 """Models with one-hot rows and other rows: ADMM, the heuristics, presolve and propagation."""
 
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +13,7 @@ from biqkit.exact.spin import SpinForm
 from biqkit.problems.generic.depth_first import PropagationSearch
 from biqkit.problems.generic.feasibility import LinearSearch
 from biqkit.problems.generic.probing import probed_merges
+from biqkit.search.combinatorial import turns
 from biqkit.search.solutions.incumbent import Incumbent
 
 
@@ -118,3 +120,15 @@ def test_a_large_model_of_real_costs(engine, scale):
     result = biqkit.solve(biqkit.Model.from_matrices(Q, **rows), engine=engine, node_limit=500)
     assert result.status == "optimal"
     assert result.objective / best.min() == pytest.approx(1, rel=1e-12)
+
+
+def test_propagation_that_starts_again_at_each_higher_target(monkeypatch, here):
+    depth_first = sys.modules[PropagationSearch.__module__]
+    monkeypatch.setattr(depth_first, "_LITTLE", 2)
+    monkeypatch.setattr(depth_first, "_WAIT", -1e12)
+    monkeypatch.setattr(turns, "_SLICE", 300)
+    for seed in range(60):
+        problem = with_one_hots(seed)
+        result = biqkit.solve(problem.model(), params=NO_HEURISTICS, workers=1, proof="p")
+        assert result.objective == problem.optimum(), seed
+        assert biqkit.verify(problem.model(), "p").objective == problem.optimum()

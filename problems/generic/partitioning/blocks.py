@@ -1,0 +1,126 @@
+"""A program as blocks of variables that only its one-hot rows tie together."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+from biqkit.problems.common.choices import one_hot_rows
+
+MOST_BITS = 62  # a set of items, or of a block's variables, is the bits of one int64
+_LEAST_LARGEST = 4  # variables in the largest block; with fewer, patterns tell no more than rows
+_MOST_BLOCKS = 300
+_MOST_ENTRIES = 4_000_000  # in the matrices of all blocks
+
+
+class Quadratics(NamedTuple):
+    """Polynomials with dense coefficients, one for each value of the last index.
+
+    `matrices[i, i]` is the coefficient of `z_i`. Both `[i, j]` and `[j, i]` hold that of `z_i z_j`.
+    """
+
+    constants: Array
+    matrices: Array
+
+
+class Block(NamedTuple):
+    """Variable i covers the items `covers[i]`. Each row must be `>= 0`."""
+
+    covers: Array
+    objective: Array
+    rows: Quadratics
+
+
+class Partitioning(NamedTuple):
+    """Choose a 0-1 point for each block, so that each item is covered exactly once.
+
+    The value is `constant` plus the blocks' objectives. `point` maps the blocks' points to one of
+    the program.
+    """
+
+    items: int
+    blocks: list[Block]
+    constant: int
+    point: Callable[[Sequence[Array]], Array]
+
+
+def dense(terms: Terms, place: Array, size: int, count: int) -> Quadratics:
+    """The first `count` rows of the terms, with variable v at `place[v]`."""
+    constants = terms[terms.first == ONE].sums(count)
+    terms = terms[terms.first != ONE]
+    first, second = place[terms.first], place[terms.second]
+    matrices = np.zeros((size, size, count), np.int64)
+    np.add.at(matrices, (first, second, terms.row), terms.value)
+    np.add.at(matrices, (second, first, terms.row), terms.value * (first != second))
+    return Quadratics(constants, matrices)
+
+
+def inequalities(program: Program, chosen: Array) -> tuple[Terms, int]:
+    """The chosen rows, numbered anew and with an equality as two, and their count."""
+    equal = chosen & program.equal
+    parts, count = [], 0
+    for which, sign in ((chosen, 1), (equal, -1)):
+        terms = program.rows[which[program.rows.row]]
+        numbers = count + np.cumsum(which) - 1
+        parts.append(terms.valued(sign * terms.value).in_rows(numbers[terms.row]))
+        count += int(which.sum())
+    return Terms.join(parts), count
+
+
+def by_one_hot_rows(program: Program) -> Partitioning | None:
+    """Each one-hot row is an item. None unless the rest falls into small blocks."""
+    one_hots = one_hot_rows(program)
+    if not 0 < len(one_hots) <= MOST_BITS:
+        return None
+    covers = np.zeros(program.size, np.int64)
+    for item, variables in enumerate(one_hots.values()):
+        covers[variables] |= 1 << item
+    is_local = np.ones(len(program.equal), bool)
+    is_local[list(one_hots)] = False
+    rows, count = inequalities(program, is_local)
+    anchors = np.full(count, ONE)  # a variable of each row
+    np.maximum.at(anchors, rows.row, rows.second)
+    if (anchors == ONE).any():
+        return None
+    groups = _components(program, rows, anchors)
+    largest = max(map(len, groups))
+    if not (1 < len(groups) <= _MOST_BLOCKS and _LEAST_LARGEST <= largest <= MOST_BITS):
+        return None
+    if count * largest**2 > _MOST_ENTRIES:
+        return None
+
+    def point(parts: Sequence[Array]) -> Array:
+        return program.point_with(np.concatenate(groups)[np.concatenate(parts)])
+
+    blocks = [_block(program, group, covers, rows, anchors) for group in groups]
+    return Partitioning(len(one_hots), blocks, 0, point)
+
+
+def _components(program: Program, rows: Terms, anchors: Array) -> list[Array]:
+    """The groups of variables that products of the objective or rows connect."""
+    rows = rows[rows.first != ONE]
+    first = np.r_[program.objective.first, rows.first, rows.second]
+    second = np.r_[program.objective.second, anchors[rows.row], anchors[rows.row]]
+    links = sparse.coo_array((np.ones(len(first)), (first, second)), (program.size,) * 2)
+    count, labels = csgraph.connected_components(links, directed=False)
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.searchsorted(labels[order], np.arange(1, count)))
+
+
+def _block(program: Program, group: Array, covers: Array, rows: Terms, anchors: Array) -> Block:
+    place = np.full(program.size, -1)
+    place[group] = np.arange(len(group))
+    objective = program.objective[place[program.objective.first] >= 0]
+    is_own = place[anchors] >= 0
+    own = rows[is_own[rows.row]]
+    own = own.in_rows((np.cumsum(is_own) - 1)[own.row])
+    return Block(
+        covers[group],
+        dense(objective, place, len(group), 1).matrices[:, :, 0],
+        dense(own, place, len(group), int(is_own.sum())),
+    )
