@@ -102,7 +102,7 @@ class Generic(Rounding):
 
 
 class Knapsack(Generic):
-    """Profits under one capacity. It differs only in its parameters."""
+    """Profits under capacities. It differs only in its parameters."""
 
     name = "knapsack"
 

@@ -5,6 +5,8 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.model.terms import ONE, Terms
 
+_PROFITS = 3  # times the losses, from which a relaxation fills the capacities
+
 
 def is_independent_set(program: Program) -> bool:
     """Whether the objective is linear, and every row excludes a pair."""
@@ -13,11 +15,14 @@ def is_independent_set(program: Program) -> bool:
 
 
 def is_knapsack(program: Program) -> bool:
-    """Whether there are only profits, under one linear capacity."""
-    rows = program.rows
-    if program.equal.tolist() != [False] or not np.array_equal(rows.first, rows.second):
+    """Whether there are mostly profits, under linear capacities that each weigh most items."""
+    rows, count = program.rows, len(program.equal)
+    if program.equal.any() or not np.array_equal(rows.first, rows.second):
         return False
-    return bool((rows.value[rows.first != ONE] < 0).all() and (program.objective.value > 0).all())
+    weights = rows.value[rows.first != ONE]
+    is_dense = count == 1 or 2 * len(weights) > count * program.size
+    has_profits = program.highest > _PROFITS * -program.lowest
+    return bool(is_dense and has_profits and (weights < 0).all())
 
 
 def cardinality(program: Program) -> tuple[int, int] | None:

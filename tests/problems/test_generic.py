@@ -166,3 +166,13 @@ def test_cubic_terms_are_refused():
     x, y, z = biqkit.Model().binaries(3)
     with pytest.raises(biqkit.InputError, match="three variables"):
         x * y * z
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_several_capacities_are_a_knapsack(seed):
+    rng = np.random.default_rng(seed)
+    rows = [(np.diag(rng.integers(1, 30, 14)), "<=", 100) for _ in range(3)]
+    problem = Problem(rng.integers(-5, 40, (14, 14)), rows, True)
+    assert recognised(problem.model()).name == "knapsack"
+    result = biqkit.solve(problem.model(), params=NO_HEURISTICS | {"combinatorial": 0})
+    assert result.objective == problem.optimum()
