@@ -30,12 +30,19 @@ from biqkit.search.combinatorial.base import Stepwise
 
 _MOST_ROW_SIZE = 2**56  # the sum of a row's coefficients, so that all sums fit into int64
 _MOST_PATTERNS = 20_000_000  # of 16 bytes each
+_SAMPLE = 10_000  # patterns, from which their whole number is guessed
 _MOST_LISTING_WORK = 2e10  # nominal nanoseconds
 _MOST_OPTIONS = 2_000_000  # so that sorting them does not overrun a limit
 _SORTING_WORK = 150  # for each
 _MOST_ROUNDS = 300
 _FIRST_BUDGET = 2 ** (VALUE_BITS - 16)
 _BUDGET_GROWTH = 1.6
+
+
+def _foreseen(batch: Patterns) -> int:
+    """A low guess at a block's patterns. Each variable that all of a batch have may also be 0."""
+    shared = int(np.bitwise_and.reduce(batch.points)).bit_count()
+    return len(batch.points) << max(shared - 1, 0) if len(batch.points) > _SAMPLE else 0
 
 
 class PatternSearch:
@@ -78,7 +85,7 @@ class PatternSearch:
                     self._patterns[-1].append(batch)
                 count += len(batch.points)
                 spent += work
-                if count > _MOST_PATTERNS or spent > _MOST_LISTING_WORK:
+                if max(count, _foreseen(batch)) > _MOST_PATTERNS or spent > _MOST_LISTING_WORK:
                     return False
                 yield work
         return True
