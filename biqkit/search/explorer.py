@@ -31,6 +31,7 @@ from biqkit.search.solutions.incumbent import Goal
 
 _CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every third level pays
 _SOON = 2  # and not in a subtree whose gap is under so many times the fall since the last bound
+_ALWAYS_CERTIFIED = range(351, MOST_EXACT + 1)  # sizes at which a bound is cheap beside its node
 _BOUND_AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
 _NEARLY_A_POINT = 0.9  # the least cosine with x_0 at which the relaxation is taken as a solution
 _UNBOUNDED = 4  # a node with so many variables fewer than `enumeration` is not even bounded
@@ -148,6 +149,8 @@ class Explorer:
     def _needs_certificate(self, node: Node) -> bool:
         """Whether a node should get a bound even if it stays open, for the gap or for fixing."""
         if node.fixing_paid or self.job.settings.gap > 0:
+            return True
+        if node.space.size in _ALWAYS_CERTIFIED:
             return True
         if node.depth % _CERTIFIED_LEVELS:
             return False

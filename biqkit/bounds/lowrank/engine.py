@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from biqkit.bounds.certificate.certificate import Certificate
+from biqkit.bounds.certificate.tightening import MOST_EXACT
 from biqkit.bounds.engine import NodeContext, Relaxation
 from biqkit.bounds.lowrank.ascent import Stage
 from biqkit.bounds.lowrank.cushion import MOST_CUSHIONED
@@ -53,6 +54,8 @@ _CLOSING_STAGES = 5
 _SETTLING_STAGES = 2
 _COLD_SETTLING_STAGES = 3
 _REPORTING_STAGES = 8
+_MOST_SETTLING_STAGES = 5  # a large node goes on
+_SETTLED = 0.01  # until its residual is this share of its gap
 
 _LOSS = 3.5  # a certificate typically loses this many residuals
 _LOSS_GROWTH = 1.3  # after one has failed
@@ -196,6 +199,12 @@ class LowRank:
         for number in range(stages):
             if number == 0 or not node.should_stop():
                 self._converge(iterate, number, _SETTLING_STEPS)
+        is_slow = _LARGE < iterate.problem.size <= MOST_EXACT
+        for number in range(stages, _MOST_SETTLING_STAGES if is_slow else 0):
+            wanted = _SETTLED * (iterate.estimate - node.target)
+            if iterate.residual < wanted or node.should_stop():
+                break
+            self._converge(iterate, number, _CLOSING_STEPS, wanted)
         return _certificate(iterate, node)
 
     def _fitted(self, problem: Subproblem, start: WarmStart | None, node: NodeContext) -> WarmStart:
