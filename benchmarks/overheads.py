@@ -17,7 +17,7 @@ from suite import markdown
 from biqkit.formats.files import MODEL_FORMATS, write_instance
 from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
-from biqkit.problems.common.lattices import torus
+from biqkit.problems.common.lattices import regular
 from biqkit.problems.common.rudy import random_graph
 
 BIQKIT = [sys.executable, "-m", "biqkit"]
@@ -70,10 +70,9 @@ def reading() -> None:
 
 def large() -> None:
     graphs = {
-        "random, 800 vertices, 19,176 edges": (random_graph(800, 0.06, 1), 5),
-        "random, 2,000 vertices, 19,990 edges": (random_graph(2000, 0.01, 1), 10),
-        "random, 5,000 vertices, 12,498 edges": (random_graph(5000, 0.001, 1), 20),
-        "torus, 10,000 vertices, weights 1 and -1": (torus(100, 2, 1, "pm1"), 60),
+        "dense, 2,000 vertices": (random_graph(2000, 0.5, 1), 10),
+        "degree 6, 10,000 vertices": (regular(10_000, 6), 60),
+        "degree 6, 100,000 vertices": (regular(100_000, 6), 60),
     }
     lines = []
     for name, (graph, limit) in graphs.items():
