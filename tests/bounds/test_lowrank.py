@@ -107,7 +107,7 @@ def test_a_factor_gets_a_few_idle_columns_and_keeps_its_products(width, used, wa
     V = unit_rows(rng, 200, width, used) @ np.linalg.qr(rng.standard_normal((width, width)))[
         0
     ].astype(np.float32)
-    fitted = rank.reranked(V)
+    fitted = rank.reranked(V, ranks=(16, 32, 48, 64, 80, 96))
     assert fitted.shape == (200, wanted) and np.allclose(fitted @ fitted.T, V @ V.T, atol=1e-4)
 
 

@@ -38,6 +38,8 @@ _LARGE = 350  # variables; the factor of a larger node converges more slowly,
 _MOST_SLOWDOWN = 5  # so its last stages are longer, up to so many times
 _NOISY_ROUNDS = 20  # and after these its noise fades
 _HUGE = 25_000  # variables, at which a usual stage is as long as a limit may wait
+_THIN = 3.5  # products for each variable, up to which a graph gets
+_THIN_SHARE = 0.35  # this share of the new cuts and of the searches for them
 _NOISE_DECAY = 0.97
 _DIVERGED = 9  # counts as this many stalls, so that `auto` hands the node on at once
 _FUTILE = 10  # work that can lead to no certificate counts so many times, so others get the time
@@ -88,6 +90,7 @@ class LowRank:
         stage = Stage(
             settings.penalty, steps, settings.updates, _DAMPING, settings.noise / effort, 1
         )
+        places = problem.size * (_THIN_SHARE if _is_thin(problem) else 1)  # for cuts
         failed_to_converge = False
         reported = 0
         while True:
@@ -113,9 +116,9 @@ class LowRank:
                 failed_to_converge = pace.failed_to_close(node.target, iterate.estimate)
             if stalled:
                 break
-            trials = int(settings.cut_trials * problem.size) * settings.withCuts
+            trials = int(settings.cut_trials * places) * settings.withCuts
             trials *= schedule.wants_cuts(pace.rounds)
-            iterate.separate(int(settings.new_cuts * problem.size), trials)
+            iterate.separate(int(settings.new_cuts * places), trials)
 
         certificate = None
         if certify and schedule.allows(0 if node.should_stop() else node.seconds_left()):
@@ -133,7 +136,7 @@ class LowRank:
             node.observe(iterate.factor)
         is_adapted = cold and not self._settings.rank and iterate.problem.size < _HUGE
         if is_adapted and rounds % _PERIOD == _RERANK_ROUND:
-            iterate.resize(reranked(iterate.factor))
+            iterate.resize(reranked(iterate.factor, ranks=ranks_for(iterate.problem)))
 
     def _report(self, iterate: Iterate, node: NodeContext, schedule: Schedule) -> None:
         """Certify a bound in the midst of a node."""
@@ -215,10 +218,17 @@ class LowRank:
             factor = node.rng.standard_normal((problem.size, rank), np.float32)
             return WarmStart(factor / np.float32(math.sqrt(rank)), Multipliers.zero(problem.size))
         rank = start.factor.shape[1]
-        may_stay = rank in ranks_for(problem.size) and node.depth % _RERANK_LEVELS
+        ranks = ranks_for(problem)
+        may_stay = rank in ranks and node.depth % _RERANK_LEVELS
         if rank == wanted or (not wanted and may_stay):
             return start
-        return replace(start, factor=reranked(start.factor, wanted))
+        return replace(start, factor=reranked(start.factor, wanted, ranks))
+
+
+def _is_thin(problem: Subproblem) -> bool:
+    """Whether it is a graph of low degree, whose few useful cuts lie along its short cycles."""
+    products = np.count_nonzero(problem.objective.first)
+    return not len(problem.equal) and bool(products <= _THIN * problem.size)
 
 
 def _heuristic_is_due(rounds: int, cold: bool) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from biqkit.bounds.lowrank.workspace import MOST_GRAM
+from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.dense import padded
 from biqkit.kernels.jit import f32, jit
 from biqkit.kernels.lanes import CHUNK, add_at, load, store, zeros
@@ -16,22 +17,22 @@ _SPARE_COLUMNS = 2  # more than so many stay idle, so that the rank can grow
 _MOST_ROWS = 400  # that count towards that norm
 
 
-def ranks_for(size: int) -> tuple[int, ...]:
-    """The ranks that the kernels take for a subproblem of this size."""
-    return RANKS + _GRAM_RANKS if size <= MOST_GRAM else RANKS
+def ranks_for(problem: Subproblem) -> tuple[int, ...]:
+    """The ranks that it may have. Where many rows raise the rank, ADMM is the better cure."""
+    may_be_high = problem.size <= MOST_GRAM and len(problem.equal) <= 1
+    return RANKS + _GRAM_RANKS if may_be_high else RANKS
 
 
-def reranked(factor: Array, rank: int = 0) -> Array:
+def reranked(factor: Array, rank: int = 0, ranks: tuple[int, ...] = RANKS) -> Array:
     """The factor with columns added or its weakest directions dropped.
 
-    The new rank is `rank`, or by default the smallest that leaves a few columns idle.
+    The new rank is `rank`, or by default the least of `ranks` that leaves a few columns idle.
     """
     inner = factor.T @ factor
     if not rank:
         square = np.zeros((padded(len(inner)),) * 2, np.float32)
         square[: len(inner), : len(inner)] = inner
         used = _invert(square, -_IDLE * min(len(factor), _MOST_ROWS))
-        ranks = ranks_for(len(factor))
         rank = next((rank for rank in ranks if used + _SPARE_COLUMNS < rank), ranks[-1])
     if rank == len(inner):
         return factor
