@@ -40,6 +40,8 @@ _NOISY_ROUNDS = 20  # and after these its noise fades
 _HUGE = 25_000  # variables, at which a usual stage is as long as a limit may wait
 _THIN = 3.5  # products for each variable, up to which a graph gets
 _THIN_SHARE = 0.35  # this share of the new cuts and of the searches for them
+_SLOW_SIZE = 400  # variables, from which such a graph gets more steps in proportion,
+_MOST_SLOWNESS = 2.75  # up to so many times
 _NOISE_DECAY = 0.97
 _DIVERGED = 9  # counts as this many stalls, so that `auto` hands the node on at once
 _FUTILE = 10  # work that can lead to no certificate counts so many times, so others get the time
@@ -86,7 +88,7 @@ class LowRank:
         patience = patience_for(settings.patience, problem, cold, effort)
         pace = Pace(patience, cold, problem.size * iterate.scale)
         schedule = Schedule(problem, cold)
-        steps = round(settings.steps * math.sqrt(effort)) - 1
+        steps = round(settings.steps * max(math.sqrt(effort), _slowness(problem))) - 1
         stage = Stage(
             settings.penalty, steps, settings.updates, _DAMPING, settings.noise / effort, 1
         )
@@ -229,6 +231,13 @@ def _is_thin(problem: Subproblem) -> bool:
     """Whether it is a graph of low degree, whose few useful cuts lie along its short cycles."""
     products = np.count_nonzero(problem.objective.first)
     return not len(problem.equal) and bool(products <= _THIN * problem.size)
+
+
+def _slowness(problem: Subproblem) -> float:
+    """The factor on a round's steps. In a large thin graph, a change takes many steps to spread."""
+    if not _is_thin(problem):
+        return 1.0
+    return min(problem.size / _SLOW_SIZE, _MOST_SLOWNESS, _HUGE / problem.size)
 
 
 def _heuristic_is_due(rounds: int, cold: bool) -> bool:
