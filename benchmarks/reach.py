@@ -31,20 +31,20 @@ class Ladder:
     is_dense: bool = False  # so the other semidefinite solvers take part
 
 
-_DENSE = (20, 30, 40, 60, 80, 100, 120, 140, 150, 160, 170, 180, 200, 220, 240)
+_DENSE = (20, 30, 40, 60, 80, 100, 120, 140, 150, 160, 170, 180, 200, 220, 240, 270, 300, 350)
 LADDERS = [
     Ladder("Max-Cut, density 0.5", "maxcut", "rudy --d 0.5", _DENSE, True),
     Ladder("QUBO, density 0.8", "qubo", "qubo --d 0.8", _DENSE, True),
     Ladder("k-cluster, k = n / 4, density 0.5", "kcluster", "rudy --d 0.5", _DENSE, True),
     Ladder("bisection, density 0.5", "bisect", "rudy --d 0.5", _DENSE, True),
     Ladder("Max-Cut, degree 3", "maxcut", "regular", (100, 200, 400, 600, 800, 1000, 1300, 1600)),
-    Ladder("planar spin glass, side", "maxcut", "grid", (10, 20, 30, 50, 100, 200, 300, 400)),
+    Ladder("planar spin glass, side", "maxcut", "grid", (10, 20, 30, 50, 100, 200, 400, 600)),
     Ladder("cubic spin glass, side", "maxcut", "torus --dim 3", (4, 5, 6, 7, 8, 9, 10, 11, 12)),
     Ladder("Chimera, cells a side", "maxcut", "chimera", (2, 3, 4, 6, 8, 10, 12, 14, 16, 18)),
     Ladder("clique, density 0.9", "clique", "mis --d 0.9", (100, 125, 150, 200, 225, 250, 275)),
     Ladder("independent set, King's graph, side", "mis", "kings", (20, 30, 40, 45, 50, 60, 80)),
     Ladder("quadratic assignment", "qap", "qap", (6, 7, 8, 10, 12, 14, 16, 18, 20)),
-    Ladder("quadratic knapsack", "bqp", "bqp --kind knapsack", (50, 100, 200, 300, 400, 600)),
+    Ladder("quadratic knapsack", "bqp", "bqp --kind knapsack", (50, 100, 200, 400, 600, 1000)),
 ]
 
 

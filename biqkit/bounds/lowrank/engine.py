@@ -40,7 +40,8 @@ _NOISY_ROUNDS = 20  # and after these its noise fades
 _HUGE = 25_000  # variables, at which a usual stage is as long as a limit may wait
 _THIN = 3.5  # products for each variable, up to which a graph gets
 _THIN_SHARE = 0.35  # this share of the new cuts and of the searches for them
-_SLOW_SIZE = 400  # variables, from which such a graph gets more steps in proportion,
+_SLOW_PRODUCTS = 4.5  # a graph with at most so many for each variable,
+_SLOW_SIZE = 400  # and with more variables than this, gets more steps in proportion,
 _MOST_SLOWNESS = 2.75  # up to so many times
 _NOISE_DECAY = 0.97
 _DIVERGED = 9  # counts as this many stalls, so that `auto` hands the node on at once
@@ -92,7 +93,7 @@ class LowRank:
         stage = Stage(
             settings.penalty, steps, settings.updates, _DAMPING, settings.noise / effort, 1
         )
-        places = problem.size * (_THIN_SHARE if _is_thin(problem) else 1)  # for cuts
+        places = problem.size * (_THIN_SHARE if _is_thin(problem, _THIN) else 1)
         failed_to_converge = False
         reported = 0
         while True:
@@ -227,15 +228,15 @@ class LowRank:
         return replace(start, factor=reranked(start.factor, wanted, ranks))
 
 
-def _is_thin(problem: Subproblem) -> bool:
-    """Whether it is a graph of low degree, whose few useful cuts lie along its short cycles."""
+def _is_thin(problem: Subproblem, most: float) -> bool:
+    """Whether it is a graph without rows, and with at most so many products for each variable."""
     products = np.count_nonzero(problem.objective.first)
-    return not len(problem.equal) and bool(products <= _THIN * problem.size)
+    return not len(problem.equal) and bool(products <= most * problem.size)
 
 
 def _slowness(problem: Subproblem) -> float:
     """The factor on a round's steps. In a large thin graph, a change takes many steps to spread."""
-    if not _is_thin(problem):
+    if not _is_thin(problem, _SLOW_PRODUCTS):
         return 1.0
     return min(problem.size / _SLOW_SIZE, _MOST_SLOWNESS, _HUGE / problem.size)
 
