@@ -25,6 +25,8 @@ from biqkit.proof import enumeration, propagation
 from biqkit.proof.duality import Duality, demand, indices
 from biqkit.runtime.deferred import Deferred
 
+partitions = Deferred("biqkit.proof.partitions")
+paths = Deferred("biqkit.proof.paths")
 permutations = Deferred("biqkit.proof.permutations")
 
 Stored = Mapping[str, Any]
@@ -239,6 +241,10 @@ class _NodeChecker:
                 propagation.check_search(program, step, target)
             case "assignments":
                 permutations.check_assignments(program, step, target)
+            case "partition":
+                partitions.check_partition(program, step, target)
+            case "paths":
+                paths.check_paths(program, step, target)
             case "penalised":
                 demand(self._is_penalised, "a broken penalty does not cost enough")
             case "refute":

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Hint, SearchHint
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
-from biqkit.problems.common.choices import disjoint_rows
 from biqkit.problems.common.declaration import Example, Generator, Problem
 from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.generic import recognition

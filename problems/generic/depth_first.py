@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from biqkit.exact.choices import one_hot_rows
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
-from biqkit.problems.common.choices import one_hot_rows
 from biqkit.problems.generic.propagation import (
     FREE,
     TRAIL,

@@ -12,7 +12,11 @@ import biqkit
 from biqkit.exact.program import Program
 from biqkit.problems.generic.partitioning import PartitionSearch, assembly
 from biqkit.problems.generic.paths import PathSearch
+from biqkit.proof import partitions, paths
+from biqkit.proof.file import read_proof
 from biqkit.search.solutions.incumbent import Incumbent
+
+CHECKS = {"partition": partitions.check_partition, "paths": paths.check_paths}
 
 
 def answer_of(search, problem):
@@ -22,7 +26,18 @@ def answer_of(search, problem):
     incumbent = run_alone(search, program)
     found = None if incumbent.value is None else program.reported(incumbent.value)
     assert found is None or search.ceiling >= incumbent.value or search.finished
+    if search.finished:
+        the_checker_agrees(search, program, incumbent.value)
     return found, search.finished
+
+
+def the_checker_agrees(search, program, best):
+    """It accepts the search's step for all that is better than the optimum, and for no more."""
+    step = search.proof_step()
+    CHECKS[step["step"]](program, step, program.lowest if best is None else best + 1)
+    if best is not None:
+        with pytest.raises(biqkit.ProofError, match="reaches the target"):
+            CHECKS[step["step"]](program, step, best)
 
 
 def in_blocks(seed):
@@ -111,7 +126,9 @@ def test_costs_that_differ_only_beyond_the_rounding(seed):
     )
     program = Program.of(packing(costs, weights, 11))
     search = PartitionSearch(program)
-    assert Fraction(program.reported(run_alone(search, program).value)) == best and search.finished
+    value = run_alone(search, program).value
+    assert Fraction(program.reported(value)) == best and search.finished
+    the_checker_agrees(search, program, value)
 
 
 def test_too_many_states_prove_nothing(monkeypatch):
@@ -123,13 +140,60 @@ def test_too_many_states_prove_nothing(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_larger_packing_agrees_with_the_tree(seed):
+def test_a_larger_packing_agrees_with_the_tree(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     model = packing(np.triu(rng.integers(-9, 30, (4, 12, 12))), rng.integers(3, 9, 12), 20)
     program = Program.of(model)
     best = biqkit.solve(model, params={"combinatorial": 0}, workers=1).objective
     search = PartitionSearch(program)
-    assert program.reported(run_alone(search, program).value) == best and search.finished
+    value = run_alone(search, program).value
+    assert program.reported(value) == best and search.finished
+    monkeypatch.setattr(partitions, "_ENTRIES_AT_ONCE", 500)
+    monkeypatch.setattr(partitions, "_MOST_UNSORTED", 20)
+    the_checker_agrees(search, program, value)
+
+
+def test_no_prices_and_no_order_hide_the_optimum_from_the_checker():
+    for seed in range(60):
+        rng, problem = np.random.default_rng(seed), clustering(seed, bool(seed % 2))
+        program = Program.of(problem.model())
+        feasible = all_points(10)[problem.table()[1]] > 0
+        best = max(map(program.value, feasible), default=None)
+        prices = rng.integers(-(2**40), 2**40, 5) >> seed % 8
+        step = {"prices": prices, "order": rng.permutation(5)}
+        partitions.check_partition(program, step, program.lowest if best is None else best + 1)
+        if best is not None:
+            with pytest.raises(biqkit.ProofError, match="reaches the target"):
+                partitions.check_partition(program, step, best)
+
+
+def test_the_checker_refuses_steps_that_do_not_fit_the_program():
+    clusters, network = Program.of(clustering(0, False).model()), Program.of(flow(2).model())
+    step = {"prices": np.zeros(5, int), "order": np.arange(5)}
+    for program, check, false, cause in [
+        (clusters, partitions.check_partition, step | {"order": [0, 1, 2, 3, 3]}, "misses a block"),
+        (clusters, partitions.check_partition, step | {"prices": [0] * 6}, "not those of the"),
+        (clusters, partitions.check_partition, step | {"prices": [2**62] * 5}, "out of range"),
+        (network, partitions.check_partition, step, "no set partitioning"),
+        (clusters, paths.check_paths, {"negated": [False] * 30}, "not those of a network"),
+        (network, paths.check_paths, {"negated": [False] * 6}, "two heads|one unit"),
+    ]:
+        with pytest.raises(biqkit.ProofError, match=cause):
+            check(program, false, program.highest + 1)
+
+
+@pytest.mark.parametrize(
+    ("search", "kind"), [(PartitionSearch, "partition"), (PathSearch, "paths")]
+)
+def test_a_solve_writes_the_step_into_its_proof(search, kind, monkeypatch, here):
+    monkeypatch.setattr(search, "head_start", 1e10)
+    written = 0
+    for seed in range(30):
+        problem = clustering(seed, True) if kind == "partition" else flow(seed)
+        biqkit.solve(problem.model(), params=NO_HEURISTICS | {"structure": 0}, proof="p")
+        assert biqkit.verify(problem.model(), "p").objective == problem.optimum()
+        written += any(step["step"] == kind for step in read_proof("p")["trees"][0]["nodes"]["1"])
+    assert written > 15
 
 
 def flow(seed, has_cycle=False):
@@ -182,12 +246,13 @@ def test_the_path_search_offers_every_path_that_reaches_the_target():
         assert sorted(offered) == sorted(z.tolist() for z in feasible if program.value(z) >= -5)
 
 
-def test_a_grid_with_real_costs_against_all_its_paths():
+def test_a_grid_with_real_costs_against_all_its_paths(monkeypatch):
+    monkeypatch.setattr(paths, "_BATCH", 3)
     grid = nx.DiGraph(nx.grid_2d_graph(8, 8).edges)
     number = {arc: k for k, arc in enumerate(grid.edges)}
     Q = np.triu(np.random.default_rng(0).random((len(number),) * 2))
-    paths = nx.all_simple_edge_paths(grid, (0, 0), (7, 7))
-    chosen = [sorted(number[arc] for arc in path) for path in paths]
+    routes = nx.all_simple_edge_paths(grid, (0, 0), (7, 7))
+    chosen = [sorted(number[arc] for arc in path) for path in routes]
     best = min(sum(Q[a, b] for a, b in combinations(own, 2)) + Q[own, own].sum() for own in chosen)
     model = biqkit.Model()
     x = model.binary_array(len(number), "x")
@@ -195,7 +260,9 @@ def test_a_grid_with_real_costs_against_all_its_paths():
     model.minimize(x @ Q @ x)
     program = Program.of(model)
     search = PathSearch(program)
-    assert program.reported(run_alone(search, program).value) == pytest.approx(best, rel=1e-12)
+    value = run_alone(search, program).value
+    assert program.reported(value) == pytest.approx(best, rel=1e-12)
+    the_checker_agrees(search, program, value)
     result = biqkit.solve(model, params=NO_HEURISTICS, workers=1)
     assert search.finished and result.objective == pytest.approx(best, rel=1e-12)
 

@@ -1,12 +1,13 @@
 """An exact search for models that share out a few items: clustering, packing, colouring.
 
 Their relaxations are weak, since the rows of one cluster or bin say little about fractions. So
-`blocks` and `pairs` restate such a model as a set partitioning, `patterns` lists all that each
+`exact/partitioning` restates such a model as a set partitioning, `patterns` lists all that each
 block can hold, `prices` bounds the whole by linear programming, and `search` puts together the
 patterns that this bound leaves (Baldacci, Christofides and Mingozzi, 2008).
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 from biqkit.exact.program import Program
 from biqkit.runtime.deferred import Deferred
@@ -29,6 +30,15 @@ class PartitionSearch(Stepwise):
 
     def __init__(self, program: Program) -> None:
         self._program = program
+        self._is_recorded = False
+
+    def start_recording(self) -> bool:
+        self._is_recorded = True
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        return dict(self._search.proof_step())
 
     def run(self) -> Iterator[int]:
-        yield from search.PatternSearch(self._program, self).run()
+        self._search = search.PatternSearch(self._program, self, self._is_recorded)
+        yield from self._search.run()

@@ -52,14 +52,13 @@ class _Rules(NamedTuple):
 
 
 def assemblies(
-    options: Sequence[Options], items: int, budget: int, doubt: int
+    options: Sequence[Options], order: list[int], items: int, budget: int, doubt: int
 ) -> Generator[int, None, list[list[int]] | None]:
     """The blocks' points in each best assembly within the budget. None if the states are too many.
 
     Costs may be rounded, by less than `doubt` in all. Then the true best is among those returned.
     """
-    reaches = [int(np.bitwise_or.reduce(own.covers)) for own in options]
-    order = _order(reaches, items)
+    reaches = _reaches(options)
     states = _States(*np.zeros((4, 1), np.int64))
     history: list[tuple[Array, Array]] = []
     for place, block in enumerate(order):
@@ -80,8 +79,14 @@ def assemblies(
     return points.tolist()
 
 
-def _order(reaches: list[int], items: int) -> list[int]:
+def _reaches(options: Sequence[Options]) -> list[int]:
+    """The items that each block can cover."""
+    return [int(np.bitwise_or.reduce(own.covers)) for own in options]
+
+
+def order_of(options: Sequence[Options], items: int) -> list[int]:
     """The blocks of the item that the fewest can cover come next, so that it soon falls due."""
+    reaches = _reaches(options)
     order: list[int] = []
     left = list(range(len(reaches)))
     while left:

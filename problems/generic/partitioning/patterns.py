@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.partitioning.blocks import Block
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
-from biqkit.problems.generic.partitioning.blocks import Block
 
 _BATCH = 2**16  # patterns
 _BATCH_WORK = 20_000_000  # nominal nanoseconds

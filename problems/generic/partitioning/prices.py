@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse
 
+from biqkit.exact.partitioning import VALUE_BITS
+from biqkit.exact.partitioning.blocks import Block, Partitioning
 from biqkit.model.numbers import Array
-from biqkit.problems.generic.partitioning.blocks import Block, Partitioning
 from biqkit.problems.generic.partitioning.patterns import Patterns, bits, byte_tables, weighed
 
-VALUE_BITS = 40  # of the objective's range, and so of a price
 _UNIT = 2.0 ** (VALUE_BITS - 10)  # the linear program's
 _TOLERANCE = 1e-6 * _UNIT
 _MOST_SECONDS = 0.4  # HiGHS cannot be interrupted

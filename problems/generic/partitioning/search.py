@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import replace
-from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
+from biqkit.exact.partitioning import VALUE_BITS, partitioning_of, scale_of
+from biqkit.exact.partitioning.blocks import Partitioning
 from biqkit.exact.program import Program
-from biqkit.problems.generic.partitioning.assembly import Options, assemblies
-from biqkit.problems.generic.partitioning.blocks import Partitioning, by_one_hot_rows
-from biqkit.problems.generic.partitioning.pairs import by_pairs
+from biqkit.problems.generic.partitioning.assembly import Options, assemblies, order_of
 from biqkit.problems.generic.partitioning.patterns import (
     Patterns,
     bits,
@@ -20,7 +19,6 @@ from biqkit.problems.generic.partitioning.patterns import (
 )
 from biqkit.problems.generic.partitioning.prices import (
     PATTERN_WORK,
-    VALUE_BITS,
     ColumnGeneration,
     Priced,
     price_tables,
@@ -28,7 +26,6 @@ from biqkit.problems.generic.partitioning.prices import (
 )
 from biqkit.search.combinatorial.base import Stepwise
 
-_MOST_ROW_SIZE = 2**56  # the sum of a row's coefficients, so that all sums fit into int64
 _MOST_PATTERNS = 20_000_000  # of 16 bytes each
 _SAMPLE = 10_000  # patterns, from which their whole number is guessed
 _MOST_LISTING_WORK = 2e10  # nominal nanoseconds
@@ -48,32 +45,31 @@ def _foreseen(batch: Patterns) -> int:
 class PatternSearch:
     """The steps of the search, which works on the objective times `_scale`, rounded up."""
 
-    def __init__(self, program: Program, host: Stepwise) -> None:
+    def __init__(self, program: Program, host: Stepwise, is_recorded: bool) -> None:
         self._program = program
         self._host = host
-        self._scale = Fraction(2) ** (VALUE_BITS - (program.highest - program.lowest).bit_length())
+        self._is_recorded = is_recorded
+        self._scale = scale_of(program)
         self._doubt = len(program.objective) if self._scale < 1 else 0
         self._patterns: list[list[Patterns]] = []
+        self._prices = np.zeros(0, np.int64)
+        self._order: list[int] = []
 
     def run(self) -> Iterator[int]:
-        problem = self._recognised()
+        problem = partitioning_of(self._program)
         if problem is None or not (yield from self._list_patterns(problem)):
             return
+        self._prices = np.zeros(problem.items, np.int64)
+        self._order = list(range(len(problem.blocks)))
         if not all(self._patterns):  # a block's rows cannot hold
             self._host.finished = True
             return
         priced = yield from self._priced(problem)
+        self._prices = priced.prices
         self._host.finished = yield from self._assemble(problem, priced)
 
-    def _recognised(self) -> Partitioning | None:
-        program = self._program
-        sizes = program.rows.sums(len(program.equal), np.abs(program.rows.value.astype(float)))
-        if sizes.max(initial=0) > _MOST_ROW_SIZE:
-            return None
-        exact = program.objective.value.astype(object) * self._scale.numerator
-        rounded_up = (-(-exact // self._scale.denominator)).astype(np.int64)
-        scaled = replace(program, objective=program.objective.valued(rounded_up))
-        return by_one_hot_rows(scaled) or by_pairs(scaled)
+    def proof_step(self) -> dict[str, Any]:
+        return {"step": "partition", "prices": self._prices, "order": np.array(self._order)}
 
     def _list_patterns(self, problem: Partitioning) -> Generator[int, None, bool]:
         """Returns whether they are few enough."""
@@ -108,7 +104,8 @@ class PatternSearch:
         return best
 
     def _lower_ceiling(self, bound: int) -> None:
-        self._host.ceiling = min(self._host.ceiling, math.floor(bound / self._scale))
+        if not self._is_recorded:  # a proof has a step only for the finished search
+            self._host.ceiling = min(self._host.ceiling, math.floor(bound / self._scale))
 
     def _assemble(self, problem: Partitioning, priced: Priced) -> Generator[int, None, bool]:
         """Offer the best solutions within a growing budget. Returns whether that settled all."""
@@ -118,7 +115,8 @@ class PatternSearch:
             options = yield from self._options(problem, priced, budget)
             if options is None:
                 return False
-            found = yield from assemblies(options, problem.items, budget, self._doubt)
+            self._order = order_of(options, problem.items)
+            found = yield from assemblies(options, self._order, problem.items, budget, self._doubt)
             if found is None:
                 return False
             for points in found:

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,12 @@ class PathSearch(Stepwise):
 
     def share(self, tree_work: float) -> float:
         return share_for(self.spent, self._done, _RIVAL * tree_work)
+
+    def start_recording(self) -> bool:
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        return {"step": "paths", "negated": network.row_signs(self._program) < 0}
 
     def run(self) -> Iterator[int]:
         program = self._program

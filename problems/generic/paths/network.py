@@ -7,7 +7,7 @@ import numpy as np
 
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.model.terms import ONE, Terms
+from biqkit.model.terms import ONE
 
 
 class Arcs(NamedTuple):
@@ -27,8 +27,7 @@ def acyclic_network(program: Program) -> Arcs | None:
     is_linear = (rows.first == rows.second).all()
     if not (program.equal.all() and is_linear and (np.abs(rows.value) == 1).all()):
         return None
-    signs = _row_signs(rows[rows.first != ONE], count)
-    rows = rows.valued(rows.value * signs[rows.row])
+    rows = rows.valued(rows.value * row_signs(program)[rows.row])
 
     # Each row now reads: arcs in - arcs out + supply = 0. The vertex `count` has the missing one.
     supplies = rows[rows.first == ONE].sums(count + 1)
@@ -44,13 +43,14 @@ def acyclic_network(program: Program) -> Arcs | None:
     return _on_paths(tails, heads, int(supplies.argmax()), int(supplies.argmin()))
 
 
-def _row_signs(rows: Terms, count: int) -> Array:
+def row_signs(program: Program) -> Array:
     """Signs that give each variable opposite coefficients in its two rows, if there are any."""
+    rows = program.rows[program.rows.first != ONE]
     rows = rows[np.argsort(rows.first, kind="stable")]
     graph = nx.Graph()
     for t in np.flatnonzero(rows.first[1:] == rows.first[:-1]):
         graph.add_edge(rows.row[t], rows.row[t + 1], sign=-rows.value[t] * rows.value[t + 1])
-    signs = np.ones(count, np.int64)
+    signs = np.ones(len(program.equal), np.int64)
     for known, new in nx.dfs_edges(graph):
         signs[new] = signs[known] * graph[known][new]["sign"]
     return signs

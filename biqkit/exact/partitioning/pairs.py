@@ -11,16 +11,16 @@ from itertools import combinations
 
 import numpy as np
 
-from biqkit.exact.program import Program
-from biqkit.model.numbers import Array
-from biqkit.model.terms import ONE, Terms
-from biqkit.problems.generic.partitioning.blocks import (
+from biqkit.exact.partitioning.blocks import (
     Block,
     Partitioning,
     Quadratics,
     dense,
     inequalities,
 )
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
 
 _ITEMS = range(4, 41)
 _MOST_OTHER_ROWS = 200

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from biqkit.exact.choices import one_hot_rows
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
-from biqkit.problems.common.choices import one_hot_rows
 
 MOST_BITS = 62  # a set of items, or of a block's variables, is the bits of one int64
 _LEAST_LARGEST = 4  # variables in the largest block; with fewer, patterns tell no more than rows
