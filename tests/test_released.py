@@ -174,3 +174,5 @@ def test_proofs_and_checkpoints_of_version_3():
     result = biqkit.solve(model, solutions=5, resume=STORED / "cliques.lp.v3.checkpoint")
     assert [each.objective for each in result.solutions] == [129, 129, 127, 127, 123]
     assert result.nodes > 12
+    for name, optimum in (("bins.lp", 31), ("routes.lp", -5)):
+        assert biqkit.verify(STORED / name, STORED / f"{name}.v3.proof").objective == optimum
