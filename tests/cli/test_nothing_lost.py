@@ -73,7 +73,9 @@ def test_a_dead_scheduler_leaves_the_search_to_go_on_here(with_worker, here):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     address = f"tcp://127.0.0.1:{port}"
-    flags = "--set", "withCuts=0", "--set", "branchingStrategy=0", "--checkpoint", "c", "--json"
+    flags = ["--set", "withCuts=0", "--checkpoint", "c", "--json"]
+    if with_worker:  # a larger tree, so that the run outlasts the scheduler
+        flags += ["--set", "branchingStrategy=0"]
     with dask("scheduler", "--port", port) as scheduler:
         process = spawn("maxcut", GRAPH, *flags, "--cluster", address, "--proof", "p", "-q")
         assert "no workers; waiting" in process.stderr.readline()
