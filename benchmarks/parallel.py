@@ -61,4 +61,4 @@ def two_cores(instance: Instance) -> None:
 if __name__ == "__main__":
     for part in (coordinator, two_cores):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            part(instance_of("maxcut", random_graph(165, 0.5, 1)))
+            part(instance_of("maxcut", random_graph(180, 0.5, 1)))

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from biqkit.kernels.lanes import CHUNK, HAS_AVX512, call, unrolling_off, vectors
 
-ROWS = 8 if HAS_AVX512 else 4  # of a product's tile
+ROWS = 8 if HAS_AVX512 else 4  # of a product's tile; the triangular forms need a divisor of CHUNK
 IS_WIDE = HAS_AVX512  # whether the registers hold a tile of two chunks
 _INT, _LONG = ir.IntType(32), ir.IntType(64)
 _FLOATS, _INTS = ir.VectorType(ir.FloatType(), CHUNK), ir.VectorType(_INT, CHUNK)
