@@ -116,3 +116,20 @@ def test_overlapping_solves_restore_the_threads_of_blas():
         solve(started[1], ended)
         first.join()
         assert counts() == before and 2 in before
+
+
+def test_a_pool_that_ends_with_a_large_task_unsent_leaves_no_thread(here):
+    assert printed("""
+import time
+from biqkit.search.parallel.pool import Pool
+pool = Pool(1)
+pool.submit(len, b"").result()
+pool.submit(time.sleep, 60)
+unsent = pool.submit(len, bytes(10**6))
+while not unsent.running():
+    time.sleep(0.01)
+pool.shutdown()
+for thread in set(threading.enumerate()) - {threading.main_thread()}:
+    thread.join(5)
+print(threading.active_count())
+""") == ["1"]

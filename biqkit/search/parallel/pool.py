@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from biqkit.runtime.deferred import Deferred
@@ -19,6 +19,7 @@ loky = Deferred("loky")
 
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PARENT_CHECK_SECONDS = 0.2
+_FEEDER_SECONDS = 0.2  # at most; a shutdown must not hang on it
 
 
 def spare_cores() -> int:
@@ -54,8 +55,11 @@ class Pool(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         if self._executor is not None:
+            tasks = getattr(self._executor, "_call_queue", None)
             self._executor.shutdown(wait=wait, kill_workers=True)
             self._executor = None
+            if wait:
+                _end_feeder(tasks)
 
     def _started(self) -> Any:
         if self._executor is None:
@@ -63,6 +67,17 @@ class Pool(Executor):
                 self._workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
         return self._executor
+
+
+def _end_feeder(tasks: Any) -> None:
+    """End the thread that sends tasks to the workers, for which loky has no public call.
+
+    It would wait for ever with a large task that nobody reads. Or it would free the queue's locks
+    while Python exits, and loky would warn of a leak.
+    """
+    with suppress(AttributeError, OSError):
+        tasks._reader.close()  # noqa: SLF001
+        tasks._thread.join(_FEEDER_SECONDS)  # noqa: SLF001
 
 
 @contextmanager
