@@ -27,8 +27,8 @@ from biqkit.running import run
 _SIZE = 140  # vertices
 _RANK = 64
 _SUMS = 12 * (CHUNK if HAS_AVX512 else CHUNK // 2)  # twelve registers hide the latency
-_TURNS = 10_000_000
-_PRODUCTS = 2000
+_TURNS = 10_000_000  # of the loop that measures the peak
+_PRODUCTS = 2000  # in one timed call, so that Python's share vanishes
 
 
 @numba.njit(fastmath={"contract"})
@@ -59,8 +59,11 @@ def _rate_of_whole_steps() -> float:
         start = time.perf_counter()
         estimate, square, evaluations = ascend(*arguments)
         seconds += time.perf_counter() - start
-        size, rank = arguments[3].shape
-        operations += 3 * size**2 * rank * evaluations
+        _, _, _, factor, *_ = arguments
+        size, rank = factor.shape
+        gram = size**2 * rank  # one triangle of V V'
+        gradient = 2 * gram  # all of X V
+        operations += (gram + gradient) * evaluations
         return estimate, square, evaluations
 
     instance = instance_of("maxcut", random_graph(_SIZE, 0.5, 1))

@@ -55,11 +55,11 @@ class Pool(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         if self._executor is not None:
-            tasks = getattr(self._executor, "_call_queue", None)
+            queue = getattr(self._executor, "_call_queue", None)
             self._executor.shutdown(wait=wait, kill_workers=True)
             self._executor = None
             if wait:
-                _end_feeder(tasks)
+                _end_feeder(queue)
 
     def _started(self) -> Any:
         if self._executor is None:
@@ -69,15 +69,15 @@ class Pool(Executor):
         return self._executor
 
 
-def _end_feeder(tasks: Any) -> None:
+def _end_feeder(queue: Any) -> None:
     """End the thread that sends tasks to the workers, for which loky has no public call.
 
     It would wait for ever with a large task that nobody reads. Or it would free the queue's locks
     while Python exits, and loky would warn of a leak.
     """
     with suppress(AttributeError, OSError):
-        tasks._reader.close()  # noqa: SLF001
-        tasks._thread.join(_FEEDER_SECONDS)  # noqa: SLF001
+        queue._reader.close()  # noqa: SLF001
+        queue._thread.join(_FEEDER_SECONDS)  # noqa: SLF001
 
 
 @contextmanager
