@@ -25,6 +25,7 @@ from biqkit.verifying import verified
 
 running = Deferred("biqkit.running")  # reading, writing and verifying do not need the solver
 scoring = Deferred("biqkit.scoring")
+constrained_models = Deferred("biqkit.formats.objects.constrained")
 
 _DIMOD_PROBLEMS: dict[Any, str] = {"SPIN": "ising", "BINARY": "qubo"}
 
@@ -40,7 +41,7 @@ class Options(TypedDict, total=False):
     workers: int | None
     engine: str | None
     params: FilePath | Mapping[str, Any] | None
-    initial: Solution | None
+    initial: FilePath | Solution | None
     checkpoint: FilePath | None
     checkpoint_every: float | None
     resume: FilePath | None
@@ -163,6 +164,7 @@ def score(
     k: int | None = None,
     maximize: bool = False,
     weight: Weight = "weight",
+    order: str | None = None,
     **options: Unpack[Options],
 ) -> Scores:
     """Solve an instance, and say how far each sample is from its optimum or from the bound.
@@ -174,7 +176,15 @@ def score(
     samples
         A file's path, a sample set of dimod's, an array with a row for each sample, a mapping from
         bit strings to counts, or a list of bit strings, vectors, mappings or sets of labels.
+    order
+        "reversed" if a bit string has the first variable on the right, as Qiskit's counts do.
     """
+    if hasattr(instance, "check_feasible"):
+        translation = constrained_models.Translation(instance)
+        parsed = declared.Options.from_keywords(options)
+        scores = scoring.scored(instance_of("bqp", translation.model), samples, parsed, order=order)
+        translation.note_tolerance(scores.result)
+        return scores
     kind = getattr(getattr(instance, "vartype", None), "name", None)
     declared_problem = problem_named(problem or _DIMOD_PROBLEMS.get(kind, "bqp"))
     choices = choices_for(declared_problem, {"k": k, "maximize": maximize})
@@ -182,7 +192,10 @@ def score(
     reading = Reading(**parsed.reading or {})
     choices["unweighted"] = weight is None
     return scoring.scored(
-        instance_from(declared_problem, instance, weight, reading, choices), samples, parsed
+        instance_from(declared_problem, instance, weight, reading, choices),
+        samples,
+        parsed,
+        order=order,
     )
 
 

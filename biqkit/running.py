@@ -17,7 +17,7 @@ from biqkit.formats.parameters import read_parameters, settings_for
 from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph
-from biqkit.model.model import Model, formulation_of, with_unique_bits
+from biqkit.model.model import Model, as_typed, as_written, encoding_of
 from biqkit.model.options import FilePath, Options
 from biqkit.model.result import Result
 from biqkit.model.settings import Settings
@@ -28,7 +28,7 @@ from biqkit.search.job import HOOKS, Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log
 from biqkit.search.signals import Signals
-from biqkit.search.solutions.listing import Listing
+from biqkit.search.solutions.listing import MOST_LISTED, Listing
 from biqkit.search.solver import Search, planted
 from biqkit.search.tree import Forest
 
@@ -62,12 +62,14 @@ def run(
         published_method()  # before BLAS is limited, since it brings scipy's
     limits = Limits(general.time_limit)
     with Signals(limits, options.checkpoint is not None, caller_exits) as signals:
-        program = Program.of(with_unique_bits(instance.model) if options.lists else instance.model)
+        program = Program.of(instance.model, unique_bits=options.lists)
         _note_lost_precision(instance.model, program)
         job = _job(instance, program, general, overrides, options)
         forest = planted(job, program, options, limits)
         result = Search(job, forest, options, limits, signals, log).run()
-        result = replace(result, _graph=_drawn_graph(instance), _marks_cut=job.extras.marks_cut)
+        result = replace(
+            result, _graph=_drawn_graph(instance, program), _marks_cut=job.extras.marks_cut
+        )
         if options.proof is not None:
             _save_proof(options.proof, instance, result, forest)
     return result
@@ -117,11 +119,13 @@ def _job(
         is_mirrored = isinstance(instance.family, BuiltIn) and instance.family.is_mirrored(program)
         most = int(options.solutions or settings.most_optima)
         listing = Listing(most, bool(options.all_optima), is_mirrored)
+        if listing.is_capped:
+            note(f"a list holds at most {MOST_LISTED:,} solutions, so this one ends there")
     return Job(family, settings, hooks, options.proof is not None, overrides, listing)
 
 
 def _note_lost_precision(model: Model, program: Program) -> None:
-    given = formulation_of(model)
+    given = as_written(model)
     if program.imprecise:
         first, *others = program.imprecise
         name = given.constraints.names[first] or first + 1
@@ -131,7 +135,7 @@ def _note_lost_precision(model: Model, program: Program) -> None:
             "the last digits of its large numbers weigh more than its smallest coefficient, so a "
             "solution may break it by that much; use smaller or whole numbers, or float64"
         )
-    if has_lost_digits(given.objective.value):
+    if has_lost_digits(as_typed(model).objective.value):
         note(
             "precision runs out in the objective: some huge coefficients differ only in their last "
             "digits. The result is exact for them as given, but small costs that were added to a "
@@ -139,12 +143,13 @@ def _note_lost_precision(model: Model, program: Program) -> None:
         )
 
 
-def _drawn_graph(instance: Instance) -> Graph:
+def _drawn_graph(instance: Instance, program: Program) -> Graph:
     """What a picture shows. A model's edges are the products in its objective."""
     if instance.graph is not None:
         return instance.graph
-    given = formulation_of(instance.model)
-    return Graph(given.names, given.objective.first, given.objective.second, given.objective.value)
+    terms = program.objective
+    weights = terms.value.astype(float) * float(program.unit)
+    return Graph(encoding_of(instance.model).names, terms.first, terms.second, weights)
 
 
 def _save_proof(path: FilePath, instance: Instance, result: Result, forest: Forest) -> None:

@@ -3,12 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from biqkit import running
-from biqkit.exact.program import Program, objective_at
-from biqkit.formats.samples import samples_of
-from biqkit.model.model import encoding_of, formulation_of
-from biqkit.model.numbers import plain
+from biqkit.exact.evaluation import judged
+from biqkit.exact.program import Program
+from biqkit.formats.samples import samples_of, start_of
+from biqkit.formats.samples.values import Variables
 from biqkit.model.options import Options
+from biqkit.model.result import Result
 from biqkit.problems.common.instances import Instance
 from biqkit.report.scores import Score, Scores
 from biqkit.search.monitor import Log
@@ -20,34 +23,53 @@ def scored(
     options: Options,
     log: Log | None = None,
     *,
+    order: str | None = None,
     caller_exits: bool = False,
 ) -> Scores:
     """Solve the instance, starting from the best sample. All comparisons are exact."""
     instance = instance.explicit()
-    model = instance.model
-    encoding, formulation, program = encoding_of(model), formulation_of(model), Program.of(model)
-    points, counts = samples_of(given, encoding)
-    values = [program.value(point) if program.is_feasible(point) else None for point in points]
-    if options.initial is None and (feasible := [v for v in values if v is not None]):
-        best = encoding.decoded(points[values.index(max(feasible))])
-        options = replace(options, initial=dict(zip(encoding.variables, best, strict=True)))
+    model, program = instance.model, Program.of(instance.model)
+    variables = Variables(model, by_number=instance.graph is not None, order=order)
+    points, counts = samples_of(given, variables)
+    values, are_feasible = judged(program, points)
+    if options.initial is None and are_feasible.any():
+        feasible = np.flatnonzero(are_feasible)
+        best = variables.encoding.decoded(points[feasible[values[feasible].argmax()]])
+        options = replace(options, initial=dict(zip(variables.names, best, strict=True)))
     result = running.run(instance, options, log, caller_exits=caller_exits)
 
-    optimum = None
-    if result.status == "optimal" and result.values is not None:
-        optimum = program.value(
-            encoding.encoded(
-                {n: max(v, 0) if n not in encoding.ranges else v for n, v in result.values.items()}
-            )
+    is_proved = result.status == "optimal"
+    judge = _Judge(
+        program, result, program.value(start_of(result.values, model)) if is_proved else None
+    )
+    keys = list(zip(values.tolist(), are_feasible.tolist(), counts.tolist(), strict=True))
+    scores = {key: judge.score(*key) for key in set(keys)}
+    return Scores(result, tuple(map(scores.__getitem__, keys)))
+
+
+class _Judge:
+    """Turns a program's values into the model's. Fractions would take too long for many."""
+
+    def __init__(self, program: Program, result: Result, optimum: int | None) -> None:
+        self._result = result
+        self._optimum = optimum
+        self._denominator = program.offset.denominator * program.unit.denominator
+        self._offset = int(program.offset * self._denominator)
+        self._unit = int(program.unit * self._denominator)
+
+    def score(self, value: int, is_feasible: bool, count: int) -> Score:
+        objective = self._plain(self._offset + self._unit * value)
+        if self._optimum is None:
+            bound = self._result.bound
+            distance = abs(bound - objective) if is_feasible and bound is not None else None
+            return Score(objective, is_feasible, distance, None, count)
+        if value == self._optimum and self._result.objective is not None:
+            objective = self._result.objective
+        distance = self._plain(abs(self._unit) * (self._optimum - value)) if is_feasible else None
+        return Score(
+            objective, is_feasible, distance, is_feasible and value == self._optimum, count
         )
-    scores = []
-    for point, value, count in zip(points, values, counts.tolist(), strict=True):
-        objective = objective_at(formulation.objective, point)
-        distance = None
-        if value is not None and optimum is not None:
-            distance = plain(abs(program.unit) * (optimum - value))
-        elif value is not None and result.bound is not None:
-            distance = abs(result.bound - objective)
-        is_optimal = None if optimum is None else value == optimum
-        scores.append(Score(objective, value is not None, distance, is_optimal, count))
-    return Scores(result, tuple(scores))
+
+    def _plain(self, numerator: int) -> int | float:
+        whole, rest = divmod(numerator, self._denominator)
+        return numerator / self._denominator if rest else whole

@@ -40,8 +40,8 @@ def verified(
     _check_demands(vars(verdict), demands)
     if verdict.doubt:
         note(
-            f"version 0.1.0 wrote this proof, and {verdict.doubt}. It holds only for the data as "
-            "that version rounded it; solve the instance again",
+            f"version {verdict.rounded_by} wrote this proof, and {verdict.doubt}. "
+            "It holds only for the data as that version rounded it; solve the instance again",
             path,
         )
     return verdict

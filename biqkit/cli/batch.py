@@ -6,15 +6,15 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from biqkit.cli.display import Display
-from biqkit.cli.guard import BAD_INPUT, INTERRUPTED, printable, say
+from biqkit.cli.guard import BAD_INPUT, INTERRUPTED, printable, say, silenced_output
 from biqkit.cli.terminal import Terminal
 from biqkit.formats.archive import check_replaceable
 from biqkit.formats.atomic import check_writable, write_text
 from biqkit.formats.parameters import read_parameters, settings_for
-from biqkit.formats.solutions import RESULT_VERSION, read_solution
 from biqkit.formats.source import suffix_of
 from biqkit.model.errors import InputError
 from biqkit.model.options import Options, Reading
@@ -45,6 +45,7 @@ class Batch:
     options: Options
     reading: Reading
     samples: str | None = None  # a file of them, which turns the one solve into a score
+    order: str | None = None  # of their bits
 
     def run(self) -> None:
         self._check_files()
@@ -97,13 +98,21 @@ class Batch:
     def _solve(self, file: str) -> Result | Scores:
         instance = instance_in(file, self.problem.name, self.reading, **self.choices)
         start = self.options.initial
-        initial = read_solution(str(start), instance.explicit().model.variables) if start else None
-        with Display(file, self.terminal.quiet, self.terminal.verbose) as display:
+        initial = Path(str(start)) if start else None
+        with (
+            silenced_output(),
+            Display(file, self.terminal.quiet, self.terminal.verbose) as display,
+        ):
             options = replace(self.options, initial=initial, callback=display.progress)
             try:
                 if self.samples is not None:
                     return scoring.scored(
-                        instance, self.samples, options, display.log, caller_exits=True
+                        instance,
+                        self.samples,
+                        options,
+                        display.log,
+                        order=self.order,
+                        caller_exits=True,
                     )
                 return running.run(instance, options, display.log, caller_exits=True)
             except InputError as error:
@@ -168,5 +177,5 @@ class Batch:
         if path and suffix_of(path) == ".csv":
             write_text(path, tables.as_csv(entries))
         elif path:
-            content = {"format_version": RESULT_VERSION, **self._as_json(entries)}
+            content = {"format_version": tables.RESULT_VERSION, **self._as_json(entries)}
             write_text(path, json.dumps(content) + "\n")

@@ -5,14 +5,27 @@ annotated with a `Flag`. This module spells those out as the `typer.Option`s of 
 """
 
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import is_dataclass
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from biqkit.cli.guard import guarded, program
 from biqkit.model.options import Option, options_of
+
+
+class _Command(TyperCommand):
+    """It shows arguments by their plain names. Newer typers add braces and Python's types."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        pieces = super().collect_usage_pieces(ctx)
+        return [re.sub(r"\{(.*)\}", r"\1", piece).replace("......", "...") for piece in pieces]
+
+    def get_help(self, ctx: Any) -> str:
+        return re.sub(r"(?m)^(  [^-\s]\S*) <\S+>", r"\1", super().get_help(ctx))
 
 
 def application(help: str, uses: Iterable[str], *, completes: bool = True) -> typer.Typer:
@@ -63,7 +76,7 @@ def add_command(
     )
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     epilog = _examples(f"{name} {use}" for use in uses)
-    app.command(name, help=help or inspect.getdoc(function), epilog=epilog)(command)
+    app.command(name, cls=_Command, help=help or inspect.getdoc(function), epilog=epilog)(command)
 
 
 def run_alone(function: Callable[..., None], name: str) -> None:

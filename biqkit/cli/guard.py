@@ -11,10 +11,14 @@ from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from biqkit.model.errors import InputError, InputWarning, MissingExtraError
+from biqkit.runtime.deferred import Deferred
 
 BAD_INPUT = 2
 INTERRUPTED = 130
 BROKEN_PIPE = 141
+_OUTPUT = 1  # the file descriptor
+
+ctypes = Deferred("ctypes")
 
 
 def printable(text: object) -> str:
@@ -79,6 +83,22 @@ def program() -> Iterator[None]:
         if compiling and compiling.is_compiling():  # an orderly exit would wait for LLVM
             os._exit(end.code if isinstance(end.code, int) else 0)
         raise
+
+
+@contextmanager
+def silenced_output() -> Iterator[None]:
+    """Keep what native code and worker processes print away from standard output."""
+    sys.stdout.flush()
+    kept = os.dup(_OUTPUT)
+    try:
+        with open(os.devnull, "w") as null:
+            os.dup2(null.fileno(), _OUTPUT)
+        yield
+    finally:
+        with suppress(OSError, TypeError, AttributeError):  # Windows has no such library
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, _OUTPUT)
+        os.close(kept)
 
 
 def _open_standard_streams() -> None:

@@ -27,10 +27,25 @@ def score(
     problem: Annotated[
         str, typer.Option(metavar="FAMILY", help="The problem, if FILE is not a model.")
     ] = "bqp",
+    order: Annotated[
+        str | None,
+        typer.Option(
+            "--order",
+            metavar="ORDER",
+            help="'reversed' if the first variable is the last bit, as in Qiskit.",
+        ),
+    ] = None,
     **choices: Any,
 ) -> None:
     """Judge samples (bit strings, labels or a dimod sample set) by the proved optimum."""
     declared = problem_named(problem)
     batch.Batch(
-        declared, choices_for(declared, choices), [instance], terminal, options, reading, samples
+        declared,
+        choices_for(declared, choices),
+        [instance],
+        terminal,
+        options,
+        reading,
+        samples,
+        order,
     ).run()

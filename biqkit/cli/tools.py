@@ -106,7 +106,11 @@ def _claim(verdict: Any) -> str:
         "infeasible": "the model is infeasible",
         "cutoff": f"no solution is better than {verdict.bound}",
     }[verdict.status]
-    return f"{claim}, but only as version 0.1.0 rounded the data" if verdict.doubt else claim
+    return (
+        f"{claim}, but only as version {verdict.rounded_by} rounded the data"
+        if verdict.doubt
+        else claim
+    )
 
 
 def compile_kernels() -> None:

@@ -6,9 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biqkit.model.numbers import EXACT_INTEGERS, SHORT_DIGITS, Array, exact_value, is_short
+from biqkit.model.numbers import (
+    EXACT_INTEGERS,
+    SHORT_DIGITS,
+    Array,
+    exact_value,
+    exact_values,
+    is_decimal,
+)
 
 _SAFE_SUM = 2**58  # int64 holds sums of this size with room for the factors of the +-1 form
+_FINEST = 10**80  # denominator; with more, the squares of the integers would overflow float64
 _MANTISSA_BITS = 53
 _QUICK_DECIMALS = 10  # fewer digits after the point are found without looking at each value
 _MOST_PARTS = 24  # a common unit is sought down to this fraction of the smallest value
@@ -31,7 +39,9 @@ def integers(values: Any) -> Array:
 
 
 def on_decimal_grid(values: Array) -> Grid | None:
-    """The exact values, if all of them are integers or short decimals."""
+    """The exact values, if all of them are integers or short decimals, or a `Rational`."""
+    if values.dtype == object:
+        return on_mixed_grid(values) if all(map(is_decimal, values.tolist())) else None
     largest = float(np.abs(values).max(initial=0))
     for digits in range(_QUICK_DECIMALS):
         if largest * 10**digits >= (10**SHORT_DIGITS if digits else EXACT_INTEGERS):
@@ -40,12 +50,24 @@ def on_decimal_grid(values: Array) -> Grid | None:
         if np.array_equal(scaled / 10**digits, values):
             return Grid(integers(scaled), Fraction(1, 10**digits))
     distinct, position = np.unique(values, return_inverse=True)
-    if not all(value.is_integer() or is_short(value) for value in distinct.tolist()):
+    if not all(map(is_decimal, distinct.tolist())):
         return None
     exact = [exact_value(value) for value in distinct.tolist()]
     denominator = math.lcm(*(number.denominator for number in exact))
     multiples = np.array([int(number * denominator) for number in exact], object)
     return Grid(integers(multiples[position]), Fraction(1, denominator))
+
+
+def on_mixed_grid(values: Array) -> Grid | None:
+    """The exact values of decimals and computed numbers alike, unless their unit is too fine."""
+    exact = exact_values(values)
+    denominator = 1
+    for own in {number.denominator for number in exact}:
+        denominator = math.lcm(denominator, own)
+        if denominator > _FINEST:
+            return None
+    multiples = [number.numerator * (denominator // number.denominator) for number in exact]
+    return Grid(integers(np.array(multiples, object)), Fraction(1, denominator))
 
 
 def on_common_grid(values: Array, tolerance: float) -> Grid | None:

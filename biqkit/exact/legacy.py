@@ -1,21 +1,33 @@
-"""The rounding of version 0.1.0, on which its proofs and checkpoints of real data rest.
+"""The rounding of earlier versions, on which their proofs and checkpoints rest.
 
-That version rounded real coefficients to a share of the largest ones, took every number of up to 15
-digits as exact, and read float32 values as their shortest decimals. Its files number rows and state
-targets in that form, so it is rebuilt here to open them. New searches never start from it.
+Version 0.1.0 rounded real coefficients to a share of the largest ones, took every number of up to
+15 digits as exact, and read float32 values as their shortest decimals. Version 0.2.0 rounded each
+product of coefficients to float64, also with the weights of an integer's bits.
+
+Their files number rows and state targets in those forms, so both are rebuilt here to open them. New
+searches never start from them.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
 from biqkit.exact.grids import Grid, integers, on_common_grid, on_decimal_grid
 from biqkit.exact.program import Program, variable_terms
-from biqkit.exact.scaling import IntegerRow, IntegerRows, exact_grid, oriented, stacked
-from biqkit.model.model import Constraints, Formulation, Model, formulation_of
+from biqkit.exact.scaling import (
+    IntegerRow,
+    IntegerRows,
+    exact_grid,
+    oriented,
+    scaled_objective,
+    scaled_rows,
+    stacked,
+)
+from biqkit.model.model import Constraints, Formulation, Model, encoding_of, formulation_of
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
 
@@ -32,27 +44,61 @@ class Match:
 
     Attributes
     ----------
-    objective
-        The model's terms, as they were read then.
     tolerance
         By this much a solution may miss the optimum, in the model's units.
     doubt
         Why a result for this program need not hold for the model as given. None if it does.
+    version
+        The release whose rounding this is.
+    terms
+        The model's objective in bits, as that release read it. None for today's program.
     """
 
     program: Program
-    objective: Terms
+    terms: Terms | None = None
     tolerance: float = 0.0
     doubt: str | None = None
+    version: str = "0.1.0"
 
 
 def matching(model: Model, current: Program, fingerprint: str) -> Match | None:
-    """The program with this fingerprint: the `current` one, or one that 0.1.0 made of the model."""
-    given = formulation_of(model)
+    """The program with this fingerprint: the `current` one, or one that a release made before."""
     if current.fingerprint() == fingerprint:
-        return Match(current, given.objective)
-    matches = _under_old_rounding(given)
+        return Match(current)
+    given = formulation_of(model)
+    matches = chain(_with_rounded_products(model, given, current), _under_old_rounding(given))
     return next((match for match in matches if match.program.fingerprint() == fingerprint), None)
+
+
+def _with_rounded_products(model: Model, given: Formulation, current: Program) -> Iterator[Match]:
+    """The programs of version 0.2.0: the plain one, and the one for a list of solutions."""
+    grid = scaled_objective(variable_terms(given.objective).value)
+    rows = encoding_of(model).uniqueness_rows()
+    unique = Constraints.of(rows, [">="] * (int(rows.row.max(initial=-1)) + 1))
+    for constraints in (given.constraints, Constraints.join([given.constraints, unique])):
+        program = Program.from_scaled(given, grid, scaled_rows(constraints))
+        doubt = (
+            "it rounded products of the model's numbers, or their multiples by an integer's bits"
+        )
+        yield Match(
+            program, given.objective, 0.0, None if _agree(program, current) else doubt, "0.2.0"
+        )
+
+
+def _agree(old: Program, new: Program) -> bool:
+    """Whether two programs have the same rows up to factors, and all but the same objective."""
+    scale = max(abs(new.offset + new.unit * end) for end in (new.lowest, new.highest))
+    error = abs(old.offset - new.offset) + abs(old.unit - new.unit) * (new.highest - new.lowest)
+    if error > min(_MULTIPLE_TOLERANCE * scale, abs(new.unit) * _NOTICEABLE):
+        return False
+    return _in_lowest_terms(replace(old, unit=new.unit, offset=new.offset)) == _in_lowest_terms(new)
+
+
+def _in_lowest_terms(program: Program) -> str:
+    divisors = np.zeros(len(program.equal), program.rows.value.dtype)
+    np.gcd.at(divisors, program.rows.row, program.rows.value)
+    rows = program.rows.valued(program.rows.value // divisors[program.rows.row])
+    return replace(program, rows=rows).fingerprint()
 
 
 def _under_old_rounding(given: Formulation) -> Iterator[Match]:

@@ -1,18 +1,18 @@
 """A model in integers: the form in which solutions are judged and bounds are compared."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from biqkit.exact.grids import Grid, exact_sum, integers
-from biqkit.exact.scaling import IntegerRows, scaled_objective, scaled_rows
+from biqkit.exact.grids import Grid, exact_sum, integers, on_decimal_grid
+from biqkit.exact.scaling import IntegerRows, has_typed_rationals, scaled_objective, scaled_rows
 from biqkit.exact.subspace import Subspace
-from biqkit.model.model import Formulation, Model, formulation_of
-from biqkit.model.numbers import Array, plain
+from biqkit.model.model import Formulation, Model, as_typed, encoding_of, rounded
+from biqkit.model.numbers import Array, exact_values, plain
 from biqkit.model.terms import ONE, Terms
 
 _COARSE_BITS = 56  # the total size of a coarse objective, so that int64 holds all its sums
@@ -49,10 +49,25 @@ class Program:
     imprecise: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, model: Model) -> "Program":
-        given = formulation_of(model)
-        grid = scaled_objective(variable_terms(given.objective).value)
-        return cls.from_scaled(given, grid, scaled_rows(given.constraints))
+    def of(cls, model: Model, *, unique_bits: bool = False) -> "Program":
+        """With `unique_bits`, the program has exactly one point for each solution of the model."""
+        given, encoding = as_typed(model), encoding_of(model)
+        encoding.check_size(given.objective, given.constraints.terms)
+        rows = scaled_rows(given.constraints, encoding)
+        if unique_bits:
+            rows = _with_inequalities(rows, encoding.uniqueness_rows())
+        terms = variable_terms(given.objective)
+        grid = scaled_objective(terms.value, bool(encoding.ranges))
+        if not _needs_fractions(given):
+            return cls.from_scaled(rounded(given), grid, rows)
+
+        sign = 1 if given.maximize else -1
+        terms = encoding.in_whole_bits(terms.valued(grid.multiples))
+        offset = sum(exact_values(given.objective.value[given.objective.first == ONE]), Fraction(0))
+        offset += grid.unit * int(terms.value[terms.first == ONE].sum())
+        terms = terms[terms.first != ONE]
+        terms = terms.valued(sign * terms.value)
+        return cls.reduced(encoding.size, terms, rows, sign * grid.unit, offset, 1)
 
     @classmethod
     def from_scaled(
@@ -177,6 +192,36 @@ def variable_terms(objective: Terms) -> Terms:
 def objective_at(objective: Terms, point: Array) -> int | float:
     """A model's objective from its own terms: exact for decimals, and else rounded once."""
     return plain(exact_sum(objective.value.compress(objective.active(point))))
+
+
+def objective_function(model: Model, program: Program) -> Callable[[Array], int | float]:
+    """The model's objective at a point of its program, as results report it."""
+    given = as_typed(model)
+    if _needs_fractions(given):
+        return lambda point: program.reported(program.value(point))
+    return partial(objective_at, rounded(given).objective)
+
+
+def _needs_fractions(given: Formulation) -> bool:
+    """Whether a sum of the objective's floats could miss its value by more than one rounding."""
+    return (
+        bool(given.ranges)
+        or has_typed_rationals(given.objective.value)
+        or (
+            given.objective.value.dtype == object
+            and on_decimal_grid(given.objective.value) is not None
+        )
+    )
+
+
+def _with_inequalities(rows: IntegerRows, added: Terms) -> IntegerRows:
+    terms = (
+        Terms.join([rows.terms, added.in_rows(added.row + len(rows.equal))])
+        if len(added)
+        else rows.terms
+    )
+    equal = np.r_[rows.equal, np.zeros(added.row.max(initial=-1) + 1, bool)]
+    return IntegerRows(terms.valued(integers(terms.value)).merged(), equal, rows.imprecise)
 
 
 def _termwise_bound(spins: Terms) -> int:

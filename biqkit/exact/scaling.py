@@ -9,6 +9,8 @@ does for some choice of its coefficients within those margins. Since the variabl
 negative, `row >= 0` then becomes one exact row with each coefficient at the top of its margin.
 A large coefficient therefore loosens the row only by its own last digits, and only while its
 variable is 1.
+
+Coefficients become integers before a model's integer variables become bits, so that is exact too.
 """
 
 from fractions import Fraction
@@ -16,22 +18,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.exact.grids import Grid, integers, on_binary_grid, on_common_grid, on_decimal_grid
+from biqkit.exact.grids import (
+    Grid,
+    integers,
+    on_binary_grid,
+    on_common_grid,
+    on_decimal_grid,
+    on_mixed_grid,
+)
+from biqkit.model.integers import Encoding
 from biqkit.model.model import Constraints
-from biqkit.model.numbers import DOUBLE, Array, digit_count
+from biqkit.model.numbers import DOUBLE, TYPED_DIGITS, Array, Rational, digit_count, is_typed
 from biqkit.model.terms import ONE, Terms
 
 ROW_ULPS = 4  # the margin of a computed coefficient: enough for the rounding of a long sum
 MULTIPLE_ULPS = 2  # how far a value may be from a multiple of the common unit
 
-# One computed float64 in 10^4 happens to print in 12 digits, and one float32 in 10^3 in 4.
-_TYPED_DIGITS = 12
-_TYPED_DIGITS_NARROW = 4
-
+_TYPED_DIGITS_NARROW = 4  # One computed float32 in 10^3 happens to print in so few digits.
 # Sizes that agree in all but their last 16 bits, where a bit is worth 10^-4, look like a huge
 # penalty with small costs added, of which few digits are left.
 _COARSE_ULP = 1e-4
 _LAST_BITS = 2**16
+
+
+_ONLY_BITS = Encoding((), {})
 
 
 class IntegerRow(NamedTuple):
@@ -49,17 +59,30 @@ class IntegerRows(NamedTuple):
     imprecise: tuple[int, ...] = ()
 
 
-def scaled_objective(values: Array) -> Grid:
-    """The objective's nonzero coefficients as integers."""
+def scaled_objective(values: Array, has_integers: bool = False) -> Grid:
+    """The objective's nonzero coefficients as integers.
+
+    A decimal among computed numbers is taken by its binary value, unless an integer variable or a
+    long product would magnify the difference.
+    """
+    rounded = values.astype(float, copy=False)
+    is_magnified = has_integers or has_typed_rationals(values)
     return (
         on_decimal_grid(values)
-        or on_common_grid(values, MULTIPLE_ULPS * DOUBLE)
-        or on_binary_grid(values)
+        or on_common_grid(rounded, MULTIPLE_ULPS * DOUBLE)
+        or (on_mixed_grid(values) if is_magnified else None)
+        or on_binary_grid(rounded)
     )
+
+
+def has_typed_rationals(values: Array) -> bool:
+    return values.dtype == object and any(type(v) is Rational and v.is_typed for v in values)
 
 
 def has_lost_digits(values: Array) -> bool:
     """Whether huge coefficients differ only in digits of which float64 has kept few."""
+    if values.dtype == object:
+        values = np.array([value for value in values if type(value) is not Rational], float)
     sizes = np.sort(np.abs(values[np.abs(values) * DOUBLE > _COARSE_ULP]))
     gaps = np.diff(sizes)
     is_close = (gaps > 0) & (gaps < _LAST_BITS * np.spacing(sizes[1:]))
@@ -73,45 +96,53 @@ def oriented(constraints: Constraints) -> tuple[Terms, Array]:
     return rows.valued(np.where(senses[rows.row] == "<=", -rows.value, rows.value)), senses == "="
 
 
-def scaled_rows(constraints: Constraints) -> IntegerRows:
+def scaled_rows(constraints: Constraints, encoding: Encoding = _ONLY_BITS) -> IntegerRows:
     """The constraints in integers and in the model's order. An inexact equality gives two rows."""
     rows, equal = oriented(constraints)
     precision = max(constraints.precisions, default=DOUBLE)
-    if not _are_rounded(rows.value, precision).any() and (grid := on_decimal_grid(rows.value)):
-        return IntegerRows(rows.valued(grid.multiples).merged(), equal)
+    if not are_rounded(rows.value, precision).any() and (grid := on_decimal_grid(rows.value)):
+        return IntegerRows(encoding.in_whole_bits(rows.valued(grid.multiples)).merged(), equal)
+
     rows = rows[np.argsort(rows.row, kind="stable")]
     scaled: list[IntegerRow] = []
     imprecise = []
     for number, row in enumerate(rows.split(len(equal))):
-        precision = constraints.precisions[number]
-        if grid := exact_grid(row, equal[number], precision):
-            scaled.append(IntegerRow(row.valued(grid.multiples), equal[number]))
+        precision, reach = constraints.precisions[number], encoding.reach(row)
+        if grid := exact_grid(row, equal[number], precision, reach):
+            in_bits = encoding.in_whole_bits(row.valued(grid.multiples))
+            scaled.append(IntegerRow(in_bits, equal[number]))
             continue
         margins = _margins(row.value, precision)
-        scaled += _widened(row, margins, equal[number])
-        if _hide_a_coefficient(margins, row):
+        scaled += _widened(row, margins, equal[number], encoding)
+        if _hide_a_coefficient(margins * reach, row):
             imprecise.append(number)
     return stacked(scaled)._replace(imprecise=tuple(imprecise))
 
 
-def exact_grid(row: Terms, equal: bool, precision: float) -> Grid | None:
-    """One row's coefficients as integers, if it needs no margins."""
+def exact_grid(row: Terms, equal: bool, precision: float, reach: Array | int = 1) -> Grid | None:
+    """One row's coefficients as integers, if it needs no margins.
+
+    `reach` is how large each term's variables can get.
+    """
     grid = on_decimal_grid(row.value)
-    if grid and not _are_rounded(row.value, precision).any():
+    if grid and not are_rounded(row.value, precision).any():
         return grid
-    margins = _margins(row.value, precision)
+    margins = _margins(row.value, precision) * reach
     if grid and Fraction(float(margins.sum())) < grid.unit:  # too small to admit another point
         return grid
     if grid and grid.unit == 1 and not equal and _hide_a_coefficient(margins, row):
         return grid  # a big M in float32, which is better taken at its word
-    return on_common_grid(row.value, MULTIPLE_ULPS * precision)
+    return on_common_grid(row.value.astype(float), MULTIPLE_ULPS * precision)
 
 
-def _are_rounded(values: Array, precision: float) -> Array:
+def are_rounded(values: Array, precision: float) -> Array:
     """Which numbers show that they were computed, by having more digits than anybody types.
 
     A float64 integer is exact. A float32 beyond 2^24 is whole only for lack of digits.
     """
+    if values.dtype == object and precision == DOUBLE:
+        return np.array([not is_typed(value) for value in values.tolist()], bool)
+    values = values.astype(float, copy=False)
     suspect = values % 1 != 0
     if precision > DOUBLE:
         suspect |= np.abs(values) * precision > 2
@@ -120,9 +151,9 @@ def _are_rounded(values: Array, precision: float) -> Array:
 
 
 def _are_typed(values: Array, precision: float) -> Array:
-    digits = _TYPED_DIGITS if precision == DOUBLE else _TYPED_DIGITS_NARROW
-    is_typed = {value: digit_count(repr(value)) <= digits for value in set(values.tolist())}
-    return np.array([is_typed[value] for value in values.tolist()], bool)
+    digits = TYPED_DIGITS if precision == DOUBLE else _TYPED_DIGITS_NARROW
+    is_short = {value: digit_count(repr(value)) <= digits for value in set(values.tolist())}
+    return np.array([is_short[value] for value in values.tolist()], bool)
 
 
 def _margins(values: Array, precision: float) -> Array:
@@ -130,7 +161,9 @@ def _margins(values: Array, precision: float) -> Array:
 
     Integers get no margin, except long ones in float32, which are often whole by chance.
     """
-    is_exact = values % 1 == 0
+    is_rational = values.dtype == object and np.array([type(v) is Rational for v in values], bool)
+    values = values.astype(float, copy=False)
+    is_exact = (values % 1 == 0) & np.logical_not(is_rational)
     if precision > DOUBLE:
         is_exact &= _are_typed(values, precision)
     ulps = np.spacing(np.abs(values)) * (precision / DOUBLE)
@@ -138,14 +171,20 @@ def _margins(values: Array, precision: float) -> Array:
 
 
 def _hide_a_coefficient(margins: Array, row: Terms) -> bool:
-    return bool(margins.sum() >= np.abs(row.value[row.first != ONE]).min(initial=np.inf))
+    return bool(
+        margins.sum() >= np.abs(row.value[row.first != ONE].astype(float)).min(initial=np.inf)
+    )
 
 
-def _widened(row: Terms, margins: Array, equal: bool) -> list[IntegerRow]:
+def _widened(row: Terms, margins: Array, equal: bool, encoding: Encoding) -> list[IntegerRow]:
     """`row + margins >= 0`, and for an equality also `-row + margins >= 0`."""
-    values, room = np.split(on_binary_grid(np.r_[row.value, margins]).multiples, 2)
-    sides = [values + room, room - values] if equal else [values + room]
-    return [IntegerRow(row.valued(side // abs(np.gcd.reduce(side))), False) for side in sides]
+    values, room = np.split(on_binary_grid(np.r_[row.value.astype(float), margins]).multiples, 2)
+    room = encoding.in_whole_bits(row.valued(room), by_size=True).value
+    row = encoding.in_whole_bits(row.valued(values))
+    sides = [row.value + room, room - row.value] if equal else [row.value + room]
+    return [
+        IntegerRow(row.valued(side // (abs(np.gcd.reduce(side)) or 1)), False) for side in sides
+    ]
 
 
 def stacked(rows: list[IntegerRow]) -> IntegerRows:

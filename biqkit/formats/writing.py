@@ -9,8 +9,8 @@ import numpy as np
 from biqkit.exact.grids import on_decimal_grid
 from biqkit.model.algebra.polynomials import POSITION
 from biqkit.model.errors import note
-from biqkit.model.model import Formulation, Model, encoding_of, formulation_of
-from biqkit.model.numbers import SHORT_DIGITS, exact_value
+from biqkit.model.model import Formulation, Model, as_bits, encoding_of, rounded
+from biqkit.model.numbers import SHORT_DIGITS, Rational, exact_value
 from biqkit.model.terms import ONE, Terms
 
 _LONGEST_INTEGER = 1e22  # a larger one is written with an exponent
@@ -64,7 +64,18 @@ def in_bits(model: Model, format_name: str) -> Formulation:
     """For a format that has only 0-1 variables."""
     if encoding_of(model).ranges:
         note(f"{format_name} has no integer variables, so each was written as its bits")
-    return formulation_of(model)
+    return for_writing(as_bits(model))
+
+
+def for_writing(given: Formulation) -> Formulation:
+    """A file holds floats, so a longer product or quotient is rounded."""
+    values = np.r_[given.objective.value, given.constraints.terms.value]
+    if values.dtype == object and any(
+        type(value) is Rational and value.is_typed and exact_value(float(value)) != value.exact
+        for value in values
+    ):
+        note(f"some coefficients have more than {SHORT_DIGITS} digits, and were written rounded")
+    return rounded(given)
 
 
 def spelled(value: float, signed: bool = False) -> str:

@@ -1,14 +1,13 @@
 """An exact sampler for dimod."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from biqkit import api
-from biqkit.model.algebra.expression import Constraint, Expression
+from biqkit.formats.objects.constrained import Translation, discrete_model
 from biqkit.model.errors import InputError, require
-from biqkit.model.model import Model
 from biqkit.model.options import Options
 from biqkit.model.result import FIELDS, Result
 
@@ -33,8 +32,14 @@ class BiqkitSampler(_dimod.Sampler):
 
     def sample(self, bqm: Any, **options: Any) -> Any:
         """Minimise a binary or spin quadratic model."""
+        if hasattr(bqm, "num_cases"):
+            return self.sample_dqm(bqm, **options)
+        if hasattr(bqm, "check_feasible"):
+            return self.sample_cqm(bqm, **options)
+        if not hasattr(bqm, "to_numpy_vectors"):
+            raise InputError(f"expected one of dimod's models, not {type(bqm).__name__}")
         solve = api.ising if bqm.vartype is _dimod.SPIN else api.qubo
-        result = solve(bqm, **self._known(options, lambda _: bqm.vartype))
+        result = solve(bqm, **self.remove_unknown_kwargs(**options))
         rows = _rows(result, list(bqm.variables), lambda _: bqm.vartype)
         return _dimod.SampleSet.from_samples_bqm(rows, bqm, info=_info(result))
 
@@ -43,50 +48,28 @@ class BiqkitSampler(_dimod.Sampler):
 
         An infeasible one gives no sample.
         """
-        if cqm.num_soft_constraints():
-            raise InputError(
-                "soft constraints are not supported; add their penalties to the objective"
-            )
-        model = Model()
-        values = {name: _variable(model, name, cqm) for name in cqm.variables}
-        model.minimize(_expression(cqm.objective, values) if values else cqm.objective.offset)
-        for row in cqm.constraints.values():
-            body = Expression(model, []) + _expression(row.lhs, values)
-            model.add(Constraint(body - row.rhs, row.sense.value.replace("==", "=")))
-        result = api.solve(model, **self._known(options, cqm.vartype))
-        samples = _dimod.SampleSet.from_samples_cqm(
-            _rows(result, model.variables, cqm.vartype), cqm
-        )
+        translation = Translation(cqm)
+        result = api.solve(translation.model, **self.remove_unknown_kwargs(**options))
+        translation.note_tolerance(result)
+        rows = _rows(result, list(cqm.variables), cqm.vartype)
+        samples = _dimod.SampleSet.from_samples_cqm(rows, cqm)
         samples.info.update(_info(result))
         return samples
 
-    def _known(self, options: dict[str, Any], vartype: Any) -> Any:
-        options = self.remove_unknown_kwargs(**options)
+    def sample_dqm(self, dqm: Any, **options: Any) -> Any:
+        """Minimise a discrete quadratic model. A sample has the case of each variable."""
+        model = discrete_model(dqm)
         if isinstance(initial := options.get("initial"), Mapping):
-            options["initial"] = {
-                name: int(value > 0) if value == -1 and vartype(name) is _dimod.SPIN else value
-                for name, value in initial.items()
-            }
-        return options
-
-
-def _variable(model: Model, name: Hashable, cqm: Any) -> Expression:
-    """A variable of dimod's, as an expression in one of ours."""
-    kind = cqm.vartype(name)
-    if kind is _dimod.REAL:
-        raise InputError(f"the variable {name!r} is real, not binary, spin or integer")
-    if kind is _dimod.INTEGER:
-        return model.integer(name, cqm.lower_bound(name), cqm.upper_bound(name))
-    return 2 * model.binary(name) - 1 if kind is _dimod.SPIN else model.binary(name)
-
-
-def _expression(source: Any, values: Mapping[Hashable, Expression]) -> Any:
-    linear = sum(values[name] * bias for name, bias in source.iter_linear())
-    return (
-        linear
-        + sum(values[u] * values[v] * bias for u, v, bias in source.iter_quadratic())
-        + source.offset
-    )
+            options["initial"] = set(initial.items())
+        result = api.solve(model, **self.remove_unknown_kwargs(**options))
+        listed = [result] if result.solutions is None else result.solutions
+        found = [each for each in listed if each.solution is not None]
+        names = list(dqm.variables)
+        cases: list[dict[Any, Any]] = [dict(cast(Any, each.solution)) for each in found]
+        rows = [[chosen[name] for name in names] for chosen in cases]
+        table = np.array(rows, np.int64).reshape(len(rows), len(names))
+        energies = [each.objective for each in found]
+        return _dimod.SampleSet.from_samples((table, names), "INTEGER", energies, _info(result))
 
 
 def _rows(result: Result, names: Sequence[Hashable], vartype: Any) -> tuple[Any, list[Hashable]]:

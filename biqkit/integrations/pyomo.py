@@ -1,18 +1,22 @@
 """biqkit as one of Pyomo's solvers: after this import, `SolverFactory("biqkit")` gives it."""
 
+import ast
+import math
 import sys
 from collections.abc import Mapping
 from typing import Any
 
 import biqkit
-from biqkit.model.algebra.expression import Constraint, Expression
-from biqkit.model.errors import InputError, require
-from biqkit.model.model import Model
+from biqkit.formats.atomic import write_text
+from biqkit.formats.objects.translation import Translation
+from biqkit.model.algebra.expression import Expression
+from biqkit.model.errors import DegreeError, InputError, require
 from biqkit.model.options import Options
 from biqkit.model.result import Progress, Result
 
 pyo: Any = require("pyomo.environ", "pyomo")
 opt: Any = require("pyomo.opt", "pyomo")
+_nodes: Any = require("pyomo.core.expr", "pyomo")
 _repn: Any = require("pyomo.repn", "pyomo")
 _collections: Any = require("pyomo.common.collections", "pyomo")
 
@@ -29,7 +33,14 @@ _ENDINGS = {
 }
 _ALIASES = {"timelimit": "time_limit", "mipgap": "gap", "threads": "workers"}
 _HARMLESS = (
-    "Block Var Param Set RangeSet Expression Objective Constraint Suffix BuildAction BuildCheck"
+    "Block Var BooleanVar Param Set SetOf RangeSet Expression Objective Constraint Suffix Port "
+    "BuildAction BuildCheck ExternalFunction"
+)
+# The usual keywords of `solve` about files and the solver's process, of which biqkit has neither.
+_WITHOUT_EFFECT = (
+    "keepfiles symbolic_solver_labels report_timing solver_io io_options file_determinism solnfile "
+    "warmstart_file suffixes output_fixed_variable_bounds skip_trivial_constraints save_results "
+    "validate executable"
 )
 _SECONDS_A_LINE = 1.0
 
@@ -72,10 +83,19 @@ class BiqkitSolver:
         options: Mapping[str, Any] | None = None,
         keepfiles: bool = False,
         symbolic_solver_labels: bool = False,
+        options_string: str = "",
+        logfile: str | None = None,
+        **others: Any,
     ) -> Any:
-        """Returns Pyomo's `SolverResults`. No files are written, so the last two change nothing."""
+        """Returns Pyomo's `SolverResults`. Keywords about a solver's files change nothing."""
+        for name in others.keys() - _WITHOUT_EFFECT.split():
+            raise TypeError(f"unknown keyword {name!r}; biqkit's own go in options={{...}}")
         translation = _Translation(model)
-        keywords = _keywords({**self.options, **(options or {})})
+        spelled = {
+            name: _parsed(text)
+            for name, _, text in (word.partition("=") for word in options_string.split())
+        }
+        keywords = _keywords({**self.options, **spelled, **(options or {})})
         if timelimit:
             keywords["time_limit"] = timelimit
         if warmstart and (start := translation.start()) is not None:
@@ -85,12 +105,21 @@ class BiqkitSolver:
         result = biqkit.solve(translation.model, **keywords)
         if tee:
             print(result)
+        if logfile:
+            write_text(logfile, f"{result}\n")
         results = translation.results(result)
         if load_solutions and result.values is not None:
             for name, variable in translation.variables.items():
                 variable.set_value(result.values[name], skip_validation=True)
             results.solution.clear()
         return results
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
 
 
 def _keywords(options: Mapping[str, Any]) -> Any:
@@ -112,16 +141,23 @@ class _Printer:
             sys.stdout.flush()
 
 
+class _NotPolynomialError(Exception):
+    """An expression has a part such as a sine, or a division by a variable."""
+
+
 class _Translation:
     """The active part of a Pyomo model. Fixed variables are constants."""
 
     def __init__(self, block: Any) -> None:
+        if not block.is_constructed():
+            raise InputError("the model is abstract; solve what its create_instance() returns")
         for component in block.component_objects(active=True):
             if component.ctype.__name__ not in _HARMLESS.split():
                 raise InputError(
                     f"{component.name} is a {component.ctype.__name__}, which biqkit does not take"
                 )
-        self.model = Model()
+        self._translation = Translation("Pyomo")
+        self.model = self._translation.model
         self.variables: dict[str, Any] = {}
         self._block = block
         self._known: dict[int, Expression] = {}
@@ -133,22 +169,54 @@ class _Translation:
             aim(self._expression(objective.expr, objective.name))
         for row in block.component_data_objects(pyo.Constraint, active=True):
             body = self._expression(row.body, row.name)
-            for sense, side in (
-                [("=", row.ub)] if row.equality else [(">=", row.lb), ("<=", row.ub)]
-            ):
-                if side is not None:
-                    self.model.add(Constraint(body - side, sense), row.name)
+            sides = [("=", row.upper)] if row.equality else [(">=", row.lower), ("<=", row.upper)]
+            for sense, side in sides:
+                is_void = side is None or pyo.value(side) == (
+                    -math.inf if sense == ">=" else math.inf
+                )
+                if not is_void:
+                    self._translation.add(body - self._expression(side, row.name), sense, row.name)
+        self._translation.finish()
 
     def _expression(self, expression: Any, owner: str) -> Expression:
-        parts = _repn.generate_standard_repn(expression, quadratic=True)
+        """Pyomo's own expansion rounds, so it serves only where high powers cancel."""
+        try:
+            return self._walked(expression)
+        except (_NotPolynomialError, DegreeError, RecursionError):
+            parts = _repn.generate_standard_repn(expression, quadratic=True)
         if parts.nonlinear_expr is not None:
             raise InputError(f"{owner} is not quadratic")
-        total = Expression(self.model, []) + parts.constant
-        for variable, value in zip(parts.linear_vars, parts.linear_coefs, strict=True):
-            total += value * self._variable(variable)
-        for (one, other), value in zip(parts.quadratic_vars, parts.quadratic_coefs, strict=True):
-            total += value * (self._variable(one) * self._variable(other))
-        return total
+        return self._walked(parts.to_expression())
+
+    def _walked(self, node: Any) -> Expression:
+        """A tree of Pyomo's in biqkit's exact arithmetic."""
+        zero = Expression(self.model, [])
+        if not hasattr(node, "is_expression_type"):
+            return zero + node
+        if not node.is_expression_type():
+            return zero + pyo.value(node) if node.is_fixed() else self._variable(node)
+        if node.is_named_expression_type():
+            return self._walked(node.expr)
+        if isinstance(node, _nodes.SumExpression):
+            return sum(map(self._walked, node.args), zero)
+        if isinstance(node, _nodes.NegationExpression):
+            return -self._walked(node.arg(0))
+        if isinstance(node, _nodes.ProductExpression):
+            if any(pyo.is_fixed(part) and not pyo.value(part) for part in node.args):
+                return zero
+            return self._walked(node.arg(0)) * self._walked(node.arg(1))
+        is_by_number = node.nargs() == 2 and pyo.is_fixed(node.arg(1))
+        if isinstance(node, _nodes.DivisionExpression) and is_by_number:
+            return self._walked(node.arg(0)) / pyo.value(node.arg(1))
+        if (
+            isinstance(node, _nodes.PowExpression)
+            and is_by_number
+            and pyo.value(node.arg(1)) in (1, 2)
+        ):
+            return self._walked(node.arg(0)) ** int(pyo.value(node.arg(1)))
+        if node.is_fixed():
+            return zero + pyo.value(node)
+        raise _NotPolynomialError
 
     def _variable(self, variable: Any) -> Expression:
         if id(variable) not in self._known:
@@ -156,10 +224,7 @@ class _Translation:
             if not variable.is_integer():
                 raise InputError(f"the variable {name} is continuous; biqkit takes only whole ones")
             self.variables[name] = variable
-            if variable.bounds == (0, 1):
-                self._known[id(variable)] = self.model.binary(name)
-            else:
-                self._known[id(variable)] = self.model.integer(name, *variable.bounds)
+            self._known[id(variable)] = self._translation.variable(name, *variable.bounds)
         return self._known[id(variable)]
 
     def start(self) -> dict[str, int] | None:

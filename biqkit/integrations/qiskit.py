@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biqkit import api
-from biqkit.model.algebra.expression import Constraint, Expression
+from biqkit.formats.objects.translation import Translation
+from biqkit.model.algebra.expression import Expression
 from biqkit.model.errors import InputError, require
-from biqkit.model.model import Model
 from biqkit.model.options import Options
 
 
@@ -45,6 +45,7 @@ _PACKAGES = {
 _INSTALLED = [name for name in _PACKAGES if find_spec(name)] or [next(iter(_PACKAGES))]
 _MODULES = {name: require(f"{name}.{_PACKAGES[name].module}", "qiskit") for name in _INSTALLED}
 _BASES: Any = [getattr(_MODULES[name], _PACKAGES[name].solver) for name in _INSTALLED]
+_TOLERANCE = 1e-9  # of a right-hand side, in Qiskit's check of feasibility
 _SENSES = {"LE": "<=", "GE": ">=", "EQ": "="}
 
 
@@ -62,7 +63,7 @@ class BiqkitOptimizer(*_BASES):  # type: ignore[misc]
 
     def get_compatibility_msg(self, problem: Any) -> str:
         try:
-            _model_of(problem)
+            _translated(problem)
         except InputError as error:
             return str(error)
         return ""
@@ -81,16 +82,19 @@ class BiqkitOptimizer(*_BASES):  # type: ignore[misc]
         module, package = _MODULES[home], _PACKAGES[home]
         statuses = getattr(module, package.status)
         try:
-            model, variables = _model_of(problem)
+            translation, variables = _translated(problem)
         except InputError as error:
             raise getattr(module, package.error)(f"Incompatible problem: {error}") from None
-        result = api.solve(model, **self.options)
+        result = api.solve(translation.model, **self.options)
+        translation.note_tolerance(result)
         if self.disp:
             print(result)
         make = getattr(module, package.result)
         if result.solution is None:
             status = statuses.INFEASIBLE if result.status == "infeasible" else statuses.FAILURE
-            return make(None, None, problem.variables, status, result)
+            empty = make(None, None, problem.variables, status, result)
+            vars(empty)["_variables_dict"] = {}  # without it, Qiskit cannot print this
+            return empty
         listed: Any = result.solutions or [result]
         samples = [
             module.SolutionSample(
@@ -106,14 +110,15 @@ class BiqkitOptimizer(*_BASES):  # type: ignore[misc]
         )
 
 
-def _model_of(problem: Any) -> tuple[Model, list[Expression]]:
+def _translated(problem: Any) -> tuple[Translation, list[Expression]]:
     """The model, and an expression for each of the problem's variables."""
-    model = Model()
+    translation = Translation("Qiskit")
+    model = translation.model
     if getattr(problem, "higher_order_constraints", None) or getattr(
         problem.objective, "higher_order", None
     ):
         raise InputError("the problem has terms of a degree above two")
-    variables = [_variable(model, variable) for variable in problem.variables]
+    variables = [_variable(translation, variable) for variable in problem.variables]
 
     def expression(part: Any) -> Expression:
         total = Expression(model, [])
@@ -126,16 +131,15 @@ def _model_of(problem: Any) -> tuple[Model, list[Expression]]:
     aim = model.minimize if problem.objective.sense.name == "MINIMIZE" else model.maximize
     aim(expression(problem.objective) + problem.objective.constant)
     for row in [*problem.linear_constraints, *problem.quadratic_constraints]:
-        model.add(Constraint(expression(row) - row.rhs, _SENSES[row.sense.name]), row.name)
-    return model, variables
+        tolerance = _TOLERANCE * abs(row.rhs)
+        translation.add(expression(row) - row.rhs, _SENSES[row.sense.name], row.name, tolerance)
+    translation.finish()
+    return translation, variables
 
 
-def _variable(model: Model, variable: Any) -> Expression:
+def _variable(translation: Translation, variable: Any) -> Expression:
     kind, bounds = variable.vartype.name, (variable.lowerbound, variable.upperbound)
     if kind == "CONTINUOUS":
         raise InputError(f"the variable {variable.name} is continuous")
-    if kind == "SPIN":
-        return 2 * model.binary(variable.name) - 1
-    return (
-        model.binary(variable.name) if bounds == (0, 1) else model.integer(variable.name, *bounds)
-    )
+    make = translation.spin if kind == "SPIN" else translation.variable
+    return make(variable.name, *bounds)

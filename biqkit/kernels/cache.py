@@ -35,7 +35,7 @@ _PACKAGE = Path(os.path.abspath(__file__)).parents[1]
 _FOLDER_NAME = "biqkit-kernels"
 _IMPORT = re.compile(rb"^ *from (biqkit[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = 32
-_SETTINGS_WITHOUT_EFFECT = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
+_SETTINGS_WITHOUT_EFFECT = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
 
 
 class KernelCache:
@@ -83,9 +83,10 @@ class KernelCache:
                 entry.unlink()
 
     def _entry(self, signature: Any, target_context: Any) -> str:
-        """Machines of several kinds may share a folder, so the processor is part of the name."""
+        """Machines of several kinds may share a folder, as may runs with other settings."""
         processor = target_context.codegen().magic_tuple()
-        return f"{self._name}-{_digest(processor, sys.implementation.cache_tag, signature)}"
+        surroundings = processor, sys.implementation.cache_tag, _settings()
+        return f"{self._name}-{_digest(surroundings, signature)}"
 
 
 def is_supported(kernel: Any) -> bool:
@@ -162,12 +163,21 @@ def _folder_name(module: str) -> str:
             pending += _source(name)[1]
     sources = [_source(name)[0] for name in sorted(modules)]
     versions = __version__, numba.__version__, llvmlite.__version__, np.__version__
-    settings = [
+    return f"{module}-{_digest(sources, versions)}"
+
+
+def _settings() -> list[tuple[str, str]]:
+    return [
         (name, value)
         for name, value in sorted(os.environ.items())
         if name.startswith("NUMBA_") and name not in _SETTINGS_WITHOUT_EFFECT
     ]
-    return f"{module}-{_digest(sources, versions, settings)}"
+
+
+def public_folder(module: str) -> Path | None:
+    """A place for numba's own cache, whose entries do not tell its settings apart."""
+    folder = writable_folder(module)
+    return folder and folder / _digest(_settings())
 
 
 @cache

@@ -81,7 +81,7 @@ def _attach_cache(kernel: Any, module: str, name: str) -> None:
 
 def _attach_public_cache(kernel: Any, module: str) -> None:
     """numba's own cache, in the folder that belongs to these sources. It loads more slowly."""
-    folder = cache.writable_folder(module)
+    folder = cache.public_folder(module)
     if folder is None:
         return
     former, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)

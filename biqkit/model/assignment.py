@@ -10,7 +10,7 @@ import numpy as np
 from biqkit.model.errors import InputError
 from biqkit.model.matrices import matrix_of
 from biqkit.model.model import Constraints, Model, assemble
-from biqkit.model.numbers import EXACT_INTEGERS, Array, product
+from biqkit.model.numbers import EXACT_INTEGERS, Array, number_array, product
 from biqkit.model.result import Placement
 from biqkit.model.terms import ONE, Terms
 
@@ -82,4 +82,4 @@ def _products(flows: Array, distances: Array) -> Array:
         return table
     (left, rows), (right, columns) = (np.unique(x, return_inverse=True) for x in (flows, distances))
     exact = [product(a, b) for a, b in pairs_of(left.tolist(), right.tolist())]
-    return np.reshape(exact, (len(left), len(right)))[np.ix_(rows, columns)]
+    return number_array(exact).reshape(len(left), len(right))[np.ix_(rows, columns)]

@@ -23,6 +23,10 @@ class InputError(ValueError):
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 
+class DegreeError(InputError):
+    """A product has too many factors."""
+
+
 class ProofError(ValueError):
     """A proof does not establish what it claims."""
 

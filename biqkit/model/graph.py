@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from biqkit.model.errors import InputError
+from biqkit.model.errors import InputError, note
 from biqkit.model.matrices import matrix_of
 from biqkit.model.numbers import DOUBLE, Array, coefficients
 from biqkit.model.terms import ONE, Terms
@@ -181,4 +182,10 @@ def _weights(holders: Sequence[tuple[Any, ...]], weight: Weight, kind: str) -> A
     if holders and weight not in (None, "weight", *known):
         advice = f"they have {', '.join(sorted(map(repr, known)))}" if known else "they have none"
         raise InputError(f"no {kind} has the attribute {weight!r}; {advice}")
+    numeric = {
+        name for *_, values in holders[:1] for name in values if isinstance(values[name], Real)
+    }
+    if weight == "weight" and weight not in known and numeric and kind == "edge":
+        other = min(numeric, key=str)
+        note(f"no edge has a 'weight', so all weigh 1; weight={other!r} would use that")
     return coefficients(np.array([holder[-1].get(weight, 1) for holder in holders], object))

@@ -13,12 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.model.algebra.polynomials import POSITION, factors_of, gathered, multiplied
+from biqkit.model.algebra.decimals import products
+from biqkit.model.algebra.polynomials import POSITION, factors_of, spans
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import SHORT_DIGITS, Array, coefficient
 from biqkit.model.terms import ONE, Terms
 
 Range = tuple[int, int]
+MOST_BIT_TERMS = 20_000_000  # in a model whose integers are written out as bits
+UNBOUNDED = (
+    "the integer variable {!r} is unbounded; "
+    f"give it a lower and an upper bound, below 10^{SHORT_DIGITS}"
+)
+_SAFE_SUM = 2**58  # int64 holds sums of this size
 
 
 @dataclass(frozen=True)
@@ -35,10 +42,7 @@ class Bit:
 def range_of(name: Hashable, low: Any, high: Any) -> Range:
     """The whole numbers between two bounds."""
     if low is None or high is None or not max(abs(low), abs(high)) < 10**SHORT_DIGITS:
-        raise InputError(
-            f"the integer variable {name!r} is unbounded; "
-            f"give it a lower and an upper bound, below 10^{SHORT_DIGITS}"
-        )
+        raise InputError(UNBOUNDED.format(name))
     return math.ceil(coefficient(low)), math.floor(coefficient(high))
 
 
@@ -65,6 +69,11 @@ class Encoding:
             for place in range(len(self._weights(name)))
         )
 
+    @cached_property
+    def size(self) -> int:
+        """The number of 0-1 variables."""
+        return len(self.variables) + sum(len(self._weights(name)) - 1 for name in self.ranges)
+
     def _weights(self, name: Hashable) -> list[int]:
         return weights_for(*self.ranges[name]) if name in self.ranges else [1]
 
@@ -80,17 +89,66 @@ class Encoding:
         rows, bits, values = np.array([*lines, (len(self.variables), ONE, 1)], np.int64).T
         return Terms(rows, bits, bits, values)
 
+    @cached_property
+    def _starts(self) -> Array:
+        return self._sums.starts(len(self.variables) + 1)
+
+    @cached_property
+    def _reaches(self) -> Array:
+        return self._sums.sums(len(self.variables) + 1, np.abs(self._sums.value).astype(float))
+
+    def _factors(self, terms: Terms) -> list[Array]:
+        """For each term, the rows of `_sums` that are its two factors."""
+        one = len(self.variables)
+        return [np.where(factor == ONE, one, factor & POSITION) for factor in factors_of(terms)]
+
+    def reach(self, terms: Terms) -> Array:
+        """For each term, a size that the product of its variables does not exceed."""
+        if not self.ranges:
+            return np.ones(len(terms))
+        first, second = self._factors(terms)
+        return self._reaches[first] * self._reaches[second]
+
+    def check_size(self, *parts: Terms) -> None:
+        """Refuse terms that would become too many, before any memory is spent on them."""
+        if not self.ranges:
+            return
+        lengths = np.diff(self._starts)
+        count = sum(int(lengths[a] @ lengths[b]) for a, b in map(self._factors, parts))
+        if count > max(MOST_BIT_TERMS, 2 * sum(map(len, parts))):
+            raise InputError(
+                f"with its integers written as bits, the model has {count:,} terms, and the limit "
+                f"is {MOST_BIT_TERMS:,}; narrow the integers' bounds, or use fewer products"
+            )
+
+    def _multiplied_out(self, terms: Terms) -> tuple[Terms, Array, Array]:
+        """Each term once for each pair of its factors' bits, and the weights of those two bits."""
+        self.check_size(terms)
+        first, second = self._factors(terms)
+        lengths, sums = np.diff(self._starts), self._sums
+        left, owners = spans(self._starts[first], lengths[first])
+        right, repeats = spans(self._starts[second[owners]], lengths[second[owners]])
+        left, owners = left[repeats], owners[repeats]
+        pairs = Terms.of(
+            sums.first[left], sums.first[right], terms.value[owners], terms.row[owners]
+        )
+        return pairs, sums.value[left], sums.value[right]
+
     def in_bits(self, terms: Terms) -> Terms:
+        """Terms with real coefficients. Only products of decimals are exact."""
         if not self.ranges:
             return terms
-        count, sums = len(self.variables) + 1, self._sums.valued(self._sums.value.astype(float))
-        first, second = (
-            gathered(sums, count, np.where(factors == ONE, count - 1, factors & POSITION))
-            for factors in factors_of(terms)
-        )
-        own = Terms.of(ONE, ONE, terms.value, np.arange(len(terms)))
-        result = multiplied(multiplied(first, second, len(terms)), own, len(terms))
-        return result.in_rows(terms.row[result.row])
+        pairs, a, b = self._multiplied_out(terms)
+        return pairs.valued(products(products(a.astype(float), b.astype(float)), pairs.value))
+
+    def in_whole_bits(self, terms: Terms, *, by_size: bool = False) -> Terms:
+        """Terms with whole coefficients, exactly. `by_size` drops the signs of lower bounds."""
+        if not self.ranges:
+            return terms
+        is_small = np.abs(terms.value.astype(float)) @ self.reach(terms) < _SAFE_SUM
+        pairs, a, b = self._multiplied_out(terms)
+        values = pairs.value.astype(np.int64 if is_small else object)
+        return pairs.valued(values * abs(a) * abs(b) if by_size else values * a * b)
 
     def decoded(self, point: Array) -> list[int]:
         """Each variable's value."""
@@ -102,7 +160,6 @@ class Encoding:
 
     def encoded(self, values: Mapping[Hashable, Any]) -> Array:
         """The point of some values. A variable without one is 0."""
-        bits = []
         for name in self.variables:
             value, (low, high) = values.get(name, 0), self.ranges.get(name, (0, 1))
             if not (
@@ -112,11 +169,22 @@ class Encoding:
             ):
                 wanted = f"a whole number from {low} to {high}" if name in self.ranges else "0 or 1"
                 raise InputError(f"the solution gives {name!r} the value {value!r}, not {wanted}")
-            *powers, last = self._weights(name) or [0]
-            needs_last = int(float(value)) - low > sum(powers)
-            rest = int(float(value)) - low - (last if needs_last else 0)
-            bits += [rest & power > 0 for power in powers] + [needs_last] * (last > 0)
-        return np.array(bits, bool)
+        row = [float(values.get(name, 0)) for name in self.variables]
+        return self.encoded_rows(np.array([row]))[0]
+
+    def encoded_rows(self, values: Array) -> Array:
+        """The points of many solutions. Each is a row of whole values within their ranges."""
+        if not self.ranges:
+            return values.astype(bool)
+        bits = [np.zeros((len(values), 0), bool)]
+        for name, column in zip(self.variables, values.astype(np.int64).T, strict=True):
+            if weights := self._weights(name):
+                *powers, last = weights
+                rest = column - self.ranges.get(name, (0, 1))[0]
+                needs_last = rest > sum(powers)
+                rest = rest - last * needs_last
+                bits += [rest[:, None] & np.array(powers, np.int64) > 0, needs_last[:, None]]
+        return np.concatenate(bits, 1)
 
     def uniqueness_rows(self) -> Terms:
         """Rows `>= 0` that leave one spelling of each value: a last bit is used only if needed."""

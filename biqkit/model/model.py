@@ -15,7 +15,7 @@ from biqkit.model.algebra.text import name_text
 from biqkit.model.errors import InputError
 from biqkit.model.integers import Encoding, Range, range_of
 from biqkit.model.matrices import Labels, is_positional, labels_of, matrix_of, vector_of
-from biqkit.model.numbers import DOUBLE, coefficient, precision_of
+from biqkit.model.numbers import DOUBLE, Rational, coefficient, number_array, precision_of
 from biqkit.model.points import Solution, point_of
 from biqkit.model.terms import ONE, Terms
 
@@ -39,7 +39,7 @@ class Constraints:
         names: Sequence[str | None] | None = None,
         precision: float = DOUBLE,
     ) -> "Constraints":
-        terms = terms.valued(terms.value.astype(float))
+        terms = _as_numbers(terms)
         return cls(terms, list(senses), names or [None] * len(senses), [precision] * len(senses))
 
     @classmethod
@@ -281,31 +281,48 @@ class Model:
 
 
 def formulation_of(model: Model) -> Formulation:
-    """The model's content at this moment, in 0-1 variables."""
-    given, encoding = as_written(model), encoding_of(model)
-    constraints = replace(given.constraints, terms=encoding.in_bits(given.constraints.terms))
-    return Formulation(
-        encoding.names, encoding.in_bits(given.objective), given.maximize, constraints
-    )
+    """The model's content at this moment, in 0-1 variables and rounded to float64."""
+    return rounded(as_bits(model))
 
 
 def as_written(model: Model) -> Formulation:
     """The same with the integers left as they are (see `algebra.polynomials`)."""
+    return rounded(as_typed(model))
+
+
+def as_typed(model: Model) -> Formulation:
+    """The model with its integers as they are, and with each `Rational` kept."""
     constraints = Constraints.join(model._constraints)
     return Formulation(
         model.variables, model._objective, model._maximize, constraints, dict(model._ranges)
     )
 
 
+def as_bits(model: Model) -> Formulation:
+    """The model in 0-1 variables, with each `Rational` kept."""
+    given, encoding = as_typed(model), encoding_of(model)
+    constraints = replace(given.constraints, terms=encoding.in_bits(given.constraints.terms))
+    return Formulation(
+        encoding.names, encoding.in_bits(given.objective), given.maximize, constraints
+    )
+
+
+def rounded(given: Formulation) -> Formulation:
+    """With plain floats for all coefficients."""
+    objective, rows = (
+        terms.valued(terms.value.astype(float, copy=False))
+        for terms in (given.objective, given.constraints.terms)
+    )
+    return replace(given, objective=objective, constraints=replace(given.constraints, terms=rows))
+
+
 def encoding_of(model: Model) -> Encoding:
     return Encoding(model.variables, dict(model._ranges))
 
 
-def with_unique_bits(model: Model) -> Model:
-    """A 0-1 model with exactly one point for each solution of this one."""
-    given, rows = formulation_of(model), encoding_of(model).uniqueness_rows()
-    added = Constraints.of(rows, [">="] * (int(rows.row.max(initial=-1)) + 1))
-    return assemble(given.names, given.objective, given.maximize, given.constraints, added)
+def set_range(model: Model, name: Hashable, span: Range) -> None:
+    """Give an integer the bounds that were found for it."""
+    model._ranges[name] = span
 
 
 def value_of(model: Model, expression: Any, values: Sequence[int]) -> Any:
@@ -332,9 +349,17 @@ def assemble(
     model._names = {name: position for position, name in enumerate(names)}
     model._ranges = dict(ranges or {})
     model._maximize = maximize
-    model._objective = objective.valued(objective.value.astype(float))
+    model._objective = _as_numbers(objective)
     model._constraints = list(constraints)
     return model
+
+
+def _as_numbers(terms: Terms) -> Terms:
+    """With floats as coefficients, of which some may be a `Rational`."""
+    if terms.value.dtype != object:
+        return terms.valued(terms.value.astype(float))
+    values = [v if isinstance(v, Rational) else float(v) for v in terms.value.tolist()]
+    return terms.valued(number_array(values))
 
 
 def _first(entries: list[str], count: int) -> list[str]:

@@ -1,10 +1,12 @@
 """Checking coefficients, and saying which number a float stands for.
 
 A float that prints in at most 15 digits stands for that decimal, so 0.1 is one tenth. Any other
-stands for its exact binary value. Nothing here depends on the caller's `decimal` context.
+stands for its exact binary value. A product or quotient of decimals that no float stands for is a
+`Rational`. Nothing here depends on the caller's `decimal` context.
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -15,10 +17,42 @@ from biqkit.model.errors import InputError
 Array = np.ndarray[Any, np.dtype[Any]]
 
 SHORT_DIGITS = 15  # a decimal of this many digits survives the trip through float64
+TYPED_DIGITS = 12  # One computed float64 in 10^4 happens to print in so few digits.
 EXACT_INTEGERS = 2**53  # float64 holds every integer up to here
 SMALLEST = 1e-100  # sums and ratios of coefficients in this range stay inside float64
 LARGEST = 1e100
 DOUBLE = 2.0**-52  # the precision of float64: the distance from 1 to the next number
+
+
+_MOST_DENOMINATOR = 10**60
+
+
+class Rational(float):
+    """A rounded number that remembers its exact value. Arrays that hold one are of objects.
+
+    `is_typed` says that all numbers that went into it look typed, and not computed.
+    """
+
+    __slots__ = ("exact", "is_typed")
+    exact: Fraction
+    is_typed: bool
+
+    def __new__(cls, rounded: float, exact: Fraction, is_typed: bool) -> "Rational":
+        number = super().__new__(cls, rounded)
+        number.exact = exact
+        number.is_typed = is_typed
+        return number
+
+    def __neg__(self) -> "Rational":
+        return Rational(-float(self), -self.exact, self.is_typed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rational, (float(self), self.exact, self.is_typed)
+
+
+def number_array(values: Sequence[float]) -> Array:
+    """An array in which each `Rational` stays one."""
+    return np.array(values, object if Rational in set(map(type, values)) else float)
 
 
 def digit_count(spelling: str) -> int:
@@ -32,21 +66,68 @@ def is_short(value: float) -> bool:
     return digit_count(repr(value)) <= SHORT_DIGITS
 
 
+def is_typed(value: float) -> bool:
+    """Whether a number is whole, or has no more digits than somebody would type."""
+    if isinstance(value, Rational):
+        return value.is_typed
+    return value.is_integer() or digit_count(repr(value)) <= TYPED_DIGITS
+
+
+def is_decimal(value: float) -> bool:
+    """Whether a number is whole or a short decimal, or was worked out from such numbers."""
+    return isinstance(value, Rational) or value.is_integer() or is_short(value)
+
+
 def exact_value(value: float) -> Fraction:
     """The number that a float stands for."""
+    if isinstance(value, Rational):
+        return value.exact
     value = float(value)
     if value.is_integer() and abs(value) < EXACT_INTEGERS:
         return Fraction(int(value))
     return Fraction(repr(value)) if is_short(value) else Fraction(value)
 
 
+def exact_values(values: Array) -> list[Fraction]:
+    """The numbers that some floats stand for. Among computed ones, a long decimal is chance."""
+    listed = values.tolist()
+    distinct = {value for value in listed if not isinstance(value, Rational)}
+    is_meant = is_decimal if all(map(is_decimal, distinct)) else is_typed
+
+    def meant(value: float) -> Fraction:
+        return exact_value(value) if is_meant(value) else Fraction(float(value))
+
+    known = {value: meant(value) for value in distinct}
+    return [meant(value) if isinstance(value, Rational) else known[value] for value in listed]
+
+
+def remembering(rounded: float, exact: Fraction, *operands: float) -> float:
+    """The result of an operation, as a `Rational` if rounding would lose what was meant."""
+    rounded = coefficient(float(rounded))
+    if not all(map(is_decimal, operands)) or exact.denominator > _MOST_DENOMINATOR:
+        return rounded
+    are_typed = all(map(is_typed, operands))
+    if exact_value(rounded) == exact and (is_typed(rounded) or not are_typed):
+        return rounded
+    return Rational(rounded, exact, are_typed)
+
+
 def product(a: float, b: float) -> float:
     """The product of the numbers that two floats stand for, so that 3 * 0.1 is 0.3."""
+    if isinstance(a, Rational) or isinstance(b, Rational):
+        rounded = float(exact_value(float(a)) * exact_value(float(b)))
+        return remembering(rounded, exact_value(a) * exact_value(b), a, b)
     whole = a.is_integer() and b.is_integer()
     if abs(a) == 1 or abs(b) == 1 or (whole and abs(a * b) < EXACT_INTEGERS):
         return a * b
     exact = exact_value(a) * exact_value(b)
-    return coefficient(int(exact) if whole else float(exact))
+    return remembering(float(exact), exact, a, b)
+
+
+def quotient(a: float, b: float) -> float:
+    """The quotient of the numbers that two floats stand for."""
+    rounded = float(exact_value(float(a)) / exact_value(float(b)))
+    return remembering(rounded, exact_value(a) / exact_value(b), a, b)
 
 
 def precision_of(values: Any) -> float:
@@ -59,6 +140,8 @@ def precision_of(values: Any) -> float:
 
 def coefficient(value: Any) -> float:
     """One checked coefficient."""
+    if isinstance(value, Rational):
+        return value
     try:
         if isinstance(value, str | bytes | complex):
             raise TypeError

@@ -84,7 +84,8 @@ class Options:
         FilePath | Mapping[str, Any] | None, Flag("FILE", "Read parameters from a .param file.")
     ] = None
     initial: Annotated[
-        str | Solution | None, Flag("FILE", "Start from this solution: labels, or a saved result.")
+        FilePath | Solution | None,
+        Flag("FILE", "Start from this solution: labels, or a saved result."),
     ] = None
     checkpoint: Annotated[
         FilePath | None, Flag("FILE", "Save the search here, now and then and at the end.")

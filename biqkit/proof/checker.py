@@ -6,14 +6,14 @@ program reaches the tree's target, and the claim follows from the targets.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from biqkit.exact.legacy import Match, matching
 from biqkit.exact.penalties import Split
-from biqkit.exact.program import Program, objective_at
+from biqkit.exact.program import Program, objective_at, objective_function
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Merge, Subspace
@@ -49,8 +49,10 @@ class Verdict:
         What was proved: the problem's name, such as "maxcut" or "bqp", its k if it has one,
         "maximize" or "minimize", and whether the weights were ignored.
     tolerance, doubt
-        Only a proof of real data by version 0.1.0 has these. The optimum may then be missed by
-        `tolerance`, and `doubt` says why the claim need not hold for the data as given.
+        Only a proof that an earlier version made on rounded data has these. The optimum may then be
+        missed by `tolerance`, and `doubt` says why the claim need not hold for the data as given.
+    rounded_by
+        With a tolerance or a doubt, that version.
     """
 
     status: str
@@ -63,6 +65,7 @@ class Verdict:
     unweighted: bool = False
     tolerance: float = 0.0
     doubt: str | None = None
+    rounded_by: str = field(default="0.1.0", repr=False, compare=False)
 
 
 def check(model: Model, proof: Stored) -> Verdict:
@@ -85,34 +88,41 @@ def _check(model: Model, proof: Stored) -> Verdict:
     targets = [tree["target"] for tree in proof["trees"]]
     demand(all(type(target) is int for target in targets), "a target is not an integer")
     highest = math.floor(reduction.whole([target - 1 for target in targets]))
-    objective, bound = _check_claim(match, proof, highest)
+    objective, bound = _check_claim(model, match, proof, highest)
     trees = zip(reduction.programs, proof["trees"], strict=True)
     nodes = sum(_check_tree(block, tree, proof.get("penalties")) for block, tree in trees)
     doubt = match.doubt
     if objective is not None and not current.is_feasible(proof["solution"].astype(bool)):
         doubt = "its tolerance hides that the solution breaks a constraint"
-    sense = "maximize" if formulation_of(model).maximize else "minimize"
     return Verdict(
         proof["status"],
         objective,
         bound,
         nodes,
-        sense=sense,
+        sense=model.sense,
         tolerance=match.tolerance,
         doubt=doubt,
+        rounded_by=match.version,
     )
 
 
-def _check_claim(match: Match, proof: Stored, highest: int) -> tuple[float | None, float | None]:
+def _check_claim(
+    model: Model, match: Match, proof: Stored, highest: int
+) -> tuple[float | None, float | None]:
     """The objective and the bound, given that no feasible point has a value above `highest`."""
     program = match.program
     if proof["status"] == "optimal":
         point = indices(proof["solution"], 2).astype(bool)
         is_feasible = point.shape == (program.size,) and program.is_feasible(point)
         demand(is_feasible, "the solution is not feasible")
-        objective = objective_at(match.objective, point)
+        objective = objective_function(model, program)(point)
+        claimed = objective
+        if match.terms is not None:
+            objective = claimed = objective_at(match.terms, point)
+        elif objective != proof["objective"]:  # version 0.2.0 added up the rounded terms
+            claimed = objective_at(formulation_of(model).objective, point)
         demand(
-            objective == proof["objective"] == proof["bound"],
+            claimed == proof["objective"] == proof["bound"],
             f"the solution has the value {objective}, not the claimed one",
         )
         is_best = highest < program.value(point) + program.step

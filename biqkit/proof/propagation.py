@@ -80,8 +80,8 @@ class _Rows:
         costs[self._variable[is_own]] = losses[1, is_own]
         return costs
 
-    def covering(self) -> list[Array]:
-        """The variables of each linear row that needs one of them at 1, the shortest first."""
+    def covering(self) -> list[tuple[int, Terms]]:
+        """Each linear row that needs some of its variables at 1, with those. Short ones first."""
         terms = self.terms
         is_constant = terms.first == ONE
         is_other = terms.counts(
@@ -89,7 +89,8 @@ class _Rows:
         )
         is_covering = (is_other == 0) & (terms[is_constant].sums(self.count) < 0)
         rows = terms[~is_constant].split(self.count)
-        return sorted((rows[row].first for row in np.flatnonzero(is_covering[:-1])), key=len)
+        numbers = np.flatnonzero(is_covering[:-1]).tolist()
+        return sorted(((row, rows[row]) for row in numbers), key=lambda entry: len(entry[1]))
 
 
 def _all_free(program: Program) -> Array:
@@ -128,14 +129,14 @@ def check_probed(program: Program, merges: Array, pivots: Any) -> None:
                 return
 
 
-def _is_open(rows: _Rows, covering: list[Array], values: Array) -> bool:
-    """Each covering row without a 1 costs at least its cheapest variable. No cost counts twice."""
+def _is_open(rows: _Rows, covering: list[tuple[int, Terms]], values: Array) -> bool:
+    """A covering row that needs another 1 costs its cheapest variable. No cost counts twice."""
     while state := rows.propagate(values):
         room, costs = int(state[0][-1]), rows.costs(state[1])
-        for variables in covering:
-            own = values[variables]
-            if not (own == 1).any():
-                free = variables[own == _FREE]
+        for row, terms in covering:
+            is_free = values[terms.first] == _FREE
+            if state[0][row] < terms.value[is_free].sum():
+                free = terms.first[is_free]
                 least = costs[free].min()
                 costs[free] -= least
                 room -= int(least)

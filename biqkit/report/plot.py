@@ -101,7 +101,7 @@ def _draw_history(axes: Any, result: Any) -> None:
     axes.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
     axes.ticklabel_format(useOffset=False)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)
 
 
 def _draw_graph(axes: Any, graph: Graph, chosen: Array, marks_cut: bool) -> None:

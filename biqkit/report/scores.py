@@ -1,6 +1,6 @@
 """How good some samples are: as figures, as text and as a histogram."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -80,7 +80,11 @@ class Scores:
             "mean_distance",
         )
         figures = {name: getattr(self, name) for name in names}
-        return self.result.to_dict() | figures | {"samples": list(map(asdict, self.samples))}
+        return (
+            self.result.to_dict()
+            | figures
+            | {"samples": [dict(vars(each)) for each in self.samples]}
+        )
 
     def plot(self, path: FilePath | None = None) -> Any:
         """A histogram of the distances. Returns a matplotlib figure, and saves it to `path`."""

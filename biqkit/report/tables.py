@@ -7,11 +7,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from biqkit.formats.solutions import RESULT_VERSION
 from biqkit.model.numbers import shown
 from biqkit.model.result import FIELDS, Result
 from biqkit.report.scores import Scores
 
+RESULT_VERSION = 1
 Entry = tuple[str, Result | Scores | str]  # a file, and its result or its error
 _EXTRAS = ("values", "solutions", "solutions_complete")  # in JSON, where a result has them
 _PLAIN_WORD = re.compile(r"[^\s\"',;]+")

@@ -82,7 +82,11 @@ class Explorer:
         program = self.incumbent.program
         needed = np.ones(len(program.equal), bool)
         needed[self.job.extras.redundant(program)] = False
-        form = SpinForm.of(replace(program, rows=program.rows[needed[program.rows.row]]))
+        if not self.job.recording:  # a proof numbers the rows that are derived from all of them
+            program = replace(program, rows=program.rows[needed[program.rows.row]])
+        form = SpinForm.of(program)
+        needed = np.r_[needed, np.ones(len(form.equal) - len(needed), bool)]
+        form = replace(form, rows=form.rows[needed[form.rows.row]])
         return Subproblem.of(form, self.job.settings.products)
 
     def find_first_solutions(self, rng: np.random.Generator) -> None:

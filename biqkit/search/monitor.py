@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
-from biqkit.exact.program import objective_at
-from biqkit.model.model import formulation_of
+from biqkit.exact.program import objective_function
 from biqkit.model.numbers import Array
 from biqkit.model.result import Progress, Result, Status, relative_gap
 from biqkit.model.solutions import Naming, Solution
 from biqkit.search.limits import Limits
-from biqkit.search.solutions.listing import SolutionList
+from biqkit.search.solutions.listing import MOST_LISTED, SolutionList
 from biqkit.search.tree import Forest, Tree
 
 Callback = Callable[[Progress], object]
@@ -38,7 +38,7 @@ class Monitor:
         log: Log | None,
         on_tick: Callable[[], None],
     ) -> None:
-        self._given = formulation_of(naming.model)
+        self._objective_at = objective_function(naming.model, forest.program)
         self._naming = naming
         self._forest = forest
         self._limits = limits
@@ -79,9 +79,7 @@ class Monitor:
         if self._stale:
             self._point = forest.solution()
             self._stale = False
-            self._objective = (
-                None if self._point is None else objective_at(self._given.objective, self._point)
-            )
+            self._objective = None if self._point is None else self._objective_at(self._point)
         open_nodes = forest.open_nodes
         bound = (
             self._reported(forest.bound) if open_nodes or self._point is None else self._objective
@@ -118,15 +116,24 @@ class Monitor:
             return result
         (incumbent,) = (tree.incumbent for tree in forest.trees)
         assert isinstance(incumbent, SolutionList)
-        points = incumbent.kept()
-        solutions = [self._named(point) for point in points[: forest.listing.most]]
+        points, values = incumbent.kept(), incumbent.values()
+        objectives: dict[int, Any] = {}
+        solutions = []
+        for point, value in zip(points[: forest.listing.most], values, strict=False):
+            if value not in objectives:
+                objectives[value] = (
+                    last.objective if value == values[0] else forest.program.reported(value)
+                )
+            solutions.append(self._naming.solution(objectives[value], point))
         if best and best not in solutions[:1]:  # among ties, `solution` leads the list
-            solutions = [best, *(other for other in solutions if other != best)][: len(solutions)]
+            others = (other for other in solutions if other != best)
+            solutions = [best, *others][: len(solutions)]
         is_complete = not last.open_nodes and len(points) == len(solutions)
+        is_complete &= not (forest.listing.is_capped and len(points) == MOST_LISTED)
         return replace(result, solutions=tuple(solutions), solutions_complete=is_complete)
 
     def _named(self, point: Array) -> Solution:
-        return self._naming.solution(objective_at(self._given.objective, point), point)
+        return self._naming.solution(self._objective_at(point), point)
 
     def _status(self, limit: Status | None) -> Status:
         if limit:

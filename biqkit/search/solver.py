@@ -16,9 +16,9 @@ from biqkit.model.errors import InputError, note
 from biqkit.model.model import encoding_of
 from biqkit.model.numbers import Array
 from biqkit.model.options import Options
-from biqkit.model.points import point_of
 from biqkit.model.result import Result, Status
 from biqkit.model.solutions import Naming
+from biqkit.runtime.deferred import Deferred
 from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
@@ -33,6 +33,8 @@ from biqkit.search.signals import Signals
 from biqkit.search.solutions.listing import neighbours
 from biqkit.search.tree import Forest, Tree
 
+samples = Deferred("biqkit.formats.samples")
+
 _OPEN_NODES_A_CHECK = 200  # the gap needs a pass over the open nodes, so many are checked rarely
 
 
@@ -45,11 +47,7 @@ def planted(job: Job, program: Program, options: Options, limits: Limits) -> For
     forest, doubt = resumed(options.resume, program, job)
     if doubt is None:
         return forest
-    note(
-        f"version 0.1.0 wrote this checkpoint, and {doubt}; "
-        "so the search starts again from its best solution",
-        options.resume,
-    )
+    note(f"{doubt}; so the search starts again from its best solution", options.resume)
     return _replanted(job, program, forest, limits)
 
 
@@ -180,7 +178,7 @@ class Search:
     def _initial_point(self) -> Array | None:
         if self._options.initial is None:
             return None
-        point = point_of(encoding_of(self._job.family.model), self._options.initial)
+        point = samples.start_of(self._options.initial, self._job.family.model)
         if not self._forest.program.is_feasible(point):
             raise InputError("the initial solution breaks a constraint")
         return point

@@ -15,8 +15,8 @@ from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from biqkit.formats.solutions import RESULT_VERSION
 from biqkit.problems.common.catalogue import problems
+from biqkit.report.tables import RESULT_VERSION
 from biqkit.web import form
 from biqkit.web.access import Gate, refusal
 from biqkit.web.jobs import Job, Queue

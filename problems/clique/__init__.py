@@ -52,7 +52,14 @@ class SparseClique(BuiltIn):
     after = during
 
     def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        return [neighbourhoods.NeighbourhoodSearch(program, self.graph, self.most)]
+        return [
+            neighbourhoods.NeighbourhoodSearch(
+                program,
+                self.graph,
+                self.most,
+                lambda *given: mis.sparse_search.heaviest_set(*given),
+            )
+        ]
 
     def explicit(self) -> Clique:
         return _on_complement(self.graph)

@@ -13,7 +13,7 @@ from biqkit.kernels.jit import jit
 from biqkit.model.graph import Graph
 from biqkit.model.integers import weights_for
 from biqkit.model.numbers import Array
-from biqkit.problems.mis.dense import searched
+from biqkit.problems.mis.dense import ExactSearch, searched
 from biqkit.search.combinatorial.base import Stepwise, coarse_target
 from biqkit.search.solutions.incumbent import Goal
 
@@ -45,7 +45,8 @@ class _Counting:
 class NeighbourhoodSearch(Stepwise):
     head_start = float("inf")  # the relaxation of this model says next to nothing
 
-    def __init__(self, program: Program, graph: Graph, most: int) -> None:
+    def __init__(self, program: Program, graph: Graph, most: int, exactly: ExactSearch) -> None:
+        self._exactly = exactly
         self._gains = program.coarse[0].gains[: graph.size]
         self._divisor = program.coarse[1]
         self._graph = graph.select((self._gains[graph.tails] > 0) & (self._gains[graph.heads] > 0))
@@ -74,7 +75,7 @@ class NeighbourhoodSearch(Stepwise):
             reach = _join(starts, later, members, gains, places, apart)
             yield _VERTEX_WORK
             if gains[vertex] > 0 and gains[vertex] + reach >= coarse_target(goal):
-                yield from searched(goal, apart, members, [vertex])
+                yield from searched(goal, apart, members, [vertex], None, self._exactly)
         self.finished = True
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from biqkit.model.algebra.decimals import total
-from biqkit.model.errors import InputError
+from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph, from_mapping, from_matrix, from_networkx
 from biqkit.model.numbers import coefficient, coefficients
 
@@ -25,7 +26,7 @@ def from_quadratic_model(model: Any) -> Graph:
 def from_fields(h: Any, J: Any) -> Graph:
     """`J[i, j]` and `J[j, i]` add up. A matrix's diagonal adds a constant, since a square is 1."""
     if hasattr(J, "is_directed"):
-        pairs = from_networkx(J)
+        pairs = from_networkx(J, _coupling_attribute(J))
     else:
         pairs = from_mapping(J) if isinstance(J, Mapping) else from_matrix(J)
     is_loop = pairs.tails == pairs.heads
@@ -33,6 +34,8 @@ def from_fields(h: Any, J: Any) -> Graph:
         label = pairs.labels[pairs.tails[is_loop][0]]
         raise InputError(f"the spin {label!r} is coupled to itself; a field belongs in h")
     fields = _fields(h)
+    if hasattr(J, "is_directed") and not fields and any(bias for _, bias in J.nodes(data="bias")):
+        note("the vertices' attribute 'bias' was not used; fields belong in h")
     index = {label: place for place, label in enumerate(dict.fromkeys([*fields, *pairs.labels]))}
     places = np.array([index[label] for label in pairs.labels], np.int64)
     each, values = np.arange(len(fields)), coefficients(np.array([*fields.values()], object))
@@ -41,6 +44,21 @@ def from_fields(h: Any, J: Any) -> Graph:
     entries = np.r_[each, places[pairs.tails]], np.r_[each, places[pairs.heads]]
     weights = np.r_[values, pairs.weights]
     return Graph(list(index), *entries, weights, is_matrix=True, constant=constant, in_spins=True)
+
+
+def _coupling_attribute(graph: Any) -> str:
+    """The edges' `weight`, or else the one attribute in which they hold numbers."""
+    edges = graph.edges(data=True)
+    names = {name for *_, values in edges for name in values if isinstance(values[name], Real)}
+    if "weight" in names or not names:
+        return "weight"
+    usual = names & {"J", "bias", "coupling"} if len(names) > 1 else names
+    if len(usual) != 1:
+        listed = ", ".join(sorted(map(repr, names)))
+        raise InputError(f"it is unclear which of {listed} holds the couplings; call it 'weight'")
+    (name,) = usual
+    note(f"no edge has a 'weight', so the couplings were taken from {name!r}")
+    return str(name)
 
 
 def _fields(h: Any) -> Mapping[Hashable, Any]:

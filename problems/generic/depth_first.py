@@ -25,7 +25,12 @@ from biqkit.problems.generic.propagation import (
     propagate,
     undo,
 )
-from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, share_for
+from biqkit.search.combinatorial.base import (
+    CombinatorialSearch,
+    coarse_target,
+    offer_work,
+    share_for,
+)
 from biqkit.search.solutions.incumbent import Goal
 
 _SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
@@ -80,6 +85,7 @@ class PropagationSearch(CombinatorialSearch):
         self._depth = 0
         self._spent = 0
         self._first_target = -math.inf  # under which the first decisions were made
+        self._fresh_target = math.inf  # under which its state was set up
 
     @cached_property
     def _state(self) -> tuple[Network, State, Guides]:
@@ -118,6 +124,7 @@ class PropagationSearch(CombinatorialSearch):
 
     def advance(self, work: int, incumbent: Goal) -> None:
         self._spent += work
+        self._fresh_target = min(self._fresh_target, incumbent.target)
         network, state, guides = self._state
         if incumbent.target > self._first_target and self._depth >= 0 and self._done < _LITTLE:
             self._start_again(incumbent.target)
@@ -133,6 +140,21 @@ class PropagationSearch(CombinatorialSearch):
             self.finished = self._depth < 0 and not self.exhausted
             if found[0] != FREE:
                 incumbent.offer(found > 0)
+                left -= offer_work(self._program)
+            if (
+                self.finished
+                and len(self._path.trace) > 1
+                and incumbent.target > self._fresh_target
+            ):
+                self._repeat(incumbent.target)
+                network, state, guides = self._state
+
+    def _repeat(self, target: int) -> None:
+        """The checker knows only the last target, so the recorded search must have no other."""
+        del self._state
+        self._fresh_target = self._first_target = target
+        self._depth = self._path.trace[0] = 0
+        self.finished = False
 
     def _start_again(self, target: int) -> None:
         """Decisions that were made under a low target are poor ones for proving a high one."""

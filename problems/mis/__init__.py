@@ -61,7 +61,11 @@ class IndependentSet(Rounding):
             searches.append(sparse_search.BranchAndReduce(program))
             searches.append(elimination.Elimination(program, penalised))
         if 0 < program.size <= _MOST_COLOURED:
-            searches.append(exact_search.ColouringSearch(program))
+            searches.append(
+                exact_search.ColouringSearch(
+                    program, lambda *given: sparse_search.heaviest_set(*given)
+                )
+            )
         return searches
 
     def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:

@@ -6,7 +6,7 @@ orders race at that, and the one that promises to end sooner gets most of the ti
 
 import math
 from bisect import bisect
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.problems.mis.colouring import BitsetSearch
 from biqkit.problems.mis.orders import by_degeneracy, greedy_clique
-from biqkit.search.combinatorial.base import Stepwise, coarse_target, usual_head_start
+from biqkit.search.combinatorial.base import Stepwise, coarse_target, offer_work, usual_head_start
 from biqkit.search.solutions.incumbent import Goal
 
 _SPARSE = 4  # edges for each vertex, up to which colourings bound too weakly to win
@@ -25,6 +25,7 @@ _MOST_SHARE = 20
 _LAP_GROWTH = 1.4  # of a racer's work, from one comparison to the next
 _LEAST_SHARE = 0.04  # of the other racer's work
 _VERTEX_DONE = -1
+_MOST_TIES = 20
 # Nominal nanoseconds.
 _RAMP = 1e9  # the tree's work that adds one to the share
 _MOST_HEAD_START = 1e9
@@ -34,25 +35,55 @@ _SLICE = 10_000_000
 _VERTEX_WORK = 4000  # to set a search up
 
 
+# Takes edges, weights and the least weight that matters. It yields work, and returns whether it got
+# through, and the heaviest set if that weighs enough.
+ExactSearch = Callable[[Array, Array, int], Generator[int, None, tuple[bool, set[int] | None]]]
+
+
 def searched(
-    goal: Goal, adjacent: Array, vertices: Array, chosen: list[int], order: Array | None = None
+    goal: Goal,
+    adjacent: Array,
+    vertices: Array,
+    chosen: list[int],
+    order: Array | None = None,
+    exactly: ExactSearch | None = None,
 ) -> Generator[int, None, None]:
-    """Offer each set that reaches the target and adds some of these vertices to the chosen ones."""
-    gains = goal.program.coarse[0].gains
+    """Offer each set that reaches the target and adds some of these vertices to the chosen ones.
+
+    Weights beyond int64 are rounded up, so each tie with the incumbent looks better than it. Where
+    those are many, a search that takes the weights `exactly` settles the matter.
+    """
+    program = goal.program
+    gains = program.coarse[0].gains
     weight = int(gains[chosen].sum())
     if weight >= coarse_target(goal):
-        goal.offer(goal.program.point_with(chosen))
+        goal.offer(program.point_with(chosen))
+        yield offer_work(program)
     if weight + int(gains[vertices].sum()) < coarse_target(goal):
         return
     search = BitsetSearch(
         adjacent, gains[vertices], by_degeneracy(adjacent) if order is None else order
     )
     yield _VERTEX_WORK * len(vertices)
+    ties = 0
     while not search.finished:
         left, found = search.advance(_SLICE, coarse_target(goal) - weight)
-        if found is not None:
-            goal.offer(goal.program.point_with([*chosen, *vertices[found]]))
         yield max(_SLICE - left, 0)
+        if found is None:
+            continue
+        point = program.point_with([*chosen, *vertices[found]])
+        ties += program.value(point) < goal.target
+        goal.offer(point)
+        yield offer_work(program)
+        while exactly and ties >= _MOST_TIES:
+            least = goal.target - int(program.gains[chosen].sum())
+            is_settled, best = yield from exactly(adjacent, program.gains[vertices], least)
+            if is_settled and best is None:
+                return
+            target = goal.target
+            goal.offer(program.point_with([*chosen, *vertices[sorted(best or ())]]))
+            if goal.target == target:
+                exactly = None
 
 
 class _Racer:
@@ -93,8 +124,9 @@ def _next_to_run(racers: list[_Racer], size: int) -> _Racer:
 
 
 class ColouringSearch(Stepwise):
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, exactly: ExactSearch | None = None) -> None:
         self._program = program
+        self._exactly = exactly
         self._is_sparse = len(program.equal) <= _SPARSE * program.size
         self._vertices = np.flatnonzero(program.coarse[0].gains > 0)
         self.loses_none = len(self._vertices) == program.size
@@ -113,7 +145,7 @@ class ColouringSearch(Stepwise):
         adjacent = np.zeros((program.size, program.size), bool)
         adjacent[program.exclusions] = True
         self._adjacent = (adjacent | adjacent.T)[np.ix_(vertices, vertices)]
-        whole = _Racer(searched(self.goal, self._adjacent, vertices, []))
+        whole = _Racer(searched(self.goal, self._adjacent, vertices, [], None, self._exactly))
         racers = [_Racer(self._one_by_one(by_cliques)) for by_cliques in (False, True)]
         racer = whole
         while (work := racer.step()) is not None:
@@ -133,7 +165,12 @@ class ColouringSearch(Stepwise):
             adjacent = self._adjacent[np.ix_(others, others)]
             kept = np.arange(len(others)) if by_cliques else None
             yield from searched(
-                self.goal, adjacent, self._vertices[others], [self._vertices[last]], kept
+                self.goal,
+                adjacent,
+                self._vertices[others],
+                [self._vertices[last]],
+                kept,
+                self._exactly,
             )
             yield _VERTEX_DONE
 

@@ -18,7 +18,12 @@ from biqkit.model.numbers import Array
 from biqkit.problems.qap.grid import Factors
 from biqkit.problems.qap.matching import FORBIDDEN, Matching, least_cost, matching_for
 from biqkit.problems.qap.symmetry import automorphisms
-from biqkit.search.combinatorial.base import CombinatorialSearch, share_for, usual_head_start
+from biqkit.search.combinatorial.base import (
+    CombinatorialSearch,
+    offer_work,
+    share_for,
+    usual_head_start,
+)
 from biqkit.search.solutions.incumbent import Goal
 
 _RIVAL = 30  # times its work so far is what the semidefinite tree is expected to need
@@ -129,6 +134,7 @@ class AssignmentSearch(CombinatorialSearch):
             self._depth, steps = _advance(*state, self._depth, steps, limit)
             self.finished = self._depth < 0
             if self._depth == n:
+                steps -= offer_work(program) // _STEP
                 path = np.arange(n)
                 facilities = self._facilities.free[path, self._levels.row[:n]]
                 locations = self._locations.free[path, self._levels.column[:n]]

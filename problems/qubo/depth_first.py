@@ -9,7 +9,12 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
-from biqkit.search.combinatorial.base import CombinatorialSearch, coarse_target, usual_head_start
+from biqkit.search.combinatorial.base import (
+    CombinatorialSearch,
+    coarse_target,
+    offer_work,
+    usual_head_start,
+)
 from biqkit.search.solutions.incumbent import Goal
 
 _STEP = 3  # nominal nanoseconds for one candidate
@@ -48,6 +53,7 @@ class PenaltySearch(CombinatorialSearch):
             self._depth, steps, found = _advance(*state, steps, coarse_target(incumbent))
             self.finished = self._depth < 0
             if found:
+                steps -= offer_work(incumbent.program) // _STEP
                 incumbent.offer(
                     np.bincount(self._levels[: self._depth, _CHOSEN], minlength=size) > 0
                 )

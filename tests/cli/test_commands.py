@@ -254,3 +254,17 @@ def test_the_other_converters(here):
         assert f"Maximum value = {optimum}" in biqcrunch("g_k3.bc")
     Path("q.bc").write_text(cli("g.txt", entry="converters:qp2bc").out)
     assert "Maximum value = 16" in biqcrunch("q.bc")
+
+
+def test_native_code_cannot_print_into_the_result(here):
+    script = (
+        "import ctypes, biqkit.running as r; from biqkit.cli.main import main; run = r.run\n"
+        "r.run = lambda *a, **k: (ctypes.CDLL(None).puts(b'noise'), run(*a, **k))[1]; main()"
+    )
+    command = [sys.executable, "-c", script, "maxcut", ROOT / "instances/torus8.txt", "--json"]
+    assert json.loads(subprocess.check_output(command))["status"] == "optimal"
+
+
+def test_the_help_shows_plain_arguments():
+    for command in ("maxcut", "score", "verify"):
+        assert not set("{<") & set(cli(command, "--help").out.partition("Options")[0])

@@ -136,3 +136,22 @@ def test_ordering_a_long_path_never_scans_all_vertices_for_one():
 
     assert narrow_order(kernel) in (list(path), list(path)[::-1])
     assert Counting.scanned < 20 * len(path)
+
+
+def test_a_heavy_component_beside_a_light_one():
+    graph = nx.disjoint_union(nx.path_graph(301), nx.petersen_graph())
+    nx.set_node_attributes(graph, {v: 10**6 + v if v < 301 else 1 for v in graph}, "weight")
+    program = program_of("mis", graph)
+    best = sum(10**6 + v for v in range(0, 301, 2)) + 4
+    assert run_alone(reducing.BranchAndReduce(program), program, best - 5).value == best
+
+
+def test_ties_among_irrational_weights_are_not_walked_through():
+    party = nx.empty_graph(1000)
+    party.add_edges_from((a, b) for a in range(60) for b in range(a) if a // 2 != b // 2)
+    nx.set_node_attributes(party, {v: (2 + v // 2) ** 0.5 for v in party}, "weight")
+    best = sum((2 + k) ** 0.5 for k in range(30))
+    assert biqkit.clique(party).objective == pytest.approx(best)
+    pairs = nx.complement(party.subgraph(range(60)))
+    nx.set_node_attributes(pairs, dict(party.nodes(data="weight")), "weight")
+    assert biqkit.mis(pairs).objective == pytest.approx(best)

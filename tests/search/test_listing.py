@@ -130,3 +130,12 @@ def test_the_command_line(here):
     assert "6, proved complete" in cli("ising", "triangle.txt", "--all-optima").out
     assert "from 1 on" in cli("ising", "triangle.txt", "--solutions", 0).err
     assert "cannot cover" in cli("ising", "triangle.txt", "--all-optima", "--proof", "p").err
+
+
+def test_a_list_has_a_cap(monkeypatch):
+    for module in ("search.solutions.listing", "search.monitor", "running"):
+        monkeypatch.setattr(f"biqkit.{module}.MOST_LISTED", 50)
+    with pytest.warns(biqkit.InputWarning, match="at most 50"):
+        result = biqkit.qubo(np.diag(2 ** np.arange(8)), solutions=10**9)
+    assert [each.objective for each in result.solutions] == list(range(50))
+    assert not result.solutions_complete

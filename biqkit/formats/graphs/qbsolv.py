@@ -1,12 +1,16 @@
 """The .qubo files of qbsolv: `p qubo topology size nodes couplers`, then entries `i j value`.
 
-Variables are numbered from 0, and each entry counts once.
+Variables are numbered from 0, and each entry counts once. Comments may give a scale and an offset,
+as bqpjson and QUBOTools write them: the energy is then `scale (x'Qx + offset)`.
 """
+
+import re
 
 import numpy as np
 
 from biqkit.formats.graphs.entries import check_count
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source
+from biqkit.model.algebra.decimals import products
 from biqkit.model.graph import Graph
 
 
@@ -25,6 +29,14 @@ def read(source: Source) -> Graph:
         ends += [source.integer(word, line, "variable", 0, size - 1) for word in pair]
         values.append(source.number(value, line))
     labels, places = np.unique(np.array(ends, np.int64), return_inverse=True)
+    scale, offset = _commented(source, "scale", 1.0), _commented(source, "offset", 0.0)
+    weights = products(np.array([*values, offset]), np.full(len(values) + 1, scale)).astype(float)
+    edges = places[::2], places[1::2], weights[:-1]
     return Graph(
-        labels.tolist(), places[::2], places[1::2], np.array(values), is_matrix=True, is_binary=True
+        labels.tolist(), *edges, is_matrix=True, constant=weights[-1].item(), is_binary=True
     )
+
+
+def _commented(source: Source, name: str, default: float) -> float:
+    found = re.search(rf"(?im)^[ \t]*[c#][ \t]+{name}[ \t]*[:=][ \t]*(\S+)[ \t]*$", source.text)
+    return source.number(found[1], source.line_at(found.start())) if found else default

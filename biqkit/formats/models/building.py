@@ -7,12 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from biqkit.exact.ranges import implied_spans, span_of
 from biqkit.formats.models.elimination import OBJECTIVE, Domain, Elimination, Limits
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source
 from biqkit.model.algebra.polynomials import INTEGER, from_factors
 from biqkit.model.errors import InputError
 from biqkit.model.integers import Range, range_of
 from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.numbers import SHORT_DIGITS, number_array
 from biqkit.model.terms import ONE, Terms
 
 _UNLIMITED = -math.inf, math.inf
@@ -72,6 +74,7 @@ class ModelBuilder:
         raw = Terms(row, first, second, np.array(self._values))
         places = np.full(len(self.domains) + 1, ONE)
         raw = self._without_helpers(raw)
+        self._bound_integers(raw)
         parts, ranges = [raw], {}
         for position, (name, domain) in enumerate(self.domains.items()):
             places[domain.index] = position
@@ -104,6 +107,22 @@ class ModelBuilder:
                 "it was substituted, and is no part of the solution"
             )
         return elimination.terms()
+
+    def _bound_integers(self, raw: Terms) -> None:
+        """Give each integer that lacks a bound the one that follows from the rows."""
+        integers = {domain.index: domain for domain in self.domains.values() if domain.integer}
+        if all(domain.upper - domain.lower < 10**SHORT_DIGITS for domain in integers.values()):
+            return
+        if any(domain.is_helper and not domain.integer for domain in self.domains.values()):
+            return  # a continuous variable is refused anyway
+        rows = raw[raw.row != OBJECTIVE]
+        first, second = (
+            np.where(ends == ONE, ONE, ends | INTEGER) for ends in (rows.first, rows.second)
+        )
+        constraints = self._constraints(from_factors(first, second, rows.value, rows.row))
+        given = {index: span_of(domain.lower, domain.upper) for index, domain in integers.items()}
+        for index, (low, high) in implied_spans(constraints, given).items():
+            integers[index].lower, integers[index].upper = float(low), float(high)
 
     def _check_limits(self) -> None:
         for row, (lower, upper) in enumerate(self._limits):
@@ -153,5 +172,5 @@ class ModelBuilder:
         numbers = np.arange(len(picks))
         copied = bodies[np.concatenate([numbers[:0], *picks])]
         copied = copied.in_rows(np.repeat(numbers, [len(pick) for pick in picks]))
-        constants = Terms.of(ONE, ONE, -np.array(sides), numbers)
+        constants = Terms.of(ONE, ONE, -number_array(sides), numbers)
         return Constraints.of(Terms.join([copied, constants]), senses, names)

@@ -16,7 +16,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from biqkit.model.numbers import exact_value
+from biqkit.model.numbers import exact_value, is_typed, number_array, remembering
 from biqkit.model.terms import ONE, Terms
 
 OBJECTIVE = -1  # the row of the objective
@@ -50,6 +50,8 @@ class Elimination:
         self, raw: Terms, limits: list[Limits], helpers: list[Domain], maximize: bool
     ) -> None:
         self._limits = limits
+        numbers = {*raw.value.tolist(), *(side for pair in limits for side in pair)}
+        self._is_typed = all(is_typed(number) for number in numbers if math.isfinite(number))
         self._maximize = maximize
         self._left = {domain.index: domain for domain in helpers}
         is_touched = np.isin(raw.first, [*self._left]) | np.isin(raw.second, [*self._left])
@@ -72,8 +74,11 @@ class Elimination:
         """All terms after the eliminations."""
         lines = [(row, *term) for row, terms in self._exact.items() for term in terms]
         indices = np.array([line[:3] for line in lines], np.int64).reshape(-1, 3).T
-        values = np.array([float(line[3]) for line in lines])
+        values = number_array([self._rounded(line[3]) for line in lines])
         return Terms.join([self._plain, Terms(indices[0], indices[1], indices[2], values)])
+
+    def _rounded(self, exact: Fraction) -> float:
+        return remembering(float(exact), exact) if self._is_typed else float(exact)
 
     def _eliminate(self, index: int) -> bool:
         domain = self._left[index]
@@ -115,7 +120,7 @@ class Elimination:
         def rest_at(bound: float) -> float:
             if abs(bound) >= _INFINITE:
                 return -math.copysign(math.inf, bound * slope)
-            return float(exact_value(side) - slope * exact_value(bound))
+            return self._rounded(exact_value(side) - slope * exact_value(bound))
 
         ends = rest_at(domain.upper), rest_at(domain.lower)
         lower, upper = ends if slope > 0 else (ends[1], ends[0])

@@ -6,8 +6,8 @@ from biqkit.formats.models.building import CONSTANT, ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.models.lp_tokens import Token, Tokens
 from biqkit.formats.source import Source
-from biqkit.formats.writing import Row, rows_of, spelled, usable_names
-from biqkit.model.model import Model, as_written
+from biqkit.formats.writing import Row, for_writing, rows_of, spelled, usable_names
+from biqkit.model.model import Model, as_typed
 from biqkit.model.terms import ONE
 
 _SPELLINGS = {
@@ -268,7 +268,7 @@ class _Parser:
 
 
 def write(model: Model) -> str:
-    given = as_written(model)
+    given = for_writing(as_typed(model))
     names = usable_names(given.names, _NAME, "x", "LP")
     objective, rows = rows_of(given)
     # Every variable stands in the objective, which keeps their order.

@@ -6,9 +6,9 @@ import re
 from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE, Domain
 from biqkit.formats.source import Source, quoted
-from biqkit.formats.writing import rows_of, spelled, usable_names
+from biqkit.formats.writing import for_writing, rows_of, spelled, usable_names
 from biqkit.model.errors import InputError
-from biqkit.model.model import Model, as_written
+from biqkit.model.model import Model, as_typed
 from biqkit.model.numbers import exact_value
 from biqkit.model.terms import ONE
 
@@ -51,7 +51,7 @@ class _Parser:
         self.between_markers = False
         self.bounded: set[int] = set()
         self.quadratic_row = OBJECTIVE
-        self.pairs: set[tuple[int, int]] = set()  # of the current quadratic section
+        self.pairs: dict[tuple[int, int], float] = {}  # of the current quadratic section
         self.notes: list[str] = []  # kept back, since the other layout may be tried
 
     def model(self) -> Model:
@@ -103,11 +103,15 @@ class _Parser:
                 "QMATRIX holds all of Q in x'Qx / 2, but some entries have no mirror image, so "
                 "they were halved; if it holds one triangle, call the section QUADOBJ"
             )
+        if any(self.pairs.get((j, i), value) != value for (i, j), value in self.pairs.items()):
+            self.notes.append(
+                f"the two triangles of {self.section} differ, so each pair got their mean"
+            )
         if head == "USERCUTS":
             self.notes.append("the user cuts were read as constraints")
         self.section = head
         self.quadratic_row = OBJECTIVE
-        self.pairs = set()
+        self.pairs = {}
         if head in ("QCMATRIX", "QSECTION"):
             self.quadratic_row = self._row(value)
         elif head.startswith("OBJ") and value:
@@ -224,7 +228,7 @@ class _Parser:
                 f"{self.section} holds one triangle, but this pair stands in both; "
                 "a full matrix is QMATRIX"
             )
-        self.pairs.add((i, j))
+        self.pairs[i, j] = self.pairs.get((i, j), 0) + value
         whole = self.section == "QCMATRIX" or (triangle and i != j)
         self.builder.add(self.quadratic_row, i, j, value if whole else value / 2)
 
@@ -255,7 +259,7 @@ class _Parser:
 
 
 def write(model: Model) -> str:
-    given = as_written(model)
+    given = for_writing(as_typed(model))
     objective, constraints = rows_of(given)
     names = usable_names(given.names, _NAME, "x", "MPS")
     row_names = usable_names(given.constraints.names, _NAME, "c", "MPS")

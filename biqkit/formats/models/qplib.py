@@ -12,8 +12,8 @@ from typing import TypeVar
 from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
-from biqkit.formats.writing import Row, rows_of, spelled, usable_names
-from biqkit.model.model import Model, as_written
+from biqkit.formats.writing import Row, for_writing, rows_of, spelled, usable_names
+from biqkit.model.model import Model, as_typed
 from biqkit.model.terms import ONE
 
 Value = TypeVar("Value")
@@ -133,7 +133,7 @@ def _coefficients(file: _Reader, builder: ModelBuilder, kind: str, size: int, co
 
 
 def write(model: Model) -> str:
-    given = as_written(model)
+    given = for_writing(as_typed(model))
     objective, rows = rows_of(given)
     has_products = any(row.quadratic for row in rows)
     kind = ("Q" if objective.quadratic else "L") + ("I" if given.ranges else "B")

@@ -17,7 +17,7 @@ from biqkit.model.algebra.expression import (
     expanded,
 )
 from biqkit.model.algebra.polynomials import by_row, gathered, multiplied
-from biqkit.model.errors import InputError
+from biqkit.model.errors import InputError, note
 from biqkit.model.numbers import DOUBLE, Array, coefficients, precision_of
 from biqkit.model.terms import ONE, Terms
 
@@ -88,11 +88,15 @@ class ExpressionArray(Operand):
         return self._made(shape, by_row(Terms.join([left, right._terms])), right)
 
     def __mul__(self, other: Any) -> Any:
+        if _is_matrix(other):
+            return self @ other
         left, right, shape = self._aligned(other)
         return self._made(shape, multiplied(left, right._terms, right.size), right)
 
+    def __rmul__(self, other: Any) -> Any:
+        return self.__rmatmul__(other) if _is_matrix(other) else self * other
+
     __radd__ = __add__
-    __rmul__ = __mul__
 
     def __neg__(self) -> Any:
         return self._made(self.shape, self._terms.valued(-self._terms.value))
@@ -219,6 +223,19 @@ class ConstraintArray:
     def __repr__(self) -> str:
         entries = [str(self[index]) for index in range(min(len(self), _MOST_SHOWN))]
         return "\n".join(entries + [f"... ({len(self)} in all)"] * (len(self) > _MOST_SHOWN))
+
+
+def _is_matrix(value: Any) -> bool:
+    """Whether `*` is the matrix product for this operand, as for scipy's `csr_matrix`."""
+    if any(kind.__name__ == "spmatrix" for kind in type(value).__mro__) or isinstance(
+        value, np.matrix
+    ):
+        note(
+            f"* with a {type(value).__name__} is the matrix product, as in its own library; "
+            "write @ for that, or use an array for the product entry by entry"
+        )
+        return True
+    return False
 
 
 def _compared(body: Any, sense: str) -> Any:

@@ -1,11 +1,26 @@
 """Arithmetic on arrays of floats that stand for short decimals, so that 3 * 0.1 is 0.3."""
 
 import math
+import operator
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 
-from biqkit.model.numbers import EXACT_INTEGERS, SHORT_DIGITS, Array, coefficients, product
+from biqkit.model.numbers import (
+    EXACT_INTEGERS,
+    SHORT_DIGITS,
+    TYPED_DIGITS,
+    Array,
+    Rational,
+    coefficients,
+    exact_value,
+    exact_values,
+    number_array,
+    plain,
+    product,
+    remembering,
+)
 
 _MOST_PLACES = 11  # after the point; float64 holds the square of that power of ten exactly
 
@@ -23,26 +38,66 @@ def _as_fractions(values: Array) -> tuple[Array, Array]:
 
 
 def products(a: Array, b: Array) -> Array:
-    result = a * b
-    hard = np.flatnonzero((np.abs(a) != 1) & (np.abs(b) != 1))
-    (p, s), (q, t) = _as_fractions(a[hard]), _as_fractions(b[hard])
+    x, y = a.astype(float, copy=False), b.astype(float, copy=False)
+    result = x * y
+    hard = np.flatnonzero((np.abs(x) != 1) & (np.abs(y) != 1))
+    (p, s), (q, t) = _as_fractions(x[hard]), _as_fractions(y[hard])
     is_short = (s * t > 0) & (np.abs(p * q) < EXACT_INTEGERS)
     result[hard[is_short]] = (p * q)[is_short] / (s * t)[is_short]
     for place in hard[(s * t > 0) & ~is_short].tolist():
-        result[place] = product(float(a[place]), float(b[place]))
-    return coefficients(result)
+        result[place] = product(float(x[place]), float(y[place]))
+    is_exact = is_short & ((s * t == 1) | (np.abs(p * q) < 10**TYPED_DIGITS))
+    are_decimal = ((s > 0) | _look_typed(x[hard])) & ((t > 0) | _look_typed(y[hard]))
+    return _with_exact_values(result, hard[are_decimal & ~is_exact], operator.mul, a, b)
 
 
 def quotients(a: Array, b: Array) -> Array:
-    if not b.all():
+    x, y = a.astype(float, copy=False), b.astype(float, copy=False)
+    if not y.all():
         raise ZeroDivisionError("an expression is divided by zero")
-    (p, s), (q, t) = _as_fractions(a), _as_fractions(b)
+    (p, s), (q, t) = _as_fractions(x), _as_fractions(y)
     is_short = (s * t > 0) & (np.maximum(np.abs(p * t), np.abs(q * s)) < EXACT_INTEGERS)
-    return coefficients(np.where(is_short, p * t, a) / np.where(is_short, q * s, b))
+    result = np.where(is_short, p * t, x) / np.where(is_short, q * s, y)
+    are_decimal = ((s > 0) | _look_typed(x)) & ((t > 0) | _look_typed(y))
+    return _with_exact_values(result, np.flatnonzero(are_decimal), operator.truediv, a, b)
+
+
+def _look_typed(values: Array) -> Array:
+    """Which numbers have few digits, however far behind the point those are."""
+    sizes = np.abs(np.where(values == 0, 1, values))
+    scaled = sizes * 10.0 ** (TYPED_DIGITS - 1 - np.floor(np.log10(sizes)))
+    return np.abs(scaled - np.rint(scaled)) < 1e-3
+
+
+def _with_exact_values(
+    rounded: Array,
+    doubtful: Array,
+    operation: Callable[[Fraction, Fraction], Fraction],
+    a: Array,
+    b: Array,
+) -> Array:
+    """The rounded results of an operation, with a `Rational` at each place that needs one."""
+    rounded = coefficients(rounded)
+    for operand in (a, b):
+        if operand.dtype == object:
+            doubtful = np.union1d(doubtful, np.flatnonzero([type(v) is Rational for v in operand]))
+    known: dict[tuple[object, object], float] = {}
+    results = []
+    for x, y, near in zip(*(part[doubtful].tolist() for part in (a, b, rounded)), strict=True):
+        key = (id(x) if type(x) is Rational else str(x), id(y) if type(y) is Rational else str(y))
+        if key not in known:
+            known[key] = remembering(near, operation(exact_value(x), exact_value(y)), x, y)
+        results.append(known[key])
+    exact = number_array(results)
+    rounded = rounded.astype(exact.dtype, copy=False)
+    rounded[doubtful] = exact
+    return rounded
 
 
 def total(values: Array) -> int | float:
     """Exact for short decimals, and else rounded once."""
+    if values.dtype == object:
+        return plain(sum(exact_values(values), Fraction(0)))
     numerators, powers = _as_fractions(values)
     if not powers.all():
         return math.fsum(values)

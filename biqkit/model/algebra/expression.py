@@ -11,7 +11,7 @@ from biqkit.model.algebra.decimals import quotients
 from biqkit.model.algebra.polynomials import multiplied, single_product
 from biqkit.model.algebra.text import constraint_text, name_text, polynomial_text
 from biqkit.model.errors import InputError
-from biqkit.model.numbers import DOUBLE, coefficient, exact_value, precision_of, product
+from biqkit.model.numbers import DOUBLE, coefficient, number_array, precision_of, product, quotient
 from biqkit.model.terms import ONE, Terms
 
 Term = tuple[int, int, float]
@@ -80,7 +80,8 @@ class Expression:
 
     def _as_terms(self) -> Terms:
         blocks: list[Terms] = []
-        listed = Terms.of(*zip(*self._flat(blocks), strict=True))
+        first, second, values = [*zip(*self._flat(blocks), strict=True)] or [(), (), ()]
+        listed = Terms.of(first, second, number_array(values))
         return Terms.join([listed, *blocks]) if blocks else listed
 
     def _each(self, operation: Callable[[Any, Any], Any], array: np.ndarray) -> Any:
@@ -142,10 +143,8 @@ class Expression:
             return Expression.of_terms(
                 self._owner, block, max(self._precision, precision_of(other))
             )
-        divisor = exact_value(coefficient(other))
-        terms = [
-            (i, j, coefficient(float(exact_value(value) / divisor))) for i, j, value in self._flat()
-        ]
+        divisor = coefficient(other)
+        terms = [(i, j, quotient(value, divisor)) for i, j, value in self._flat()]
         return Expression(self._owner, terms, (), max(self._precision, precision_of(other)))
 
     def __pow__(self, exponent: int) -> "Expression":

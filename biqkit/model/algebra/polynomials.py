@@ -5,17 +5,19 @@ integer differs from the integer, so its second index also has the bit `SQUARE`.
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
 from biqkit.model.algebra.decimals import products, total
-from biqkit.model.errors import InputError
-from biqkit.model.numbers import Array
+from biqkit.model.errors import DegreeError, InputError
+from biqkit.model.numbers import EXACT_INTEGERS, Array, exact_values, plain
 from biqkit.model.terms import ONE, Terms
 
 INTEGER = 1 << 29
 SQUARE = 1 << 30
 POSITION = INTEGER - 1  # the bits of a variable's position in its model
+MOST_TERMS = 50_000_000  # in a product that is multiplied out
 _CUBIC = "a product of three variables is not quadratic"
 
 
@@ -40,7 +42,7 @@ def single_product(i: int, j: int, k: int, m: int) -> tuple[int, int]:
         )
         factors[-1] |= SQUARE if factors[:-1] == factors[-1:] else 0
     if len(factors) > 2:
-        raise InputError(_CUBIC)
+        raise DegreeError(_CUBIC)
     return factors[0], factors[-1]
 
 
@@ -61,10 +63,17 @@ def by_row(terms: Terms) -> Terms:
     return terms[np.argsort(terms.row, kind="stable")]
 
 
+def check_expansion(count: int) -> None:
+    if count > MOST_TERMS:
+        raise InputError(f"multiplied out, this has {count:,} terms; the limit is {MOST_TERMS:,}")
+
+
 def multiplied(left: Terms, right: Terms, count: int) -> Terms:
     """Row by row. Both have `count` sorted rows."""
     starts = right.starts(count)
-    places, owners = spans(starts[left.row], np.diff(starts)[left.row])
+    lengths = np.diff(starts)[left.row]
+    check_expansion(int(lengths.sum()))
+    places, owners = spans(starts[left.row], lengths)
     left, right = left[owners], right[places]
     values = products(left.value, right.value)
     if (right.first == ONE).all():
@@ -76,7 +85,7 @@ def multiplied(left: Terms, right: Terms, count: int) -> Terms:
     factors[:, 1:][(factors[:, 1:] == factors[:, :-1]) & (factors[:, 1:] < INTEGER)] = ONE
     factors.sort()
     if (factors[:, 1] != ONE).any():
-        raise InputError(_CUBIC)
+        raise DegreeError(_CUBIC)
     return from_factors(factors[:, 2], factors[:, 3], values, left.row)
 
 
@@ -84,7 +93,13 @@ def values_at(terms: Terms, count: int, point: Sequence[int]) -> list[int | floa
     """Each sorted row's value, where `point` has the variables' values by position."""
     padded = np.array([*point, 1], float)
     a, b = (padded[np.where(f == ONE, ONE, f & POSITION)] for f in factors_of(terms))
-    parts = products(products(terms.value, a), b)
-    if (parts == np.rint(parts)).all() and np.abs(parts).sum() < 2**53:
-        return list(np.bincount(terms.row, parts, count).astype(np.int64).tolist())
-    return [total(part) for part in np.split(parts, terms.starts(count)[1:-1])][:count]
+    starts = terms.starts(count)[1:-1]
+    if terms.value.dtype != object:
+        parts = terms.value * a * b
+        if (terms.value % 1 == 0).all() and np.abs(parts).sum() < EXACT_INTEGERS:
+            return list(np.bincount(terms.row, parts, count).astype(np.int64).tolist())
+        if np.abs(a * b).max() <= 1:
+            return [total(part) for part in np.split(parts, starts)][:count]
+    factors = a.astype(np.int64).astype(object) * b.astype(np.int64).astype(object)
+    exact = np.array(exact_values(terms.value), object) * factors
+    return [plain(sum(part, Fraction(0))) for part in np.split(exact, starts)][:count]

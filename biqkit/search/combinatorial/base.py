@@ -12,6 +12,7 @@ from biqkit.model.numbers import Array
 from biqkit.search.solutions.incumbent import Goal
 
 _HEAD_START = 5000  # for each pair of variables: about the cost of a root
+_OFFER_WORK = 30_000
 _LEAST_SHARE = 0.08
 _MOST_SHARE = 4.0
 _TRIAL = 500_000  # for each variable: how long a heuristic has a full share without any success
@@ -121,3 +122,9 @@ def share_for(spent: float, done: float, rival: float) -> float:
 def coarse_target(incumbent: Goal) -> int:
     """A point can reach the incumbent's target only if its coarse value is at least this."""
     return -(-incumbent.target // incumbent.program.coarse[1])
+
+
+def offer_work(program: Program) -> int:
+    """What it takes to judge one point."""
+    is_large = object in (program.objective.value.dtype, program.rows.value.dtype)
+    return _OFFER_WORK + (20 if is_large else 5) * (len(program.objective) + len(program.rows))

@@ -10,6 +10,7 @@ from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.search.solutions.incumbent import Incumbent
 
+MOST_LISTED = 200_000  # solutions; a longer list would overrun a time limit while it is named
 _MOST_NEIGHBOURS = 3000  # that are tried, to fill a list before the search
 
 
@@ -25,9 +26,13 @@ class Listing:
     mirrored: bool
 
     @property
+    def is_capped(self) -> bool:
+        return self.most > MOST_LISTED
+
+    @property
     def room(self) -> int:
         """One more optimum than is listed shows that the list is not complete."""
-        return self.most + self.only_optima
+        return MOST_LISTED if self.is_capped else self.most + self.only_optima
 
 
 class SolutionList(Incumbent):
@@ -71,11 +76,13 @@ class SolutionList(Incumbent):
 
     def kept(self) -> list[Array]:
         """The best first."""
-        keys = (
-            np.frombuffer(key, np.uint8)
-            for _, key in sorted(self._heap, key=lambda e: (-e[0], e[1]))
-        )
-        return [np.unpackbits(key, count=self.program.size).astype(bool) for key in keys]
+        keys = b"".join(key for _, key in sorted(self._heap, key=lambda e: (-e[0], e[1])))
+        packed = np.frombuffer(keys, np.uint8).reshape(len(self), -(-self.program.size // 8))
+        return list(np.unpackbits(packed, 1, self.program.size).astype(bool))
+
+    def values(self) -> list[int]:
+        """The values of the points that are `kept`."""
+        return sorted((value for value, _ in self._heap), reverse=True)
 
 
 def incumbent_for(program: Program, least: int | None, listing: Listing | None) -> Incumbent:

@@ -11,7 +11,7 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.model.terms import ONE
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.combinatorial.base import Stepwise, coarse_target, share_for
+from biqkit.search.combinatorial.base import Stepwise, coarse_target, offer_work, share_for
 
 network = Deferred("biqkit.problems.generic.paths.network")
 depth_first = Deferred("biqkit.problems.generic.paths.depth_first")
@@ -57,6 +57,7 @@ class PathSearch(Stepwise):
             path, work = walk.advance(floor)
             if path is not None:
                 self.goal.offer(program.point_with(path))
+                work += offer_work(self.goal.program)
             self._done = walk.done
             yield work
         self.finished = True

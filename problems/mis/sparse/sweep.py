@@ -83,7 +83,7 @@ class Sweep:
 
     def best(self, aim: int, most_states: int) -> Generator[int, None, set[int] | None]:
         """The heaviest set if it reaches the aim, and else None or any set. Yields work."""
-        least = scaled(aim, self._shift) - len(self._order)  # each weight was rounded down
+        least = scaled(max(aim, 0), self._shift) - len(self._order)  # each weight was rounded down
         states = np.zeros((1, 3), np.int64)
         origins = []
         for step in self._steps:

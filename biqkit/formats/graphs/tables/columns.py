@@ -12,7 +12,9 @@ _END_NAME = re.compile(
     rf"({_END}|(node|vertex)[ _]?[12abuvij]?)([ _]?(node|vertex|id))?", re.IGNORECASE
 )
 _LETTER_PAIRS = (["u", "v"], ["i", "j"])
-_WEIGHT_NAME = re.compile(r"weights?|w|value|val|cost|capacity|length|bias|coeff?", re.IGNORECASE)
+_WEIGHT_NAME = re.compile(
+    r"weights?|w|value|val|cost|capacity|length|bias|coupling|distance|coeff?", re.IGNORECASE
+)
 _INDEX_NAME = re.compile(r"|Unnamed: 0")  # as pandas writes it, and as it reads that back
 _ENTRY_NAMES = ("row", "i")
 _PANDAS_NAMES = (["0", "1"], ["0", "1", "2"])  # of columns that were given none
@@ -56,8 +58,18 @@ def columns_of(table: Table, sized: bool | None) -> Columns:
 
 def names_ends(cells: list[str]) -> bool:
     """Whether a row has the usual names of an edge's two ends."""
-    is_letters = [cell.lower() for cell in cells[:2]] in _LETTER_PAIRS
-    return is_letters or sum(bool(_END_NAME.fullmatch(cell)) for cell in cells) == 2
+    return (
+        bool(_letter_columns(cells)) or sum(bool(_END_NAME.fullmatch(cell)) for cell in cells) == 2
+    )
+
+
+def _letter_columns(cells: list[str]) -> list[int]:
+    """Two neighbouring columns named u and v, or i and j. A capital J is a coupling beside j."""
+    for spellings in (cells, [cell.lower() for cell in cells]):
+        for first in range(len(cells) - 1):
+            if spellings[first : first + 2] in _LETTER_PAIRS:
+                return [first, first + 1]
+    return []
 
 
 def _are_known_names(source: Source, rows: list[Row], position: int) -> bool:
@@ -84,7 +96,7 @@ def _are_known_names(source: Source, rows: list[Row], position: int) -> bool:
         raise source.error(cause, line)
     if [cell.lower() for cell in cells[:2]] in _LETTER_PAIRS:  # unless they are vertices
         return _ends_are_numbers(rows[position + 1 :]) or (len(cells) > 2 and "{" not in cells[2])
-    return len(ends) == 2
+    return len(ends) == 2 or (len(cells) == 3 and bool(_letter_columns(cells)))
 
 
 def _is_title(source: Source, rows: list[Row], position: int, sized: bool | None) -> bool:
@@ -183,6 +195,8 @@ def _by_names(source: Source, rows: list[Row]) -> Columns:
     columns = [column for column, name in enumerate(names) if not _INDEX_NAME.fullmatch(name)]
     ends = [column for column in columns if _END_NAME.fullmatch(names[column])]
     if len(ends) != 2:
+        ends = _letter_columns(names)
+    if len(ends) != 2 or any(source.reading.weight == names[column] for column in ends):
         ends = [column for column in columns if not _is_weight(source, names[column])][:2]
     if len(ends) != 2:
         raise source.error("the column names show only one end of each edge", line)
@@ -210,7 +224,7 @@ def _weight_column(source: Source, heading: Row, others: list[int], ends: list[i
         raise source.error(f"no column is called {wanted!r}; there are {', '.join(names)}", line)
     if exact := [column for column in weights if names[column].lower() == "weight"]:
         weights = exact
-    if not weights and len(others) == 1 and others[0] > ends[1]:
+    if not weights and len(others) == 1 and (others[0] > ends[1] or names[others[0]] in ("J", "Q")):
         weights = others
     if len(weights) != 1:
         cause = "it is unclear which column holds the weights; name it, or none, with --weight"

@@ -4,11 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from biqkit.formats.graphs.entries import check_count, numbered
+from biqkit.formats.graphs.repeats import pair_counts
 from biqkit.formats.graphs.tables.cells import Row, Table
 from biqkit.formats.graphs.tables.columns import columns_of
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted, whole
@@ -47,9 +49,16 @@ def read(table: Table, sized: bool | None, gaps_matter: bool) -> EdgeList:
     size = source.integer(cells[0], line, "the number of vertices", 0, MOST_VARIABLES)
     count = source.integer(cells[1], line, "the number of edges", 0, MOST_ENTRIES)
     graph = graph_of(table, rows[1:], size)
+    if sized is None and 0 < count <= size and count != len(rows) - 1 and _is_complete(graph):
+        source.note(f"line {line} was read as 'n k', as in MDPLIB, since every pair is listed")
+        return EdgeList(replace(graph, k=count), True, names_entries)
     advice = f" (line {line}; {_NOT_SIZED})" if sized is None else ""
     check_count(source, count, [line for line, _ in rows[1:]], advice)
     return EdgeList(graph, True, names_entries)
+
+
+def _is_complete(graph: Graph) -> bool:
+    return len(graph.tails) == pair_counts(graph)[0] == graph.size * (graph.size - 1) // 2
 
 
 def note_gaps(source: Source, graph: Graph) -> None:

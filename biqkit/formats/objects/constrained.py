@@ -1,0 +1,64 @@
+"""dimod's constrained and discrete quadratic models."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from biqkit.formats.objects import translation
+from biqkit.model.algebra.expression import Expression
+from biqkit.model.errors import InputError
+from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.numbers import coefficient, coefficients
+from biqkit.model.terms import ONE, Terms
+
+# These are the defaults of dimod's `check_feasible`.
+_ABSOLUTE_TOLERANCE = 1e-8
+_RELATIVE_TOLERANCE = 1e-6
+
+
+class Translation(translation.Translation):
+    """A spin is a 0-1 variable of the same name."""
+
+    def __init__(self, cqm: Any) -> None:
+        super().__init__("dimod")
+        if cqm.num_soft_constraints():
+            raise InputError(
+                "soft constraints are not supported; add their penalties to the objective"
+            )
+        self._values = {name: self._variable(name, cqm) for name in cqm.variables}
+        self.model.minimize(self._expression(cqm.objective))
+        for row in cqm.constraints.values():
+            tolerance = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * abs(row.rhs)
+            sense = row.sense.value.replace("==", "=")
+            self.add(self._expression(row.lhs) - row.rhs, sense, None, tolerance)
+        self.finish()
+
+    def _variable(self, name: Hashable, cqm: Any) -> Expression:
+        kind, bounds = cqm.vartype(name).name, (cqm.lower_bound(name), cqm.upper_bound(name))
+        if kind == "REAL":
+            raise InputError(f"the variable {name!r} is real, not binary, spin or integer")
+        return self.spin(name, *bounds) if kind == "SPIN" else self.variable(name, *bounds)
+
+    def _expression(self, source: Any) -> Expression:
+        values = self._values
+        linear = (values[name] * bias for name, bias in source.iter_linear())
+        products = (values[u] * values[v] * bias for u, v, bias in source.iter_quadratic())
+        return sum([*linear, *products], Expression(self.model, [])) + source.offset
+
+
+def discrete_model(dqm: Any) -> Model:
+    """A discrete quadratic model, with a 0-1 variable `(name, case)` for each case."""
+    names = [(name, case) for name in dqm.variables for case in range(dqm.num_cases(name))]
+    starts, linear, (first, second, products), *_ = dqm.to_numpy_vectors(return_offset=True)
+    each = np.arange(len(names))
+    parts = [
+        Terms.of(each, each, coefficients(linear)),
+        Terms.of(first, second, coefficients(products)),
+        Terms.of(ONE, ONE, coefficient(dqm.offset)),
+    ]
+    owners = np.searchsorted(starts, each, "right") - 1
+    rows = Terms.join(
+        [Terms.of(each, each, 1, owners), Terms.of(ONE, ONE, -1, np.arange(len(starts)))]
+    )
+    return assemble(names, Terms.join(parts), False, Constraints.of(rows, ["="] * len(starts)))

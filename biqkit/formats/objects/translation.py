@@ -1,0 +1,117 @@
+"""Building a model from another library's variables and rows.
+
+That library may have rounded a row, say by fixing a variable: 0.1 + 0.2 - 0.3 leaves 5.6e-17. Its
+own check of feasibility forgives that, so such a row gets the same tolerance here.
+"""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from biqkit.exact.grids import on_common_grid
+from biqkit.exact.ranges import Span, implied_spans, is_open, span_of
+from biqkit.exact.scaling import MULTIPLE_ULPS, are_rounded
+from biqkit.model.algebra.expression import Constraint, Expression, expanded
+from biqkit.model.errors import InputError, note
+from biqkit.model.integers import UNBOUNDED
+from biqkit.model.model import Constraints, Model, as_typed, assemble, encoding_of, set_range
+from biqkit.model.numbers import DOUBLE, Array
+from biqkit.model.result import Result
+from biqkit.model.terms import ONE, Terms
+
+_MOST_PLACES = 9  # of the decimals that a rounded row is put back to
+_RESIDUE = 1e-3  # of their last place
+
+
+class Translation:
+    """`model` is complete once `finish` has been called."""
+
+    def __init__(self, library: str) -> None:
+        self.model = Model()
+        self._library = library
+        self._spans: dict[Hashable, Span] = {}
+        self._rows: list[tuple[Constraint, float]] = []
+        self._as_given: list[Constraints] = []  # the rows that got a tolerance
+
+    def variable(self, name: Hashable, low: float | None, high: float | None) -> Expression:
+        """A whole number. A missing bound has to follow from the rows."""
+        span = span_of(low, high)
+        if span == (0, 1):
+            return self.model.binary(name)
+        if not is_open(span):
+            return self.model.integer(name, int(span[0]), int(span[1]))
+        self._spans[name] = span
+        return self.model.integer(name, 0, 0)
+
+    def spin(self, name: Hashable, low: float = -1, high: float = 1) -> Expression:
+        spin = 2 * self.model.binary(name) - 1
+        if low > -1:
+            self.add(spin - low, ">=")
+        if high < 1:
+            self.add(spin - high, "<=")
+        return spin
+
+    def add(
+        self, body: Expression, sense: str, name: str | None = None, tolerance: float = 0
+    ) -> None:
+        """The row `body <sense> 0`, which the library accepts up to a tolerance."""
+        self._rows.append((Constraint(body, sense, name), tolerance))
+
+    def finish(self) -> None:
+        if self._spans:
+            self._bound_integers()
+        encoding = encoding_of(self.model)
+        for row, tolerance in self._rows:
+            terms, precision = expanded(self.model, row.body)
+            if tolerance and are_rounded(terms.value, precision).any():
+                self._as_given.append(Constraints.of(terms, [row.sense]))
+                self.model.add(self._forgiving(row, terms, encoding.reach(terms), tolerance))
+            else:
+                self.model.add(row)
+
+    def note_tolerance(self, result: Result) -> None:
+        """Say so if a solution is feasible only by the library's tolerance."""
+        if not self._as_given:
+            return
+        given = as_typed(self.model)
+        strict = assemble(given.names, Terms.of(), False, *self._as_given, ranges=given.ranges)
+        found = (each.values for each in result.solutions or [result])
+        if not all(values is None or strict.is_feasible(values) for values in found):
+            note(
+                f"a constraint holds only within {self._library}'s tolerance, since its numbers "
+                f"were rounded before biqkit got them; {self._library}'s own check was followed"
+            )
+
+    def _bound_integers(self) -> None:
+        parts = []
+        for row, tolerance in self._rows:
+            for loose in _loosened(row, tolerance):
+                terms, precision = expanded(self.model, loose.body)
+                parts.append(Constraints.of(terms, [loose.sense], None, precision))
+        names = self.model.variables
+        given = dict(enumerate((self.model.bounds | self._spans).values()))
+        for position, span in implied_spans(Constraints.join(parts), given).items():
+            if is_open(span):
+                raise InputError(UNBOUNDED.format(names[position]))
+            set_range(self.model, names[position], (int(span[0]), int(span[1])))
+
+    def _forgiving(
+        self, row: Constraint, terms: Terms, reach: Array, tolerance: float
+    ) -> list[Constraint]:
+        """The row in the short decimals that it is within the tolerance of, or else loosened."""
+        values = terms.value.astype(float)
+        for places in range(_MOST_PLACES + 1):
+            decimals = np.round(values, places)
+            is_near = np.abs(values - decimals) @ reach <= min(tolerance, _RESIDUE / 10**places)
+            if is_near and (decimals[terms.first != ONE].any() or (terms.first == ONE).all()):
+                return [replace(row, body=Expression.of_terms(self.model, terms.valued(decimals)))]
+        grid = on_common_grid(values, MULTIPLE_ULPS * DOUBLE)
+        return [row] if grid and grid.unit > 2 * tolerance else _loosened(row, tolerance)
+
+
+def _loosened(row: Constraint, tolerance: float) -> list[Constraint]:
+    sides = {">=": row.body + tolerance, "<=": row.body - tolerance}
+    return [
+        Constraint(body, own, row.name) for own, body in sides.items() if row.sense in (own, "=")
+    ]

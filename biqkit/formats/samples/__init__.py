@@ -1,0 +1,37 @@
+"""Solutions as users have them: samples to be scored, and starts.
+
+`text` turns a file into Python objects or columns, `objects` takes those and the user's own, and
+`values` checks them against the model. So a table means the same as a file and as a DataFrame.
+"""
+
+import os
+from typing import Any
+
+from biqkit.formats.loading import load_text
+from biqkit.formats.samples.objects import in_object, one_solution
+from biqkit.formats.samples.text import in_file
+from biqkit.formats.samples.values import Samples, Variables
+from biqkit.model.errors import InputError
+from biqkit.model.model import Model
+from biqkit.model.numbers import Array
+
+
+def samples_of(given: Any, variables: Variables) -> Samples:
+    """The samples in a file or in a Python object."""
+    is_path = isinstance(given, str | os.PathLike)
+    samples = in_file(load_text(given), variables) if is_path else in_object(given, variables)
+    if not samples.counts.any():
+        raise InputError("there are no samples", given if is_path else None)
+    return samples
+
+
+def start_of(given: Any, model: Model) -> Array:
+    """The 0-1 point of one solution. A text is a file's path only if there is such a file."""
+    variables = Variables(model, is_single=True)
+    is_file = isinstance(given, str) and (given == "-" or os.path.isfile(given))
+    if not (is_file or isinstance(given, os.PathLike)):
+        return one_solution(given, variables)
+    points = in_file(load_text(given), variables).points
+    if len(points) != 1:
+        raise InputError(f"there are {len(points)} solutions, but a start is one", given)
+    return points[0]

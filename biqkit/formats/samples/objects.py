@@ -1,0 +1,204 @@
+"""Samples in Python objects: sample sets, tables, counts, arrays and lists."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from biqkit.formats.samples.values import SampleError, Samples, Variables, numbers_in
+from biqkit.formats.source import quoted
+from biqkit.model.errors import InputError, note
+from biqkit.model.numbers import Array
+from biqkit.model.points import point_of
+
+BITS = re.compile(r"[01]+|[-+]+")
+_COUNT_NAME = re.compile(r"(num_)?occurrences|counts?|freq(uency)?|shots|reads", re.IGNORECASE)
+_USUAL_NAME = re.compile(r"|Unnamed: 0|index|energy|chain_break_fraction|is_feasible")
+
+Note = Callable[[str], None]
+
+
+def in_object(given: Any, variables: Variables, tell: Note = note) -> Samples:
+    if hasattr(given, "record") and hasattr(given, "variables"):
+        return _in_sample_set(given, variables)
+    if hasattr(given, "iloc") and hasattr(given, "columns"):
+        columns = [given.iloc[:, place].to_numpy() for place in range(given.shape[1])]
+        return in_columns(list(given.columns), columns, variables, tell)
+    if hasattr(given, "iloc") and all(_is_bits(key, variables) for key in given.index):
+        return _in_counts(list(given.items()), variables, tell)
+    if isinstance(given, Mapping):
+        is_counted = all(_is_bits(key, variables) for key in given)
+        if not is_counted and all(variables.position(key) is not None for key in given):
+            return _in_list([given], variables)
+        return _in_counts(list(given.items()), variables, tell)
+    if isinstance(given, np.ndarray) and given.dtype.kind in "biuf" and given.ndim in (1, 2):
+        table = np.atleast_2d(given)
+        if table.shape[1] != len(variables.locations):
+            return variables.samples(variables.of_vectors(table))
+        given = table.tolist()
+    if not isinstance(given, Iterable):
+        raise InputError(f"expected samples or the path of a file, not {type(given).__name__}")
+    rows = list(given)
+    if rows and all(_is_bits_with_count(row, variables) for row in rows):
+        return _in_counts(rows, variables, tell)
+    return _in_list(rows, variables)
+
+
+def one_solution(given: Any, variables: Variables) -> Array:
+    """The point of a start. Beside the forms of any point, it may be spins or a permutation."""
+    if isinstance(given, str) and _is_bits(given, variables):
+        return variables.samples(variables.of_bits([given])).points[0]
+    if hasattr(given, "iloc") and set(given.index) == set(variables.names):
+        given = given.to_dict()
+    if not isinstance(given, Iterable):
+        raise InputError(f"expected a solution, not {type(given).__name__}")
+    if isinstance(given, Mapping):
+        ranges = variables.encoding.ranges
+        given = {n: 0 if n not in ranges and _is_down(v) else v for n, v in given.items()}
+    elif not isinstance(given, Set):
+        given = given.tolist() if hasattr(given, "tolist") else list(given)
+        if (placed := variables.of_permutation(given)) is not None:
+            return np.array(placed, bool)
+        are_labels = all(variables.position(entry) is not None for entry in given)
+        if any(map(_is_down, given)) and not are_labels and len(given) == len(variables):
+            return variables.samples([given]).points[0]
+    return point_of(variables.encoding, given)
+
+
+def in_columns(
+    heading: Sequence[Any], columns: Sequence[Any], variables: Variables, tell: Note
+) -> Samples:
+    """A table with a column for each variable, or with one of bit strings. Another may count."""
+    places = {variables.position(name): place for place, name in enumerate(heading)}
+    missing = [name for position, name in enumerate(variables.names) if position not in places]
+    used = [places[position] for position in range(len(variables)) if position in places]
+    if sum(variables.position(name) is not None for name in heading) > len(used):
+        raise InputError("two columns name the same variable")
+    if not missing:
+        values = np.array([numbers_in(columns[place]) for place in used]).T
+    elif used := [p for p, own in enumerate(columns) if _are_bits(own, variables)][:1]:
+        values = variables.of_bits([text.replace(" ", "") for text in columns[used[0]]])
+    elif used := _numbered_columns(heading, len(variables)):
+        tell("the columns do not name the variables, so they were taken in their order")
+        values = variables.of_vectors(np.array([numbers_in(columns[place]) for place in used]).T)
+    else:
+        raise InputError(f"the samples have no value for {missing[0]!r}")
+
+    counts = None
+    for place in sorted({*range(len(heading))} - {*used}):
+        name = (
+            "".join(map(str, heading[place])) if type(heading[place]) is tuple else heading[place]
+        )
+        if counts is None and _COUNT_NAME.fullmatch(str(name)):
+            counts = columns[place]
+        elif not _USUAL_NAME.fullmatch(str(name)):
+            tell(f"the column {quoted(str(name))} is no variable and no count, so it was not used")
+    return variables.samples(values, counts)
+
+
+def _numbered_columns(heading: Sequence[Any], size: int) -> list[int]:
+    """The columns that pandas has named 0, 1, 2 and so on, if they are one for each variable."""
+    places = [place for place, name in enumerate(heading) if str(name).isdigit()]
+    return places if [str(heading[p]) for p in places] == [*map(str, range(size))] else []
+
+
+def _in_sample_set(given: Any, variables: Variables) -> Samples:
+    labels = list(given.variables)
+    variables.of_mapping(0, dict.fromkeys(labels, 0))  # refuses a label that is no variable
+    places = {variables.position(label): place for place, label in enumerate(labels)}
+    for position, name in enumerate(variables.names):
+        if position not in places:
+            raise InputError(f"the samples have no value for {name!r}")
+    order = [places[position] for position in range(len(variables))]
+    return variables.samples(given.record.sample[:, order], given.record.num_occurrences)
+
+
+def _in_counts(pairs: Sequence[Any], variables: Variables, tell: Note) -> Samples:
+    """Pairs of a bit string or a vector, and its count."""
+    keys, counts = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    if not all(isinstance(key, str) for key in keys):
+        return variables.samples(_values(keys, variables), counts)
+    if variables.order is None:
+        tell(
+            "the first variable was taken from the left of the bits; Qiskit has it on the right, "
+            "which the order 'reversed' says"
+        )
+    return variables.samples(variables.of_bits([key.replace(" ", "") for key in keys]), counts)
+
+
+def _in_list(rows: list[Any], variables: Variables) -> Samples:
+    return variables.samples(_values(rows, variables))
+
+
+def _values(rows: list[Any], variables: Variables) -> Any:
+    """All vectors are read in the same way, so that no sample is a guess of its own."""
+    if all(isinstance(row, str) for row in rows):
+        return variables.of_bits(rows)
+    if all(
+        isinstance(row, list | tuple | np.ndarray) and len(row) == len(variables) for row in rows
+    ):
+        try:
+            table = np.array(rows)
+        except ValueError:  # some entries are tuples, and so labels
+            table = np.array([])
+        are_numbers = table.ndim == 2 and table.dtype.kind in "biuf"
+        if are_numbers and (variables.encoding.ranges or np.abs(table).max(initial=0) <= 1):
+            return variables.of_vectors(table)
+    return [_values_of_one(index, row, variables) for index, row in enumerate(rows)]
+
+
+def _values_of_one(index: int, row: Any, variables: Variables) -> Any:
+    if hasattr(row, "iloc") and all(variables.position(key) is not None for key in row.index):
+        row = row.to_dict()
+    if isinstance(row, Mapping):
+        return variables.of_mapping(index, row)
+    if not isinstance(row, Iterable):
+        raise SampleError(index, "this is not a solution")
+    try:
+        if isinstance(row, str):
+            return variables.of_bits([row])[0]
+        entries = row.tolist() if hasattr(row, "tolist") else list(row)
+        if not isinstance(row, Set):
+            if (placed := variables.of_permutation(entries)) is not None:
+                return placed
+            if isinstance(row, np.ndarray) or _is_vector(entries, variables):
+                return variables.of_vectors([entries])[0]
+    except SampleError as error:
+        raise SampleError(index, error.cause.partition(": ")[2]) from None
+    labels = (tuple(entry) if isinstance(entry, list) else entry for entry in entries)
+    try:
+        return variables.of_mapping(index, dict.fromkeys(labels, 1))
+    except TypeError:
+        raise SampleError(index, "this is not a solution") from None
+
+
+def _is_vector(entries: list[Any], variables: Variables) -> bool:
+    """Whether the entries are numbers that cannot be the labels of different variables."""
+    if not all(isinstance(entry, Real | np.bool_) for entry in entries):
+        return False
+    positions = {variables.position(entry) for entry in entries}
+    if None not in positions and len(positions) == len(entries):
+        return False
+    is_full = len(entries) == len(variables) and bool(variables.encoding.ranges)
+    return is_full or (len(entries) > 1 and set(entries) <= {-1, 0, 1})
+
+
+def _is_down(value: Any) -> bool:
+    return isinstance(value, Real) and value == -1
+
+
+def _is_bits(text: Any, variables: Variables) -> bool:
+    """Qiskit puts a space between two registers."""
+    bits = text.replace(" ", "") if isinstance(text, str) else ""
+    return len(bits) == len(variables) and bool(BITS.fullmatch(bits))
+
+
+def _are_bits(column: Any, variables: Variables) -> bool:
+    return len(column) > 0 and _is_bits(column[0], variables)
+
+
+def _is_bits_with_count(row: Any, variables: Variables) -> bool:
+    is_pair = isinstance(row, list | tuple) and len(row) == 2
+    return is_pair and _is_bits(row[0], variables) and isinstance(row[1], Real)

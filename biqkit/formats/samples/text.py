@@ -1,0 +1,287 @@
+"""Samples in a file: JSON, a table, or lines of bits, values or labels."""
+
+import re
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from biqkit.formats.graphs.tables.cells import Table, is_number
+from biqkit.formats.samples.objects import BITS, in_columns, in_object
+from biqkit.formats.samples.values import SampleError, Samples, Variables
+from biqkit.formats.source import Source, whole
+from biqkit.model.errors import InputError, require
+from biqkit.model.numbers import Array, shown
+
+# A word is quoted, a tuple, or a name that may have an index in brackets.
+_NAME = r"[^\s,;{}\[\]]"
+_WORD = re.compile(rf"""\"[^"]*"|'[^']*'|\([^()]*\)|{_NAME}(?:\[[^\]]*\]|\([^)]*\)|{_NAME})*""")
+_PREFIX = re.compile(r"(?i)solution\s*=")
+_MOST_TITLES = 5  # lines above the data
+_HEAD = 200  # lines, which show the layout of a long file
+
+Line = tuple[int, str]
+
+
+def in_file(source: Source, variables: Variables) -> Samples:
+    """Errors name the file, and the line of a bad sample."""
+    text = _Text(source, variables)
+    try:
+        if re.match(r'\s*(\{\s*"|\[\s*["\[{])', source.text):
+            return _in_json(source, variables)
+        return text.samples()
+    except SampleError as error:
+        line = text.lines[error.index][0] if error.index < len(text.lines) else None
+        raise source.error(error.cause, line) from None
+    except InputError as error:
+        raise source.error(error.cause, error.line) from None
+
+
+def _in_json(source: Source, variables: Variables) -> Samples:
+    content = source.json()
+    if isinstance(content, dict) and content.get("type") == "SampleSet":
+        try:
+            content = require("dimod", "dimod").SampleSet.from_serializable(content)
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise source.error(f"the sample set is malformed ({error!r})") from None
+    elif isinstance(content, dict) and "solution" in content:  # a saved result
+        content = _in_result(source, content, variables)
+    elif isinstance(content, dict) and variables.is_single:
+        if not all(variables.position(key) is not None or BITS.fullmatch(key) for key in content):
+            raise source.error("there is no list under 'solution'", 1)
+    elif variables.is_single and all(variables.position(entry) is not None for entry in content):
+        content = [content]
+    return in_object(content, variables, source.note)
+
+
+def _in_result(source: Source, result: dict[str, Any], variables: Variables) -> list[Any]:
+    listed = None if variables.is_single else result.get("solutions")
+    solutions = []
+    for each in listed if isinstance(listed, list) and listed else [result]:
+        chosen = each.get("values", each.get("solution")) if isinstance(each, dict) else None
+        if not isinstance(chosen, list | dict):
+            raise source.error("there is no list under 'solution'", 1)
+        if isinstance(chosen, list) and (not chosen or _are_labels(chosen, variables)):
+            chosen = {variables.names[variables.position(label) or 0]: 1 for label in chosen}
+        solutions.append(chosen)
+    return solutions
+
+
+def _are_labels(words: list[Any], variables: Variables) -> bool:
+    positions = set(map(variables.position, words))
+    return None not in positions and len(positions) == len(words)
+
+
+class _Text:
+    """All lines are read in the same way. `lines` ends up as those that hold a sample each."""
+
+    def __init__(self, source: Source, variables: Variables) -> None:
+        self._source = source
+        self._variables = variables
+        self.lines: list[Line] = []
+
+    def samples(self) -> Samples:
+        self.lines = [line for line in self._source.lines(("#",)) if line[1].strip(",;")]
+        if self.lines and re.fullmatch(r"(?i)sep=.?", self.lines[0][1]):  # Excel's hint
+            del self.lines[0]
+        if not self._all_labels() and (table := self._table()) is not None:
+            return table
+        self._skip_titles()
+        if (single := self._spread_out()) is not None:
+            return single
+        if self._all_labels():
+            return self._labels()
+        rows = [self._words(text) for _, text in self.lines[:_HEAD]]
+        if all(len(words) == 1 and BITS.fullmatch(words[0]) for words in rows):
+            return self._variables.samples(self._variables.of_bits(self._column(0)))
+        if all(len(words) == 2 and self._has_count(words) for words in rows):
+            self._source.note("the number beside each bit string was read as its count")
+            return self._variables.samples(
+                self._variables.of_bits(self._column(0)), self._column(1)
+            )
+        if all(self._variables.of_permutation(words) for words in rows):
+            return in_object(self._rows(), self._variables)
+        return self._vectors() if all(map(self._are_values, rows)) else self._labels()
+
+    def _words(self, text: str) -> list[str]:
+        if self._variables.position(text) is not None:
+            return [text]
+        words = []
+        for word in _WORD.findall(_PREFIX.sub("", text, 1) if _PREFIX.match(text) else text):
+            if self._variables.position(word) is not None:
+                words.append(word)
+            elif word[0] == "(" and word[-1] == ")":
+                words += self._words(word[1:-1])
+            else:
+                words.append(word.strip("\"'").removesuffix(":"))
+        return [word for word in words if word]
+
+    def _rows(self) -> list[list[str]]:
+        return [self._words(text) for _, text in self.lines]
+
+    def _column(self, place: int) -> list[str]:
+        """One word of each line. A line of another length than the first is given whole."""
+        width = len(self._words(self.lines[0][1]))
+        rows = (
+            ([text] if not text.strip("01") else self._words(text), text) for _, text in self.lines
+        )
+        return [words[place] if len(words) == width else text for words, text in rows]
+
+    def _all_labels(self) -> bool:
+        return all(_are_labels(self._words(text), self._variables) for _, text in self.lines)
+
+    def _has_count(self, words: list[str]) -> bool:
+        is_bits = len(words[0]) == len(self._variables) > 2 and BITS.fullmatch(words[0])
+        return bool(is_bits) and is_number(words[1])
+
+    def _are_values(self, words: list[str]) -> bool:
+        if not all(is_number(word) or word.lower() in ("true", "false") for word in words):
+            return False
+        is_long = len(words) == len(self._variables) and not _are_labels(words, self._variables)
+        return is_long or all(
+            not is_number(w) or abs(float(w.replace("d", "e"))) <= 1 for w in words
+        )
+
+    def _labels(self) -> Samples:
+        return in_object([dict.fromkeys(words, 1) for words in self._rows()], self._variables)
+
+    def _vectors(self) -> Samples:
+        delimiter = next((mark for mark in ",;" if mark in self.lines[0][1]), None)
+        table = _plain_numbers(self.lines, delimiter, None)
+        return self._variables.samples(
+            self._variables.of_vectors(self._rows() if table is None else table)
+        )
+
+    def _skip_titles(self) -> None:
+        """A title has mostly words that are neither labels nor numbers."""
+        are_numbered = all(isinstance(name, int) for name in self._variables.names)
+        for _ in range(min(_MOST_TITLES, len(self.lines) - 1)):
+            line, text = self.lines[0]
+            words = self._words(text)
+            odd = [w for w in words if self._variables.position(w) is None and w[0].isalpha()]
+            odd = [word for word in odd if word.lower() not in ("true", "false")]
+            may_be_misspelt = len(odd) == 1 and not are_numbered and not self._ends_in_numbers()
+            if 2 * len(odd) < len(words) or not odd or (may_be_misspelt and text[-1] != ":"):
+                return
+            self._source.note(f"line {line} was skipped as a title")
+            del self.lines[0]
+
+    def _ends_in_numbers(self) -> bool:
+        words = self._words(self.lines[-1][1])
+        return all(is_number(word) or BITS.fullmatch(word) for word in words)
+
+    def _spread_out(self) -> Samples | None:
+        """The one solution that the whole file holds, if it is of such a form."""
+        variables = self._variables
+        if len(self.lines) > len(variables) + 2:
+            return None
+        rows = self._rows()
+        words = [word for row in rows for word in row]
+        if (placed := self._qaplib_solution(words)) is not None:
+            return variables.samples([placed])
+        is_column = len(rows) > 1 and all(len(row) == 1 for row in rows)
+        if (variables.is_single or is_column) and _are_labels(words, variables):
+            if not variables.is_single and any(text[0] in "{[" for _, text in self.lines):
+                return None
+            if not variables.is_single:
+                self._source.note(
+                    "each line has one label, so all were read as one solution; "
+                    "for several, put each in braces"
+                )
+            return in_object([dict.fromkeys(words, 1)], variables)
+        is_vector = len(words) == len(variables) > 1 and self._are_values(words)
+        if (variables.is_single or is_column) and is_vector and max(map(len, words)) != len(words):
+            return variables.samples(variables.of_vectors([words]))
+        are_pairs = len(rows) > 1 and all(len(row) == 2 and is_number(row[1]) for row in rows)
+        if are_pairs and _are_labels(words[::2], variables) and not self._all_labels():
+            is_vectors = len(variables) == 2 and all(map(self._are_values, rows))
+            return None if is_vectors else in_object([dict(rows)], variables)  # type: ignore[arg-type]
+        return None
+
+    def _qaplib_solution(self, words: list[str]) -> list[int] | None:
+        """`n cost` and a permutation. Some of QAPLIB's files hold the inverse one."""
+        size, model = len(self._variables.locations), self._variables.model
+        if len(words) != size + 2 or whole(words[0]) != size or not is_number(words[1]):
+            return None
+        if (placed := self._variables.of_permutation(words[2:])) is None:
+            return None
+        stated = self._source.number(words[1], self.lines[0][0])
+        inverse = np.reshape(placed, (size, size)).T.ravel()
+        cost, inverse_cost = (model.evaluate(np.array(each, bool)) for each in (placed, inverse))
+        if cost != stated == inverse_cost:
+            self._source.note("the inverse permutation has the stated cost, so that was taken")
+            return list(inverse.tolist())
+        if cost != stated:
+            self._source.note(f"the permutation costs {shown(cost)}, not the stated {words[1]}")
+        return placed
+
+    def _table(self) -> Samples | None:
+        """The samples under a row of column names, if there is one near the top."""
+        ends = self.lines[: _HEAD + 1][-1][0]
+        head = Table(
+            replace(self._source, text="\n".join(self._source.text.split("\n", ends)[:ends]))
+        )
+        for place in range(min(len(head.rows) - 1, _MOST_TITLES + 1)):
+            if found := self._heading([cells for _, cells in head.rows[place:]]):
+                break
+        else:
+            return None
+        for line, _ in head.rows[:place]:
+            self._source.note(f"line {line} was skipped as a title")
+        heading, height = found
+        self.lines = [line for line in self.lines if line[0] >= head.rows[place + height][0]]
+        columns = self._plain_columns(heading, head.delimiter) or self._columns(len(heading))
+        return in_columns(heading, columns, self._variables, self._source.note)
+
+    def _heading(self, rows: list[list[str]]) -> tuple[list[str], int] | None:
+        """The column names, and their number of rows: pandas gives each part of a tuple its own."""
+        variables, names = self._variables, rows[0]
+        depths = {len(name) for name in variables.names if isinstance(name, tuple)}
+        for height in (1, *(depth for depth in sorted(depths) if 1 < depth < len(rows))):
+            parts = [
+                [row[k] for row in rows[:height] if row[k : k + 1] > [""]]
+                for k in range(len(names))
+            ]
+            heading = [f"({', '.join(own)})" if own[1:] else "".join(own) for own in parts]
+            is_vector = set(heading) <= {"0", "1"}
+            if (
+                len(set(map(variables.position, heading)) - {None}) == len(variables)
+                and not is_vector
+            ):
+                return heading, height
+        below = rows[1]
+        are_names = len(names) == len(below) > 1 and not any(map(is_number, names))
+        has_bits = any(len(cell) == len(variables) > 1 and BITS.fullmatch(cell) for cell in below)
+        has_corner = names[: len(variables) + 1] == ["", *map(str, range(len(variables)))]
+        return (names, 1) if (are_names and has_bits) or has_corner else None
+
+    def _plain_columns(self, heading: list[str], delimiter: str) -> list[Array] | None:
+        """The columns of a long table of numbers, which numpy reads in one go."""
+        is_named = sum(self._variables.position(name) is not None for name in heading) > 1
+        if len(self.lines) <= _HEAD or not is_named:
+            return None
+        last = Table(replace(self._source, text=self.lines[-1][1])).rows[0][1]
+        truths = {k: ("False", "True").index for k, c in enumerate(last) if c in ("True", "False")}
+        table = _plain_numbers(self.lines, delimiter or None, truths)
+        return list(table.T) if table is not None and table.shape[1] == len(heading) else None
+
+    def _columns(self, width: int) -> list[Any]:
+        rows = [row for row in Table(self._source).rows if row[0] >= self.lines[0][0]]
+        for line, cells in rows:
+            if len(cells) != width:
+                raise self._source.error(f"expected {width} cells, found {len(cells)}", line)
+        self.lines = [(line, "") for line, _ in rows]
+        return list(zip(*(cells for _, cells in rows), strict=True))
+
+
+def _plain_numbers(lines: list[Line], delimiter: str | None, converters: Any) -> Array | None:
+    """None if any line needs more care."""
+    try:
+        with warnings.catch_warnings(action="error"):
+            texts = [text for _, text in lines]
+            return np.loadtxt(
+                texts, delimiter=delimiter, ndmin=2, comments=None, converters=converters
+            )
+    except (ValueError, Warning):
+        return None

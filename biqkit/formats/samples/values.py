@@ -1,0 +1,198 @@
+"""Checking the values of samples against a model's variables."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biqkit.formats.source import quoted
+from biqkit.model.errors import InputError, note
+from biqkit.model.model import Model, encoding_of
+from biqkit.model.numbers import EXACT_INTEGERS, Array
+from biqkit.model.result import Placement
+
+ORDERS = ("forward", "reversed")
+_TRUTH = {"true": 1, "false": 0}
+
+
+class Samples(NamedTuple):
+    """The 0-1 points as rows, and how often each occurs."""
+
+    points: Array
+    counts: Array
+
+
+class SampleError(InputError):
+    """One sample is bad. `index` counts from 0."""
+
+    def __init__(self, index: int, cause: str) -> None:
+        super().__init__(f"sample {index + 1}: {cause}")
+        self.index = index
+
+
+class Variables:
+    """A model's variables, as samples refer to them.
+
+    Parameters
+    ----------
+    by_number
+        Vectors and bit strings follow the labels' numbers, if all labels are whole numbers.
+    order
+        "reversed" if a bit string has the first variable on the right.
+    is_single
+        One solution is expected, so a file may spread it over its lines.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        *,
+        by_number: bool = False,
+        order: str | None = None,
+        is_single: bool = False,
+    ) -> None:
+        if order not in (None, *ORDERS):
+            raise InputError(f"the order is {' or '.join(map(repr, ORDERS))}, not {order!r}")
+        self.model = model
+        self.order = order
+        self.is_single = is_single
+        self.encoding = encoding_of(model)
+        self.names = self.encoding.variables
+        self._places = np.arange(len(self.names))  # of each variable in a vector
+        if by_number and all(isinstance(name, int | np.integer) for name in self.names):
+            self._places = np.argsort(np.argsort(np.array(self.names, object)))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        """By each name, and by its spellings in a file."""
+        listed = list(enumerate(self.names))
+        tuples = {_bare(str(name)): k for k, name in listed if isinstance(name, tuple)}
+        return tuples | {str(name): k for k, name in listed} | {name: k for k, name in listed}
+
+    def position(self, label: Any) -> int | None:
+        """Where the variable of this label stands, if there is one."""
+        label = tuple(label) if isinstance(label, list) else label
+        if not isinstance(label, Hashable):
+            return None
+        if (found := self._positions.get(label)) is not None:
+            return found
+        text = str(label)
+        return self._positions.get(_bare(text) if text.startswith("(") else text)
+
+    @cached_property
+    def locations(self) -> list[Hashable]:
+        """Those of an assignment. Any other model has none."""
+        placements = [name for name in self.names if isinstance(name, Placement)]
+        if len(placements) < len(self):
+            return []
+        return list(dict.fromkeys(name.location for name in placements))
+
+    def of_permutation(self, entries: Sequence[Any]) -> list[int] | None:
+        """The values that put each facility at its location, if the entries are such a list."""
+        size = len(self.locations)
+        if size < 2 or len(entries) != size:
+            return None
+        texts = [str(entry) for entry in entries]
+        for labels in (self.locations, range(size), range(1, size + 1)):
+            places = {str(label): place for place, label in enumerate(labels)}
+            if set(texts) == places.keys():
+                if labels is not self.locations:
+                    note(f"the permutation was read as counting the locations from {labels[0]}")
+                return [int(places[text] == place) for text in texts for place in range(size)]
+        return None
+
+    def of_mapping(self, index: int, values: Mapping[Any, Any]) -> list[Any]:
+        """A value for each variable. One that is left out is 0."""
+        if values.keys() == self._name_set:
+            return [values[name] for name in self.names]
+        row: list[Any] = [0] * len(self)
+        for label, value in values.items():
+            if (position := self.position(label)) is None:
+                cause = f"the solution names {label!r}, which is not a vertex or variable"
+                raise SampleError(index, f"{cause} of the instance")
+            row[position] = value
+        return row
+
+    @cached_property
+    def _name_set(self) -> set[Hashable]:
+        return set(self.names)
+
+    def of_vectors(self, rows: Any) -> Array:
+        """The values of vectors, in the order of the variables."""
+        for index, row in enumerate(rows[:1] if isinstance(rows, np.ndarray) else rows):
+            if len(row) != len(self):
+                raise SampleError(index, f"expected {len(self)} values, found {len(row)}")
+        return numbers_in(rows).reshape(len(rows), len(self))[:, self._places]
+
+    def of_bits(self, texts: Sequence[str]) -> Array:
+        """The values of strings of 0 and 1, or of - and +."""
+        for index, text in enumerate(texts):
+            if len(text) != len(self) or (text.strip("01") and text.strip("-+")):
+                raise SampleError(index, f"expected {len(self)} bits, found {quoted(text)}")
+        codes = np.frombuffer("".join(texts).encode(), np.uint8).reshape(len(texts), len(self))
+        bits = (codes == ord("1")) | (codes == ord("+"))
+        return self.of_vectors(bits[:, ::-1] if self.order == "reversed" else bits)
+
+    def samples(self, values: Any, counts: Any = None) -> Samples:
+        """Checked samples, from a row of values for each. A 0-1 variable may have -1 for 0."""
+        table = numbers_in(values).reshape(len(values), len(self))
+        columns = []
+        for name, column in zip(self.names, np.ascontiguousarray(table.T), strict=True):
+            low, high = self.encoding.ranges.get(name, (-1, 1))
+            is_bad = ~((column >= low) & (column <= high) & _are_whole(column))
+            if is_bad.any():
+                index, is_integer = int(is_bad.argmax()), name in self.encoding.ranges
+                wanted = f"a whole number from {low} to {high}" if is_integer else "0 or 1"
+                value = f"{column[index].item():.15g}"
+                raise SampleError(
+                    index, f"the solution gives {name!r} the value {value}, not {wanted}"
+                )
+            columns.append(column if name in self.encoding.ranges else column > 0)
+        table = np.array(columns).reshape(len(self), len(table)).T
+        return Samples(self.encoding.encoded_rows(table), _counts(counts, len(table)))
+
+
+def numbers_in(rows: Any) -> Array:
+    """Rows or single entries as an array of numbers. They may be spelled as text."""
+    if isinstance(rows, np.ndarray) and rows.dtype.kind in "biuf":
+        return rows
+    try:
+        return np.array(rows, float)
+    except (TypeError, ValueError, OverflowError):
+        return np.array([_numbers(index, row) for index, row in enumerate(rows)], float)
+
+
+def _numbers(index: int, entry: Any) -> Any:
+    if isinstance(entry, list | tuple | np.ndarray):
+        return [_numbers(index, part) for part in entry]
+    text = str(entry).strip().lower()
+    try:
+        return _TRUTH[text] if text in _TRUTH else float(text.replace(",", "."))
+    except ValueError:
+        raise SampleError(index, f"{quoted(str(entry))} is not a number") from None
+
+
+def _are_whole(values: Array) -> Array | bool:
+    return values == np.rint(values) if values.dtype.kind == "f" else True
+
+
+def _counts(given: Any, length: int) -> Array:
+    if given is None:
+        return np.ones(length, np.int64)
+    counts = numbers_in(given).astype(float)
+    if counts.shape != (length,):
+        raise InputError("each sample needs one number as its count")
+    is_bad = ~((counts >= 0) & (counts < EXACT_INTEGERS) & _are_whole(counts))
+    if is_bad.any():
+        index = int(is_bad.argmax())
+        raise SampleError(index, f"the count {counts[index]:g} is not a whole number from 0 on")
+    return counts.astype(np.int64)
+
+
+def _bare(text: str) -> str:
+    """A tuple's spelling without spaces and quotes."""
+    return text.replace(" ", "").replace("'", "")
