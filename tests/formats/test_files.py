@@ -193,7 +193,7 @@ def test_edges_listed_both_ways_are_reported():
         ("g.clq", "p edge 10000000000 1\ne 1 2\n", 1, "limit"),
         (
             "m.lp",
-            "max\n x + y\nst\n x + y <= 3\nbounds\n y >= 2\nbinary\n x\ngeneral\n y\nend\n",
+            "max\n x + y\nst\n x + y >= 3\nbounds\n y >= 2\nbinary\n x\ngeneral\n y\nend\n",
             None,
             "y",
         ),

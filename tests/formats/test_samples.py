@@ -90,7 +90,7 @@ def test_the_order_of_bits():
 def test_spins_as_a_start():
     h, J = {"a": 1, "b": 1}, {("a", "b"): 1}
     for start in ({"a": -1, "b": 1}, [-1, 1], np.array([-1, 1])):
-        assert biqkit.ising(h, J, initial=start).values == {"a": -1, "b": 1}
+        assert biqkit.ising(h, J, initial=start, params={"presolve": 0}).values == {"a": -1, "b": 1}
 
 
 @pytest.mark.parametrize("seed", range(20))

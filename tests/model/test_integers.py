@@ -80,6 +80,8 @@ def test_the_command_line_reports_names_and_values(here):
     (here / "m.lp").write_text(text.format(" 2.2 <= n <= 2.8\n"))
     assert cli("bqp", "m.lp", "--json").json["status"] == "infeasible"
     (here / "m.lp").write_text(text.format(""))
+    assert cli("bqp", "m.lp", "--json").json["values"] == {"n": 3, "b": 1}  # the row bounds n
+    (here / "m.lp").write_text(text.format("").replace("<= 4", ">= 4"))
     assert "m.lp:2: the integer variable 'n' is unbounded" in cli("bqp", "m.lp").err.replace(
         ", line ", ":"
     )
