@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 
 from biqkit import api
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
+from biqkit.methods.matching.joins import Joins
+from biqkit.methods.partitioning import PartitionSearch
+from biqkit.methods.paths import PathSearch
+from biqkit.methods.propagation import PropagationSearch
+from biqkit.methods.reduction.search import BranchAndReduce
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.problems import clique, maxcut, mis
 from biqkit.problems.common.lattices import kings, torus
-from biqkit.problems.common.sparse.joins import Joins
-from biqkit.problems.generic.depth_first import PropagationSearch
 from biqkit.problems.generic.generator import random_model
-from biqkit.problems.generic.partitioning import PartitionSearch
-from biqkit.problems.generic.paths import PathSearch
-from biqkit.problems.generic.probing import probed_merges
 from biqkit.problems.maxcut import rudy
-from biqkit.problems.mis.sparse.search import BranchAndReduce
 from biqkit.problems.qap import random_assignment
-from biqkit.search.solutions.incumbent import Incumbent
+from biqkit.structure.probing import probed_merges
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
 _HEAVY = 100  # a penalty that outweighs every gain

@@ -4,7 +4,6 @@ A variable's field is the weighted sum of its neighbours, so flipping it gains `
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,30 +12,13 @@ from biqkit.kernels.jit import i64, jit, u64
 from biqkit.kernels.lanes import CHUNK, fma, load, store, zeros
 from biqkit.kernels.random import draw, scrambled
 from biqkit.model.numbers import Array
+from biqkit.structure.neighbours import Neighbours, neighbours_of
 
 _BARRED = -1e300  # the merit of a move that is not allowed
 _NO_GAIN = 1e-12
 _MOST_TENURE = 10  # the random part of the moves for which a flipped variable stays tabu
 _TENURE_DIVISOR = 40  # and the fixed part is the number of variables over this
 _HOPELESS = 12  # temperatures: a greater loss is too unlikely to be worth a random number
-
-
-class Neighbours(NamedTuple):
-    """Variable i is coupled to `others[starts[i]:starts[i + 1]]`."""
-
-    starts: Array
-    others: Array
-    weights: Array
-
-
-def neighbours_of(size: int, first: Array, second: Array, weights: Array) -> Neighbours:
-    """Each pair in both directions."""
-    owners, others = np.concatenate([first, second]), np.concatenate([second, first])
-    order = np.argsort(owners, kind="stable")
-    starts = np.searchsorted(owners[order], np.arange(size + 1)).astype(np.uint64)
-    return Neighbours(
-        starts, others[order].astype(np.uint32), np.r_[weights, weights][order].astype(float)
-    )
 
 
 def couplings_of(program: Program) -> Neighbours:

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.penalties import MOST_HALVINGS, Case, Split
 from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
@@ -18,7 +19,6 @@ from biqkit.search.explorer import Explorer, Tally
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import BROKEN, HELD, Node
-from biqkit.search.solutions.incumbent import Incumbent
 
 # The shares of the penalties that are tried, as halvings more than would make them as large as the
 # rest of the objective.

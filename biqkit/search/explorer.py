@@ -16,6 +16,7 @@ from biqkit.bounds.engine import Relaxation
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.rows import implications
 from biqkit.bounds.subproblem import Subproblem
+from biqkit.exact.incumbent import Goal
 from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
@@ -27,7 +28,6 @@ from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node, carried
 from biqkit.search.record import Record
-from biqkit.search.solutions.incumbent import Goal
 
 _CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every third level pays
 _SOON = 2  # and not in a subtree whose gap is under so many times the fall since the last bound

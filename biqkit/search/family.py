@@ -6,8 +6,8 @@ from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.exact.subspace import Merge
 from biqkit.heuristics.hint import Candidates, Hint
+from biqkit.methods.base import CombinatorialSearch
 from biqkit.model.model import Model
-from biqkit.search.combinatorial.base import CombinatorialSearch
 
 
 @runtime_checkable

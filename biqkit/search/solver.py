@@ -22,13 +22,13 @@ from biqkit.runtime.deferred import Deferred
 from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
-from biqkit.search.combinatorial.turns import Turns, turns_for
 from biqkit.search.explorer import Explorer, reduced_root
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log, Monitor
 from biqkit.search.parallel.dispatcher import Dispatcher
 from biqkit.search.presolve import presolve
+from biqkit.search.schedule.turns import Turns, turns_for
 from biqkit.search.signals import Signals
 from biqkit.search.solutions.listing import neighbours
 from biqkit.search.tree import Forest, Tree

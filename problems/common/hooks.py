@@ -6,18 +6,18 @@ from typing import Protocol
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Candidates, Hint, SearchHint
+from biqkit.methods.base import CombinatorialSearch
 from biqkit.model.model import Model
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.combinatorial.base import CombinatorialSearch
 from biqkit.search.family import BuiltIn, Family
 
-squares = Deferred("biqkit.problems.common.squares")
+squares = Deferred("biqkit.structure.squares")
 catalogue = Deferred("biqkit.problems.common.catalogue")
-elimination = Deferred("biqkit.problems.common.sparse.elimination")
-packing = Deferred("biqkit.problems.common.sparse.packing")
-signed = Deferred("biqkit.problems.common.sparse.signed")
-surface = Deferred("biqkit.problems.common.sparse.surface")
-replicas = Deferred("biqkit.problems.common.sparse.replicas")
+elimination = Deferred("biqkit.methods.elimination")
+packing = Deferred("biqkit.methods.cycles")
+signed = Deferred("biqkit.structure.signed")
+surface = Deferred("biqkit.methods.matching.search")
+replicas = Deferred("biqkit.heuristics.replicas")
 
 _LEAST_IMPROVED = 400  # variables, from which a proof is unlikely and the solution worth more
 _SPARSE = 12  # terms for each variable

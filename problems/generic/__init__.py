@@ -1,6 +1,6 @@
 """Any 0-1 quadratic model.
 
-`recognition` hands a model of a special form to the family that is tailored to it. Other models get
+A model of a special form goes to the family that is tailored to it. Other models get
 the heuristics in `annealing` if most variables are in one-hot rows, and else those in `repair`.
 """
 
@@ -13,26 +13,26 @@ import numpy as np
 from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Hint, SearchHint
+from biqkit.methods.base import CombinatorialSearch
+from biqkit.methods.partitioning import PartitionSearch, may_partition
+from biqkit.methods.paths import PathSearch, may_be_path
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.problems.common.declaration import Example, Generator, Problem
 from biqkit.problems.common.hooks import Heuristics, Rounding
-from biqkit.problems.generic import recognition
 from biqkit.problems.generic.generator import random_model
-from biqkit.problems.generic.partitioning import PartitionSearch, may_partition
-from biqkit.problems.generic.paths import PathSearch, may_be_path
 from biqkit.problems.kcluster import KCluster
 from biqkit.problems.mis import IndependentSet
 from biqkit.problems.qap import Permutations
-from biqkit.problems.qap.grid import grid_of
 from biqkit.problems.qubo import Qubo
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.combinatorial.base import CombinatorialSearch
 from biqkit.search.family import Family
+from biqkit.structure import forms
+from biqkit.structure.grid import grid_of
 
-depth_first = Deferred("biqkit.problems.generic.depth_first")
+depth_first = Deferred("biqkit.methods.propagation")
 feasibility = Deferred("biqkit.problems.generic.feasibility")
-probing = Deferred("biqkit.problems.generic.probing")
+probing = Deferred("biqkit.structure.probing")
 repair = Deferred("biqkit.problems.generic.repair")
 annealing = Deferred("biqkit.problems.generic.annealing")
 
@@ -92,13 +92,13 @@ class Generic(Rounding):
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:
             return Qubo(self.model)
-        if recognition.is_independent_set(program):
+        if forms.is_independent_set(program):
             return IndependentSet(self.model)
         if grid_of(program) is not None:
             return Permutations(self.model)
-        if found := recognition.cardinality(program):
+        if found := forms.cardinality(program):
             return _ClusterWithProducts(self.model, *found)
-        return Knapsack(self.model) if recognition.is_knapsack(program) else None
+        return Knapsack(self.model) if forms.is_knapsack(program) else None
 
 
 class Knapsack(Generic):

@@ -13,6 +13,7 @@ import numpy as np
 from biqkit.exact.grids import integers
 from biqkit.exact.program import Program
 from biqkit.exact.subspace import Merge
+from biqkit.methods.base import CombinatorialSearch
 from biqkit.model.graph import Graph
 from biqkit.model.model import Constraints, assemble
 from biqkit.model.options import Flag
@@ -29,14 +30,13 @@ from biqkit.problems.common.declaration import (
 from biqkit.problems.common.hooks import Heuristics, Rounding, elimination, is_large_and_sparse
 from biqkit.problems.common.lattices import kings
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
-from biqkit.problems.mis.domination import settled_vertices
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.combinatorial.base import CombinatorialSearch
+from biqkit.structure.domination import settled_vertices
 
 heuristic = Deferred("biqkit.problems.mis.local_search")
-exact_search = Deferred("biqkit.problems.mis.dense")
-covering = Deferred("biqkit.problems.mis.covering")
-sparse_search = Deferred("biqkit.problems.mis.sparse.search")
+exact_search = Deferred("biqkit.methods.colouring.search")
+covering = Deferred("biqkit.methods.cover")
+sparse_search = Deferred("biqkit.methods.reduction.search")
 improving = Deferred("biqkit.problems.mis.improvement")
 
 _LEAST_IMPROVED = 240  # vertices; a smaller graph is soon searched whole

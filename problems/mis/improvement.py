@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.spins import Neighbours, neighbours_of
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, scrambled, seed_from
+from biqkit.methods.base import Improvement
 from biqkit.model.numbers import Array
 from biqkit.problems.mis.local_search import toggle
-from biqkit.search.combinatorial.base import Improvement
+from biqkit.structure.neighbours import Neighbours, neighbours_of
 
 _HOT, _COLD = 0.2, 0.03  # in units of the mean weight
 _HOPELESS = 12  # temperatures

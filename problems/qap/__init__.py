@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from biqkit.exact.program import Program
+from biqkit.methods.base import CombinatorialSearch
 from biqkit.model.assignment import MOST_FACILITIES, Assignment
 from biqkit.model.errors import InputError
 from biqkit.model.model import Model, formulation_of
 from biqkit.model.result import Placement
 from biqkit.problems.common.declaration import Example, Generator, Problem, Seed, Size
 from biqkit.problems.common.hooks import Heuristics, Rounding
-from biqkit.problems.qap.grid import factors_of, grid_of
-from biqkit.problems.qap.symmetry import automorphisms
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.combinatorial.base import CombinatorialSearch
+from biqkit.structure.grid import factors_of, grid_of
+from biqkit.structure.symmetry import automorphisms
 
 tabu = Deferred("biqkit.problems.qap.tabu")
-depth_first = Deferred("biqkit.problems.qap.depth_first")
+depth_first = Deferred("biqkit.methods.assignment.search")
 
 _HIGHEST_ENTRY = 99
 

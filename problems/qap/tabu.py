@@ -10,7 +10,7 @@ from biqkit.heuristics.hint import SearchHint
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.problems.qap.grid import gains_on
+from biqkit.structure.grid import gains_on
 
 _SLICE = 20_000_000  # swaps judged between two looks at the limits
 _MOST_SLICES = 12  # before the search

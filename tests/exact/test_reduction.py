@@ -8,8 +8,8 @@ from biqkit.exact.program import Program
 from biqkit.exact.reduction import Couplings
 from biqkit.model.graph import from_networkx
 from biqkit.problems.common.instances import instance_of
-from biqkit.problems.mis.domination import settled_vertices
 from biqkit.search.presolve import presolve
+from biqkit.structure.domination import settled_vertices
 
 
 def sparse_matrix(seed):

@@ -6,10 +6,10 @@ import pytest
 from helpers import NO_HEURISTICS, all_points, values
 
 import biqkit
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
-from biqkit.problems.common.sparse.elimination import Elimination
+from biqkit.methods.elimination import Elimination
 from biqkit.problems.mis import penalised
-from biqkit.search.solutions.incumbent import Incumbent
 
 
 @pytest.mark.parametrize("heavy", [1, 10**30])

@@ -6,16 +6,16 @@ import pytest
 from helpers import NO_HEURISTICS, best_value, program_of, run_alone
 
 import biqkit
+from biqkit.exact.incumbent import Incumbent
+from biqkit.methods.colouring.search import ColouringSearch
+from biqkit.methods.cover import CliqueCover
+from biqkit.methods.reduction import search as reducing
+from biqkit.methods.reduction.kernel import Kernel
+from biqkit.methods.reduction.sweep import narrow_order
 from biqkit.model.graph import from_networkx
 from biqkit.problems import clique
 from biqkit.problems.common.instances import instance_of
-from biqkit.problems.mis.covering import CliqueCover
-from biqkit.problems.mis.dense import ColouringSearch
 from biqkit.problems.mis.improvement import SetImprovement
-from biqkit.problems.mis.sparse import search as reducing
-from biqkit.problems.mis.sparse.kernel import Kernel
-from biqkit.problems.mis.sparse.sweep import narrow_order
-from biqkit.search.solutions.incumbent import Incumbent
 
 WEIGHTS = {
     "unit": lambda rng: 1,

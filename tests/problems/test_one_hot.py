@@ -8,13 +8,13 @@ import pytest
 from helpers import ENGINE_ALONE, NO_HEURISTICS, Problem, all_points, random_problem
 
 import biqkit
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
-from biqkit.problems.generic.depth_first import PropagationSearch
+from biqkit.methods.propagation import PropagationSearch
 from biqkit.problems.generic.feasibility import LinearSearch
-from biqkit.problems.generic.probing import probed_merges
-from biqkit.search.combinatorial import turns
-from biqkit.search.solutions.incumbent import Incumbent
+from biqkit.search.schedule import turns
+from biqkit.structure.probing import probed_merges
 
 
 def with_one_hots(seed):

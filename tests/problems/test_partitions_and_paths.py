@@ -9,12 +9,12 @@ import pytest
 from helpers import NO_HEURISTICS, Problem, all_points, run_alone
 
 import biqkit
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
-from biqkit.problems.generic.partitioning import PartitionSearch, assembly
-from biqkit.problems.generic.paths import PathSearch
+from biqkit.methods.partitioning import PartitionSearch, assembly
+from biqkit.methods.paths import PathSearch
 from biqkit.proof import partitions, paths
 from biqkit.proof.file import read_proof
-from biqkit.search.solutions.incumbent import Incumbent
 
 CHECKS = {"partition": partitions.check_partition, "paths": paths.check_paths}
 

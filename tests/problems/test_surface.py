@@ -6,13 +6,13 @@ import pytest
 from helpers import NO_HEURISTICS, best_value, program_of, run_alone
 
 import biqkit
-from biqkit.problems.common.sparse import sampling
-from biqkit.problems.common.sparse.elimination import Elimination
-from biqkit.problems.common.sparse.matching import augmenting
-from biqkit.problems.common.sparse.matching.state import TOTAL, matching_for, read_mates
-from biqkit.problems.common.sparse.packing import CyclePacking
-from biqkit.problems.common.sparse.signed import SignedGraph, incidence_of
-from biqkit.problems.common.sparse.surface import Surface
+from biqkit.methods.cycles import CyclePacking
+from biqkit.methods.elimination import Elimination
+from biqkit.methods.matching import sampling
+from biqkit.methods.matching.perfect import augmenting
+from biqkit.methods.matching.perfect.state import TOTAL, matching_for, read_mates
+from biqkit.methods.matching.search import Surface
+from biqkit.structure.signed import SignedGraph, incidence_of
 
 WEIGHTS = {
     "pm1": lambda rng: rng.choice([-1, 1]),

@@ -13,7 +13,7 @@ from biqkit.formats.archive import write_archive
 from biqkit.problems import generic
 from biqkit.proof.file import VERSION, read_proof
 
-depth_first = import_module("biqkit.problems.generic.depth_first")
+depth_first = import_module("biqkit.methods.propagation")
 
 
 def steps_in(path):

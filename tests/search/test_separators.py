@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from helpers import NO_HEURISTICS, all_points, best_value, program_of, run_alone
 
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.subspace import Subspace
 from biqkit.formats.parameters import settings_for
+from biqkit.methods.separators import Separators
 from biqkit.problems.maxcut import MaxCut
-from biqkit.search.combinatorial import pieces
-from biqkit.search.combinatorial.separators import Separators
 from biqkit.search.explorer import Explorer
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
-from biqkit.search.solutions.incumbent import Incumbent
+from biqkit.search.schedule import pieces
 
 JOB = Job(MaxCut(None), settings_for("maxcut", NO_HEURISTICS))
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.incumbent import Goal
 from biqkit.exact.subspace import Subspace
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
@@ -19,7 +20,6 @@ from biqkit.search.enumeration.tables import (
     limb_of,
     tables_of,
 )
-from biqkit.search.solutions.incumbent import Goal
 
 _SIDE = 2**HALF
 _BLOCKS_A_SLICE = 2**13  # between two looks at the limits

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.penalties import Split
 from biqkit.kernels.threads import one_thread
 from biqkit.model.numbers import Array
@@ -13,7 +14,6 @@ from biqkit.search.explorer import Explorer, Tally
 from biqkit.search.frontier import Frontier
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node
-from biqkit.search.solutions.incumbent import Incumbent
 from biqkit.search.solutions.listing import SolutionList, incumbent_for
 
 _KEPT = 8  # explorers that a worker remembers

@@ -1,0 +1,144 @@
+"""A heuristic for large graphs: sixteen annealers in SIMD lanes, whose results are recombined.
+
+Where a replica differs from the best point, the differences fall into connected clusters. Each
+cluster that gains is taken over. So the best point collects the good parts of all replicas, which
+no single run on a large graph gets right at once.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from biqkit.kernels.dense import Arena
+from biqkit.kernels.jit import f32, i64, jit
+from biqkit.kernels.lanes import CHUNK, fma, load, signs, store, zeros
+from biqkit.kernels.random import draw, seed_from
+from biqkit.methods.base import Improvement
+from biqkit.model.numbers import Array
+from biqkit.structure.neighbours import Neighbours, neighbours_of
+
+# Temperatures, in units of a typical variable's field.
+_HOT = 0.7
+_WARM = 0.4, 0.6
+_COLD = 0.1
+_FIRST_SWEEPS = 100
+_GROWTH = 2  # of the sweeps, from one generation to the next
+_MOST_SWEEPS = 200_000
+_REHEATS = 6  # in each generation, each with that share of its sweeps
+_FROZEN_SWEEPS = 4
+_STRETCH = 256  # variables that read one stretch of the noise
+_NOISE_ROWS = 4096
+_LEAST_GAIN = 1e-9
+# Nominal nanoseconds.
+_VARIABLE_WORK = 2.5
+_NEIGHBOUR_WORK = 0.5
+_CROSSING_SWEEPS = 100  # cost as much as one recombination
+_SLICE = 10_000_000
+
+
+class Replicas(Improvement):
+    def run(self) -> Iterator[int]:
+        self._set_up()
+        sweeps = _FIRST_SWEEPS
+        while True:
+            self._replicas[:] = self.rng.choice([-1, 1], self._replicas.shape)
+            yield from self._anneal(_HOT, sweeps)
+            own = self._replicas[:, 0].astype(float)
+            yield from self._recombine(own)
+            for _ in range(_REHEATS):
+                self._replicas[:] = own[:, None]
+                yield from self._anneal(self.rng.uniform(*_WARM), sweeps // _REHEATS)
+                yield from self._recombine(own)
+            sweeps = min(int(_GROWTH * sweeps), _MOST_SWEEPS)
+
+    def _set_up(self) -> None:
+        """The variables are sorted by degree, which suits the branch predictor."""
+        size = self.program.size + 1
+        terms = self.program.objective.spins
+        terms = terms[terms.second != 0]
+        ends, weights = np.r_[terms.first, terms.second], terms.value.astype(float)
+        weights /= np.abs(weights).max(initial=1)
+        squares = np.sort(np.bincount(ends, np.tile(weights**2, 2), size))
+        self._field = float(np.sqrt(squares[size // 2]))
+        self._order = np.argsort(np.bincount(ends, minlength=size), kind="stable")
+        self._place = np.argsort(self._order)
+        self._graph = neighbours_of(
+            size, self._place[terms.first], self._place[terms.second], weights
+        )
+        self._narrow = self._graph._replace(weights=self._graph.weights.astype(f32))
+        self._replicas = Arena().take("replicas", size, CHUNK)
+        self._sweep_work = int(_VARIABLE_WORK * size + _NEIGHBOUR_WORK * len(ends))
+        self._workspace = np.zeros((2, size), np.int64)
+
+    def _anneal(self, heat: float, sweeps: int) -> Iterator[int]:
+        temperatures = np.r_[np.linspace(heat, _COLD, sweeps), np.full(_FROZEN_SWEEPS, 1e-6)]
+        at_once = max(1, _SLICE // self._sweep_work)
+        for start in range(0, len(temperatures), at_once):
+            part = self._field * temperatures[start : start + at_once]
+            _sweep(self._narrow, self._replicas, part, _noise(), seed_from(self.rng))
+            yield len(part) * self._sweep_work
+
+    def _recombine(self, own: Array) -> Iterator[int]:
+        """Improve a generation's own point by all replicas, and the incumbent by that."""
+        for replica in self._replicas.T:
+            _cross(self._graph, own, replica.astype(float), *self._workspace)
+            yield _CROSSING_SWEEPS * self._sweep_work // CHUNK
+        best, point = own.copy(), self.goal.point
+        if point is not None:
+            _cross(
+                self._graph,
+                best,
+                np.where(np.r_[True, point], 1.0, -1)[self._order],
+                *self._workspace,
+            )
+        x = best[self._place]
+        self.propose(x[1:] == x[0])
+
+
+@cache
+def _noise() -> Array:
+    """A flip is taken if `x field` is below the temperature times one of these numbers."""
+    return np.random.default_rng(0).standard_exponential((_NOISE_ROWS + _STRETCH, CHUNK), f32) / 2
+
+
+@jit()
+def _sweep(graph: Neighbours, X: Array, temperatures: Array, noise: Array, state: int) -> None:
+    """One Metropolis sweep of all replicas at each temperature."""
+    zero = zeros(CHUNK)
+    for temperature in temperatures:
+        for start in range(0, len(X), _STRETCH):
+            state, at = draw(state, i64(_NOISE_ROWS * CHUNK))
+            for i in range(start, min(start + _STRETCH, len(X))):
+                field = f32(-temperature) * load(noise, at, zero) * load(X, i * CHUNK, zero)
+                for t in range(graph.starts[i], graph.starts[i + 1]):
+                    field = fma(
+                        graph.weights[t], load(X, i64(graph.others[t]) * CHUNK, zero), field
+                    )
+                store(X, i * CHUNK, signs(field))
+                at += CHUNK
+
+
+@jit()
+def _cross(graph: Neighbours, x: Array, y: Array, seen: Array, cluster: Array) -> None:
+    """Flip in x each cluster that loses nothing: first where it differs from y, then from -y."""
+    for relation in (-1.0, 1.0):
+        for i in range(len(x)):
+            seen[i] = 0 if x[i] * y[i] == relation else -1
+        for source in range(len(x)):
+            if seen[source]:
+                continue
+            seen[source], cluster[0] = 1, source
+            head, tail, loss = 0, 1, 0.0
+            while head < tail:
+                i = cluster[head]
+                head += 1
+                for t in range(graph.starts[i], graph.starts[i + 1]):
+                    j = graph.others[t]
+                    if seen[j] < 0:
+                        loss += graph.weights[t] * x[i] * x[j]
+                    elif seen[j] == 0:
+                        seen[j], cluster[tail] = 1, j
+                        tail += 1
+            for i in cluster[: tail if loss < _LEAST_GAIN else 0]:
+                x[i] = -x[i]

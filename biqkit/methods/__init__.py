@@ -1,0 +1,1 @@
+"""The exact methods that run beside the semidefinite tree. `table` lists them."""

@@ -1,0 +1,1 @@
+"""Spin glasses on a plane or a torus, by perfect matchings."""

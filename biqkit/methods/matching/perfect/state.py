@@ -1,0 +1,139 @@
+"""The matching, its blossoms and their duals, in one table whose changes can be undone.
+
+A node is a vertex or a blossom: an odd cycle of nodes. Only outermost nodes have a valid mate. The
+vertices of an outermost node form a group, named after one of them. A blossom takes over the group
+of its largest child, so that shrinking and expanding touch only the smaller ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.kernels.jit import jit
+from biqkit.model.numbers import Array
+from biqkit.structure.signed import Incidence
+
+NONE = -1
+# The columns of the table. An edge takes two: its vertex in this node, and then its other vertex.
+MATE = 0  # an edge
+LINK = 2  # the edge to the `SIBLING`, which is the next node in the `PARENT`'s cycle
+SIBLING, PARENT, CHILD = 4, 5, 6
+WIDTH = 7  # a blossom's own dual
+LEADER, SIZE = 8, 9  # the name of a node's group, and the number of its vertices
+FIRST, LAST, NEXT = 10, 11, 12  # its vertices, as a stretch of a linked list
+GROUP, DUAL = 13, 14  # of a vertex; with the group's `OFFSET`, that is all duals around it
+TOP, OFFSET = 15, 16  # of a group
+PENDANT = 17  # one more neighbour of a vertex, at the weight 0
+_COLUMNS = 18
+# The last row has the sum of all duals, a bound on how far any has moved, and the first unused
+# blossom and pendant vertex.
+TOTAL, MOVED, FREE_BLOSSOM, FREE_PENDANT = range(4)
+# The counters. With `LOGGED` below 0 nothing is logged. After `FAILED`, nothing can be relied on.
+LOGGED, FAILED, NOW, HEAP, HEAD, TAIL, TREES, STEPS, STAMP = range(9)
+MARKS = 8  # columns that one search keeps for each node
+
+_LOG_ROWS = 2**24  # untouched memory costs nothing
+
+
+class Matching(NamedTuple):
+    """The weights are even, so that all duals are integers. The last five serve one search."""
+
+    graph: Incidence
+    weights: Array
+    table: Array
+    log: Array
+    counters: Array
+    marks: Array
+    heap: Array
+    queue: Array
+    released: Array
+    stack: Array
+
+
+def matching_for(graph: Incidence, weights: Array, pairs: Array, pendants: int) -> Matching:
+    """With all duals at zero. `pairs` are edges of the weight 0 that share no vertex."""
+    given = len(graph.starts) - 1
+    vertices = given + pendants
+    nodes = vertices + vertices // 2
+    table = np.zeros((nodes + 1, _COLUMNS), np.int64)
+    template = np.zeros(_COLUMNS, np.int64)
+    template[[MATE + 1, PARENT, PENDANT, SIZE]] = NONE, NONE, NONE, 1
+    own = np.isin(np.arange(_COLUMNS), [MATE, LEADER, FIRST, LAST, GROUP, TOP]).astype(np.int64)
+    np.multiply(np.arange(vertices)[:, None], own, out=table[:vertices])
+    table[:vertices] += template
+    table[pairs, MATE + 1] = pairs[:, ::-1]
+    table[-1, [FREE_BLOSSOM, FREE_PENDANT]] = vertices, given
+    counters = np.zeros(STAMP + 1, np.int64)
+    counters[LOGGED] = NONE
+    events = np.empty((2, 4 * len(graph.ends) + nodes, 3), np.int64)
+    return Matching(
+        graph._replace(starts=np.r_[graph.starts, np.full(pendants, len(graph.ends))]),
+        2 * weights,
+        table,
+        np.empty((_LOG_ROWS if pendants else 0, 2), np.int64),
+        counters,
+        np.zeros((nodes, MARKS), np.int64),
+        events[0],
+        events[1],
+        np.empty(nodes, np.int64),
+        np.empty((nodes, 2), np.int64),
+    )
+
+
+@jit(inlined=True, strict=True)
+def put(state: Matching, node: int, column: int, value: int) -> None:
+    """Change one entry. A negative node counts from the end."""
+    logged = state.counters[LOGGED]
+    if logged >= len(state.log):
+        state.counters[FAILED] = 1
+    elif logged >= 0:
+        state.log[logged, 0] = node * _COLUMNS + column
+        state.log[logged, 1] = state.table[node, column]
+        state.counters[LOGGED] = logged + 1
+    state.table[node, column] = value
+
+
+@jit(inlined=True, strict=True)
+def put_pair(state: Matching, node: int, column: int, own: int, other: int) -> None:
+    put(state, node, column, own)
+    put(state, node, column + 1, other)
+
+
+@jit(inlined=True, strict=True)
+def top(state: Matching, vertex: int) -> int:
+    """The outermost node that holds a vertex."""
+    return state.table[state.table[vertex, GROUP], TOP]
+
+
+@jit(strict=True)
+def undo(state: Matching, logged: int) -> None:
+    """Go back to when the log had this length."""
+    for entry in range(state.counters[LOGGED] - 1, logged - 1, -1):
+        node, column = divmod(state.log[entry, 0], _COLUMNS)
+        state.table[node, column] = state.log[entry, 1]
+    state.counters[LOGGED] = logged
+
+
+@jit(strict=True)
+def read_mates(state: Matching, mates: Array) -> None:
+    """Each vertex's mate. In a blossom, the children pair up beside the one that is matched out."""
+    table, stack = state.table, state.stack
+    for start in range(len(mates)):
+        outermost = top(state, start)
+        if table[outermost, MATE] != start:
+            continue
+        mates[start] = table[outermost, MATE + 1]
+        stack[0, 0], stack[0, 1], count = start, outermost, 1
+        while count:
+            count -= 1
+            base, end = stack[count, 0], stack[count, 1]
+            while base != end:
+                child = table[base, SIBLING]
+                while child != base:
+                    one, other = table[child, LINK], table[child, LINK + 1]
+                    mates[one], mates[other] = other, one
+                    stack[count, 0], stack[count, 1] = one, child
+                    stack[count + 1, 0], stack[count + 1, 1] = other, table[child, SIBLING]
+                    count += 2
+                    child = table[table[child, SIBLING], SIBLING]
+                base = table[base, PARENT]

@@ -1,0 +1,1 @@
+"""What can be seen in a program: special forms, symmetries, squares, faces and networks."""

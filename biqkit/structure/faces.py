@@ -1,0 +1,159 @@
+"""Finding the faces of a graph that lies on a plane, a torus or a like surface.
+
+Short cycles are taken greedily, as long as each edge is in at most two, and the faces around each
+vertex can still close into one ring. This is only a guess. Any cycles would give a valid bound, and
+those that the faces do not generate are left to branching.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.kernels.jit import i64, jit
+from biqkit.model.numbers import Array
+from biqkit.structure.signed import Incidence, SignedGraph
+
+NO_FACE = -1
+_SHORT = 6  # edges; on a surface, most faces have no more
+_SHORT_SHARE = 0.7
+_MOST_INSIDE = 60  # vertices of a piece that a cycle is seen to cut off
+_MOST_STEPS = 3000  # for each edge
+_SLICE = 3_000_000  # steps
+_STEP_WORK = 4
+# The longest cycle of each pass, and whether it may cut a piece off. Few faces do.
+_PASSES = [(length, False) for length in (3, 4, 5, 6, 8, 12, 20)]
+_PASSES += [(length, True) for length in (4, 6, 12, 40, 2**40)]
+
+
+class Mesh(NamedTuple):
+    """The faces so far, and the workspace of a search.
+
+    `sides[h]` is one of the faces at the edge of half h. At a vertex, the faces join the halves
+    into `fans`, and `opposite[h]` is the half at the other end of h's fan. `counters` has the
+    number of faces, and the stamp that marks what the current search has `seen`.
+    """
+
+    sides: Array
+    opposite: Array
+    fans: Array
+    seen: Array
+    entered: Array
+    queue: Array
+    cycle: Array
+    counters: Array
+
+
+def faces_of(graph: SignedGraph) -> Generator[int, None, Array | None]:
+    """Yields work. Returns the two faces at each edge, or None if the graph is no surface."""
+    incidence, edges = graph.incidence, len(graph.first)
+    degrees = np.diff(incidence.starts)
+    seen, entered, queue, cycle = np.zeros((4, graph.size + 1), np.int64)
+    sides, opposite = np.full(2 * edges, NO_FACE), np.arange(2 * edges)
+    mesh = Mesh(sides, opposite, degrees, seen, entered, queue, cycle, np.zeros(2, np.int64))
+    expected = edges - np.count_nonzero(degrees)
+    spent = 0
+    for longest, may_separate in _PASSES:
+        edge = 0
+        while edge < edges:
+            edge, steps = _add_faces(incidence, mesh, edge, longest, may_separate)
+            spent += steps
+            yield _STEP_WORK * steps
+            if spent > _MOST_STEPS * edges:
+                return None
+        if longest == _SHORT and mesh.counters[0] + 1 < _SHORT_SHARE * expected:
+            return None
+    return mesh.sides.reshape(-1, 2)
+
+
+@jit(inner=True)
+def _may_turn(graph: Incidence, mesh: Mesh, arriving: int, leaving: int) -> bool:
+    """Whether a new face may have these two halves at one vertex."""
+    is_open = mesh.sides[leaving | 1] == NO_FACE and leaving != arriving
+    return is_open and (mesh.opposite[arriving] != leaving or mesh.fans[graph.ends[leaving]] == 1)
+
+
+@jit(inner=True)
+def _shortest_cycle(graph: Incidence, mesh: Mesh, edge: int, longest: int) -> tuple[int, int]:
+    """Put the halves by which a cycle enters its vertices in `cycle`. Returns length and steps."""
+    mesh.counters[1] += 1
+    stamp, goal = mesh.counters[1], graph.ends[2 * edge + 1]
+    mesh.queue[0] = start = graph.ends[2 * edge]
+    mesh.seen[start], mesh.entered[start] = stamp, 2 * edge
+    head, tail, level_end, length = 0, 1, 1, 2
+    while head < tail and length <= longest:
+        vertex = mesh.queue[head]
+        for place in range(graph.starts[vertex], graph.starts[vertex + 1]):
+            half = graph.halves[place]
+            other = graph.ends[half ^ 1]
+            if mesh.seen[other] == stamp or not _may_turn(graph, mesh, mesh.entered[vertex], half):
+                continue
+            if other == goal and not _may_turn(graph, mesh, half ^ 1, 2 * edge + 1):
+                continue
+            mesh.seen[other], mesh.entered[other] = stamp, half ^ 1
+            mesh.queue[tail] = other
+            tail += 1
+            if other == goal:
+                for k in range(length):
+                    mesh.cycle[k] = mesh.entered[other]
+                    other = graph.ends[mesh.cycle[k] ^ 1]
+                return length, 4 * tail
+        head += 1
+        if head == level_end:
+            level_end, length = tail, length + 1
+    return 0, 4 * tail
+
+
+@jit(inner=True)
+def _cuts_off_a_piece(graph: Incidence, mesh: Mesh, length: int) -> bool:
+    """Flood the graph from each neighbour of the cycle, until a flood is large or meets another."""
+    mesh.counters[1] += 1
+    wall = mesh.counters[1]
+    for k in range(length):
+        mesh.seen[graph.ends[mesh.cycle[k]]] = wall
+    for k in range(length):
+        corner = graph.ends[mesh.cycle[k]]
+        for own in range(graph.starts[corner], graph.starts[corner + 1]):
+            mesh.queue[0] = source = graph.ends[graph.halves[own] ^ 1]
+            if mesh.seen[source] >= wall:
+                continue
+            mesh.counters[1] += 1
+            mesh.seen[source] = stamp = mesh.counters[1]
+            head, tail, has_met = 0, 1, False
+            while head < tail <= _MOST_INSIDE and not has_met:
+                vertex = mesh.queue[head]
+                head += 1
+                for place in range(graph.starts[vertex], graph.starts[vertex + 1]):
+                    other = graph.ends[graph.halves[place] ^ 1]
+                    has_met |= wall < mesh.seen[other] < stamp
+                    if mesh.seen[other] < wall:
+                        mesh.seen[other], mesh.queue[tail] = stamp, other
+                        tail += 1
+            if head == tail and not has_met and 2 * (tail + length) < len(mesh.fans):
+                return True
+    return False
+
+
+@jit()
+def _add_faces(
+    graph: Incidence, mesh: Mesh, edge: int, longest: int, may_separate: bool
+) -> tuple[int, int]:
+    """Give faces to the edges from this one on. Returns the next edge and the steps taken."""
+    steps = 0
+    while 2 * edge < len(mesh.sides) and steps < _SLICE:
+        length, searched = i64(0), i64(1)
+        if mesh.sides[2 * edge + 1] == NO_FACE:
+            length, searched = _shortest_cycle(graph, mesh, edge, longest)
+        steps += searched + (8 * _MOST_INSIDE if length else 0)
+        if length == 0 or (not may_separate and _cuts_off_a_piece(graph, mesh, length)):
+            edge += 1
+            continue
+        for k in range(length):
+            arriving, leaving = mesh.cycle[k], mesh.cycle[k - 1 if k else length - 1] ^ 1
+            one, other = mesh.opposite[arriving], mesh.opposite[leaving]
+            mesh.opposite[one], mesh.opposite[other] = other, one
+            mesh.fans[graph.ends[arriving]] -= 1
+            side = arriving & ~1
+            mesh.sides[side + (mesh.sides[side] != NO_FACE)] = mesh.counters[0]
+        mesh.counters[0] += 1
+    return edge, steps

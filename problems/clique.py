@@ -1,0 +1,114 @@
+"""The heaviest clique.
+
+In a dense graph it is an independent set of the complement. A sparse graph's complement is huge, so
+there the model counts instead: k vertices are a clique if they have `k (k - 1) / 2` edges.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.heuristics.hint import Candidates, Hint
+from biqkit.methods.base import CombinatorialSearch
+from biqkit.model.algebra.polynomials import INTEGER, SQUARE
+from biqkit.model.errors import InputError
+from biqkit.model.graph import Graph
+from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.solutions import Helper
+from biqkit.model.terms import Terms
+from biqkit.problems import mis
+from biqkit.problems.common.declaration import Problem, Unweighted
+from biqkit.runtime.deferred import Deferred
+from biqkit.search.family import BuiltIn
+
+neighbourhoods = Deferred("biqkit.methods.colouring.neighbourhoods")
+
+MOST_VERTICES = 5000  # the complement of a larger graph has too many edges
+_LEAST_SPARSE = 1000  # vertices
+_SPARSE = 0.06  # of all pairs are edges, at most
+
+
+class Clique(mis.IndependentSet):
+    name = "clique"
+
+
+@dataclass(frozen=True, eq=False)
+class SparseClique(BuiltIn):
+    """Its last variable is the number of vertices, which is below `most + 1`, a power of two."""
+
+    model: Model
+    graph: Graph
+    most: int
+    name = "clique"
+
+    def before(self, hint: Hint) -> Candidates:
+        return [np.zeros(len(hint.fractional), bool)]
+
+    def during(self, hint: Hint) -> Candidates:
+        return None
+
+    after = during
+
+    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
+        return [
+            neighbourhoods.NeighbourhoodSearch(
+                program,
+                self.graph,
+                self.most,
+                lambda *given: mis.sparse_search.heaviest_set(*given),
+            )
+        ]
+
+    def explicit(self) -> Clique:
+        return _on_complement(self.graph)
+
+
+def formulate(graph: Graph, unweighted: Unweighted = False) -> Clique | SparseClique:
+    graph = graph.undirected().simple()
+    graph = replace(graph, vertex_weights=None) if unweighted else graph
+    is_sparse = len(graph.tails) <= _SPARSE * graph.size**2 / 2
+    return (
+        _by_counting(graph) if is_sparse and graph.size >= _LEAST_SPARSE else _on_complement(graph)
+    )
+
+
+def _on_complement(graph: Graph) -> Clique:
+    if graph.size > MOST_VERTICES:
+        raise InputError(
+            f"the graph has {graph.size} vertices; the limit for cliques is {MOST_VERTICES}, "
+            "unless the graph is sparse and only its optimum is asked for"
+        )
+    apart = ~np.tri(graph.size, dtype=bool)
+    apart[graph.tails, graph.heads] = False
+    tails, heads = np.nonzero(apart)
+    return Clique(mis.formulate(graph.with_edges(Terms.of(tails, heads, 1.0))).model)
+
+
+def _by_counting(graph: Graph) -> SparseClique:
+    vertices, k = np.arange(graph.size), graph.size | INTEGER
+    most = 2 ** (math.isqrt(2 * len(graph.tails)) + 1).bit_length() - 1
+    rows = [
+        Terms.of(vertices, vertices, 1),
+        Terms.of(k, k, -1),
+        Terms.of(graph.tails, graph.heads, 2, 1),
+        Terms.of(k, [k, k | SQUARE], [1, -1], 1),
+    ]
+    weights = 1.0 if graph.vertex_weights is None else graph.vertex_weights
+    size = Helper("clique_size")
+    constraints = Constraints.of(Terms.join(rows), ["=", "="])
+    objective = Terms.of(vertices, vertices, weights)
+    model = assemble([*graph.labels, size], objective, True, constraints, ranges={size: (0, most)})
+    return SparseClique(model, graph, most)
+
+
+PROBLEM = Problem(
+    name="clique",
+    help="Find the heaviest clique.",
+    menu="the heaviest clique",
+    formulate=formulate,
+    takes="vertices",
+    uses=("graph.clq --plot clique.png",),
+    position=7,
+)

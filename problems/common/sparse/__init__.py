@@ -1,1 +1,0 @@
-"""Searches and bounds for unconstrained programs whose graph is large and sparse."""
