@@ -11,10 +11,11 @@ from biqkit.exact.program import Program
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
 from biqkit.methods.matching.joins import Joins
-from biqkit.methods.partitioning import PartitionSearch
-from biqkit.methods.paths import PathSearch
+from biqkit.methods.partitioning.search import PatternSearch
+from biqkit.methods.paths.search import PathSearch
 from biqkit.methods.propagation import PropagationSearch
 from biqkit.methods.reduction.search import BranchAndReduce
+from biqkit.methods.table import TABLE, Task
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
@@ -24,6 +25,7 @@ from biqkit.problems.common.lattices import kings, torus
 from biqkit.problems.generic.generator import random_model
 from biqkit.problems.maxcut import rudy
 from biqkit.problems.qap import random_assignment
+from biqkit.structure.forms import form_of
 from biqkit.structure.probing import probed_merges
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
@@ -93,21 +95,22 @@ def _search_partitions_and_paths() -> None:
     steps.add(arcs[0].sum() == 1)
     steps.add(arcs[0].sum() == arcs[1].sum())
     steps.minimize(arcs[0] @ arcs[1])
-    for search, model in ((PartitionSearch, packing), (PathSearch, steps)):
+    for search, model in ((PatternSearch, packing), (PathSearch, steps)):
         program = Program.of(model)
         search(program).advance(_TURN, Incumbent(program))
 
 
 def _search_sparse_graphs() -> None:
-    """Each search that takes turns with the tree gets one long turn."""
+    """Each method that takes turns with the tree gets one long turn."""
     lattice = torus(_SIDE, weights="pm1")
     families: list[Any] = [maxcut.formulate(lattice), mis.formulate(kings(_SIDE + 2))]
     families.append(clique.formulate(torus(2 * _SIDE)))
     for family in families:
         program = Program.of(family.model)
-        for search in [*family.combinatorial_searches(program), family.improvement(program, 0)]:
-            if search:
-                search.advance(_TURN, Incumbent(program))
+        task = Task(program, form_of(program))
+        methods = [entry.make(task) for entry in TABLE if entry.applies(task)]
+        for method in filter(None, [*methods, family.improvement(program, 0)]):
+            method.advance(_TURN, Incumbent(program))
     small = Program.of(mis.formulate(torus(5)).model)
     BranchAndReduce(small).advance(_TURN, Incumbent(small))
     sides = np.zeros((1, 2), np.int64)

@@ -4,7 +4,6 @@ Its only constraint is a cardinality, so it shares the heuristics of k-cluster.
 """
 
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge
 from biqkit.model.graph import Graph
 from biqkit.problems.common.declaration import K, Problem
 from biqkit.problems.common.formulas import cut_weight, with_cardinality
@@ -17,10 +16,6 @@ class Bisection(KCluster):
 
     def is_mirrored(self, program: Program) -> bool:
         return 2 * self.k == program.size
-
-    def reductions(self, program: Program) -> list[Merge]:
-        """With equal sides a cut and its mirror image tie, so the first vertex may be chosen."""
-        return [(0, 1, 1)] if 2 * self.k == program.size > 0 else []
 
 
 def formulate(graph: Graph, k: K = None) -> Bisection:

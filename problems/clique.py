@@ -9,9 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Candidates, Hint
-from biqkit.methods.base import CombinatorialSearch
 from biqkit.model.algebra.polynomials import INTEGER, SQUARE
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
@@ -20,10 +18,7 @@ from biqkit.model.solutions import Helper
 from biqkit.model.terms import Terms
 from biqkit.problems import mis
 from biqkit.problems.common.declaration import Problem, Unweighted
-from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import BuiltIn
-
-neighbourhoods = Deferred("biqkit.methods.colouring.neighbourhoods")
 
 MOST_VERTICES = 5000  # the complement of a larger graph has too many edges
 _LEAST_SPARSE = 1000  # vertices
@@ -36,11 +31,10 @@ class Clique(mis.IndependentSet):
 
 @dataclass(frozen=True, eq=False)
 class SparseClique(BuiltIn):
-    """Its last variable is the number of vertices, which is below `most + 1`, a power of two."""
+    """Its last variable is the number of chosen vertices."""
 
     model: Model
     graph: Graph
-    most: int
     name = "clique"
 
     def before(self, hint: Hint) -> Candidates:
@@ -50,16 +44,6 @@ class SparseClique(BuiltIn):
         return None
 
     after = during
-
-    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        return [
-            neighbourhoods.NeighbourhoodSearch(
-                program,
-                self.graph,
-                self.most,
-                lambda *given: mis.sparse_search.heaviest_set(*given),
-            )
-        ]
 
     def explicit(self) -> Clique:
         return _on_complement(self.graph)
@@ -100,7 +84,7 @@ def _by_counting(graph: Graph) -> SparseClique:
     constraints = Constraints.of(Terms.join(rows), ["=", "="])
     objective = Terms.of(vertices, vertices, weights)
     model = assemble([*graph.labels, size], objective, True, constraints, ranges={size: (0, most)})
-    return SparseClique(model, graph, most)
+    return SparseClique(model, graph)
 
 
 PROBLEM = Problem(

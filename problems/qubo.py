@@ -8,7 +8,6 @@ from typing import Annotated
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.methods.base import CombinatorialSearch
 from biqkit.model.errors import note
 from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
@@ -17,12 +16,6 @@ from biqkit.problems.common.declaration import Density, Generator, Maximize, Pro
 from biqkit.problems.common.hooks import Heuristics, Unconstrained
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.problems.maxcut import GoemansWilliamson
-from biqkit.runtime.deferred import Deferred
-
-exact_search = Deferred("biqkit.methods.packing")
-
-_MOST_PENALISED = 1000  # variables, for which the depth-first search keeps dense tables
-_HEAVY_SHARE = 1 / 5  # of all pairs
 
 
 class Qubo(Unconstrained):
@@ -30,22 +23,6 @@ class Qubo(Unconstrained):
 
     def heuristics(self, program: Program) -> Heuristics:
         return GoemansWilliamson(program)
-
-    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        if _is_penalised(program):
-            return [exact_search.PenaltySearch(program)]
-        return super().combinatorial_searches(program)
-
-
-def _is_penalised(program: Program) -> bool:
-    """Whether all products are penalties, and many pairs cost more than the smaller gain."""
-    if program.is_constrained or program.size > _MOST_PENALISED:
-        return False
-    pairs = program.objective[program.objective.first != program.objective.second]
-    if not (pairs.value < 0).all():
-        return False
-    heavy = -pairs.value >= np.minimum(program.gains[pairs.first], program.gains[pairs.second])
-    return bool(heavy.sum() > _HEAVY_SHARE * program.size**2 / 2)
 
 
 def formulate(matrix: Graph, maximize: Maximize = False) -> Qubo:

@@ -61,6 +61,7 @@ class Convex:
                 break
             y, inverse, decrement = found
             node.log(float(y.sum()) + problem.constant, {"barrier": weight})
+            node.worked(int(_STEP_WORK * problem.size**3))
             if decrement < _CENTRED * problem.size:
                 if weight * problem.size < _PRECISION * (y.sum() - floor):
                     break

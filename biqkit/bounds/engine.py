@@ -31,7 +31,7 @@ class NodeContext(Protocol):
         """Take note of a bound, for progress reports while a long node runs."""
 
     def worked(self, work: int) -> None:
-        """Count part of a long node's work early, so that other searches get their turns."""
+        """Count part of a node's work early, so that other methods get their turns."""
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:
         """One line of the table of iterations."""

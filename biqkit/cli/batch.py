@@ -114,7 +114,10 @@ class Batch:
                         order=self.order,
                         caller_exits=True,
                     )
-                return running.run(instance, options, display.log, caller_exits=True)
+                result = running.run(instance, options, display.log, caller_exits=True)
+                for line in tables.methods_as_text(result).splitlines() if display.log else ():
+                    say(line)
+                return result
             except InputError as error:
                 error.file = error.file or (start if "initial" in error.cause else file)
                 raise

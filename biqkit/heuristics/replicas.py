@@ -10,11 +10,11 @@ from functools import cache
 
 import numpy as np
 
+from biqkit.heuristics.improvement import Improvement
 from biqkit.kernels.dense import Arena
 from biqkit.kernels.jit import f32, i64, jit
 from biqkit.kernels.lanes import CHUNK, fma, load, signs, store, zeros
 from biqkit.kernels.random import draw, seed_from
-from biqkit.methods.base import Improvement
 from biqkit.model.numbers import Array
 from biqkit.structure.neighbours import Neighbours, neighbours_of
 

@@ -1,4 +1,7 @@
-"""What a search beside the tree must offer. Work is counted in nominal nanoseconds."""
+"""What an exact method must offer. It says nothing about when it should run.
+
+Work is counted from steps, in nominal nanoseconds, so that a run repeats exactly.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,48 +12,40 @@ import numpy as np
 
 from biqkit.exact.incumbent import Goal
 from biqkit.exact.program import Program
-from biqkit.model.numbers import Array
 
-_HEAD_START = 5000  # for each pair of variables: about the cost of a root
 _OFFER_WORK = 30_000
-_LEAST_SHARE = 0.08
-_MOST_SHARE = 4.0
-_TRIAL = 500_000  # for each variable: how long a heuristic has a full share without any success
-_PATIENCE = 4  # times its work until its last success
 
 
-class CombinatorialSearch:
-    """It takes turns with the tree, and the first to finish ends the run.
+class Method:
+    """A search on one program, which can pause. The first method to finish ends the run.
 
     Attributes
     ----------
-    head_start
-        The work that it gets before the root. A negative one is the work that the tree gets first.
-    wants_head_start
-        It has seen no reason yet to give up the rest of that.
-    goes_first
-        It gives a first bound in a moment, so it runs even before the heuristic.
-    loses_none
-        It offers every point that reaches the target, as a list of solutions needs.
-    finished
-        It has shown that no point reaches the incumbent's target.
-    exhausted
-        It has nothing more to try.
+    spent
+        Its work so far.
     ceiling
         No point that still matters has a higher value.
+    finished
+        It has shown that no point reaches the goal's target.
+    exhausted
+        It has nothing more to try.
+    loses_none
+        It offers every point that reaches the target, as a list of solutions needs.
     """
 
-    head_start = 0.0
-    wants_head_start = True
-    goes_first = False
-    loses_none = False
+    spent = 0
+    ceiling = math.inf
     finished = False
     exhausted = False
-    ceiling = math.inf
+    loses_none = False
 
-    def share(self, tree_work: float) -> float:
-        """The work that it gets for each further unit of the tree's, which has had so much."""
-        return 1.0
+    def advance(self, work: int, goal: Goal) -> None:
+        """Search on for about this much work, and offer what reaches the target."""
+        raise NotImplementedError
+
+    def work_left(self) -> float | None:
+        """A guess at the work until it finishes. Without one, it is judged by its ceiling."""
+        return None
 
     def start_recording(self) -> bool:
         """Keep what a proof needs, within what a checker gets through. False if that cannot be."""
@@ -60,16 +55,11 @@ class CombinatorialSearch:
         """The step by which the checker follows a finished search."""
         raise NotImplementedError
 
-    def advance(self, work: int, incumbent: Goal) -> None:
-        """Search on for about this much work, and offer what reaches the target."""
-        raise NotImplementedError
 
-
-class Stepwise(CombinatorialSearch):
-    """A search that is written as a generator. It can pause wherever that yields."""
+class Stepwise(Method):
+    """A method that is written as a generator. It can pause wherever that yields."""
 
     goal: Goal
-    spent = 0
 
     def run(self) -> Iterator[int]:
         """Yields the work of each small step."""
@@ -79,8 +69,8 @@ class Stepwise(CombinatorialSearch):
     def _steps(self) -> Iterator[int]:
         return self.run()
 
-    def advance(self, work: int, incumbent: Goal) -> None:
-        self.goal = incumbent
+    def advance(self, work: int, goal: Goal) -> None:
+        self.goal = goal
         end = self.spent + work
         while self.spent < end and not self.exhausted:
             step = next(self._steps, None)
@@ -88,43 +78,17 @@ class Stepwise(CombinatorialSearch):
             self.spent += step or 0
 
 
-class Improvement(Stepwise):
-    """A heuristic, whose share falls when it has long found nothing."""
-
-    def __init__(self, program: Program, seed: int) -> None:
-        self.program = program
-        self.rng = np.random.default_rng([seed, program.size])
-        self._last_success = 0
-
-    def share(self, tree_work: float) -> float:
-        allowance = max(_TRIAL * self.program.size, _PATIENCE * self._last_success)
-        return 1.0 if self.spent < allowance else _LEAST_SHARE
-
-    def propose(self, point: Array) -> None:
-        if self.program.value(point) >= self.goal.target:
-            self._last_success = self.spent
-            self.goal.offer(point)
+def work_for_rest(spent: float, done: float) -> float:
+    """What a depth-first search still needs, if this share of its tree took so much work."""
+    return spent * (1 - done) / done if done else math.inf
 
 
-def usual_head_start(size: int) -> float:
-    return _HEAD_START * size**2
-
-
-def share_for(spent: float, done: float, rival: float) -> float:
-    """The share of a depth-first search that has done this part of its tree with so much work.
-
-    It is large if the rest seems to take less than `rival`, the work that the other tree may need.
-    """
-    rest = spent * (1 - done) / done if done else math.inf
-    return min(max(rival / (rest + 1), _LEAST_SHARE), _MOST_SHARE)
-
-
-def coarse_target(incumbent: Goal) -> int:
-    """A point can reach the incumbent's target only if its coarse value is at least this."""
-    return -(-incumbent.target // incumbent.program.coarse[1])
+def coarse_target(goal: Goal) -> int:
+    """A point can reach the target only if its coarse value is at least this."""
+    return -(-goal.target // goal.program.coarse[1])
 
 
 def offer_work(program: Program) -> int:
     """What it takes to judge one point."""
-    is_large = object in (program.objective.value.dtype, program.rows.value.dtype)
+    is_large = np.dtype(object) in (program.objective.value.dtype, program.rows.value.dtype)
     return _OFFER_WORK + (20 if is_large else 5) * (len(program.objective) + len(program.rows))

@@ -11,13 +11,10 @@ from biqkit.model.numbers import Array
 from biqkit.structure.neighbours import Neighbours, neighbours_of
 
 _AT_ONCE = 2000  # vertices
-_HEAD_START = 1e9
 _NEIGHBOUR_WORK = 10  # nominal nanoseconds
 
 
 class CliqueCover(Stepwise):
-    head_start = _HEAD_START
-    goes_first = True
     loses_none = True
 
     def __init__(self, program: Program) -> None:

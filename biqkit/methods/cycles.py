@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.methods.base import Stepwise
 from biqkit.model.numbers import Array
-from biqkit.structure.signed import Incidence, SignedGraph
+from biqkit.structure.signed import Incidence, signed_graph
 
 _GROWTH = 1.3  # of the radius, from one pass to the next
 _SHARED = 6  # from this radius on, a search that fails also counts for the vertices near its source
@@ -20,7 +21,6 @@ _LONG_PASS = 20_000_000  # steps
 _STEPS_A_CYCLE = 3000  # a long pass that needs more gives way to one with a larger radius
 _SLICE = 300_000  # steps
 _STEP_WORK = 15
-_HEAD_START = 6e8
 
 
 class _Ball(NamedTuple):
@@ -36,11 +36,10 @@ class _Ball(NamedTuple):
 
 
 class CyclePacking(Stepwise):
-    head_start = _HEAD_START
     loses_none = True
 
-    def __init__(self, graph: SignedGraph) -> None:
-        self._graph = graph
+    def __init__(self, program: Program) -> None:
+        self._graph = signed_graph(program)
 
     def run(self) -> Iterator[int]:
         graph = self._graph

@@ -1,4 +1,4 @@
-"""Dynamic programming for an unconstrained program whose graph has a small treewidth.
+"""Dynamic programming for a QUBO or an independent set whose graph has a small treewidth.
 
 Variables are eliminated one at a time (Bertele and Brioschi, 1972). All tables that hold a variable
 are added up, and its better value is noted for each setting of their other variables. That leaves
@@ -7,21 +7,22 @@ one table without it. All sums are integers, so the result is exact.
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from biqkit.exact.incumbent import Goal
+from biqkit.exact.grids import integers
 from biqkit.exact.program import Program
-from biqkit.methods.base import Stepwise, share_for
+from biqkit.methods.base import Stepwise
 from biqkit.model.numbers import Array
+from biqkit.model.terms import Terms
+from biqkit.structure.domination import settled_vertices
 
 Neighbours = list[set[int]]
 Plan = list[list[int]]  # for each step, its variable and then the others of its table, in order
 
 _MOST_OTHERS = 22  # variables in a table, beside the eliminated one
 _MOST_ENTRIES = 2**31  # in all tables; an eighth of a byte is kept for each
-_SURE = 6  # once an order is found the search is sure to end, so it takes so many times its turn
 _AT_ONCE = 20_000  # edges that are listed
 _BIG_INTEGERS = 32  # Python's integers take so many times the time and the memory of int64
 
@@ -29,32 +30,21 @@ _BIG_INTEGERS = 32  # Python's integers take so many times the time and the memo
 _ENTRY_WORK = 4
 _STEP_WORK = 20_000
 _NEIGHBOUR_WORK = 500
-_HEAD_START = 1e9
 
 
 class Elimination(Stepwise):
     """It gives up if no order of the variables is good enough."""
 
-    head_start = _HEAD_START
-
-    def __init__(
-        self, program: Program, rewrite: Callable[[Program], Program] | None = None
-    ) -> None:
+    def __init__(self, program: Program) -> None:
         self._program = program
-        self._rewrite = rewrite  # to an unconstrained program with the same optima
-        self._needed: float | None = None  # until the order is chosen
+        self._needed: float | None = None  # It is known once the order is chosen.
 
-    def share(self, tree_work: float) -> float:
-        if self._needed is None:
-            return 1.0
-        return share_for(self.spent, min(self.spent / self._needed, 1), tree_work)
-
-    def advance(self, work: int, incumbent: Goal) -> None:
-        super().advance(work * (1 if self._needed is None else _SURE), incumbent)
+    def work_left(self) -> float | None:
+        return None if self._needed is None else max(self._needed - self.spent, 0)
 
     def run(self) -> Iterator[int]:
-        if self._rewrite:
-            self._program = self._rewrite(self._program)
+        if self._program.is_constrained:
+            self._program = penalised(self._program)
         self._weight = 1 if self._program.objective.value.dtype == np.int64 else _BIG_INTEGERS
         best: Plan = []
         most = _MOST_ENTRIES // self._weight
@@ -112,6 +102,24 @@ class Elimination(Stepwise):
             scope = sorted({i, j}, key=position.__getitem__)
             buckets[scope[0]].append((scope, table[-(2 ** len(scope)) :]))
         return buckets
+
+
+def penalised(program: Program) -> Program:
+    """An unconstrained program whose optima are heaviest independent sets.
+
+    An edge costs more than its lighter end gains. Settled vertices lose their edges, and keep only
+    a gain that says their value.
+    """
+    settled = settled_vertices(program)
+    gains = program.gains.astype(object)
+    gains[list(settled)] = [1 if taken else -1 for taken in settled.values()]
+    first, second = program.exclusions
+    is_open = ~(np.isin(first, list(settled)) | np.isin(second, list(settled)))
+    first, second = first[is_open], second[is_open]
+    costs = 1 + np.maximum(np.minimum(gains[first], gains[second]), 0)
+    each = np.arange(program.size)
+    terms = Terms.join([Terms.of(each, each, gains), Terms.of(first, second, -costs)]).merged()
+    return Program(program.size, terms.valued(integers(terms.value)), terms[:0], np.zeros(0, bool))
 
 
 def _neighbours(program: Program) -> Generator[int, None, Neighbours]:

@@ -10,10 +10,10 @@ from biqkit.exact.incumbent import Goal
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.methods.base import (
-    CombinatorialSearch,
+    Method,
     coarse_target,
     offer_work,
-    usual_head_start,
+    work_for_rest,
 )
 from biqkit.model.numbers import Array
 
@@ -23,7 +23,7 @@ _LEVEL_STEPS = 5  # for going down one level
 _COUNT, _VALUE, _REST, _CHOSEN = range(4)
 
 
-class PenaltySearch(CombinatorialSearch):
+class PenaltySearch(Method):
     def __init__(self, program: Program) -> None:
         program = program.coarse[0]
         size = program.size
@@ -38,25 +38,28 @@ class PenaltySearch(CombinatorialSearch):
         self._candidates[0, : len(order)] = order
         self._gains[0, : len(order)] = program.gains[order]
         self._levels = np.zeros((size + 1, 4), np.int64)
-        self._levels[0, _COUNT] = len(order)
+        self._levels[0, _COUNT] = self._first_count = len(order)
         self._levels[0, _REST] = program.gains[order].sum()
         self._depth = 0
-        self.head_start = usual_head_start(size)
 
-    def advance(self, work: int, incumbent: Goal) -> None:
+    def work_left(self) -> float:
+        """The first level's candidates are taken to cost alike."""
+        taken = self._first_count - self._levels[0, _COUNT]
+        return work_for_rest(self.spent, max(taken - 1, 1 / 100) / max(self._first_count, 1))
+
+    def advance(self, work: int, goal: Goal) -> None:
+        self.spent += work
         steps = work // _STEP
         size = len(self._penalties)
-        if incumbent.target <= 0:
-            incumbent.offer(np.zeros(size, bool))
+        if goal.target <= 0:
+            goal.offer(np.zeros(size, bool))
         while steps > 0 and not self.finished:
             state = self._penalties, self._candidates, self._gains, self._levels, self._depth
-            self._depth, steps, found = _advance(*state, steps, coarse_target(incumbent))
+            self._depth, steps, found = _advance(*state, steps, coarse_target(goal))
             self.finished = self._depth < 0
             if found:
-                steps -= offer_work(incumbent.program) // _STEP
-                incumbent.offer(
-                    np.bincount(self._levels[: self._depth, _CHOSEN], minlength=size) > 0
-                )
+                steps -= offer_work(goal.program) // _STEP
+                goal.offer(np.bincount(self._levels[: self._depth, _CHOSEN], minlength=size) > 0)
 
 
 @jit()

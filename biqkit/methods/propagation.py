@@ -10,15 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biqkit.exact.choices import one_hot_rows
 from biqkit.exact.incumbent import Goal
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.methods.base import (
-    CombinatorialSearch,
+    Method,
     coarse_target,
     offer_work,
-    share_for,
+    work_for_rest,
 )
 from biqkit.model.numbers import Array
 from biqkit.structure.implications import (
@@ -35,11 +34,7 @@ from biqkit.structure.implications import (
 
 _SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
 _VARIABLE_WORK = 12  # and for each slot of a variable that is set and unset
-_RIVAL = 0.3  # times its work so far is what the semidefinite tree is expected to need
 _LONG = 4  # variables, from which a row may guide the branching
-_LARGE = 300  # variables, from which long one-hot rows make the root slow
-_HEAD_START = 3e9  # before such a root
-_WAIT = 1.5e9  # most other models are solved by then, and need not set this search up
 _LITTLE = 0.01  # of its tree, which it gives up to start again under a higher target
 _LARGEST = 2**62
 _MOST_CHECKED = 3 * 10**8  # terms at all nodes together, which a checker gets through in a minute
@@ -73,17 +68,13 @@ class Path(NamedTuple):
     trace: Array
 
 
-class PropagationSearch(CombinatorialSearch):
+class PropagationSearch(Method):
     loses_none = True
 
     def __init__(self, program: Program) -> None:
-        lengths = [*map(len, one_hot_rows(program).values())] if program.size > _LARGE else []
-        has_slow_root = sum(lengths) >= program.size > _LONG * len(lengths)
-        self.head_start = _HEAD_START if has_slow_root else -_WAIT
         self._program = program.coarse[0]
         self._path = Path._make([*np.zeros((4, program.size + 1), np.int64), np.zeros(1, np.int64)])
         self._depth = 0
-        self._spent = 0
         self._first_target = -math.inf  # under which the first decisions were made
         self._fresh_target = math.inf  # under which its state was set up
 
@@ -109,8 +100,8 @@ class PropagationSearch(CombinatorialSearch):
         halves = 0.5 ** np.arange(1, self._depth + 1)
         return float(self._path.is_second[: self._depth] @ halves)
 
-    def share(self, tree_work: float) -> float:
-        return share_for(self._spent, self._done, _RIVAL * tree_work)
+    def work_left(self) -> float:
+        return work_for_rest(self.spent, self._done)
 
     def start_recording(self) -> bool:
         terms = len(self._program.objective) + len(self._program.rows)
@@ -122,16 +113,16 @@ class PropagationSearch(CombinatorialSearch):
         trace = self._path.trace
         return {"step": "search", "branchings": trace[1 : 1 + trace[0]].astype(np.int32)}
 
-    def advance(self, work: int, incumbent: Goal) -> None:
-        self._spent += work
-        self._fresh_target = min(self._fresh_target, incumbent.target)
+    def advance(self, work: int, goal: Goal) -> None:
+        self.spent += work
+        self._fresh_target = min(self._fresh_target, goal.target)
         network, state, guides = self._state
-        if incumbent.target > self._first_target and self._depth >= 0 and self._done < _LITTLE:
-            self._start_again(incumbent.target)
+        if goal.target > self._first_target and self._depth >= 0 and self._done < _LITTLE:
+            self._start_again(goal.target)
         lowest, highest = self._program.lowest, self._program.highest
         left = float(work)
         while left > 0 and not (self.finished or self.exhausted):
-            state.floors[-1] = min(max(coarse_target(incumbent), lowest), highest + 1)
+            state.floors[-1] = min(max(coarse_target(goal), lowest), highest + 1)
             found = np.full(self._program.size, FREE)
             self._depth, left = _advance(
                 network, state, guides, self._path, self._depth, left, found
@@ -139,14 +130,10 @@ class PropagationSearch(CombinatorialSearch):
             self.exhausted = 1 < len(self._path.trace) <= self._path.trace[0]
             self.finished = self._depth < 0 and not self.exhausted
             if found[0] != FREE:
-                incumbent.offer(found > 0)
+                goal.offer(found > 0)
                 left -= offer_work(self._program)
-            if (
-                self.finished
-                and len(self._path.trace) > 1
-                and incumbent.target > self._fresh_target
-            ):
-                self._repeat(incumbent.target)
+            if self.finished and len(self._path.trace) > 1 and goal.target > self._fresh_target:
+                self._repeat(goal.target)
                 network, state, guides = self._state
 
     def _repeat(self, target: int) -> None:

@@ -5,7 +5,7 @@ triangle of edges among them can stand in for the piece. The cost is the sum of 
 where one tree on the whole graph would take their product.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -14,18 +14,14 @@ import numpy as np
 from biqkit.exact.grids import integers
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, anchored
-from biqkit.methods.base import Stepwise
-from biqkit.search.job import Job
-from biqkit.search.limits import Limits
-from biqkit.search.pieces import best_point
+from biqkit.methods.base import Stepwise, work_for_rest
+from biqkit.model.numbers import Array
 
 _SIZES = range(60, 10_000)  # of the programs that it is tried on
 _MOST_PIECE = 160  # vertices,
 _MOST_SHARE = 0.7  # and their share of the whole
 _MOST_DENSITY = 0.3  # of all pairs
-_WAIT = 3e8  # nominal nanoseconds, within which most trees close
 _NEIGHBOUR_WORK = 60
-_SHARE = 4.0  # once the pieces are known; until then it is 1 over this
 
 Spins = dict[int, int]
 Neighbours = dict[int, set[int]]
@@ -42,27 +38,29 @@ def may_fall_apart(program: Program) -> bool:
 
 
 class Separators(Stepwise):
-    head_start = -_WAIT
-
-    def __init__(self, job: Job, program: Program, limits: Limits) -> None:
-        self._job = job
+    def __init__(
+        self, program: Program, solver: Callable[[Program], Generator[int, None, Array]]
+    ) -> None:
+        self._solver = solver
         self._program = program
-        self._limits = limits
         self._most = min(_MOST_PIECE, int(_MOST_SHARE * program.size))
-        self._is_planned = False
+        self._planned = self._replaced = 0  # These count the pieces.
 
-    def share(self, tree_work: float) -> float:
-        return _SHARE if self._is_planned else 1 / _SHARE
+    def work_left(self) -> float | None:
+        if not self._planned:
+            return None
+        return work_for_rest(self.spent, (self._replaced + 1) / (self._planned + 1))
 
     def run(self) -> Iterator[int]:
         self._weight = Couplings(self._program).weight
         pieces = yield from self._pieces({v: set(edges) for v, edges in self._weight.items()})
         if pieces is None:
             return
-        self._is_planned = True
+        self._planned = len(pieces)
         answers = []
         for piece in pieces:
             answers.append((yield from self._replace(piece)))
+            self._replaced += 1
         x: Spins = {}
         for piece, answer in zip(reversed(pieces), reversed(answers), strict=True):
             mirror = x[piece.separator[0]] if piece.separator else 1
@@ -120,7 +118,7 @@ class Separators(Stepwise):
         ends = np.array([(place[i], place[j]) for i, j, _ in edges], int).reshape(-1, 2)
         weights = integers(np.array([value * fixed.get(j, 1) for _, j, value in edges], object))
         program = anchored(len(inside), ends[:, 0], ends[:, 1], weights, 0)
-        point = yield from best_point(self._job, program, self._limits)
+        point = yield from self._solver(program)
         return dict(zip(inside, np.where(point, 1, -1).tolist(), strict=True))
 
 

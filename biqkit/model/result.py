@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from html import escape
 from importlib import import_module
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from biqkit.model.graph import Graph
 from biqkit.model.numbers import shown
@@ -63,6 +63,15 @@ class Progress:
         return relative_gap(self.objective, self.bound)
 
 
+class MethodReport(NamedTuple):
+    """What one method did in a run. `solutions` counts the times that it improved the best one."""
+
+    name: str
+    seconds: float
+    solutions: int
+    bound: float | None
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """The answer of a solve.
@@ -88,6 +97,8 @@ class Result:
     solutions, solutions_complete
         With the option `all_optima` or `solutions`: the list, best first, and whether it is proved
         to lack none that was asked for.
+    proved_by
+        The method that closed the run, or None if a limit ended it.
     """
 
     status: Status
@@ -104,6 +115,8 @@ class Result:
     solutions: tuple[Solution, ...] | None = None
     solutions_complete: bool | None = None
     _best: Solution | None = field(default=None, compare=False)
+    proved_by: str | None = field(default=None, compare=False)
+    _methods: tuple[MethodReport, ...] = field(default=(), compare=False)
 
     @property
     def values(self) -> dict[Hashable, int] | None:
@@ -126,6 +139,7 @@ class Result:
         """The object that `--json` prints."""
         values = {name: getattr(self, name) for name in FIELDS}
         values["solution"] = None if self.solution is None else list(self.solution)
+        values["proved_by"] = self.proved_by
         values |= self._best.to_dict() if self._best else {}
         if self.solutions is not None:
             values["solutions"] = [solution.to_dict() for solution in self.solutions]
@@ -147,6 +161,7 @@ class Result:
             ("bound", shown(self.bound)),
             ("gap", "-" if self.gap is None else f"{self.gap:.3%}"),
             ("nodes", str(self.nodes)),
+            *([("proved by", self.proved_by)] if self.proved_by else []),
             ("seconds", f"{self.seconds:.3f}"),
             ("solution", _listed(self.solution)),
             *([("permutation", _listed(self.permutation))] if self.permutation else []),

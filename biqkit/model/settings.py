@@ -8,6 +8,23 @@ from typing import Any
 from biqkit.model.errors import InputError
 
 ENGINES = ("auto", "lowrank", "admm", "quasi-newton")
+TREE = "semidefinite"
+IMPROVEMENT = "heuristics"
+METHODS = (
+    TREE,
+    "assignment",
+    "colouring",
+    "cover",
+    "cycles",
+    "elimination",
+    "matching",
+    "packing",
+    "partitioning",
+    "paths",
+    "propagation",
+    "reduction",
+    "separators",
+)
 RANKS = (16, 32, 48, 64)
 MOST_ENUMERATED = 30  # variables, which the proof checker still gets through
 BRANCHING_RULES = (
@@ -70,6 +87,7 @@ class Settings:
     presolve: bool
     structure: bool
     combinatorial: bool
+    methods: str
     products: bool
     fixing: bool
     enumeration: int
@@ -98,6 +116,8 @@ def parameter(name: str, value: Any) -> tuple[str, Any]:
         nearest = _NAMES[difflib.get_close_matches(name.lower(), _NAMES, 1, 0)[0]]
         raise InputError(f"unknown parameter {name!r}; the nearest known one is {nearest!r}")
     name = _NAMES[name.lower()]
+    if name == "methods":
+        return name, _method_list(value)
     text = str(value).strip().lower()
     if _TYPES[name] is not str:
         return name, _number(name, {"true": "1", "false": "0"}.get(text, text))
@@ -107,6 +127,26 @@ def parameter(name: str, value: Any) -> tuple[str, Any]:
     if text not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     return name, text
+
+
+def allowed_methods(text: str) -> set[str]:
+    """The methods that a checked list names, or all if it names none, without the barred ones."""
+    words = text.split(",")
+    named = set(words) & set(METHODS)
+    allowed = set(METHODS) if "all" in words or not named else named
+    return allowed - {word[1:] for word in words if word.startswith("-")}
+
+
+def _method_list(value: Any) -> str:
+    given = " ".join(map(str, value)) if isinstance(value, list | tuple | set) else str(value)
+    words = given.lower().replace(",", " ").split()
+    for word in words or [""]:
+        if word != "all" and word.removeprefix("-") not in METHODS:
+            raise InputError(
+                f"methods takes all, or some of {', '.join(METHODS)}, "
+                f"each with a minus to bar it; {word!r} is none of these"
+            )
+    return ",".join(words)
 
 
 def _number(name: str, text: str) -> float:

@@ -28,16 +28,28 @@ def as_dict(entry: Entry) -> dict[str, Any]:
 
 
 def as_text(entries: Sequence[Entry]) -> str:
-    """Aligned columns: the two of words to the left, and the numbers to the right."""
     lines = [["file", "status", "objective", "bound", "gap", "nodes", "seconds"]]
     for row in map(as_dict, entries):
         gap = "-" if row["gap"] is None else f"{row['gap']:.2%}"
         seconds = "-" if row["seconds"] is None else f"{row['seconds']:.3f}"
         values = shown(row["objective"]), shown(row["bound"]), gap, shown(row["nodes"]), seconds
         lines.append([row["file"], row["status"], *values])
+    return _aligned(lines, 2)
+
+
+def methods_as_text(result: Result) -> str:
+    """Each method's time, the better solutions that it found, and its own bound."""
+    lines = [["method", "seconds", "solutions", "bound"]]
+    for name, seconds, solutions, bound in result._methods:  # noqa: SLF001
+        lines.append([name, f"{seconds:.3f}", str(solutions), shown(bound)])
+    return _aligned(lines, 1)
+
+
+def _aligned(lines: list[list[str]], words: int) -> str:
+    """The first columns hold words and go to the left. The numbers go to the right."""
     columns = []
     for number, cells in enumerate(zip(*lines, strict=True)):
-        justify = str.ljust if number < 2 else str.rjust
+        justify = str.ljust if number < words else str.rjust
         width = max(map(len, cells))
         columns.append([justify(cell, width) for cell in cells])
     return "\n".join("  ".join(line) for line in zip(*columns, strict=True))
@@ -50,7 +62,7 @@ def as_csv(entries: Sequence[Entry]) -> str:
     text = io.StringIO()
     rows = list(map(as_dict, entries))
     extras = [key for key in _EXTRAS if any(key in row for row in rows)]
-    columns = ["file", *FIELDS, "error", "format_version", *extras]
+    columns = ["file", *FIELDS, "error", "format_version", *extras, "proved_by"]
     writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
     for row in rows:

@@ -15,10 +15,10 @@ from biqkit.exact.penalties import MOST_HALVINGS, Case, Split
 from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
-from biqkit.search.explorer import Explorer, Tally
+from biqkit.search.explorer import Explorer, RoundLog, Watch, no_log
 from biqkit.search.job import Job
-from biqkit.search.limits import Limits
 from biqkit.search.node import BROKEN, HELD, Node
+from biqkit.search.pieces import may_solve_pieces, solves_in_blocks
 
 # The shares of the penalties that are tried, as halvings more than would make them as large as the
 # rest of the objective.
@@ -49,7 +49,7 @@ class _CaseGoal:
         return self._incumbent.point
 
     def whole(self, bound: float) -> float:
-        if bound == math.inf:
+        if not -math.inf < bound < math.inf:
             return bound
         return math.floor(self.case.offset + self.case.unit * math.floor(bound))
 
@@ -59,14 +59,11 @@ class _CaseGoal:
 
 
 class CaseExplorer:
-    """Stands in for an `Explorer`, and hands each node to that of its case."""
+    """Hands each node to the explorer of its case."""
 
-    def __init__(self, job: Job, split: Split, incumbent: Incumbent, limits: Limits) -> None:
+    def __init__(self, job: Job, split: Split, incumbent: Incumbent, watch: Watch) -> None:
         self.incumbent = incumbent
-        self.limits = limits
-        self.tally = Tally()
-        self.on_round: Callable[[float, Mapping[str, float]], None] = lambda *_: None
-        self.on_work: Callable[[], None] = lambda: None
+        self.watch = watch
         self._job = job
         self._split = split
         self._cases: dict[int, tuple[Explorer, _CaseGoal]] = {}
@@ -76,13 +73,10 @@ class CaseExplorer:
         if self.incumbent.point is None and self._job.runs("before"):
             self.incumbent.offer(np.zeros(self.incumbent.program.size, bool))
 
-    def for_searches(self) -> Explorer | None:
-        """A search on the held case can settle the tree only if the broken one cannot matter."""
-        if self._split.penalties and self._split.broken_ceiling >= self.incumbent.target:
-            return None
-        return self._case(HELD)[0]
+    def by_case(self) -> dict[int, Explorer]:
+        return {HELD: self._case(HELD)[0]}
 
-    def explore(self, node: Node) -> list[Node]:
+    def explore(self, node: Node, log: RoundLog = no_log) -> list[Node]:
         if node.path == 1:
             return self._split_root(node)
         if node.case != HELD:
@@ -91,28 +85,30 @@ class CaseExplorer:
                 return self._close(node, [{"step": "penalised"}])
         if node.case == BROKEN:
             node.case = self._best_halvings(node)
-        remaining = self._explore_in_case(node)
-        if node.depth == 1 and node.case != HELD and node.path in self.tally.records:
-            self.tally.records[node.path].insert(0, {"step": "weaken", "halvings": node.case})
+        remaining = self._explore_in_case(node, log)
+        if node.depth == 1 and node.case != HELD and node.path in self.watch.tally.records:
+            self.watch.tally.records[node.path].insert(0, {"step": "weaken", "halvings": node.case})
         return remaining
 
     def _split_root(self, node: Node) -> list[Node]:
         held = replace(node, path=3, space=self._split.held.space, case=HELD)
         held.space = self._case(HELD)[0].reduced(held.space)
         broken = replace(node, path=2, space=Subspace.whole(len(node.space.where)), case=BROKEN)
+        if self._split.penalties:
+            broken.bound = broken.estimate = min(node.bound, self._split.broken_ceiling)
         self._record(node, [{"step": "split"}])
         return [broken, held] if self._split.penalties else [held]
 
     def _close(self, node: Node, steps: list[dict[str, object]]) -> list[Node]:
-        self.tally.nodes += 1
+        self.watch.tally.nodes += 1
         self._record(node, steps)
         return []
 
     def _record(self, node: Node, steps: list[dict[str, object]]) -> None:
         if self._job.recording:
-            self.tally.records[node.path] = steps
+            self.watch.tally.records[node.path] = steps
 
-    def _explore_in_case(self, node: Node) -> list[Node]:
+    def _explore_in_case(self, node: Node, log: RoundLog) -> list[Node]:
         """Bounds are kept in the whole program's units, and the explorer works in the case's."""
         explorer, goal = self._case(node.case)
         case = goal.case
@@ -125,10 +121,9 @@ class CaseExplorer:
 
         def on_round(estimate: float, columns: Mapping[str, float]) -> None:
             node.bound = whole_bound(own.bound)
-            self.on_round(float(case.offset) + float(case.unit) * estimate, columns)
+            log(float(case.offset) + float(case.unit) * estimate, columns)
 
-        explorer.on_round = on_round
-        remaining = explorer.explore(own)
+        remaining = explorer.explore(own, on_round)
         node.bound = whole_bound(own.bound)
         if own in remaining:
             return [node]
@@ -146,12 +141,8 @@ class CaseExplorer:
             else:
                 goal = _CaseGoal(split.broken(number), self.incumbent, lambda point: point)
                 job = self._job
-            self._cases[number] = Explorer(job, goal, self.limits), goal
-        explorer, goal = self._cases[number]
-        explorer.limits = self.limits
-        explorer.tally = self.tally
-        explorer.on_work = self.on_work
-        return explorer, goal
+            self._cases[number] = Explorer(job, goal, self.watch), goal
+        return self._cases[number]
 
     def _best_halvings(self, node: Node) -> int:
         """The share at which the heuristics leave most room below the target, for the case's size.
@@ -165,7 +156,7 @@ class CaseExplorer:
         rooms = {0: 0.0}
         rng = np.random.default_rng([self._job.settings.seed, node.path])
         for halvings in sorted({min(max(middle + step, 1), MOST_HALVINGS) for step in _LADDER}):
-            if self.limits.should_stop():
+            if self.watch.limits.should_stop():
                 break
             explorer, goal = self._case(halvings)
             explorer.find_first_solutions(rng)
@@ -183,8 +174,10 @@ def _size(objective: Terms) -> float:
 
 
 def explorer_for(
-    job: Job, split: Split | None, incumbent: Incumbent, limits: Limits
+    job: Job, split: Split | None, incumbent: Incumbent, watch: Watch
 ) -> Explorer | CaseExplorer:
-    return (
-        CaseExplorer(job, split, incumbent, limits) if split else Explorer(job, incumbent, limits)
-    )
+    if split:
+        return CaseExplorer(job, split, incumbent, watch)
+    if may_solve_pieces(job, incumbent.program):
+        return Explorer(job, incumbent, watch, solves_in_blocks)
+    return Explorer(job, incumbent, watch)

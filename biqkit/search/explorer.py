@@ -26,17 +26,28 @@ from biqkit.search import branching
 from biqkit.search.enumeration.walk import enumerate_node
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
-from biqkit.search.node import Node, carried
+from biqkit.search.node import WHOLE, Node, carried
 from biqkit.search.record import Record
+from biqkit.structure import reductions
 
-_CERTIFIED_LEVELS = 3  # an open node needs no bound of its own, so only every third level pays
-_SOON = 2  # and not in a subtree whose gap is under so many times the fall since the last bound
-_ALWAYS_CERTIFIED = range(351, MOST_EXACT + 1)  # sizes at which a bound is cheap beside its node
-_BOUND_AGAIN = 0.1  # when fixing removes this share of the variables, the node is bounded again
-_NEARLY_A_POINT = 0.9  # the least cosine with x_0 at which the relaxation is taken as a solution
-_UNBOUNDED = 4  # a node with so many variables fewer than `enumeration` is not even bounded
-_ROWS_COST = 5  # and rows make enumeration as dear as so many more variables
+# An open node needs no bound of its own, so only every third level of the tree gets one.
+_CERTIFIED_LEVELS = 3
+# A subtree will close soon if its gap is under so many times the fall since its last bound.
+_SOON = 2
+# At these sizes a bound is cheap beside the rest of a node's work.
+_ALWAYS_CERTIFIED = range(351, MOST_EXACT + 1)
+# When fixing removes this share of the variables, the node is bounded again.
+_BOUND_AGAIN = 0.1
+# A relaxation is taken as a solution if all its cosines with x_0 are this large.
+_NEARLY_A_POINT = 0.9
+# A node with so many variables fewer than `enumeration` is enumerated without a bound.
+_UNBOUNDED = 4
+# Rows make enumeration as dear as so many more variables would.
+_ROWS_COST = 5
 _POINTS_A_NANOSECOND = 4
+
+
+RoundLog = Callable[[float, Mapping[str, float]], None]  # It takes an estimate and some figures.
 
 
 @dataclass
@@ -45,7 +56,17 @@ class Tally:
 
     nodes: int = 0
     work: int = 0
+    relaxations: int = 0
     records: dict[int, list[dict[str, Any]]] = field(default_factory=dict)
+
+
+@dataclass
+class Watch:
+    """What the explorers of one tree share. `on_work` is called now and then within a node."""
+
+    limits: Limits
+    tally: Tally = field(default_factory=Tally)
+    on_work: Callable[[], None] = lambda: None
 
 
 def reduced_root(job: Job, program: Program, space: Subspace, tally: Tally) -> Subspace:
@@ -53,35 +74,53 @@ def reduced_root(job: Job, program: Program, space: Subspace, tally: Tally) -> S
     if not job.settings.presolve or space.size < len(space.where):
         return space
     if not job.recording:
-        return space.merged(job.extras.reductions(program))
-    step = job.extras.checkable_reductions(program)
+        return space.merged(reductions.merges_for(program, job.form(program)))
+    step = reductions.checkable_merges(program, job.form(program))
     if step is None or not len(step["merges"]):
         return space
     tally.records[0] = [step]
     return space.merged(step["merges"].tolist())
 
 
-class Explorer:
-    """Explores the nodes of one program, in one process."""
+def no_log(estimate: float, columns: Mapping[str, float]) -> None:
+    """The log of a node that nobody watches."""
 
-    def __init__(self, job: Job, incumbent: Goal, limits: Limits) -> None:
+
+class Explorer:
+    """Explores the nodes of one program, in one process.
+
+    `solves_whole` may solve a node outright after fixing has made it small, and says if it did.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        incumbent: Goal,
+        watch: Watch,
+        solves_whole: Callable[["Explorer", Subspace], bool] = lambda *_: False,
+    ) -> None:
         self.job = job
         self.incumbent = incumbent
-        self.limits = limits
-        self.tally = Tally()
-        self.on_round: Callable[[float, Mapping[str, float]], None] = lambda *_: None
-        self.on_work: Callable[[], None] = lambda: None  # now and then within a long node
-        self.solves_after_fixing: Callable[[Subspace], bool] = lambda _: False
+        self.watch = watch
+        self._solves_whole = solves_whole
         self._prepared: dict[Any, Any] = {}
         self._engine = engine_for(
             job.settings, incumbent.program.size, abs(float(incumbent.program.unit))
         )
 
+    @property
+    def limits(self) -> Limits:
+        return self.watch.limits
+
+    @property
+    def tally(self) -> Tally:
+        return self.watch.tally
+
     @cached_property
     def _root(self) -> Subproblem:
         program = self.incumbent.program
         needed = np.ones(len(program.equal), bool)
-        needed[self.job.extras.redundant(program)] = False
+        needed[reductions.redundant_rows(program, self.job.form(program))] = False
         if not self.job.recording:  # a proof numbers the rows that are derived from all of them
             program = replace(program, rows=program.rows[needed[program.rows.row]])
         form = SpinForm.of(program)
@@ -93,12 +132,12 @@ class Explorer:
         self.run_heuristic("before", rng)
 
     def reduced(self, space: Subspace) -> Subspace:
-        """The space with the family's reductions, if it is the whole space."""
+        """The space with the program's reductions, if it is the whole space."""
         return reduced_root(self.job, self.incumbent.program, space, self.tally)
 
-    def for_searches(self) -> "Explorer":
-        """The explorer on whose program a combinatorial search can settle the tree."""
-        return self
+    def by_case(self) -> dict[int, "Explorer"]:
+        """The explorers on whose programs other methods can close a case of the tree."""
+        return {WHOLE: self}
 
     def run_heuristic(
         self, hook: str, rng: np.random.Generator, vectors: Array | None = None, depth: int = 0
@@ -113,11 +152,11 @@ class Explorer:
         for point in self.job.candidates(hook, hint):
             incumbent.offer(point)
 
-    def explore(self, node: Node) -> list[Node]:
+    def explore(self, node: Node, log: RoundLog = no_log) -> list[Node]:
         """The nodes that take this one's place: none, its children, or itself after a limit."""
         if node.bound < self.incumbent.target and not self.job.recording:
             return []
-        visit = _Visit(self, node)
+        visit = _Visit(self, node, log)
         with np.errstate(all="ignore"):  # an engine may overflow; the certificate then refuses
             remaining = self._settle(visit)
         if node not in remaining:
@@ -142,7 +181,7 @@ class Explorer:
             if self.limits.should_stop():
                 return [node]
             fixed = self._fix(visit, relaxation)
-            if fixed >= _BOUND_AGAIN * problem.size and self.solves_after_fixing(visit.space):
+            if fixed >= _BOUND_AGAIN * problem.size and self._solves_whole(self, visit.space):
                 return []
             if fixed < _BOUND_AGAIN * problem.size and visit.space.size > 1:
                 if self._is_small(visit):
@@ -218,6 +257,7 @@ class Explorer:
         visit.start = relaxation.start
         visit.origin = visit.space
         self.tally.work += max(relaxation.work - visit.reported, 0)
+        self.tally.relaxations += 1
         visit.reported = 0
         return relaxation
 
@@ -288,8 +328,9 @@ class Explorer:
 class _Visit:
     """One node while it is worked on. To the engine, this is the `NodeContext`."""
 
-    def __init__(self, explorer: Explorer, node: Node) -> None:
+    def __init__(self, explorer: Explorer, node: Node, log: RoundLog) -> None:
         self._explorer = explorer
+        self._log = log
         self.node = node
         self.depth = node.depth
         self.space = node.space
@@ -325,7 +366,7 @@ class _Visit:
     def worked(self, work: int) -> None:
         self._explorer.tally.work += work
         self.reported += work
-        self._explorer.on_work()
+        self._explorer.watch.on_work()
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:
-        self._explorer.on_round(estimate, columns)
+        self._log(estimate, columns)

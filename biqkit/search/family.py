@@ -1,12 +1,10 @@
 """What the search needs to know about a problem family."""
 
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
-from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge
 from biqkit.heuristics.hint import Candidates, Hint
-from biqkit.methods.base import CombinatorialSearch
+from biqkit.heuristics.improvement import Improvement
 from biqkit.model.model import Model
 
 
@@ -32,7 +30,7 @@ class Family(Protocol):
 
 
 class BuiltIn:
-    """What the built-in families add to `Family`. The search trusts it, so it is not public.
+    """What the built-in families add to `Family`. It is not public.
 
     Attributes
     ----------
@@ -63,31 +61,10 @@ class BuiltIn:
         """A more special family that the model turns out to belong to."""
         return None
 
-    def split(self, program: Program) -> Split | None:
-        """Cases by the penalties in the objective, if it seems to have any."""
-        return None
-
     def constrained(self) -> "Family":
-        """The family for the case in which those penalties are constraints."""
+        """The family for the case in which the penalties in the objective are constraints."""
         raise NotImplementedError
 
-    def reductions(self, program: Program) -> list[Merge]:
-        """Merges that keep at least one optimal solution."""
-        step = self.checkable_reductions(program)
-        return list(step["merges"].tolist()) if step else []
-
-    def checkable_reductions(self, program: Program) -> dict[str, Any] | None:
-        """Such merges as a step of a proof, with why they hold."""
-        return None
-
-    def redundant(self, program: Program) -> list[int]:
-        """Rows that the bounds may leave out, because the others imply them."""
-        return []
-
-    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        """Exact searches and cheap bounds."""
-        return []
-
-    def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:
+    def improvement(self, program: Program, seed: int) -> Improvement | None:
         """A heuristic that goes on for as long as the tree does."""
         return None

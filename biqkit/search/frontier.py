@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from biqkit.search.node import Node
 
@@ -47,10 +47,17 @@ class Frontier:
         self.bytes -= _bytes(node)
         return node
 
-    def clear(self) -> None:
-        self._heap = []
-        self._dive = []
-        self.bytes = 0
+    def drop(self, is_dropped: Callable[[Node], bool]) -> None:
+        self._heap = [entry for entry in self._heap if not is_dropped(entry[2])]
+        heapq.heapify(self._heap)
+        self._dive = [node for node in self._dive if not is_dropped(node)]
+        self.bytes = sum(map(_bytes, self))
+
+    @property
+    def highest_estimate(self) -> float:
+        """A dive's first node is about its best."""
+        firsts = [*(entry[2] for entry in self._heap[:1]), *self._dive[:1]]
+        return max((node.estimate for node in firsts), default=-math.inf)
 
     def _shed(self) -> None:
         """The nodes that come out last lose their starts first."""

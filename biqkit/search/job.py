@@ -16,6 +16,7 @@ from biqkit.model.points import point_of
 from biqkit.model.settings import Settings
 from biqkit.search.family import BuiltIn, Family
 from biqkit.search.solutions.listing import Listing
+from biqkit.structure.forms import Form, form_of
 
 HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}  # each with its switch
 
@@ -37,8 +38,14 @@ class Job:
 
     @property
     def extras(self) -> BuiltIn:
-        """The trusted parts of a built-in family. A user's family has none."""
+        """What a built-in family adds. A user's family has none."""
         return self.family if isinstance(self.family, BuiltIn) else BuiltIn()
+
+    def form(self, program: Program) -> Form:
+        """Without `structure`, a special form is used only by the family that formulates it."""
+        if self.settings.structure or self.extras.name != BuiltIn.name:
+            return form_of(program)
+        return Form.GENERAL if program.is_constrained else Form.UNCONSTRAINED
 
     def for_program(self, program: Program) -> "Job":
         """The job for the case in which the family's penalties are this program's constraints."""

@@ -8,18 +8,22 @@ from typing import Any
 
 from biqkit.exact.program import objective_function
 from biqkit.model.numbers import Array
-from biqkit.model.result import Progress, Result, Status, relative_gap
+from biqkit.model.result import MethodReport, Progress, Result, Status, relative_gap
 from biqkit.model.solutions import Naming, Solution
 from biqkit.search.limits import Limits
+from biqkit.search.schedule.ledger import Ledger
 from biqkit.search.solutions.listing import MOST_LISTED, SolutionList
 from biqkit.search.tree import Forest, Tree
 
 Callback = Callable[[Progress], object]
 Log = Callable[[int, Mapping[str, float]], None]
-_FIRST_INTERVAL = 0.02  # seconds between reports, which grow with the run's age
-_INTERVAL = 0.1  # up to this
-_COST_RATIO = 30  # but reports take at most one part in so many of the time
-_MOST_HISTORY = 4000  # entries; then every second one is dropped
+# The seconds between two reports grow with the run's age, from the first value to the second.
+_FIRST_INTERVAL = 0.02
+_INTERVAL = 0.1
+# Reports take at most one part in so many of the time.
+_COST_RATIO = 30
+# When the history is this long, every second entry is dropped.
+_MOST_HISTORY = 4000
 
 
 class Monitor:
@@ -34,6 +38,7 @@ class Monitor:
         naming: Naming,
         forest: Forest,
         limits: Limits,
+        ledger: Ledger,
         callback: Callback | None,
         log: Log | None,
         on_tick: Callable[[], None],
@@ -42,6 +47,7 @@ class Monitor:
         self._naming = naming
         self._forest = forest
         self._limits = limits
+        self._ledger = ledger
         self._callback = callback
         self._log = log
         self._on_tick = on_tick
@@ -52,6 +58,7 @@ class Monitor:
         self._objective: float | None = None
 
     def improved(self) -> None:
+        self._ledger.count_solution()
         self._stale = True
         self.tick(force=len(self._forest.trees) == 1)
 
@@ -112,6 +119,8 @@ class Monitor:
         figures = last.objective, bound, root_bound, gap, last.nodes, last.seconds
         chosen = best.solution if best else None
         result = Result(status, *figures, chosen, (*self._history, last), _best=best)
+        proved_by = None if last.open_nodes else forest.proved_by
+        result = replace(result, proved_by=proved_by, _methods=self._methods())
         if forest.listing is None:
             return result
         (incumbent,) = (tree.incumbent for tree in forest.trees)
@@ -131,6 +140,14 @@ class Monitor:
         is_complete = not last.open_nodes and len(points) == len(solutions)
         is_complete &= not (forest.listing.is_capped and len(points) == MOST_LISTED)
         return replace(result, solutions=tuple(solutions), solutions_complete=is_complete)
+
+    def _methods(self) -> tuple[MethodReport, ...]:
+        reports = []
+        for name, seconds in self._ledger.seconds.items():
+            bound = self._forest.bound_by(name)
+            reported = None if bound is None else self._reported(bound)
+            reports.append(MethodReport(name, seconds, self._ledger.solutions[name], reported))
+        return tuple(reports)
 
     def _named(self, point: Array) -> Solution:
         return self._naming.solution(self._objective_at(point), point)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.exact.subspace import Subspace
 
-# A node's case, in a tree that is split by penalties. Any other is the halvings of the broken case.
+# A tree that is split by penalties has two cases, and any other tree has one.
+WHOLE = 0
 HELD = -1
-BROKEN = -2  # before those are chosen
+# Once the broken case has chosen its halvings, its nodes carry their number in place of this.
+BROKEN = -2
 
 
 @dataclass(eq=False)

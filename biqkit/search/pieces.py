@@ -8,7 +8,7 @@ from biqkit.exact.program import Program
 from biqkit.exact.reduction import anchored
 from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
-from biqkit.search.explorer import Explorer
+from biqkit.search.explorer import Explorer, Watch
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.presolve import presolve
@@ -16,16 +16,27 @@ from biqkit.search.tree import Tree
 
 _MEGABYTES = 100
 _SETUP_WORK = 500_000  # nominal nanoseconds
-_LEAST_SPLIT = 60  # variables of a node that is looked at
-_THIN = 6  # products for each variable, up to which it is
-_MOST_BLOCK = 70  # variables of the blocks that it must fall into
+# A smaller node is not worth splitting.
+_LEAST_SPLIT = 60
+# A graph with more products for each variable hardly ever falls apart.
+_THIN = 6
+# Splitting pays only if no block has more variables than this.
+_MOST_BLOCK = 70
+
+
+def may_solve_pieces(job: Job, program: Program) -> bool:
+    """Pieces keep one optimum and leave no proof, and users' heuristics cannot work on them."""
+    settings = job.settings
+    is_wanted = settings.presolve and settings.combinatorial and not settings.root
+    is_plain = job.extras.reducible and not (job.hooks or job.recording or program.is_constrained)
+    return is_wanted and is_plain and program.step == 1
 
 
 def best_point(job: Job, program: Program, limits: Limits) -> Generator[int, None, Array]:
     """Yields work. After a limit it gets no further, so the caller must stop."""
     tree = Tree(program, None, _MEGABYTES, None)
     tree.plant(Subspace.whole(program.size + 1))
-    explorer = Explorer(job, tree.incumbent, limits)
+    explorer = Explorer(job, tree.incumbent, Watch(limits))
     if program.size > job.settings.enumeration:
         explorer.find_first_solutions(np.random.default_rng(job.settings.seed))
     while tree.frontier:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -17,25 +18,32 @@ from biqkit.model.model import encoding_of
 from biqkit.model.numbers import Array
 from biqkit.model.options import Options
 from biqkit.model.result import Result, Status
+from biqkit.model.settings import IMPROVEMENT, TREE
 from biqkit.model.solutions import Naming
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.cases import CaseExplorer, explorer_for
 from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
-from biqkit.search.explorer import Explorer, reduced_root
+from biqkit.search.explorer import Explorer, Watch, reduced_root
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log, Monitor
+from biqkit.search.node import Node
 from biqkit.search.parallel.dispatcher import Dispatcher
 from biqkit.search.presolve import presolve
-from biqkit.search.schedule.turns import Turns, turns_for
+from biqkit.search.schedule.ledger import Ledger
+from biqkit.search.schedule.runners import runners_for
+from biqkit.search.schedule.turns import Schedule
 from biqkit.search.signals import Signals
 from biqkit.search.solutions.listing import neighbours
 from biqkit.search.tree import Forest, Tree
 
+pool = Deferred("biqkit.search.parallel.pool")
 samples = Deferred("biqkit.formats.samples")
+squares = Deferred("biqkit.structure.squares")
 
-_OPEN_NODES_A_CHECK = 200  # the gap needs a pass over the open nodes, so many are checked rarely
+# The gap needs a pass over the open nodes, so a check waits one node for each so many of them.
+_OPEN_NODES_A_CHECK = 200
 
 
 def planted(job: Job, program: Program, options: Options, limits: Limits) -> Forest:
@@ -55,8 +63,8 @@ def _roots(job: Job, program: Program, least: int | None, limits: Limits) -> For
     settings, extras = job.settings, job.extras
     reduction = Reduction(program)
     split = None
-    if settings.structure and not (job.hooks or settings.root):
-        split = extras.split(program)
+    if settings.structure and extras.reducible and not (job.hooks or settings.root):
+        split = squares.split_of(program)
     if split and job.listing and not split.keeps_all_points:
         split = None
     if settings.presolve and extras.reducible and not (job.hooks or split):
@@ -79,7 +87,7 @@ def _replanted(job: Job, program: Program, old: Forest, limits: Limits) -> Fores
 
 
 class _SettledError(BaseException):
-    """Leaves a node, because a search beside its tree has settled the whole tree."""
+    """Leaves a node, because another method has closed its case."""
 
 
 class _CompilationInterruptedError(BaseException):
@@ -105,11 +113,13 @@ class Search:
         self._checkpoints = Checkpoints(options, forest, job.recording, limits)
         self._deliver_signals = partial(signals.deliver, self._checkpoints.write)
         naming = Naming(job.family.model, encoding_of(job.family.model), job.extras.in_spins)
+        self._ledger = Ledger(TREE)
         self._monitor = Monitor(
-            naming, forest, limits, options.callback, log, self._deliver_signals
+            naming, forest, limits, self._ledger, options.callback, log, self._deliver_signals
         )
         self._explorers: dict[Tree, Explorer | CaseExplorer] = {}
-        self._beside: dict[Tree, Turns | None] = {}
+        self._schedules: dict[Tree, Schedule] = {}
+        self._node: Node | None = None  # This one is being explored here.
         self._turns = deque(tree for tree in forest.trees if len(tree))
         self._largest = max(self._turns, key=lambda tree: tree.incumbent.program.size, default=None)
         self._nodes = 0
@@ -119,8 +129,10 @@ class Search:
         dispatcher = Dispatcher(self._job, self._limits, self._options.executor)
         with one_thread(), while_compiling(self._wait_for_kernel), dispatcher:
             try:
-                self._find_first_solutions()
-                limit = self._take_turns(dispatcher)
+                with self._ledger.charging(IMPROVEMENT):
+                    self._find_first_solutions()
+                with self._ledger.charging(TREE):
+                    limit = self._take_turns(dispatcher)
             except _CompilationInterruptedError:
                 limit = "interrupted"
             finally:
@@ -136,11 +148,12 @@ class Search:
             if limit := self._limit():
                 return limit
             tree = self._turns[0]
-            if self._is_settled_beside(tree):
-                tree.close()
-            if dispatcher.takes(tree):
+            schedule = self._schedule(tree)
+            schedule.take_turns(self._limits, self._monitor.tick)
+            if dispatcher.takes(tree, schedule.tree_leads):
                 self._stop_threads()
-                self._nodes += dispatcher.work(tree, self._nodes_left)
+                self._nodes += dispatcher.work(tree, self._nodes_left, schedule.tree_leads)
+                schedule.take_one_turn()
             elif tree.frontier:
                 self._explore(tree)
             self._end_turn(tree)
@@ -186,20 +199,31 @@ class Search:
     def _explorer(self, tree: Tree) -> Explorer | CaseExplorer:
         """Made on first use."""
         if tree not in self._explorers:
-            explorer = explorer_for(self._job, tree.split, tree.incumbent, self._limits)
-            explorer.tally = tree.tally
-            explorer.on_round = partial(self._monitor.on_round, tree)
-            explorer.on_work = partial(self._within_node, tree)
-            self._explorers[tree] = explorer
+            watch = Watch(self._limits, tree.tally, partial(self._within_node, tree))
+            self._explorers[tree] = explorer_for(self._job, tree.split, tree.incumbent, watch)
         return self._explorers[tree]
 
+    def _schedule(self, tree: Tree) -> Schedule:
+        """Made on first use. Only the largest tree gets the spare cores."""
+        if tree not in self._schedules:
+            if tree.split and any(node.path == 1 for node in tree):
+                self._explore(tree)  # This only splits the root into its cases.
+            open_cases = {tree.case_of(node) for node in tree}
+            runners = []
+            for case, explorer in self._explorer(tree).by_case().items():
+                runners += runners_for(explorer, case) if case in open_cases else []
+            cores = 1
+            if runners and tree is self._largest:
+                cores = self._job.settings.workers or pool.spare_cores()
+            self._schedules[tree] = Schedule(tree, runners, self._job, self._ledger, cores - 1)
+        return self._schedules[tree]
+
     def _explore(self, tree: Tree) -> None:
-        node = tree.take()
+        self._node = node = tree.take()
         before = tree.tally.nodes
         try:
-            remaining = self._explorer(tree).explore(node)
+            remaining = self._explorer(tree).explore(node, partial(self._on_round, tree))
         except _SettledError:
-            tree.close()
             return
         tree.replace(node, remaining)
         self._nodes += tree.tally.nodes - before
@@ -209,24 +233,20 @@ class Search:
         elif node.path == 1 and node not in remaining:
             tree.root_bound = max(node.bound if remaining else -math.inf, tree.incumbent.target - 1)
 
-    def _is_settled_beside(self, tree: Tree) -> bool:
-        """Let the searches beside a tree catch up, and say whether they have settled it."""
-        if tree not in self._beside:
-            explorer = self._explorer(tree).for_searches()
-            has_core = tree is self._largest
-            self._beside[tree] = (
-                turns_for(tree, explorer, self._job, has_core) if explorer else None
-            )
-        turns = self._beside[tree]
-        return turns is not None and turns.take(self._limits, self._monitor.tick)
+    def _on_round(self, tree: Tree, estimate: float, columns: Mapping[str, float]) -> None:
+        if tree.root_bound is None:
+            tree.estimate = estimate
+        self._monitor.on_round(tree, estimate, columns)
 
     def _within_node(self, tree: Tree) -> None:
-        if self._is_settled_beside(tree):
+        if tree in self._schedules:
+            self._schedules[tree].take_turns(self._limits, self._monitor.tick)
+        if self._node and self._node.path not in tree.in_progress:
             raise _SettledError
 
     def _stop_threads(self) -> None:
-        for turns in filter(None, self._beside.values()):
-            turns.stop_threads()
+        for schedule in self._schedules.values():
+            schedule.stop_threads()
 
     def _end_turn(self, tree: Tree) -> None:
         if len(tree):
@@ -234,8 +254,7 @@ class Search:
         else:
             self._turns.popleft()
             self._explorers.pop(tree, None)
-            if turns := self._beside.pop(tree, None):
-                turns.stop_threads()
+            self._schedules.pop(tree).stop_threads()
 
     @property
     def _nodes_left(self) -> float:

@@ -1,18 +1,24 @@
 """The state of a search: one tree for each independent block, and what they add up to."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import Any
 
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
+from biqkit.model.settings import TREE
 from biqkit.search.explorer import Tally
 from biqkit.search.frontier import Frontier
-from biqkit.search.node import Node
+from biqkit.search.node import BROKEN, HELD, WHOLE, Node
 from biqkit.search.solutions.listing import Listing, incumbent_for
+
+_ROOTS = {WHOLE: 1, BROKEN: 2, HELD: 3}  # These are the paths of the cases' first nodes.
+_WITHOUT_RELAXATION = "enumeration"
 
 
 class Tree:
@@ -36,7 +42,9 @@ class Tree:
         self.in_progress: dict[int, Node] = {}  # by path
         self.tally = Tally()
         self.root_bound: float | None = None
-        self.ceiling = math.inf  # from a search beside the tree
+        self.estimate = math.inf  # This is the engine's own figure for the bound.
+        self.closed_by: str | None = None  # It names a method that has closed a case.
+        self._ceilings: dict[tuple[str, int], float] = {}  # Methods give them for cases.
 
     def __len__(self) -> int:
         return len(self.frontier) + len(self.in_progress)
@@ -60,16 +68,63 @@ class Tree:
         """Put what is left of an explored node in its place."""
         self.frontier.extend(remaining, may_dive=may_dive)
         del self.in_progress[node.path]
+        if self.root_bound is not None:
+            self.estimate = self.frontier.highest_estimate
 
-    def close(self) -> None:
-        """Drop all nodes, because another exact search has finished."""
-        self.frontier.clear()
-        self.in_progress.clear()
+    def case_of(self, node: Node) -> int:
+        if self.split is None:
+            return WHOLE
+        return HELD if node.case == HELD else BROKEN
+
+    def lower_ceiling(self, method: str, case: int, ceiling: float) -> None:
+        self._ceilings[method, case] = min(ceiling, self._ceilings.get((method, case), math.inf))
+
+    def close(self, case: int, method: str, step: dict[str, Any] | None) -> None:
+        """Drop a case's nodes, because a method has finished it. Its step replaces theirs."""
+        self.frontier.drop(lambda node: self.case_of(node) == case)
+        kept = (node for node in self.in_progress.values() if self.case_of(node) != case)
+        self.in_progress = {node.path: node for node in kept}
+        if case != BROKEN or self.closed_by is None:
+            self.closed_by = method
+        if step is not None:
+            root, records = _ROOTS[case], self.tally.records
+            for path in [path for path in records if f"{path:b}".startswith(f"{root:b}")]:
+                del records[path]
+            if case != BROKEN:
+                records.pop(0, None)
+            records[root] = [step]
+
+    @property
+    def proved_by(self) -> str:
+        if self.closed_by:
+            return self.closed_by
+        return TREE if self.tally.relaxations else _WITHOUT_RELAXATION
 
     @property
     def bound(self) -> int:
-        highest = min(max((node.bound for node in self), default=-math.inf), self.ceiling)
-        return math.floor(max(self.incumbent.target - 1, highest))
+        """The best that the nodes and all methods have certified together."""
+        return self._bound_with({name for name, _ in self._ceilings}, uses_nodes=True)
+
+    def bound_by(self, method: str) -> int | None:
+        """What one method has certified. For a case that it lacks, the nodes count."""
+        if method == TREE:
+            return None if self.closed_by else self._bound_with(set(), uses_nodes=True)
+        own = [ceiling for (name, _), ceiling in self._ceilings.items() if name == method]
+        return (
+            self._bound_with({method}, uses_nodes=False)
+            if min(own, default=math.inf) < math.inf
+            else None
+        )
+
+    def _bound_with(self, methods: set[str], uses_nodes: bool) -> int:
+        highest: dict[int, float] = defaultdict(lambda: -math.inf)
+        for node in self:
+            case = self.case_of(node)
+            highest[case] = max(highest[case], node.bound)
+        for (method, case), ceiling in self._ceilings.items():
+            if method in methods and ceiling < math.inf:
+                highest[case] = min(highest[case], ceiling) if uses_nodes else ceiling
+        return math.floor(max([self.incumbent.target - 1, *highest.values()]))
 
 
 class Forest:
@@ -131,6 +186,21 @@ class Forest:
     @property
     def bound(self) -> int:
         return math.floor(self.reduction.whole([tree.bound for tree in self.trees]))
+
+    def bound_by(self, method: str) -> int | None:
+        """What one method has certified, with the best bounds of the trees where it has none."""
+        own = [tree.bound_by(method) for tree in self.trees]
+        if all(bound is None for bound in own):
+            return None
+        pairs = zip(self.trees, own, strict=True)
+        bounds = [tree.bound if bound is None else bound for tree, bound in pairs]
+        return math.floor(self.reduction.whole(bounds))
+
+    @property
+    def proved_by(self) -> str:
+        """The method that closed the largest block."""
+        largest = max(self.trees, key=lambda tree: tree.incumbent.program.size, default=None)
+        return largest.proved_by if largest else "presolve"
 
     @property
     def root_bound(self) -> Fraction:

@@ -1,11 +1,13 @@
 """Reductions for independent sets that keep at least one optimum."""
 
 from biqkit.exact.program import Program
+from biqkit.structure.once import once
 
 _MOST_STEPS = 1_000_000  # these keep a huge graph within the time limit
 _MOST_EDGES = 150_000
 
 
+@once
 def settled_vertices(program: Program) -> dict[int, bool]:
     """Vertices to take (True) or to leave, found until no rule applies.
 

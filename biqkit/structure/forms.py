@@ -1,13 +1,44 @@
-"""Which special form a program has, so that a tailored family can take it."""
+"""Which special form a program has. Methods and reductions rely on this, so each test is exact."""
+
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
+from biqkit.structure.grid import grid_of
+from biqkit.structure.once import once
 
-_PROFITS = 3  # times the losses, from which a relaxation fills the capacities
+# Where the profits are so many times the losses, a relaxation fills the capacities.
+_PROFITS = 3
+_MOST_COUNTING_BITS = 24
 
 
+class Form(Enum):
+    UNCONSTRAINED = auto()
+    INDEPENDENT_SET = auto()
+    COUNTED_CLIQUE = auto()
+    PERMUTATIONS = auto()
+    CARDINALITY = auto()
+    GENERAL = auto()
+
+
+@once
+def form_of(program: Program) -> Form:
+    if is_independent_set(program):
+        return Form.INDEPENDENT_SET
+    if not program.is_constrained:
+        return Form.UNCONSTRAINED
+    if grid_of(program) is not None:
+        return Form.PERMUTATIONS
+    if cardinality(program):
+        return Form.CARDINALITY
+    return Form.COUNTED_CLIQUE if counted_clique(program) else Form.GENERAL
+
+
+@once
 def is_independent_set(program: Program) -> bool:
     """Whether the objective is linear, and every row excludes a pair."""
     is_linear = np.array_equal(program.objective.first, program.objective.second)
@@ -25,6 +56,7 @@ def is_knapsack(program: Program) -> bool:
     return bool(is_dense and has_profits and (weights < 0).all())
 
 
+@once
 def cardinality(program: Program) -> tuple[int, int] | None:
     """k and the row that says `sum z = k`, if each other row is that row times a variable."""
     size = program.size
@@ -43,6 +75,41 @@ def cardinality(program: Program) -> tuple[int, int] | None:
             others = (other for other in rows if other is not row and len(other))
             return (k, number) if all(_is_product(other, plain) for other in others) else None
     return None
+
+
+class CountedClique(NamedTuple):
+    """A graph whose cliques are a program's points. The variables after its vertices count them."""
+
+    size: int
+    tails: Array
+    heads: Array
+
+
+@once
+def counted_clique(program: Program) -> CountedClique | None:
+    """The graph, if the two rows say that k vertices are chosen, with `k (k - 1) / 2` edges."""
+    if program.equal.tolist() != [True, True]:
+        return None
+    counting, edges = program.rows.split(2)
+    if len(counting) != program.size or not len(edges):
+        return None
+    size = int(np.count_nonzero(counting.value == counting.value[0]))
+    bits, worth = np.arange(size, program.size), 2 ** np.arange(program.size - size)
+    is_edge = (edges.second < size) & (edges.first != edges.second)
+    edges, pairs = edges[is_edge], edges[~is_edge]
+    if not 1 < len(bits) < _MOST_COUNTING_BITS or 2 * len(edges) >= worth.sum() * (worth.sum() + 1):
+        return None
+    each = np.arange(program.size)
+    square = Terms.of(np.repeat(bits, len(bits)), np.tile(bits, len(bits)), np.kron(worth, worth))
+    twice_missing = Terms.join([edges.valued(np.full(len(edges), -2)), square])
+    twice_missing = Terms.join([twice_missing, Terms.of(bits, bits, -worth)]).in_rows(0).merged()
+    objective = program.objective
+    holds = (
+        _is_multiple(counting, Terms.of(each, each, np.r_[np.ones(size, int), -worth]))
+        and _is_multiple(Terms.join([edges, pairs]), twice_missing)
+        and ((objective.first == objective.second) & (objective.first < size)).all()
+    )
+    return CountedClique(size, edges.first, edges.second) if holds else None
 
 
 def _is_product(row: Terms, plain: Terms) -> bool:

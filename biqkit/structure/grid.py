@@ -8,10 +8,12 @@ from biqkit.exact.choices import one_hot_rows
 from biqkit.exact.program import Program
 from biqkit.model.assignment import MOST_FACILITIES
 from biqkit.model.numbers import Array
+from biqkit.structure.once import once
 
 _MOST_TOTAL = 2**48  # of all coefficients, so that the search's sums are far inside int64
 
 
+@once
 def grid_of(program: Program) -> Array | None:
     """The variables as a square, if the only constraints put one 1 in each row and each column."""
     groups = list(one_hot_rows(program).values())
@@ -68,9 +70,11 @@ class Factors:
         return Factors(self.grid.T, self.linear.T, self.distance, self.flow)
 
 
-def factors_of(program: Program, grid: Array) -> Factors | None:
+@once
+def factors_of(program: Program) -> Factors | None:
     """The factors, if the products are exactly of this form. The flow is the more uneven one."""
-    if program.highest - program.lowest >= _MOST_TOTAL:
+    grid = grid_of(program)
+    if grid is None or program.highest - program.lowest >= _MOST_TOTAL:
         return None
     n = len(grid)
     linear, products = gains_on(program, grid, np.int64)

@@ -11,6 +11,7 @@ import numpy as np
 
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
+from biqkit.structure.once import once
 
 _COST_BITS = 56  # the total of the rounded costs, so that int64 holds all their sums
 
@@ -69,3 +70,8 @@ class SignedGraph:
         costs[up] += 1
         excess = self.divisor * int(costs[up].sum()) - int(self.costs[up].sum())
         return costs, self.perfect + 2 * excess
+
+
+@once
+def signed_graph(program: Program) -> SignedGraph:
+    return SignedGraph(program)

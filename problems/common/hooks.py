@@ -3,29 +3,17 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Candidates, Hint, SearchHint
-from biqkit.methods.base import CombinatorialSearch
+from biqkit.heuristics.improvement import Improvement
 from biqkit.model.model import Model
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import BuiltIn, Family
 
-squares = Deferred("biqkit.structure.squares")
 catalogue = Deferred("biqkit.problems.common.catalogue")
-elimination = Deferred("biqkit.methods.elimination")
-packing = Deferred("biqkit.methods.cycles")
-signed = Deferred("biqkit.structure.signed")
-surface = Deferred("biqkit.methods.matching.search")
 replicas = Deferred("biqkit.heuristics.replicas")
 
 _LEAST_IMPROVED = 400  # variables, from which a proof is unlikely and the solution worth more
-_SPARSE = 12  # terms for each variable
-_LARGE = 300  # variables; with fewer, the root is quick
-
-
-def is_large_and_sparse(variables: int, terms: int) -> bool:
-    return variables >= _LARGE and terms <= _SPARSE * variables
 
 
 class Heuristics(Protocol):
@@ -66,20 +54,7 @@ class Unconstrained(Rounding):
 
     reducible = True
 
-    def split(self, program: Program) -> Split | None:
-        return squares.split_of(program)
-
-    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        if program.is_constrained or not is_large_and_sparse(program.size, len(program.objective)):
-            return []
-        graph = signed.SignedGraph(program)
-        return [
-            packing.CyclePacking(graph),
-            surface.Surface(graph),
-            elimination.Elimination(program),
-        ]
-
-    def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:
+    def improvement(self, program: Program, seed: int) -> Improvement | None:
         is_large = program.size >= _LEAST_IMPROVED and not program.is_constrained
         return replicas.Replicas(program, seed) if is_large else None
 

@@ -6,16 +6,11 @@ the heuristics in `annealing` if most variables are in one-hot rows, and else th
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
 from biqkit.heuristics.hint import Hint, SearchHint
-from biqkit.methods.base import CombinatorialSearch
-from biqkit.methods.partitioning import PartitionSearch, may_partition
-from biqkit.methods.paths import PathSearch, may_be_path
+from biqkit.methods.base import Method as Method
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.problems.common.declaration import Example, Generator, Problem
@@ -30,15 +25,12 @@ from biqkit.search.family import Family
 from biqkit.structure import forms
 from biqkit.structure.grid import grid_of
 
-depth_first = Deferred("biqkit.methods.propagation")
 feasibility = Deferred("biqkit.problems.generic.feasibility")
-probing = Deferred("biqkit.structure.probing")
 repair = Deferred("biqkit.problems.generic.repair")
 annealing = Deferred("biqkit.problems.generic.annealing")
 
 
 _LOST_DEPTH = 2  # a search without a solution at this depth asks a linear solver for one
-_LEAST_PROBED = 150  # variables; with fewer, the root takes hardly longer than probing would
 
 
 @dataclass(frozen=True)
@@ -73,22 +65,6 @@ class Generic(Rounding):
             yield from hint.prepared(feasibility.LinearSearch).points(hint)
         yield from super().after(hint) or ()
 
-    def checkable_reductions(self, program: Program) -> dict[str, Any] | None:
-        if program.size < _LEAST_PROBED or program.rows.value.dtype != np.int64:
-            return None
-        merges, pivots = probing.probed_merges(program)
-        return {"step": "probe", "merges": merges, "pivots": pivots}
-
-    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        if not program.size or program.rows.value.dtype != np.int64:
-            return []
-        searches: list[CombinatorialSearch] = [depth_first.PropagationSearch(program)]
-        if may_partition(program):
-            searches.append(PartitionSearch(program))
-        if may_be_path(program):
-            searches.append(PathSearch(program))
-        return searches
-
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:
             return Qubo(self.model)
@@ -97,7 +73,7 @@ class Generic(Rounding):
         if grid_of(program) is not None:
             return Permutations(self.model)
         if found := forms.cardinality(program):
-            return _ClusterWithProducts(self.model, *found)
+            return KCluster(self.model, found[0])
         return Knapsack(self.model) if forms.is_knapsack(program) else None
 
 
@@ -105,16 +81,6 @@ class Knapsack(Generic):
     """Profits under capacities. It differs only in its parameters."""
 
     name = "knapsack"
-
-
-@dataclass(frozen=True, eq=False)
-class _ClusterWithProducts(KCluster):
-    """A cardinality in one row, and its products in the others. The bounds hold those anyway."""
-
-    row: int
-
-    def redundant(self, program: Program) -> list[int]:
-        return [row for row in range(len(program.equal)) if row != self.row]
 
 
 def formulate(model: Model) -> Generic:

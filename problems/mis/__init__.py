@@ -1,8 +1,6 @@
 """The heaviest independent set: vertices with no edge among them.
 
-`local_search` and `improvement` find sets, and `domination` settles vertices before the search.
-Beside the semidefinite tree run the quick bound of `covering`, the exact search of `dense`, and
-on a large sparse graph that of `sparse` and dynamic programming.
+`local_search` finds a first set and rounds relaxations. `improvement` goes on during the search.
 """
 
 from dataclasses import replace
@@ -10,10 +8,10 @@ from typing import Annotated
 
 import numpy as np
 
-from biqkit.exact.grids import integers
+from biqkit.exact.grids import integers as integers
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge
-from biqkit.methods.base import CombinatorialSearch
+from biqkit.exact.subspace import Merge as Merge
+from biqkit.heuristics.improvement import Improvement
 from biqkit.model.graph import Graph
 from biqkit.model.model import Constraints, assemble
 from biqkit.model.options import Flag
@@ -27,20 +25,16 @@ from biqkit.problems.common.declaration import (
     Size,
     Unweighted,
 )
-from biqkit.problems.common.hooks import Heuristics, Rounding, elimination, is_large_and_sparse
+from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.common.lattices import kings
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.runtime.deferred import Deferred
-from biqkit.structure.domination import settled_vertices
+from biqkit.structure.domination import settled_vertices as settled_vertices
 
 heuristic = Deferred("biqkit.problems.mis.local_search")
-exact_search = Deferred("biqkit.methods.colouring.search")
-covering = Deferred("biqkit.methods.cover")
-sparse_search = Deferred("biqkit.methods.reduction.search")
 improving = Deferred("biqkit.problems.mis.improvement")
 
 _LEAST_IMPROVED = 240  # vertices; a smaller graph is soon searched whole
-_MOST_COLOURED = 3000  # vertices, for which the colouring search keeps dense tables
 
 
 class IndependentSet(Rounding):
@@ -49,46 +43,9 @@ class IndependentSet(Rounding):
     def heuristics(self, program: Program) -> Heuristics:
         return heuristic.ExclusionSearch(program)
 
-    def reductions(self, program: Program) -> list[Merge]:
-        settled = settled_vertices(program)
-        return [(0, vertex + 1, 1 if taken else -1) for vertex, taken in settled.items()]
-
-    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        searches: list[CombinatorialSearch] = []
-        if program.size >= _LEAST_IMPROVED:
-            searches.append(covering.CliqueCover(program))
-        if is_large_and_sparse(program.size, len(program.equal)):
-            searches.append(sparse_search.BranchAndReduce(program))
-            searches.append(elimination.Elimination(program, penalised))
-        if 0 < program.size <= _MOST_COLOURED:
-            searches.append(
-                exact_search.ColouringSearch(
-                    program, lambda *given: sparse_search.heaviest_set(*given)
-                )
-            )
-        return searches
-
-    def improvement(self, program: Program, seed: int) -> CombinatorialSearch | None:
+    def improvement(self, program: Program, seed: int) -> Improvement | None:
         is_large = program.size >= _LEAST_IMPROVED
         return improving.SetImprovement(program, seed) if is_large else None
-
-
-def penalised(program: Program) -> Program:
-    """An unconstrained program whose optima are heaviest independent sets.
-
-    An edge costs more than its lighter end gains. Settled vertices lose their edges, and keep only
-    a gain that says their value.
-    """
-    settled = settled_vertices(program)
-    gains = program.gains.astype(object)
-    gains[list(settled)] = [1 if taken else -1 for taken in settled.values()]
-    first, second = program.exclusions
-    is_open = ~(np.isin(first, list(settled)) | np.isin(second, list(settled)))
-    first, second = first[is_open], second[is_open]
-    costs = 1 + np.maximum(np.minimum(gains[first], gains[second]), 0)
-    each = np.arange(program.size)
-    terms = Terms.join([Terms.of(each, each, gains), Terms.of(first, second, -costs)]).merged()
-    return Program(program.size, terms.valued(integers(terms.value)), terms[:0], np.zeros(0, bool))
 
 
 def formulate(graph: Graph, unweighted: Unweighted = False) -> IndependentSet:

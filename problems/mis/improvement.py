@@ -8,10 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from biqkit.exact.program import Program
+from biqkit.heuristics.improvement import Improvement
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, scrambled, seed_from
-from biqkit.methods.base import Improvement
 from biqkit.model.numbers import Array
 from biqkit.problems.mis.local_search import toggle
 from biqkit.structure.neighbours import Neighbours, neighbours_of
@@ -24,15 +23,9 @@ _MOST_AVOIDING = 2000  # vertices, since each move looks at all
 _DELAYS = (2, 15, 1, 45)  # restarts between two falls of the penalties
 _SLICE = 10_000_000  # nominal nanoseconds
 _VISIT_WORK = 8
-_HEAD_START = 2000  # for each edge,
-_MOST_HEAD_START = 3e8  # up to this
 
 
 class SetImprovement(Improvement):
-    def __init__(self, program: Program, seed: int) -> None:
-        super().__init__(program, seed)
-        self.head_start = min(_HEAD_START * len(program.equal), _MOST_HEAD_START)
-
     def run(self) -> Iterator[int]:
         program = self.program
         first, second = program.exclusions

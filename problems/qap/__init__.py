@@ -1,15 +1,12 @@
 """Quadratic assignment: the cheapest way to put n facilities at n locations.
 
-The family takes any model whose points are the permutations. `grid` recognises those, `tabu` finds
-solutions, and `depth_first` is an exact search for objectives of flows and distances.
+The family takes any model whose points are the permutations. `tabu` finds its solutions.
 """
-
-from typing import Any
 
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.methods.base import CombinatorialSearch
+from biqkit.methods.base import Method as Method
 from biqkit.model.assignment import MOST_FACILITIES, Assignment
 from biqkit.model.errors import InputError
 from biqkit.model.model import Model, formulation_of
@@ -17,11 +14,11 @@ from biqkit.model.result import Placement
 from biqkit.problems.common.declaration import Example, Generator, Problem, Seed, Size
 from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.runtime.deferred import Deferred
-from biqkit.structure.grid import factors_of, grid_of
-from biqkit.structure.symmetry import automorphisms
+from biqkit.structure.grid import factors_of as factors_of
+from biqkit.structure.grid import grid_of
+from biqkit.structure.symmetry import automorphisms as automorphisms
 
 tabu = Deferred("biqkit.problems.qap.tabu")
-depth_first = Deferred("biqkit.methods.assignment.search")
 
 _HIGHEST_ENTRY = 99
 
@@ -34,28 +31,6 @@ class Permutations(Rounding):
         if grid is None:
             raise InputError("the model is no longer an assignment; solve it with biqkit.solve")
         return tabu.PermutationTabu(program, grid)
-
-    def checkable_reductions(self, program: Program) -> dict[str, Any] | None:
-        """The busiest facility needs only one location of each set of symmetric ones."""
-        grid = grid_of(program)
-        if grid is None or (factors := factors_of(program, grid)) is None:
-            return None
-        steps = []
-        for side in (factors, factors.transposed()):
-            symmetries = automorphisms(side.distance, side.linear.T)
-            row = side.grid[np.abs(side.flow).sum(1).argmax()]
-            needless = np.flatnonzero(symmetries.min(0) < np.arange(len(row)))
-            merges = np.stack([0 * needless, row[needless] + 1, 0 * needless - 1], 1)
-            images = symmetries[symmetries.argmin(0)[needless]]
-            steps.append(
-                {"step": "symmetry", "merges": merges, "grid": side.grid, "images": images}
-            )
-        return max(steps, key=lambda step: len(step["merges"]))
-
-    def combinatorial_searches(self, program: Program) -> list[CombinatorialSearch]:
-        grid = grid_of(program)
-        factors = None if grid is None else factors_of(program, grid)
-        return [] if factors is None else [depth_first.AssignmentSearch(factors)]
 
 
 def formulate(model: Model) -> Permutations:

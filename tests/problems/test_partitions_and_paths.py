@@ -12,7 +12,7 @@ import biqkit
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.methods.partitioning import PartitionSearch, assembly
-from biqkit.methods.paths import PathSearch
+from biqkit.methods.paths.search import PathSearch
 from biqkit.proof import partitions, paths
 from biqkit.proof.file import read_proof
 

@@ -36,10 +36,12 @@ class Admm:
         bounds: list[float] = []
         attempts = 0
         while True:
+            before = iterate.work
             iterate.run(_DECOMPOSITIONS, node.should_stop)
             bound, estimate = iterate.bound(), iterate.estimate()
             bounds.append(min([bound, *bounds[-1:]]))
             node.log(bound, {"primal": estimate, "rank": iterate.root.shape[1]})
+            node.worked(iterate.work - before)
             if bound < node.target:
                 certificate = Certificate(problem, multipliers_of(iterate))
                 attempts += 1

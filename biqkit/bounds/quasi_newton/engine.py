@@ -86,6 +86,7 @@ class QuasiNewton:
                 node.observe(_unit_rows(dual.factor))
             cuts = {"minCut": lowest, "NCut": len(dual.cuts.sizes), "NSub": dropped, "NAdd": added}
             node.log(dual.value, columns | cuts)
+            node.worked(steps * (_CALL_WORK + len(dual.factor) ** 3))
             is_finest = (dual.alpha, tolerance) == (settings.minAlpha, settings.minTol)
             if done or (is_finest and not added and steps < 2):
                 return

@@ -17,18 +17,14 @@ from biqkit.exact.incumbent import Goal
 from biqkit.kernels.jit import i64, jit
 from biqkit.methods.assignment.hungarian import FORBIDDEN, Matching, least_cost, matching_for
 from biqkit.methods.base import (
-    CombinatorialSearch,
+    Method,
     offer_work,
-    share_for,
-    usual_head_start,
+    work_for_rest,
 )
 from biqkit.model.numbers import Array
 from biqkit.structure.grid import Factors
 from biqkit.structure.symmetry import automorphisms
 
-_RIVAL = 30  # times its work so far is what the semidefinite tree is expected to need
-_SLOW_ROOT = 4  # ADMM's root takes so many times the usual one
-_MOST_HEAD_START = 2e9  # so that a short time limit still gets a bound from the root
 _STEP = 12  # nominal nanoseconds for each entry of a node's matrix
 _MOST_CHECKED = 6e7  # the work that a proof's checker repeats in some seconds
 
@@ -86,10 +82,9 @@ def _side(matrix: Array, linear: Array, order: int) -> Side:
     return Side(matrix.copy(), free, np.zeros(n + 1, np.int64), ranked, symmetries, moved)
 
 
-class AssignmentSearch(CombinatorialSearch):
+class AssignmentSearch(Method):
     def __init__(self, factors: Factors) -> None:
         n = len(factors.grid)
-        self.head_start = min(_SLOW_ROOT * usual_head_start(n * n), _MOST_HEAD_START)
         self._grid = factors.grid
         self._facilities = _side(factors.flow, factors.linear, 1)
         self._locations = _side(factors.distance, factors.linear.T, -1)
@@ -100,14 +95,13 @@ class AssignmentSearch(CombinatorialSearch):
         self._levels.row[0] = -1
         self._matching = matching_for(n)
         self._depth = 0
-        self._spent = 0
         self._most_work = math.inf
 
-    def share(self, tree_work: float) -> float:
+    def work_left(self) -> float:
         """It follows the part of the tree that is done, if all siblings count alike."""
         children = np.maximum(self._levels.children[: self._depth], 1)
         done = float((self._levels.done[: self._depth] / np.cumprod(children, dtype=float)).sum())
-        return share_for(self._spent, done, _RIVAL * tree_work)
+        return work_for_rest(self.spent, done)
 
     def start_recording(self) -> bool:
         """The checker searches anew. It knows no symmetries below the root, so nor may this."""
@@ -122,15 +116,15 @@ class AssignmentSearch(CombinatorialSearch):
         matrices = {"flow": self._facilities.matrix, "distance": self._locations.matrix}
         return {"step": "assignments", "grid": self._grid, **matrices}
 
-    def advance(self, work: int, incumbent: Goal) -> None:
-        self._spent += work
-        self.exhausted = self._spent >= self._most_work
+    def advance(self, work: int, goal: Goal) -> None:
+        self.spent += work
+        self.exhausted = self.spent >= self._most_work
         steps = work // _STEP
         n = len(self._grid)
         state = self._facilities, self._locations, self._levels, self._matching
         while steps > 0 and not self.finished:
-            program = incumbent.program
-            limit = -2 * min(max(incumbent.target, program.lowest), program.highest + 1)
+            program = goal.program
+            limit = -2 * min(max(goal.target, program.lowest), program.highest + 1)
             self._depth, steps = _advance(*state, self._depth, steps, limit)
             self.finished = self._depth < 0
             if self._depth == n:
@@ -138,7 +132,7 @@ class AssignmentSearch(CombinatorialSearch):
                 path = np.arange(n)
                 facilities = self._facilities.free[path, self._levels.row[:n]]
                 locations = self._locations.free[path, self._levels.column[:n]]
-                incumbent.offer(np.bincount(self._grid[facilities, locations], None, n * n) > 0)
+                goal.offer(np.bincount(self._grid[facilities, locations], None, n * n) > 0)
 
 
 @jit(inner=True, strict=True)

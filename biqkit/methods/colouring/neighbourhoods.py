@@ -4,6 +4,7 @@ Take away the vertices of low degree again and again. Each clique then lies amon
 neighbours of its first vertex, and those are few.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,9 +14,8 @@ from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.methods.base import Stepwise, coarse_target
 from biqkit.methods.colouring.search import ExactSearch, searched
-from biqkit.model.graph import Graph
-from biqkit.model.integers import weights_for
 from biqkit.model.numbers import Array
+from biqkit.structure.forms import CountedClique, counted_clique
 
 _VERTEX_WORK = 8000  # nominal nanoseconds
 
@@ -23,11 +23,11 @@ _VERTEX_WORK = 8000  # nominal nanoseconds
 class _Counting:
     """The incumbent, for a search that knows only the vertices. The last bits count them."""
 
-    def __init__(self, goal: Goal, vertices: int, most: int) -> None:
+    def __init__(self, goal: Goal, vertices: int) -> None:
         self.program, self.whole = goal.program, goal.whole
         self._goal = goal
         self._vertices = vertices
-        self._bits = len(weights_for(0, most))
+        self._bits = goal.program.size - vertices
 
     @property
     def target(self) -> int:
@@ -43,19 +43,24 @@ class _Counting:
 
 
 class NeighbourhoodSearch(Stepwise):
-    head_start = float("inf")  # the relaxation of this model says next to nothing
-
-    def __init__(self, program: Program, graph: Graph, most: int, exactly: ExactSearch) -> None:
+    def __init__(self, program: Program, exactly: ExactSearch) -> None:
+        graph = counted_clique(program)
+        assert graph is not None
         self._exactly = exactly
         self._gains = program.coarse[0].gains[: graph.size]
         self._divisor = program.coarse[1]
-        self._graph = graph.select((self._gains[graph.tails] > 0) & (self._gains[graph.heads] > 0))
-        self._most = most
+        is_useful = (self._gains[graph.tails] > 0) & (self._gains[graph.heads] > 0)
+        self._graph = CountedClique(graph.size, graph.tails[is_useful], graph.heads[is_useful])
+        self._searched = 0
         self.loses_none = bool((self._gains > 0).all())
+
+    def work_left(self) -> float:
+        """The hardest neighbourhoods come first, and most of the others need no search."""
+        return self.spent * math.log2(self._graph.size / (self._searched + 1))
 
     def run(self) -> Iterator[int]:
         graph, gains = self._graph, self._gains
-        goal = _Counting(self.goal, graph.size, self._most)
+        goal = _Counting(self.goal, graph.size)
         goal.offer(np.zeros(graph.size, bool))
         ranks = _ranks(graph)
         is_forward = ranks[graph.tails] < ranks[graph.heads]
@@ -73,13 +78,14 @@ class NeighbourhoodSearch(Stepwise):
             members = later[starts[vertex] : starts[vertex + 1]]
             apart = ~np.eye(len(members), dtype=bool)
             reach = _join(starts, later, members, gains, places, apart)
+            self._searched += 1
             yield _VERTEX_WORK
             if gains[vertex] > 0 and gains[vertex] + reach >= coarse_target(goal):
                 yield from searched(goal, apart, members, [vertex], None, self._exactly)
         self.finished = True
 
 
-def _ranks(graph: Graph) -> Array:
+def _ranks(graph: CountedClique) -> Array:
     """The order of removal. All vertices up to the mean degree go at once, so rounds are few."""
     ranks, tails, heads = np.zeros(graph.size, np.int64), graph.tails, graph.heads
     is_left, least, turn = np.ones(graph.size, bool), 0.0, 0

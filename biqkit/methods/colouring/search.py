@@ -12,23 +12,17 @@ import numpy as np
 
 from biqkit.exact.incumbent import Goal
 from biqkit.exact.program import Program
-from biqkit.methods.base import Stepwise, coarse_target, offer_work, usual_head_start
+from biqkit.methods.base import Stepwise, coarse_target, offer_work
 from biqkit.methods.colouring.branching import BitsetSearch
 from biqkit.methods.colouring.orders import by_degeneracy, greedy_clique
 from biqkit.model.numbers import Array
 
-_SPARSE = 4  # edges for each vertex, up to which colourings bound too weakly to win
-_SMALL = 300  # vertices; on a larger sparse graph the other searches go first
-_SPARSE_SHARE = 0.2
-_DENSE_SHARE = 2.0
-_MOST_SHARE = 20
 _LAP_GROWTH = 1.4  # of a racer's work, from one comparison to the next
 _LEAST_SHARE = 0.04  # of the other racer's work
 _VERTEX_DONE = -1
 _MOST_TIES = 20
+_NEVER = 1000  # This is the logarithm of more work than any run gets.
 # Nominal nanoseconds.
-_RAMP = 1e9  # the tree's work that adds one to the share
-_MOST_HEAD_START = 1e9
 _SHORT = 8e8  # a search that takes more starts again
 _FIRST_LAP = 5e8
 _SLICE = 10_000_000
@@ -127,18 +121,13 @@ class ColouringSearch(Stepwise):
     def __init__(self, program: Program, exactly: ExactSearch | None = None) -> None:
         self._program = program
         self._exactly = exactly
-        self._is_sparse = len(program.equal) <= _SPARSE * program.size
         self._vertices = np.flatnonzero(program.coarse[0].gains > 0)
         self.loses_none = len(self._vertices) == program.size
-        self.head_start = min(usual_head_start(program.size), _MOST_HEAD_START)
-        if self._is_sparse and program.size > _SMALL:
-            self.head_start = -_MOST_HEAD_START
+        self._racers: list[_Racer] = []
 
-    def share(self, tree_work: float) -> float:
-        """A tree that has not closed soon has a wide gap on a dense graph, so its share falls."""
-        if self._is_sparse:
-            return _SPARSE_SHARE
-        return min(_DENSE_SHARE + tree_work / _RAMP, _MOST_SHARE)
+    def work_left(self) -> float | None:
+        forecasts = [racer.forecast(len(self._vertices)) for racer in self._racers if racer.spent]
+        return 2 ** min(*forecasts, _NEVER) if forecasts else None
 
     def run(self) -> Iterator[int]:
         program, vertices = self._program, self._vertices
@@ -146,7 +135,9 @@ class ColouringSearch(Stepwise):
         adjacent[program.exclusions] = True
         self._adjacent = (adjacent | adjacent.T)[np.ix_(vertices, vertices)]
         whole = _Racer(searched(self.goal, self._adjacent, vertices, [], None, self._exactly))
-        racers = [_Racer(self._one_by_one(by_cliques)) for by_cliques in (False, True)]
+        self._racers = racers = [
+            _Racer(self._one_by_one(by_cliques)) for by_cliques in (False, True)
+        ]
         racer = whole
         while (work := racer.step()) is not None:
             yield work

@@ -10,13 +10,14 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from biqkit.exact.program import Program
 from biqkit.methods.base import Stepwise
 from biqkit.methods.matching.joins import OutOfRoomError, solved_joins
 from biqkit.methods.matching.odd_cycles import OddCycles
 from biqkit.methods.matching.sampling import Sampler
 from biqkit.model.numbers import Array
 from biqkit.structure.faces import NO_FACE, faces_of
-from biqkit.structure.signed import SignedGraph
+from biqkit.structure.signed import signed_graph
 
 Steps = Generator[int, None, bool]  # yields work, and returns whether the part is settled
 
@@ -33,20 +34,13 @@ _SOFT = 400  # and up to `_FREE` for an edge that changes at no cost
 _FREE = 3000
 # Nominal nanoseconds.
 _WALK_WORK = 40  # for each edge
-_HEAD_START = 3e10
-_SHARE = 3.0
 
 
 class Surface(Stepwise):
-    head_start = _HEAD_START
-
-    def __init__(self, graph: SignedGraph) -> None:
-        self._graph = graph
+    def __init__(self, program: Program) -> None:
+        self._graph = graph = signed_graph(program)
         self._rng = np.random.default_rng(0)
         self._aim = (graph.perfect - 2 * int(graph.costs.sum())) // 4  # at first, below all values
-
-    def share(self, tree_work: float) -> float:
-        return _SHARE
 
     def run(self) -> Iterator[int]:
         graph = self._graph

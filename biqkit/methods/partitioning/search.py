@@ -42,13 +42,11 @@ def _foreseen(batch: Patterns) -> int:
     return len(batch.points) << max(shared - 1, 0) if len(batch.points) > _SAMPLE else 0
 
 
-class PatternSearch:
+class PatternSearch(Stepwise):
     """The steps of the search, which works on the objective times `_scale`, rounded up."""
 
-    def __init__(self, program: Program, host: Stepwise, is_recorded: bool) -> None:
+    def __init__(self, program: Program) -> None:
         self._program = program
-        self._host = host
-        self._is_recorded = is_recorded
         self._scale = scale_of(program)
         self._doubt = len(program.objective) if self._scale < 1 else 0
         self._patterns: list[list[Patterns]] = []
@@ -57,16 +55,20 @@ class PatternSearch:
 
     def run(self) -> Iterator[int]:
         problem = partitioning_of(self._program)
+        yield _SORTING_WORK * len(self._program.rows)
         if problem is None or not (yield from self._list_patterns(problem)):
             return
         self._prices = np.zeros(problem.items, np.int64)
         self._order = list(range(len(problem.blocks)))
         if not all(self._patterns):  # a block's rows cannot hold
-            self._host.finished = True
+            self.finished = True
             return
         priced = yield from self._priced(problem)
         self._prices = priced.prices
-        self._host.finished = yield from self._assemble(problem, priced)
+        self.finished = yield from self._assemble(problem, priced)
+
+    def start_recording(self) -> bool:
+        return True
 
     def proof_step(self) -> dict[str, Any]:
         return {"step": "partition", "prices": self._prices, "order": np.array(self._order)}
@@ -88,7 +90,7 @@ class PatternSearch:
 
     def _room(self, priced: Priced) -> int:
         """The most that a solution can lose against the bound and still reach the target."""
-        target = max(self._host.goal.target, self._program.lowest)
+        target = max(self.goal.target, self._program.lowest)
         return priced.bound - math.ceil(target * self._scale)
 
     def _priced(self, problem: Partitioning) -> Generator[int, None, Priced]:
@@ -104,8 +106,7 @@ class PatternSearch:
         return best
 
     def _lower_ceiling(self, bound: int) -> None:
-        if not self._is_recorded:  # a proof has a step only for the finished search
-            self._host.ceiling = min(self._host.ceiling, math.floor(bound / self._scale))
+        self.ceiling = min(self.ceiling, math.floor(bound / self._scale))
 
     def _assemble(self, problem: Partitioning, priced: Priced) -> Generator[int, None, bool]:
         """Offer the best solutions within a growing budget. Returns whether that settled all."""
@@ -123,7 +124,7 @@ class PatternSearch:
                 pairs = zip(points, problem.blocks, strict=True)
                 point = problem.point([bits(own, len(block.covers)) > 0 for own, block in pairs])
                 assert self._program.is_feasible(point), "the blocks hold all rows"
-                self._host.goal.offer(point)
+                self.goal.offer(point)
                 yield _SORTING_WORK * len(self._program.rows)
             searched = budget
             self._lower_ceiling(priced.bound - searched - 1)

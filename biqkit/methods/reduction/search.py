@@ -20,8 +20,6 @@ _MOST_STATES = 150_000_000  # in the sweep of a whole component, which keeps 4 b
 _MOST_STATES_BELOW = 3_000_000  # and after a branching
 _SMALL = 60  # vertices, which are swept without prices
 _AIMS = 6  # that a sweep tries between the bound and what is needed
-_HEAD_START = 2e9
-_SHARE = 0.5
 _VERTEX_WORK = 8000  # nominal nanoseconds
 _AT_ONCE = 20_000  # edges
 
@@ -35,13 +33,8 @@ def _silent(chosen: set[int] | None, bound: int | None) -> None:
 
 
 class BranchAndReduce(Stepwise):
-    head_start = _HEAD_START
-
     def __init__(self, program: Program) -> None:
         self._program = program
-
-    def share(self, tree_work: float) -> float:
-        return _SHARE
 
     def run(self) -> Iterator[int]:
         gains = self._program.gains

@@ -18,6 +18,7 @@ from biqkit.formats.archive import read_archive, write_archive
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath
+from biqkit.model.settings import METHODS
 from biqkit.search.job import Job
 from biqkit.search.node import Node
 from biqkit.search.solutions.listing import SolutionList
@@ -66,6 +67,8 @@ def _stored_tree(tree: Tree, room: int) -> Stored:
         "listed": np.packbits(np.array(listed, bool).reshape(len(listed), shape[1] - 1), 1),
         "target": tree.incumbent.target,
         "nodes": tree.tally.nodes,
+        "relaxations": tree.tally.relaxations,
+        "closed_by": tree.closed_by,
         "root_bound": tree.root_bound,
         "records": {f"{path:x}": steps for path, steps in tree.tally.records.items()},
         "starts": starts,
@@ -144,6 +147,8 @@ def _restore(tree: Tree, stored: Stored, recording: bool) -> None:
     if stored["target"] >= incumbent.target + program.step:
         raise ValueError("the solution does not have the recorded value")
     tree.tally.nodes = int(stored["nodes"])
+    tree.tally.relaxations = int(stored.get("relaxations", tree.tally.nodes))
+    tree.closed_by = stored.get("closed_by") if stored.get("closed_by") in METHODS else None
     tree.root_bound = stored["root_bound"]
     if recording:
         tree.tally.records.update(

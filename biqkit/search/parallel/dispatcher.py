@@ -33,7 +33,8 @@ _QUEUED = 2  # tasks for each worker, so that none waits for the coordinator
 _RESENT = 4  # tasks that carry the job again after a worker has asked for it
 _WAIT_SECONDS = 0.02
 _COUNT_SECONDS = 2  # between two counts of a cluster's workers
-_COMBINATORIAL_SHARE = 1 / 4  # of the coordinator's time, which the workers also need
+# The other methods get this share of their usual turns, since the workers need the coordinator too.
+_METHODS_SHARE = 1 / 4
 
 
 @dataclass
@@ -71,17 +72,21 @@ class Dispatcher:
     def __exit__(self, *_: object) -> None:
         self._release()
 
-    def takes(self, tree: Tree) -> bool:
-        """Whether workers should search this tree now. The root and a short run stay here."""
+    def takes(self, tree: Tree, is_leading: bool) -> bool:
+        """Whether workers should search this tree now.
+
+        The root stays here. Unless workers were asked for, so do a short run and a tree that
+        another method is likely to beat.
+        """
         if self._is_off or tree.root_bound is None:
             return False
-        is_due = self._was_asked or self._limits.elapsed > START_AFTER
+        is_due = self._was_asked or (is_leading and self._limits.elapsed > START_AFTER)
         if self._executor is None and is_due and len(tree) > 1:
             self._start_pool(tree)
         return self._is_ready and not self._is_off
 
-    def work(self, tree: Tree, nodes_left: float) -> int:
-        """Keep the workers supplied, and wait a moment for an outcome. Returns its nodes."""
+    def work(self, tree: Tree, nodes_left: float, may_wait: bool) -> int:
+        """Keep the workers supplied, and take an outcome if one comes. Returns its nodes."""
         payload = self._payload(tree)
         try:
             if cluster.is_disconnected(self._executor):
@@ -91,7 +96,7 @@ class Dispatcher:
             self._go_on_alone(error)
             return 0
         try:
-            future = self._finished.get(timeout=_WAIT_SECONDS)
+            future = self._finished.get(may_wait, _WAIT_SECONDS)
         except queue.Empty:
             return 0
         return self._receive(future)
@@ -175,7 +180,7 @@ class Dispatcher:
         tree, task = self._running.pop(future)
         if task.nodes < math.inf:
             self._promised -= task.nodes
-        if task.node.path not in tree.in_progress:  # a combinatorial search has closed this tree
+        if task.node.path not in tree.in_progress:  # Another method has closed its case.
             return 0
         outcome = self._outcome(future)
         if outcome is None:
@@ -187,7 +192,8 @@ class Dispatcher:
             tree.incumbent.offer(point)
         tree.replace(task.node, outcome.remaining, may_dive=False)
         tree.tally.nodes += outcome.tally.nodes
-        tree.tally.work += int(outcome.tally.work * _COMBINATORIAL_SHARE / self._workers)
+        tree.tally.work += int(outcome.tally.work * _METHODS_SHARE / self._workers)
+        tree.tally.relaxations += outcome.tally.relaxations
         tree.tally.records.update(outcome.tally.records)
         return outcome.tally.nodes
 

@@ -10,7 +10,7 @@ from biqkit.exact.penalties import Split
 from biqkit.kernels.threads import one_thread
 from biqkit.model.numbers import Array
 from biqkit.search.cases import CaseExplorer, explorer_for
-from biqkit.search.explorer import Explorer, Tally
+from biqkit.search.explorer import Explorer, Tally, Watch
 from biqkit.search.frontier import Frontier
 from biqkit.search.limits import Limits
 from biqkit.search.node import Node
@@ -65,12 +65,12 @@ def run_task(task: Task) -> Outcome | None:
         job, program, penalties = pickle.loads(task.payload)
         split = None if penalties is None else Split(program, penalties)
         incumbent = incumbent_for(program, None, job.listing)
-        explorers[task.token] = explorer_for(job, split, incumbent, Limits()), incumbent
+        explorers[task.token] = explorer_for(job, split, incumbent, Watch(Limits())), incumbent
         if len(explorers) > _KEPT:
             del explorers[next(iter(explorers))]
     explorer, incumbent = explorers[task.token]
-    explorer.tally = Tally()
-    explorer.limits = limits = Limits(task.deadline)
+    explorer.watch.tally = tally = Tally()
+    explorer.watch.limits = limits = Limits(task.deadline)
     if isinstance(incumbent, SolutionList):  # what earlier tasks found may not have arrived
         incumbent.forget(task.target)
     if task.best is not None:
@@ -82,9 +82,9 @@ def run_task(task: Task) -> Outcome | None:
         while (
             frontier
             and limits.elapsed < task.seconds
-            and explorer.tally.nodes < task.nodes
+            and tally.nodes < task.nodes
             and not limits.should_stop()
         ):
             frontier.extend(explorer.explore(frontier.pop()))
     listed = incumbent.kept() if isinstance(incumbent, SolutionList) else ()
-    return Outcome(list(frontier), incumbent.point, explorer.tally, listed)
+    return Outcome(list(frontier), incumbent.point, tally, listed)

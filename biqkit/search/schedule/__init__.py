@@ -1,1 +1,1 @@
-"""Searches that run beside the semidefinite tree, and how they share its time."""
+"""How the semidefinite tree and the other methods share the cores."""

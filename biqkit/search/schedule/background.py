@@ -1,69 +1,74 @@
-"""A heuristic on a second core. Kernels release the interpreter's lock, so a thread will do."""
+"""A method on another core. Kernels release the interpreter's lock, so a thread will do."""
 
 import threading
-from contextlib import suppress
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 
-from biqkit.exact.incumbent import Goal
-from biqkit.exact.program import Program
-from biqkit.methods.base import CombinatorialSearch
+from biqkit.exact.incumbent import Goal, Incumbent
+from biqkit.methods.base import Method
 from biqkit.model.numbers import Array
+from biqkit.runtime.clock import now
 
-_SLICE = 20_000_000  # nominal nanoseconds between two looks at `stop`
+# The thread looks for a request to stop after this much work.
+_SLICE = 20_000_000
 
 
-class _Mailbox:
-    """The incumbent, as the thread sees it. Only the search's own thread judges the offers."""
+class _Mailbox(Incumbent):
+    """The thread's own incumbent. What it accepts waits here for the search's thread."""
 
     def __init__(self, goal: Goal) -> None:
-        self.program: Program = goal.program
-        self.target = goal.target
+        super().__init__(goal.program, goal.target)
         self.point = goal.point
-        self.whole = goal.whole
-        self.offers: SimpleQueue[Array] = SimpleQueue()
+        self.news = goal.target, goal.point
+        self.found: SimpleQueue[Array] = SimpleQueue()
 
     def offer(self, point: Array) -> None:
-        self.offers.put(point.copy())
+        if self.program.value(point) >= self.target and self.program.is_feasible(point):
+            self.found.put(point.copy())
+            self.target, self.point = self.program.value(point) + self.program.step, point.copy()
+
+    def read_news(self) -> None:
+        target, point = self.news
+        if target > self.target:
+            self.target, self.point = target, point
 
 
-class Background(CombinatorialSearch):
-    """Stands in for a heuristic. Its first turn runs here, which loads its kernels."""
+class Background:
+    """Runs a method until it ends or is stopped. Only the search's thread touches the goal."""
 
-    def __init__(self, heuristic: CombinatorialSearch) -> None:
-        self._heuristic = heuristic
-        self._mailbox: _Mailbox | None = None
-        self._thread: threading.Thread | None = None
+    def __init__(self, method: Method, goal: Goal) -> None:
+        self.seconds = 0.0
+        self._method = method
+        self._goal = goal
+        self._mailbox = _Mailbox(goal)
         self._stopping = threading.Event()
-        self.head_start = min(heuristic.head_start, _SLICE)
+        self._failure: BaseException | None = None
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
 
-    def advance(self, work: int, incumbent: Goal) -> None:
-        if self._stopping.is_set():
-            self._heuristic.advance(work, incumbent)
-        elif self._mailbox is None:
-            self._heuristic.advance(work, incumbent)
-            self._mailbox = _Mailbox(incumbent)
-            self._thread = threading.Thread(target=self._run, args=[self._mailbox], daemon=True)
-            self._thread.start()
-        else:
-            self.collect(incumbent)
+    @property
+    def has_ended(self) -> bool:
+        return not self._thread.is_alive()
 
-    def share(self, tree_work: float) -> float:
-        return self._heuristic.share(tree_work) if self._stopping.is_set() else 1.0
+    def exchange(self) -> None:
+        """Take the thread's solutions, and tell it of the others'."""
+        while not self._mailbox.found.empty():
+            self._goal.offer(self._mailbox.found.get())
+        self._mailbox.news = self._goal.target, self._goal.point
 
-    def collect(self, incumbent: Goal) -> None:
-        if self._mailbox:
-            with suppress(Empty):
-                while True:
-                    incumbent.offer(self._mailbox.offers.get_nowait())
-            self._mailbox.target, self._mailbox.point = incumbent.target, incumbent.point
-
-    def stop(self, incumbent: Goal) -> None:
-        """Give the second core back. From now on the heuristic takes its usual turns."""
+    def stop(self) -> None:
+        """Afterwards the goal has all that the method found, so its ceiling holds there too."""
         self._stopping.set()
-        if self._thread:
-            self._thread.join()
-        self.collect(incumbent)
+        self._thread.join()
+        self.exchange()
+        if self._failure:
+            raise self._failure
 
-    def _run(self, mailbox: _Mailbox) -> None:
-        while not (self._stopping.is_set() or self._heuristic.exhausted):
-            self._heuristic.advance(_SLICE, mailbox)
+    def _run(self) -> None:
+        method, start = self._method, now()
+        try:
+            while not (self._stopping.is_set() or method.exhausted or method.finished):
+                self._mailbox.read_news()
+                method.advance(_SLICE, self._mailbox)
+        except BaseException as error:  # It is raised again in the search's thread.
+            self._failure = error
+        self.seconds = now() - start

@@ -1,108 +1,175 @@
-"""Sharing one core between a tree and the searches beside it, by counted work."""
+"""The schedule: who runs next.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+The tree and each method have an account of counted work. Each gets a share, which is larger the
+nearer it seems to its end (see `outlook`), and never nothing. The next slice goes to the runner
+that would have had least for its share after it. Slices start small and grow. Spare cores go to the
+methods with the largest shares that can use a thread.
+"""
 
-from biqkit.exact.incumbent import Goal
-from biqkit.methods import separators
-from biqkit.methods.base import CombinatorialSearch
-from biqkit.runtime.deferred import Deferred
-from biqkit.search.explorer import Explorer
+import math
+from collections.abc import Callable
+
+from biqkit.heuristics.improvement import Improvement
+from biqkit.model.settings import TREE, allowed_methods
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
-from biqkit.search.pieces import solves_in_blocks
 from biqkit.search.schedule.background import Background
+from biqkit.search.schedule.ledger import Ledger
+from biqkit.search.schedule.outlook import STALLED, Trend, doublings, shares
+from biqkit.search.schedule.runners import Runner
 from biqkit.search.tree import Tree
 
-pool = Deferred("biqkit.search.parallel.pool")
-
-_SLICE = 20_000_000  # nominal nanoseconds between two looks at the limits
-
-
-@dataclass
-class _Account:
-    """The work that a search is owed, and the tree's work that this covers."""
-
-    search: CombinatorialSearch
-    owed: float
-    covered: float
+# A slice is a share of the runner's work so far, within these limits.
+_LEAST_SLICE = 1_000_000
+_MOST_SLICE = 20_000_000
+_SLICE_SHARE = 1 / 4
+# The tree cannot pause until it has set up its root, which takes this work for each term.
+_TREE_SET_UP = 1500
+# Threads start after this much work, since most runs have ended by then.
+_THREADS_AFTER = 100_000_000
+# A heuristic counts as this far from its end: while it is promising, and afterwards.
+_HEURISTIC_DISTANCES = {True: STALLED, False: 3 * STALLED}
 
 
-class Turns:
-    """The searches beside one tree. Earlier ones get their turns first."""
+class Schedule:
+    """The turns of one tree and its runners. The tree runs whenever `take_turns` returns."""
 
     def __init__(
-        self, tree: Tree, searches: Sequence[CombinatorialSearch], goal: Goal, recording: bool
+        self, tree: Tree, runners: list[Runner], job: Job, ledger: Ledger, spare_cores: int
     ) -> None:
-        self._recording = recording
+        program = tree.incumbent.program
+        self.tree_leads = True
         self._tree = tree
-        self._goal = goal
-        self._accounts = [
-            _Account(search, max(search.head_start, 0), max(-search.head_start, 0))
-            for search in searches
-        ]
+        self._runners = runners
+        self._job = job
+        self._ledger = ledger
+        self._is_tree_barred = TREE not in allowed_methods(job.settings.methods)
+        self._spare_cores = 0 if self._is_tree_barred or job.listing else spare_cores
+        self._tree_set_up = _LEAST_SLICE + _TREE_SET_UP * len(program.objective)
+        self._tree_set_up += _TREE_SET_UP * len(program.rows)
+        self._tree_trend = Trend()
 
-    def take(self, limits: Limits, tick: Callable[[], None]) -> bool:
-        """Let each search catch up with its share. Returns whether the tree is settled."""
-        work = self._tree.tally.work
-        for account in self._accounts:
-            search = account.search
-            if work > account.covered:
-                account.owed += search.share(work) * (work - account.covered)
-                account.covered = work
-            while account.owed > 0 and not (search.exhausted or limits.should_stop()):
-                account.owed -= _SLICE
-                search.advance(_SLICE, self._goal)
-                self._tree.ceiling = min(self._tree.ceiling, self._goal.whole(search.ceiling))
-                if search.finished and self._recording:
-                    self._record(search.proof_step())
-                if search.finished or self._tree.ceiling < self._tree.incumbent.target:
-                    return True
-                if not (work or search.wants_head_start):
-                    account.owed = 0
-                tick()
-        self._accounts = [account for account in self._accounts if not account.search.exhausted]
-        return self._tree.ceiling < self._tree.incumbent.target
+    def take_turns(self, limits: Limits, tick: Callable[[], None]) -> None:
+        """Run methods until it is the tree's turn. A method that finishes closes its case."""
+        if not self._runners:
+            return
+        self._tree_trend.note(self._tree_spent, self._tree.estimate)
+        for runner in list(self._runners):
+            self._hear_from_thread(runner)
+        while not limits.should_stop() and (due := self._next()):
+            self._advance(due)
+            tick()
 
-    def _record(self, step: dict[str, Any]) -> None:
-        """The search's one step takes the place of the whole tree."""
-        records = self._tree.tally.records
-        records.clear()
-        if self._tree.split:
-            records.update({1: [{"step": "split"}], 2: [{"step": "penalised"}], 3: [step]})
-        else:
-            records[1] = [step]
+    def take_one_turn(self) -> None:
+        """Use the time in which workers have the tree."""
+        if not self.tree_leads and (runner := self._next(without_tree=True)):
+            self._advance(runner)
 
     def stop_threads(self) -> None:
-        for account in self._accounts:
-            if isinstance(account.search, Background):
-                account.search.stop(self._goal)
+        """Give the other cores back. From now on all methods take their turns here."""
+        self._spare_cores = 0
+        for runner in list(self._runners):
+            if runner.background:
+                self._stop_thread(runner)
+                self._settle(runner)
+
+    @property
+    def _tree_spent(self) -> int:
+        return self._tree_set_up + self._tree.tally.work
+
+    def _next(self, without_tree: bool = False) -> Runner | None:
+        """The runner whose turn it is, or None for the tree."""
+        if not self._runners:
+            return None
+        tree_share, *others = self._shares()
+        self.tree_leads = tree_share == 1
+        pairs = sorted(zip(others, self._runners, strict=True), key=lambda pair: -pair[0])
+        turns = {}
+        for share, runner in pairs:
+            self._start_thread_if_free(runner)
+            if not runner.background:
+                turns[runner] = (runner.spent + _slice_of(runner)) / share
+        first = min(turns, key=turns.__getitem__, default=None)
+        has_exact = any(not isinstance(other.method, Improvement) for other in self._runners)
+        if without_tree or (self._is_tree_barred and has_exact):
+            return first
+        return first if first and turns[first] <= self._tree_spent / tree_share else None
+
+    def _shares(self) -> list[float]:
+        """The tree's share, and then each runner's."""
+        target, runners = self._tree.incumbent.target, self._runners
+        total = self._tree_spent + sum(runner.spent for runner in runners)
+        trends = [self._tree_trend, *(runner.trend for runner in runners)]
+        narrowest = min(trend.gap(target) for trend in trends)
+        distances = [doublings(trends[0].work_left(self._tree_spent, target, narrowest), total)]
+        nearest = math.inf if self._is_tree_barred else distances[0]
+        for runner in runners:
+            if isinstance(runner.method, Improvement):
+                distances.append(_HEURISTIC_DISTANCES[runner.method.is_promising])
+                continue
+            left = runner.method.work_left() if runner.method else None
+            if left is None:
+                left = runner.trend.work_left(runner.spent + _LEAST_SLICE, target, narrowest)
+            distances.append(doublings(left, total))
+            nearest = min(nearest, distances[-1])
+        return shares(distances, nearest)
+
+    def _advance(self, runner: Runner) -> None:
+        with self._ledger.charging(runner.name):
+            if runner.method is None:
+                runner.method = method = runner.make()
+                is_unfit = (self._job.listing and not method.loses_none) or (
+                    self._job.recording and not method.start_recording()
+                )
+                if is_unfit:
+                    self._runners.remove(runner)
+                    return
+            runner.method.advance(_slice_of(runner), runner.goal)
+        self._settle(runner)
+
+    def _settle(self, runner: Runner) -> None:
+        """Hand the tree what a method has proved, and retire the method if it has ended."""
+        tree, method = self._tree, runner.method
+        assert method is not None
+        ceiling = runner.goal.whole(method.ceiling)
+        runner.trend.note(runner.spent, ceiling)
+        tree.lower_ceiling(runner.name, runner.case, -math.inf if method.finished else ceiling)
+        if method.finished or (ceiling < tree.incumbent.target and not self._job.recording):
+            step = method.proof_step() if self._job.recording else None
+            tree.close(runner.case, runner.name, step)
+            for other in [other for other in self._runners if other.case == runner.case]:
+                self._retire(other)
+        elif method.exhausted:
+            self._retire(runner)
+
+    def _retire(self, runner: Runner) -> None:
+        if runner.background:
+            self._stop_thread(runner)
+        if runner in self._runners:
+            self._runners.remove(runner)
+
+    def _start_thread_if_free(self, runner: Runner) -> None:
+        """A method's first turn is taken here, which loads its kernels."""
+        is_free = self._spare_cores > sum(bool(other.background) for other in self._runners)
+        is_due = max(self._tree_spent, runner.spent) > _THREADS_AFTER
+        if is_free and is_due and runner.in_kernels and runner.method and not runner.background:
+            runner.background = Background(runner.method, runner.goal)
+
+    def _hear_from_thread(self, runner: Runner) -> None:
+        if runner.background and runner.background.has_ended:
+            self._stop_thread(runner)
+            self._settle(runner)
+        elif runner.background:
+            with self._ledger.charging(runner.name):
+                runner.background.exchange()
+
+    def _stop_thread(self, runner: Runner) -> None:
+        background, runner.background = runner.background, None
+        assert background is not None
+        with self._ledger.charging(runner.name):
+            background.stop()
+        self._ledger.seconds[runner.name] += background.seconds
 
 
-def turns_for(tree: Tree, explorer: Explorer, job: Job, may_take_core: bool) -> Turns:
-    """The searches that the settings allow, on the explorer's program."""
-    settings, extras, goal = job.settings, explorer.job.extras, explorer.incumbent
-    searches: list[CombinatorialSearch] = []
-    if settings.combinatorial and job.recording and not settings.root:
-        offered = extras.combinatorial_searches(goal.program)
-        searches += [search for search in offered if search.start_recording()]
-    elif settings.combinatorial and not settings.root:
-        offered = extras.combinatorial_searches(goal.program)
-        searches += [search for search in offered if search.loses_none or not job.listing]
-        if (
-            settings.presolve
-            and extras.reducible
-            and not (job.hooks or tree.split)
-            and goal.program.step == 1
-        ):
-            explorer.solves_after_fixing = partial(solves_in_blocks, explorer)
-            if separators.may_fall_apart(goal.program):
-                searches.append(separators.Separators(job, goal.program, explorer.limits))
-    is_improved = settings.heur_2 and settings.local_search
-    if is_improved and (heuristic := extras.improvement(goal.program, settings.seed)):
-        has_core = may_take_core and (settings.workers or pool.spare_cores()) > 1
-        searches.insert(0, Background(heuristic) if has_core else heuristic)
-    searches.sort(key=lambda search: not search.goes_first)
-    return Turns(tree, searches, goal, job.recording)
+def _slice_of(runner: Runner) -> int:
+    return int(min(max(_SLICE_SHARE * runner.spent, _LEAST_SLICE), _MOST_SLICE))

@@ -25,7 +25,7 @@ _EFFICIENCY = 0.7  # of a factorisation, relative to a matrix product
 _SAMPLE_SIZE = 400
 
 
-class Schedule:
+class Reports:
     """A long root certifies now and then, and once more just in time for the limit."""
 
     def __init__(self, problem: Subproblem, is_root: bool) -> None:
@@ -57,7 +57,7 @@ class Schedule:
         return self.can_certify and self._seconds / _OPTIMISM <= seconds_left
 
     def is_due(self, rounds: int, seconds_left: float) -> bool:
-        """Other searches take turns between the rounds, so the last round's length counts too."""
+        """Other methods take turns between the rounds, so the last round's length counts too."""
         last_round = self._left - seconds_left if self._left < math.inf else 0.0
         self._left = seconds_left
         if not self._is_watched or rounds < self._first or not self.allows(seconds_left):

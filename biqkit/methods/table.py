@@ -1,0 +1,197 @@
+"""All exact methods: what each is called, where it applies, and how it is made.
+
+A method's module is imported only when its first turn comes, so a short solve loads few of them.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.methods.base import Method
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE
+from biqkit.runtime.deferred import Deferred
+from biqkit.structure.forms import Form
+from biqkit.structure.grid import factors_of
+
+assignment = Deferred("biqkit.methods.assignment.search")
+colouring = Deferred("biqkit.methods.colouring.search")
+cover = Deferred("biqkit.methods.cover")
+cycles = Deferred("biqkit.methods.cycles")
+elimination = Deferred("biqkit.methods.elimination")
+matching = Deferred("biqkit.methods.matching.search")
+neighbourhoods = Deferred("biqkit.methods.colouring.neighbourhoods")
+packing = Deferred("biqkit.methods.packing")
+partitioning = Deferred("biqkit.methods.partitioning.search")
+paths = Deferred("biqkit.methods.paths.search")
+propagation = Deferred("biqkit.methods.propagation")
+reduction = Deferred("biqkit.methods.reduction.search")
+separators = Deferred("biqkit.methods.separators")
+
+Solver = Callable[[Program], Generator[int, None, Array]]
+
+_MILLISECOND = 1_000_000
+# A graph is sparse with at most so many terms or edges for each variable.
+_SPARSE = 12
+# With fewer variables, the semidefinite root is quicker than the methods for sparse graphs.
+_LARGE = 300
+# These methods keep dense tables, which limits the number of variables.
+_MOST_COLOURED = 3000
+_MOST_PACKED = 1000
+_MOST_ARCS = 1500
+_MOST_PARTITIONED = 4000
+
+
+@dataclass(frozen=True)
+class Task:
+    """A program to close. `solver` finds the best point of a small piece, if that is allowed."""
+
+    program: Program
+    form: Form
+    solver: Solver | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the table.
+
+    Attributes
+    ----------
+    loading, for_each_term
+        The work until its first useful step: to load its code, and to set it up.
+    in_kernels
+        It spends its time in compiled code, so a thread of its own can use another core.
+    """
+
+    name: str
+    applies: Callable[[Task], bool]
+    make: Callable[[Task], Method]
+    loading: int = 2 * _MILLISECOND
+    for_each_term: int = 200
+    in_kernels: bool = False
+
+    def set_up_work(self, program: Program) -> int:
+        return self.loading + self.for_each_term * (len(program.objective) + len(program.rows))
+
+
+def _is_sparse_graph(task: Task) -> bool:
+    size, terms = task.program.size, len(task.program.objective)
+    return task.form is Form.UNCONSTRAINED and size >= _LARGE and terms <= _SPARSE * size
+
+
+def _has_sparse_exclusions(task: Task) -> bool:
+    size, edges = task.program.size, len(task.program.equal)
+    return task.form is Form.INDEPENDENT_SET and size >= _LARGE and edges <= _SPARSE * size
+
+
+def _has_small_rows(task: Task) -> bool:
+    """Whether it is a general model whose rows fit into int64."""
+    program = task.program
+    return task.form is Form.GENERAL and program.size > 0 and program.rows.value.dtype == np.int64
+
+
+def _is_packing(task: Task) -> bool:
+    """Whether all products are losses, and a fifth of all pairs lose more than the smaller gain."""
+    program = task.program
+    if task.form is not Form.UNCONSTRAINED or program.size > _MOST_PACKED:
+        return False
+    pairs = program.objective[program.objective.first != program.objective.second]
+    if not (pairs.value < 0).all():
+        return False
+    heavy = -pairs.value >= np.minimum(program.gains[pairs.first], program.gains[pairs.second])
+    return bool(heavy.sum() > program.size**2 / 10)
+
+
+def _may_fall_apart(task: Task) -> bool:
+    return task.solver is not None and bool(separators.may_fall_apart(task.program))
+
+
+def _may_be_path(task: Task) -> bool:
+    """Whether all rows are equalities, with no variable in more than two."""
+    program = task.program
+    if not (_has_small_rows(task) and program.equal.all() and program.size <= _MOST_ARCS):
+        return False
+    variables = program.rows.first[program.rows.first != ONE]
+    return len(variables) > program.size and bool(np.bincount(variables).max() <= 2)
+
+
+def _may_partition(task: Task) -> bool:
+    return _has_small_rows(task) and task.program.size <= _MOST_PARTITIONED
+
+
+def _heaviest_set(*graph: Array | int) -> Generator[int, None, tuple[bool, set[int] | None]]:
+    """The colouring search rounds huge weights, and hands a graph with many ties to this."""
+    return reduction.heaviest_set(*graph)
+
+
+TABLE = (
+    Entry(
+        "cover",
+        lambda task: task.form is Form.INDEPENDENT_SET and task.program.size >= _LARGE,
+        lambda task: cover.CliqueCover(task.program),
+        loading=0,
+        for_each_term=50,
+    ),
+    Entry("cycles", _is_sparse_graph, lambda task: cycles.CyclePacking(task.program)),
+    Entry("matching", _is_sparse_graph, lambda task: matching.Surface(task.program)),
+    Entry(
+        "elimination",
+        lambda task: _is_sparse_graph(task) or _has_sparse_exclusions(task),
+        lambda task: elimination.Elimination(task.program),
+    ),
+    Entry(
+        "separators",
+        _may_fall_apart,
+        lambda task: separators.Separators(task.program, task.solver),
+        loading=30 * _MILLISECOND,
+    ),
+    Entry(
+        "packing", _is_packing, lambda task: packing.PenaltySearch(task.program), in_kernels=True
+    ),
+    Entry(
+        "reduction", _has_sparse_exclusions, lambda task: reduction.BranchAndReduce(task.program)
+    ),
+    Entry(
+        "colouring",
+        lambda task: task.form is Form.INDEPENDENT_SET and 0 < task.program.size <= _MOST_COLOURED,
+        lambda task: colouring.ColouringSearch(task.program, _heaviest_set),
+        loading=0,
+        in_kernels=True,
+    ),
+    Entry(
+        "colouring",
+        lambda task: task.form is Form.COUNTED_CLIQUE,
+        lambda task: neighbourhoods.NeighbourhoodSearch(task.program, _heaviest_set),
+        loading=0,
+    ),
+    Entry(
+        "assignment",
+        lambda task: task.form is Form.PERMUTATIONS and factors_of(task.program) is not None,
+        lambda task: assignment.AssignmentSearch(factors_of(task.program)),
+        in_kernels=True,
+    ),
+    Entry(
+        "propagation",
+        _has_small_rows,
+        lambda task: propagation.PropagationSearch(task.program),
+        loading=10 * _MILLISECOND,
+        for_each_term=600,
+        in_kernels=True,
+    ),
+    Entry(
+        "partitioning",
+        _may_partition,
+        lambda task: partitioning.PatternSearch(task.program),
+        loading=30 * _MILLISECOND,
+        for_each_term=1000,
+    ),
+    Entry(
+        "paths",
+        _may_be_path,
+        lambda task: paths.PathSearch(task.program),
+        loading=30 * _MILLISECOND,
+        in_kernels=True,
+    ),
+)

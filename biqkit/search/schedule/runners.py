@@ -1,0 +1,54 @@
+"""The methods that the settings allow on a tree, each with its account of work."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+from biqkit.exact.incumbent import Goal
+from biqkit.methods.base import Method
+from biqkit.methods.table import TABLE, Task
+from biqkit.model.settings import IMPROVEMENT, allowed_methods
+from biqkit.search.explorer import Explorer
+from biqkit.search.node import WHOLE
+from biqkit.search.pieces import best_point, may_solve_pieces
+from biqkit.search.schedule.background import Background
+from biqkit.search.schedule.outlook import Trend
+
+
+@dataclass(eq=False)
+class Runner:
+    """One method on one case of a tree. The method is made when its first turn comes."""
+
+    name: str
+    case: int
+    goal: Goal
+    make: Callable[[], Method]
+    set_up_work: int
+    in_kernels: bool
+    method: Method | None = None
+    background: Background | None = None
+    trend: Trend = field(default_factory=Trend)
+
+    @property
+    def spent(self) -> int:
+        return self.set_up_work + (self.method.spent if self.method else 0)
+
+
+def runners_for(explorer: Explorer, case: int) -> list[Runner]:
+    """The exact methods and the ongoing heuristic for an explorer's program."""
+    job, goal = explorer.job, explorer.incumbent
+    settings, program = job.settings, goal.program
+    runners = []
+    if settings.combinatorial and not settings.root:
+        solver = partial(best_point, job, limits=explorer.limits)
+        has_pieces = case == WHOLE and may_solve_pieces(job, program)
+        task = Task(program, job.form(program), solver if has_pieces else None)
+        allowed = allowed_methods(settings.methods)
+        for entry in TABLE:
+            if entry.name in allowed and entry.applies(task):
+                costs = entry.set_up_work(program), entry.in_kernels
+                runners.append(Runner(entry.name, case, goal, partial(entry.make, task), *costs))
+    is_improved = settings.heur_2 and settings.local_search
+    if is_improved and (heuristic := job.extras.improvement(program, settings.seed)):
+        runners.append(Runner(IMPROVEMENT, case, goal, lambda: heuristic, 0, True))
+    return runners
