@@ -45,10 +45,12 @@ class Separators(Stepwise):
         self._program = program
         self._most = min(_MOST_PIECE, int(_MOST_SHARE * program.size))
         self._planned = self._replaced = 0  # These count the pieces.
+        self._failures = 0  # So many seeds in a row have grown into no piece.
 
     def work_left(self) -> float | None:
+        """Each seed that grows into no piece makes it less likely that the graph falls apart."""
         if not self._planned:
-            return None
+            return self.spent * 4.0 ** min(self._failures, 100) if self._failures > 3 else None
         return work_for_rest(self.spent, (self._replaced + 1) / (self._planned + 1))
 
     def run(self) -> Iterator[int]:
@@ -79,6 +81,7 @@ class Separators(Stepwise):
             is_piece = len(border) <= MOST_NEIGHBOURS
             for vertex in inside if is_piece else inside[: len(inside) // 2]:
                 seeds.pop(vertex, None)
+            self._failures = 0 if is_piece else self._failures + 1
             if not is_piece:
                 continue
             pieces.append(_Piece(inside, sorted(border)))

@@ -21,6 +21,7 @@ colouring = Deferred("biqkit.methods.colouring.search")
 cover = Deferred("biqkit.methods.cover")
 cycles = Deferred("biqkit.methods.cycles")
 elimination = Deferred("biqkit.methods.elimination")
+linear = Deferred("biqkit.methods.linear.search")
 matching = Deferred("biqkit.methods.matching.search")
 neighbourhoods = Deferred("biqkit.methods.colouring.neighbourhoods")
 packing = Deferred("biqkit.methods.packing")
@@ -42,6 +43,7 @@ _MOST_COLOURED = 3000
 _MOST_PACKED = 1000
 _MOST_ARCS = 1500
 _MOST_PARTITIONED = 4000
+_MOST_LINEARISED = 200_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Task:
     program: Program
     form: Form
     solver: Solver | None = None
+    lists: bool = False
+    should_stop: Callable[[], bool] = lambda: False
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,13 @@ def _has_small_rows(task: Task) -> bool:
     """Whether it is a general model whose rows fit into int64."""
     program = task.program
     return task.form is Form.GENERAL and program.size > 0 and program.rows.value.dtype == np.int64
+
+
+def _has_few_products(task: Task) -> bool:
+    """Each product is a column of the linear form, and they must not swamp it."""
+    program = task.program
+    products = sum(np.count_nonzero(t.first != t.second) for t in (program.objective, program.rows))
+    return task.form is Form.GENERAL and program.size > 0 and products <= _MOST_LINEARISED
 
 
 def _is_packing(task: Task) -> bool:
@@ -171,6 +182,12 @@ TABLE = (
         lambda task: task.form is Form.PERMUTATIONS and factors_of(task.program) is not None,
         lambda task: assignment.AssignmentSearch(factors_of(task.program)),
         in_kernels=True,
+    ),
+    Entry(
+        "linear",
+        _has_few_products,
+        lambda task: linear.LinearSearch(task.program, task.lists, task.should_stop),
+        for_each_term=400,
     ),
     Entry(
         "propagation",

@@ -17,6 +17,7 @@ METHODS = (
     "cover",
     "cycles",
     "elimination",
+    "linear",
     "matching",
     "packing",
     "partitioning",

@@ -200,7 +200,7 @@ class Forest:
     def proved_by(self) -> str:
         """The method that closed the largest block."""
         largest = max(self.trees, key=lambda tree: tree.incumbent.program.size, default=None)
-        return largest.proved_by if largest else "presolve"
+        return "presolve" if largest is None else largest.proved_by
 
     @property
     def root_bound(self) -> Fraction:

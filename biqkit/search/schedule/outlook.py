@@ -15,6 +15,7 @@ STALLED = 8
 # No runner gets less than this share of the leader's work.
 _LEAST_SHARE = 0.03
 _MOST_DOUBLINGS = 200
+_MOST_DISTRUST = 1000
 
 
 class Trend:
@@ -43,6 +44,18 @@ class Trend:
         fall = max(earlier - self._bounds[-1], 0) + narrowest / STALLED
         gap = self.gap(target)
         return work * 2 ** min(gap / fall + math.log2(gap / narrowest), _MOST_DOUBLINGS)
+
+
+class Promises:
+    """A runner's own forecasts. One that has outlived an earlier forecast is believed less."""
+
+    def __init__(self) -> None:
+        self._earliest_end = math.inf
+
+    def corrected(self, work: float, work_left: float) -> float:
+        self._earliest_end = min(self._earliest_end, work + work_left)
+        overrun = max(work / self._earliest_end, 1)
+        return work_left + work * min(overrun**2 - 1, _MOST_DISTRUST)
 
 
 def doublings(work_left: float, total: float) -> float:

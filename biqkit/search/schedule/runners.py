@@ -12,7 +12,7 @@ from biqkit.search.explorer import Explorer
 from biqkit.search.node import WHOLE
 from biqkit.search.pieces import best_point, may_solve_pieces
 from biqkit.search.schedule.background import Background
-from biqkit.search.schedule.outlook import Trend
+from biqkit.search.schedule.outlook import Promises, Trend
 
 
 @dataclass(eq=False)
@@ -28,6 +28,7 @@ class Runner:
     method: Method | None = None
     background: Background | None = None
     trend: Trend = field(default_factory=Trend)
+    promises: Promises = field(default_factory=Promises)
 
     @property
     def spent(self) -> int:
@@ -42,7 +43,13 @@ def runners_for(explorer: Explorer, case: int) -> list[Runner]:
     if settings.combinatorial and not settings.root:
         solver = partial(best_point, job, limits=explorer.limits)
         has_pieces = case == WHOLE and may_solve_pieces(job, program)
-        task = Task(program, job.form(program), solver if has_pieces else None)
+        task = Task(
+            program,
+            job.form(program),
+            solver if has_pieces else None,
+            bool(job.listing),
+            explorer.limits.should_stop,
+        )
         allowed = allowed_methods(settings.methods)
         for entry in TABLE:
             if entry.name in allowed and entry.applies(task):

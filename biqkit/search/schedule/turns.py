@@ -110,6 +110,8 @@ class Schedule:
             left = runner.method.work_left() if runner.method else None
             if left is None:
                 left = runner.trend.work_left(runner.spent + _LEAST_SLICE, target, narrowest)
+            else:
+                left = runner.promises.corrected(runner.spent, left)
             distances.append(doublings(left, total))
             nearest = min(nearest, distances[-1])
         return shares(distances, nearest)

@@ -1,0 +1,1 @@
+"""A program as a linear one in bounded integers. Proofs number its columns and rows."""

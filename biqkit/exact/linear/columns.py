@@ -1,0 +1,104 @@
+"""Putting bits together again: variables that always occur in the same proportion form an integer.
+
+An integer's bits have the weights 1, 2, 4 and so on. Copies of one variable have the weight 1 each.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+_WIDEST = 2**32
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Column `of[v]` is the sum of its variables v, each times `weights[v]`.
+
+    It can take every whole value from 0 to its entry of `tops`.
+    """
+
+    of: Array
+    weights: Array
+
+    @classmethod
+    def found_in(cls, program: Program, unique: bool) -> "Columns":
+        """With `unique`, each value of a column has only one setting of its variables."""
+        leaders, weights = np.arange(program.size), np.ones(program.size, np.int64)
+        for group in _proportional(program):
+            (unit, leader), *others = sorted(group)
+            top = 1
+            for size, variable in others:
+                weight, rest = divmod(size, unit)
+                fits = weight == top + 1 if unique else weight <= top + 1
+                if fits and not rest and top + weight < _WIDEST:
+                    leaders[variable], weights[variable] = leader, weight
+                    top += weight
+        return cls(np.unique(leaders, return_inverse=True)[1], weights)
+
+    @cached_property
+    def tops(self) -> Array:
+        return self.values_at(np.ones(len(self.of), bool))
+
+    @cached_property
+    def leaders(self) -> Array:
+        """For each column, a variable of the weight 1. The column has that one's coefficients."""
+        order = np.lexsort((self.weights, self.of))
+        return order[np.searchsorted(self.of[order], np.arange(len(self.tops)))]
+
+    def restated(self, terms: Terms) -> Terms:
+        """Polynomials in the variables as polynomials in the columns."""
+        is_kept = np.zeros(len(self.of) + 1, bool)
+        is_kept[self.leaders] = is_kept[ONE] = True
+        terms, of = terms[is_kept[terms.first]], np.r_[self.of, ONE]
+        return Terms.of(of[terms.first], of[terms.second], terms.value, terms.row)
+
+    def values_at(self, point: Array) -> Array:
+        return np.bincount(self.of, self.weights * point).astype(np.int64)
+
+    def point_at(self, values: Array) -> Array:
+        """Each column takes its heaviest variables that still fit."""
+        left, point = values[: len(self.tops)].copy(), np.zeros(len(self.of), bool)
+        for variables in self._layers:
+            point[variables] = self.weights[variables] <= left[self.of[variables]]
+            left[self.of[variables]] -= self.weights[variables] * point[variables]
+        return point
+
+    @cached_property
+    def _layers(self) -> list[Array]:
+        """The heaviest variable of each column, then the second heaviest of each, and so on."""
+        order = np.lexsort((-self.weights, self.of))
+        ranks = np.arange(len(order)) - np.searchsorted(self.of[order], self.of[order])
+        return [order[ranks == rank] for rank in range(ranks.max(initial=0) + 1)]
+
+
+def _proportional(program: Program) -> list[list[tuple[int, int]]]:
+    """Variables without products whose coefficients are positive multiples of the same list.
+
+    Each comes with its multiple.
+    """
+    terms = Terms.join([program.rows, program.objective.in_rows(len(program.equal))])
+    terms = terms[terms.first != ONE]
+    is_pair = terms.first != terms.second
+    places = np.zeros(program.size, np.uint64)
+    np.add.at(places, terms.first, (terms.row.astype(np.uint64) + np.uint64(12345)) ** np.uint64(5))
+    _, kinds, counts = np.unique(places, return_inverse=True, return_counts=True)
+    may_share = counts[kinds] > 1  # Another variable seems to stand in the same rows.
+    may_share[terms.first[is_pair]] = may_share[terms.second[is_pair]] = False
+    terms = terms[may_share[terms.first]]
+    entries = defaultdict(list)
+    for variable, *entry in zip(
+        terms.first.tolist(), terms.row.tolist(), terms.value.tolist(), strict=True
+    ):
+        entries[variable].append(entry)
+    groups = defaultdict(list)
+    for variable, column in entries.items():
+        size = math.gcd(*(value for _, value in column))
+        groups[tuple((row, value // size) for row, value in column)].append((size, variable))
+    return [group for group in groups.values() if len(group) > 1]

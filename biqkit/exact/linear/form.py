@@ -1,0 +1,149 @@
+"""The linear form: integer columns, a column for each product, and rows that fit into float64.
+
+Each feasible point of the program gives a point of this form with the same value. The converse may
+fail where a huge row was rounded, so solutions are always judged on the program.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from biqkit.exact.linear.columns import Columns
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+# The terms of a row add up to less than this, so int64 and float64 hold all its sums exactly.
+MOST_REACH = 2**50
+
+
+@dataclass(frozen=True, eq=False)
+class LinearForm:
+    """Maximise `costs @ z` over whole numbers from 0 to `tops`, subject to rows.
+
+    Attributes
+    ----------
+    columns, pairs
+        The first columns stand for the program's variables. Each later one is the product of a
+        pair of those.
+    starts, places, coefficients, constants, equal
+        Row i is its constant plus its coefficients times the columns at its places. It is `>= 0`,
+        or `= 0` where `equal` is set.
+    own_rows
+        So many rows come from the program. The later ones tie the products to their factors.
+    """
+
+    columns: Columns
+    pairs: Array
+    tops: Array
+    costs: Array
+    starts: Array
+    places: Array
+    coefficients: Array
+    constants: Array
+    equal: Array
+    own_rows: int
+
+    @classmethod
+    def of(cls, program: Program, unique: bool = False) -> "LinearForm":
+        columns = Columns.found_in(program, unique)
+        size = len(columns.tops)
+        rows, equal = _with_linear_exclusions(columns.restated(program.rows), program.equal)
+        objective = columns.restated(program.objective)
+        both = Terms.join([rows, objective])
+        keys = np.unique((both.first * size + both.second)[both.first != both.second])
+        rows, objective = (_linearised(terms, keys, size) for terms in (rows, objective))
+        tops = np.r_[columns.tops, np.ones(len(keys), np.int64)]
+        costs = objective.in_rows(objective.first).sums(len(tops))
+        rows, equal = _within_reach(rows, equal, tops)
+        pairs = np.stack(np.divmod(keys, max(size, 1)))
+        ties = _ties(pairs, size, rows, equal, costs)
+        own_rows, count = len(equal), len(equal) + int(ties.row.max(initial=-1)) + 1
+        rows = Terms.join([rows, ties.in_rows(ties.row + own_rows)]).merged()
+        constants, rows = rows[rows.first == ONE].sums(count), rows[rows.first != ONE]
+        equal = np.r_[equal, np.zeros(count - own_rows, bool)]
+        matrix = rows.starts(count), rows.first, rows.value, constants, equal
+        return cls(columns, pairs, tops, costs, *matrix, own_rows)
+
+    @property
+    def size(self) -> int:
+        """The number of columns that are no products."""
+        return len(self.columns.tops)
+
+    def values_at(self, point: Array) -> Array:
+        values = self.columns.values_at(point)
+        return np.r_[values, values[self.pairs[0]] * values[self.pairs[1]]]
+
+
+def _with_linear_exclusions(rows: Terms, equal: Array) -> tuple[Terms, Array]:
+    """A row that only forbids one product becomes `1 - z_i - z_j >= 0`."""
+    is_alone = np.bincount(rows.row, minlength=len(equal))[rows.row] == 1
+    forbids = is_alone & (rows.first != rows.second) & (equal[rows.row] | (rows.value < 0))
+    pairs = rows[forbids]
+    parts = [(ONE, 1), (pairs.first, -1), (pairs.second, -1)]
+    linear = [Terms.of(place, place, value, pairs.row) for place, value in parts]
+    equal = equal.copy()
+    equal[pairs.row] = False
+    return Terms.join([rows[~forbids], *linear]), equal
+
+
+def _linearised(terms: Terms, keys: Array, size: int) -> Terms:
+    product = size + np.searchsorted(keys, terms.first * size + terms.second)
+    places = np.where(terms.first == terms.second, terms.first, product)
+    return Terms(terms.row, places, places, terms.value)
+
+
+def _within_reach(rows: Terms, equal: Array, tops: Array) -> tuple[Terms, Array]:
+    """Each huge row is replaced by a weaker one in small numbers, and an equality by two."""
+    tops = np.r_[tops, 1]
+    sizes = np.abs(rows.value.astype(float)) * tops[rows.first]
+    is_huge = np.bincount(rows.row, sizes, len(equal)) >= MOST_REACH
+    kept = rows[~is_huge[rows.row]]
+    parts, count = [kept.valued(kept.value.astype(np.int64))], len(equal)
+    huge = rows[is_huge[rows.row]].merged()
+    starts = huge.starts(len(equal))
+    for number in np.flatnonzero(is_huge).tolist():
+        row = huge[starts[number] : starts[number + 1]]
+        row = row.valued(row.value.astype(object))
+        parts.append(_coarse(row, tops).in_rows(number))
+        if equal[number]:
+            parts.append(_coarse(row.valued(-row.value), tops).in_rows(count))
+            count += 1
+    return Terms.join(parts), np.r_[equal & ~is_huge, np.zeros(count - len(equal), bool)]
+
+
+def _coarse(row: Terms, tops: Array) -> Terms:
+    """A row in small numbers that holds wherever `row >= 0` does.
+
+    No coefficient needs to be larger than what it takes to satisfy the row on its own. What is
+    still too large is divided, and rounded up, which is safe since no column is negative.
+    """
+    constant, row = sum(row.value[row.first == ONE]), row[row.first != ONE]
+    top = tops[row.first].astype(object)
+    need = max(-constant - sum(np.minimum(row.value, 0) * top), 0)
+    values = np.minimum(np.maximum(row.value, -need), need)
+    constant = -need - sum(np.minimum(values, 0) * top)
+    divisor = 1 + 4 * (sum(abs(values) * top) + abs(constant)) // MOST_REACH
+    rounded = np.array([constant // divisor, *(-(-values // divisor))], np.int64)
+    return Terms.of(np.r_[ONE, row.first], np.r_[ONE, row.first], rounded)
+
+
+def _ties(pairs: Array, size: int, rows: Terms, equal: Array, costs: Array) -> Terms:
+    """McCormick's inequalities, on the sides to which the objective or a row pushes a product."""
+    rises, falls = (costs > 0).astype(bool), (costs < 0).astype(bool)
+    rows = rows[rows.first >= size]
+    rises[rows.first[(rows.value > 0) | equal[rows.row]]] = True
+    falls[rows.first[(rows.value < 0) | equal[rows.row]]] = True
+    up, down = np.flatnonzero(rises[size:]), np.flatnonzero(falls[size:])
+    each, later = np.arange(len(up)), 2 * len(up) + np.arange(len(down))
+    parts = [
+        (pairs[0, up], 1, each),
+        (size + up, -1, each),
+        (pairs[1, up], 1, len(up) + each),
+        (size + up, -1, len(up) + each),
+        (size + down, 1, later),
+        (pairs[0, down], -1, later),
+        (pairs[1, down], -1, later),
+        (ONE, 1, later),
+    ]
+    return Terms.join([Terms.of(place, place, value, row) for place, value, row in parts])

@@ -1,0 +1,110 @@
+"""The open nodes of the linear tree."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from biqkit.model.numbers import Array
+
+# Beyond so many bytes of boxes the search goes depth first, which adds few nodes.
+_MOST_BYTES = 500 * 2**20
+_NODE_BYTES = 600
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    """A box, as the places at which it is narrower than the box of all points that matter.
+
+    Attributes
+    ----------
+    bound
+        It is certified.
+    lesson
+        The branching that made it: its number, its side, and how far it moved the parent's point.
+    """
+
+    number: int
+    places: Array
+    values: Array
+    bound: float
+    lesson: tuple[int, int, float] | None = None
+
+    @classmethod
+    def of(cls, number: int, box: Array, outer: Array, bound: float) -> "Node":
+        places = np.flatnonzero(box != outer)
+        return cls(number, places.astype(np.int32), box.ravel()[places], bound)
+
+    def box_within(self, outer: Array) -> Array:
+        box = outer.copy()
+        box.ravel()[self.places] = self.values
+        np.maximum(box[0], outer[0], out=box[0])
+        np.minimum(box[1], outer[1], out=box[1])
+        return box
+
+
+class OpenNodes:
+    """They come out by their bounds. `current` counts as open until it is replaced."""
+
+    def __init__(self) -> None:
+        self.current: Node | None = None
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack: list[Node] = []
+        self._bytes = 0
+
+    def __iter__(self) -> Iterator[Node]:
+        yield from (entry[2] for entry in self._heap)
+        yield from self._stack
+        yield from [self.current] if self.current else ()
+
+    @property
+    def bound(self) -> float:
+        return max(self.waiting_bound, self.current.bound if self.current else -math.inf)
+
+    @property
+    def waiting_bound(self) -> float:
+        best = self._heap[0][2].bound if self._heap else -math.inf
+        return max(best, *(node.bound for node in self._stack)) if self._stack else best
+
+    def push(self, node: Node) -> None:
+        self._bytes += _bytes(node)
+        if self._bytes > _MOST_BYTES:
+            self._stack.append(node)
+        else:
+            heapq.heappush(self._heap, (-node.bound, -node.number, node))
+
+    def pop(self) -> Node | None:
+        if not (self._stack or self._heap):
+            return None
+        node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
+        self._bytes -= _bytes(node)
+        return node
+
+    def stored(self) -> dict[str, Any]:
+        nodes = list(self)
+        return {
+            "numbers": np.array([node.number for node in nodes], np.int64),
+            "bounds": np.array([node.bound for node in nodes], float),
+            "lengths": np.array([len(node.places) for node in nodes], np.int64),
+            "places": np.concatenate([np.zeros(0, np.int32), *(node.places for node in nodes)]),
+            "values": np.concatenate([np.zeros(0, np.int64), *(node.values for node in nodes)]),
+        }
+
+    def restore(self, stored: dict[str, Any]) -> None:
+        ends = stored["lengths"].cumsum().tolist()
+        lines = zip(
+            stored["numbers"].tolist(),
+            stored["bounds"].tolist(),
+            [0, *ends][:-1],
+            ends,
+            strict=True,
+        )
+        for number, bound, start, end in lines:
+            self.push(Node(number, stored["places"][start:end], stored["values"][start:end], bound))
+
+
+def _bytes(node: Node) -> int:
+    return _NODE_BYTES + 12 * len(node.places)
