@@ -10,12 +10,13 @@ from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
+from biqkit.methods.base import Task
 from biqkit.methods.matching.joins import Joins
 from biqkit.methods.partitioning.search import PatternSearch
 from biqkit.methods.paths.search import PathSearch
 from biqkit.methods.propagation import PropagationSearch
 from biqkit.methods.reduction.search import BranchAndReduce
-from biqkit.methods.table import TABLE, Task
+from biqkit.methods.table import TABLE
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model

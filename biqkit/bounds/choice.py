@@ -5,8 +5,6 @@ from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
 
-import numpy as np
-
 from biqkit.bounds.convex import Convex, looks_convex
 from biqkit.bounds.engine import Engine, NodeContext, Relaxation
 from biqkit.bounds.lowrank.engine import LowRank
@@ -24,11 +22,8 @@ _MOST_FALLBACK = 400  # variables; beyond this its eigendecompositions cost more
 _FALLBACK_ALPHA = 16  # times `minAlpha`: it starts from multipliers that are nearly right
 _FALLBACK_CALLS = 6
 _FALLBACK_ITERATIONS = 100
-_LINEAR_SIZES = range(300, 4097)  # below them the low-rank root is quicker than loading HiGHS
 _CONVEX_SIZES = range(160, 700)  # below them the low-rank engine copes, and above Newton is slow
 _DENSE = 0.9  # of all pairs have a product
-_FEW_PRODUCTS = 2  # for each variable
-_NO_GAP = 1e-9  # of the bound
 _MOST_TRIED = 1100  # variables, up to which ADMM gets a trial
 _LONG_ROWS = 5  # the mean length of one-hot rows from which it does
 _CLEAR_WIN = 0.75  # it must leave at most this share of the gap, since its nodes cost more
@@ -65,7 +60,7 @@ def engine_for(settings: Settings, size: int, unit: float) -> Engine:
 
 
 class Automatic:
-    """The low-rank engine, unless the linear bound is enough, or another engine's is much better.
+    """The low-rank engine, unless another engine's bound is much better.
 
     Where the low-rank engine keeps failing to converge, the published one takes over for a node.
     """
@@ -94,9 +89,6 @@ class Automatic:
             return _with_scipy("admm.engine").Admm().bound(problem, start, node, certify)
         if start and start.is_convex:
             return Convex().bound(problem, start, node, certify)
-        tries_linear = start is None and _is_mostly_linear(problem)
-        if tries_linear and (linear := _linear_if_enough(problem, node)):
-            return linear
         if start is None and _suits_admm(problem):
             return self._trial(problem, node, certify)
         first = self._fast.bound(problem, start, node, certify)
@@ -147,24 +139,3 @@ def _suits_admm(problem: Subproblem) -> bool:
         return False
     lengths = [len(literals) for literals in one_hots(problem)]
     return 2 * sum(lengths) > problem.size and sum(lengths) >= _LONG_ROWS * len(lengths)
-
-
-def _is_mostly_linear(problem: Subproblem) -> bool:
-    if not len(problem.equal) or problem.size not in _LINEAR_SIZES:
-        return False
-    products = np.count_nonzero(problem.objective.first) + np.count_nonzero(problem.rows.first)
-    return bool(products <= _FEW_PRODUCTS * problem.size)
-
-
-def _linear_if_enough(problem: Subproblem, node: NodeContext) -> Relaxation | None:
-    """The linear relaxation, if it closes the node or leaves only ties, which fixing can break."""
-    linear: Relaxation | None = _with_scipy("linear").linear_bound(problem, node)
-    if linear is None or linear.certificate is None:
-        return None
-    node.observe(linear.start.factor)
-    if linear.certificate.proves(node.target, node.should_stop):
-        return linear
-    if linear.estimate - node.target <= _NO_GAP * abs(linear.estimate):
-        return linear
-    node.certified(linear.certificate)
-    return None

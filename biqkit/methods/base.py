@@ -4,7 +4,8 @@ Work is counted from steps, in nominal nanoseconds, so that a run repeats exactl
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +13,51 @@ import numpy as np
 
 from biqkit.exact.incumbent import Goal
 from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import Terms
+from biqkit.structure.forms import Form
 
 _OFFER_WORK = 30_000
+
+
+@dataclass
+class Findings:
+    """What the roots of the semidefinite tree and of the linear one tell each other.
+
+    Attributes
+    ----------
+    values
+        Variables that have this value at every point that still matters.
+    cuts, bound
+        Rows `>= 0` that hold at all those points, and the linear bound that they give.
+    """
+
+    values: dict[int, bool] = field(default_factory=dict)
+    cuts: Terms | None = None
+    bound: float = math.inf
+
+
+@dataclass(frozen=True)
+class Task:
+    """A program to close, and what a method may use for that.
+
+    Attributes
+    ----------
+    solver
+        It finds the best point of a small piece, if that is allowed.
+    lists
+        A list of solutions is wanted, so points that tie must be told apart.
+    findings
+        They are None in a run with a proof, where each method stands alone.
+    """
+
+    program: Program
+    form: Form
+    solver: Callable[[Program], Generator[int, None, Array]] | None = None
+    lists: bool = False
+    has_heuristics: bool = True
+    findings: Findings | None = None
+    should_stop: Callable[[], bool] = lambda: False
 
 
 class Method:
@@ -54,6 +98,13 @@ class Method:
     def proof_step(self) -> dict[str, Any]:
         """The step by which the checker follows a finished search."""
         raise NotImplementedError
+
+    def stored(self) -> dict[str, Any] | None:
+        """Its state for a checkpoint. Without one it starts again after a resume."""
+        return None
+
+    def resume(self, stored: dict[str, Any]) -> None:
+        """Go on from a stored state. This comes before the first slice."""
 
 
 class Stepwise(Method):

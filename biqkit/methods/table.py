@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.methods.base import Method
+from biqkit.methods.base import Method, Task
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE
 from biqkit.runtime.deferred import Deferred
@@ -31,8 +31,6 @@ propagation = Deferred("biqkit.methods.propagation")
 reduction = Deferred("biqkit.methods.reduction.search")
 separators = Deferred("biqkit.methods.separators")
 
-Solver = Callable[[Program], Generator[int, None, Array]]
-
 _MILLISECOND = 1_000_000
 # A graph is sparse with at most so many terms or edges for each variable.
 _SPARSE = 12
@@ -44,17 +42,6 @@ _MOST_PACKED = 1000
 _MOST_ARCS = 1500
 _MOST_PARTITIONED = 4000
 _MOST_LINEARISED = 200_000
-
-
-@dataclass(frozen=True)
-class Task:
-    """A program to close. `solver` finds the best point of a small piece, if that is allowed."""
-
-    program: Program
-    form: Form
-    solver: Solver | None = None
-    lists: bool = False
-    should_stop: Callable[[], bool] = lambda: False
 
 
 @dataclass(frozen=True)
@@ -100,7 +87,7 @@ def _has_few_products(task: Task) -> bool:
     """Each product is a column of the linear form, and they must not swamp it."""
     program = task.program
     products = sum(np.count_nonzero(t.first != t.second) for t in (program.objective, program.rows))
-    return task.form is Form.GENERAL and program.size > 0 and products <= _MOST_LINEARISED
+    return task.form is Form.GENERAL and program.size > 0 and bool(products <= _MOST_LINEARISED)
 
 
 def _is_packing(task: Task) -> bool:
@@ -186,7 +173,7 @@ TABLE = (
     Entry(
         "linear",
         _has_few_products,
-        lambda task: linear.LinearSearch(task.program, task.lists, task.should_stop),
+        lambda task: linear.LinearSearch(task),
         for_each_term=400,
     ),
     Entry(

@@ -14,7 +14,7 @@ import numpy as np
 from biqkit.exact.legacy import Match, matching
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program, objective_at, objective_function
-from biqkit.exact.reduction import Reduction
+from biqkit.exact.reduction import Parts, Reduction
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Merge, Subspace
 from biqkit.model.errors import ProofError
@@ -25,6 +25,7 @@ from biqkit.proof import enumeration, propagation
 from biqkit.proof.duality import Duality, demand, indices
 from biqkit.runtime.deferred import Deferred
 
+linear = Deferred("biqkit.proof.linear.tree")
 partitions = Deferred("biqkit.proof.partitions")
 paths = Deferred("biqkit.proof.paths")
 permutations = Deferred("biqkit.proof.permutations")
@@ -89,7 +90,10 @@ def _check(model: Model, proof: Stored) -> Verdict:
     demand(all(type(target) is int for target in targets), "a target is not an integer")
     highest = math.floor(reduction.whole([target - 1 for target in targets]))
     objective, bound = _check_claim(model, match, proof, highest)
-    trees = zip(reduction.programs, proof["trees"], strict=True)
+    trees = list(zip(reduction.programs, proof["trees"], strict=True))
+    if isinstance(reduction, Parts):  # One part without a feasible point settles the whole.
+        empty = [pair for pair in trees if pair[1]["target"] <= pair[0].lowest and pair[1]["nodes"]]
+        trees = empty[:1] or trees
     nodes = sum(_check_tree(block, tree, proof.get("penalties")) for block, tree in trees)
     doubt = match.doubt
     if objective is not None and not current.is_feasible(proof["solution"].astype(bool)):
@@ -249,6 +253,8 @@ class _NodeChecker:
                 demand(is_empty, "one of its points reaches the target")
             case "search":
                 propagation.check_search(program, step, target)
+            case "linear":
+                linear.check_linear(program, step, target)
             case "assignments":
                 permutations.check_assignments(program, step, target)
             case "partition":

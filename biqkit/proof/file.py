@@ -10,7 +10,7 @@ from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath
 from biqkit.model.result import Result
 
-VERSION = 3
+VERSION = 4
 Steps = list[dict[str, Any]]
 
 

@@ -21,8 +21,9 @@ from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
 from biqkit.heuristics.hint import SearchHint
+from biqkit.methods.base import Findings
 from biqkit.model.numbers import Array
-from biqkit.search import branching
+from biqkit.search import branching, exchange
 from biqkit.search.enumeration.walk import enumerate_node
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
@@ -102,6 +103,7 @@ class Explorer:
         self.job = job
         self.incumbent = incumbent
         self.watch = watch
+        self.findings = Findings()
         self._solves_whole = solves_whole
         self._prepared: dict[Any, Any] = {}
         self._engine = engine_for(
@@ -118,6 +120,9 @@ class Explorer:
 
     @cached_property
     def _root(self) -> Subproblem:
+        return Subproblem.of(self._form(), self.job.settings.products)
+
+    def _form(self) -> SpinForm:
         program = self.incumbent.program
         needed = np.ones(len(program.equal), bool)
         needed[reductions.redundant_rows(program, self.job.form(program))] = False
@@ -125,8 +130,7 @@ class Explorer:
             program = replace(program, rows=program.rows[needed[program.rows.row]])
         form = SpinForm.of(program)
         needed = np.r_[needed, np.ones(len(form.equal) - len(needed), bool)]
-        form = replace(form, rows=form.rows[needed[form.rows.row]])
-        return Subproblem.of(form, self.job.settings.products)
+        return replace(form, rows=form.rows[needed[form.rows.row]])
 
     def find_first_solutions(self, rng: np.random.Generator) -> None:
         self.run_heuristic("before", rng)
@@ -168,7 +172,7 @@ class Explorer:
     def _settle(self, visit: "_Visit") -> list[Node]:
         node = visit.node
         certify = self._needs_certificate(node)
-        while problem := self._propagated(visit):
+        while self._takes_fixings(visit) and (problem := self._propagated(visit)):
             if self._closes_termwise(visit, problem):
                 return []
             if self._is_small(visit, -_UNBOUNDED):
@@ -180,7 +184,11 @@ class Explorer:
                 return []
             if self.limits.should_stop():
                 return [node]
+            if self._takes_cuts(visit, relaxation):
+                continue
             fixed = self._fix(visit, relaxation)
+            if node.path == 1:
+                exchange.give_fixings(visit.space, self.findings)
             if fixed >= _BOUND_AGAIN * problem.size and self._solves_whole(self, visit.space):
                 return []
             if fixed < _BOUND_AGAIN * problem.size and visit.space.size > 1:
@@ -188,6 +196,24 @@ class Explorer:
                     return self._enumerate(visit)
                 return self._children(visit, relaxation.estimate)
         return []
+
+    def _takes_fixings(self, visit: "_Visit") -> bool:
+        """Apply what the linear root has fixed. False if that leaves the node no point."""
+        if self.job.recording:
+            return True
+        space = exchange.with_fixings(visit.space, self.findings)
+        visit.space = space or visit.space
+        return space is not None
+
+    def _takes_cuts(self, visit: "_Visit", relaxation: Relaxation) -> bool:
+        """The root takes the linear root's cuts if they gave the better bound there."""
+        cuts, is_better = self.findings.cuts, self.findings.bound < relaxation.estimate
+        if cuts is None or not is_better or visit.node.path != 1 or relaxation.start.splitting:
+            return False
+        self.findings.cuts = None
+        form = exchange.with_cuts(self._form(), cuts)
+        self._root = Subproblem.of(form, self.job.settings.products)
+        return True
 
     def _needs_certificate(self, node: Node) -> bool:
         """Whether a node should get a bound even if it stays open, for the gap or for fixing."""
@@ -253,7 +279,8 @@ class Explorer:
         return []
 
     def _relax(self, visit: "_Visit", problem: Subproblem, certify: bool) -> Relaxation:
-        relaxation = self._engine.bound(problem, visit.warm_start(), visit, certify)
+        start = exchange.without_unknown_rows(visit.warm_start(), len(problem.equal))
+        relaxation = self._engine.bound(problem, start, visit, certify)
         visit.start = relaxation.start
         visit.origin = visit.space
         self.tally.work += max(relaxation.work - visit.reported, 0)

@@ -38,6 +38,8 @@ class BuiltIn:
         That of the parameter file.
     reducible
         The heuristics work on any unconstrained program, so presolve may hand them its blocks.
+    divisible
+        The heuristics work on any program, so they may be handed the independent parts of one.
     marks_cut
         The solution is one side of a cut, which a picture shows differently.
     in_spins
@@ -46,6 +48,7 @@ class BuiltIn:
 
     name = "generic"
     reducible = False
+    divisible = False
     marks_cut = False
     in_spins = False
 

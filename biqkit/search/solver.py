@@ -9,7 +9,7 @@ import numpy as np
 
 from biqkit.exact.cutoff import least_better
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import Reduction
+from biqkit.exact.reduction import Parts, Reduction
 from biqkit.exact.subspace import Subspace
 from biqkit.kernels.compiling import while_compiling
 from biqkit.kernels.threads import one_thread
@@ -37,6 +37,7 @@ from biqkit.search.schedule.turns import Schedule
 from biqkit.search.signals import Signals
 from biqkit.search.solutions.listing import neighbours
 from biqkit.search.tree import Forest, Tree
+from biqkit.structure.components import SMALL_PART, part_labels
 
 pool = Deferred("biqkit.search.parallel.pool")
 samples = Deferred("biqkit.formats.samples")
@@ -69,6 +70,9 @@ def _roots(job: Job, program: Program, least: int | None, limits: Limits) -> For
         split = None
     if settings.presolve and extras.reducible and not (job.hooks or split):
         reduction = presolve(program, limits.seconds_left(), limits.should_stop)
+    is_divided = settings.presolve and extras.divisible and not job.hooks
+    if is_divided and program.is_constrained and (labels := part_labels(program)) is not None:
+        reduction = Parts(program, labels)
     forest = Forest(reduction, least, settings.memory, split, job.listing)
     for tree, block in zip(forest.trees, reduction.programs, strict=True):
         tree.plant(reduced_root(job, block, Subspace.whole(block.size + 1), tree.tally))
@@ -174,11 +178,16 @@ class Search:
             tree.incumbent.on_change = self._monitor.improved
             if self._limits.should_stop() and len(forest.trees) > 1:
                 tree.incumbent.offer(np.zeros(tree.incumbent.program.size, bool))
-            elif len(tree) and not tree.tally.nodes:
+            elif len(tree) and not tree.tally.nodes and not self._is_small_part(tree):
                 rng = np.random.default_rng([self._job.settings.seed, 0, number])
                 self._explorer(tree).find_first_solutions(rng)
                 self._fill_list(tree, rng)
         self._monitor.tick(force=True)
+
+    def _is_small_part(self, tree: Tree) -> bool:
+        """Enumeration solves it sooner than a heuristic starts."""
+        is_part = isinstance(self._forest.reduction, Parts)
+        return is_part and tree.incumbent.program.size <= SMALL_PART
 
     def _fill_list(self, tree: Tree, rng: np.random.Generator) -> None:
         listing, point = self._job.listing, tree.incumbent.point
@@ -255,6 +264,10 @@ class Search:
             self._turns.popleft()
             self._explorers.pop(tree, None)
             self._schedules.pop(tree).stop_threads()
+            if tree.incumbent.point is None:  # One part without a solution settles the whole.
+                self._stop_threads()
+                while self._turns:
+                    self._turns.pop().abandon(tree.proved_by)
 
     @property
     def _nodes_left(self) -> float:

@@ -10,6 +10,7 @@ from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.exact.reduction import Reduction
 from biqkit.exact.subspace import Subspace
+from biqkit.methods.base import Method
 from biqkit.model.numbers import Array
 from biqkit.model.settings import TREE
 from biqkit.search.explorer import Tally
@@ -44,7 +45,10 @@ class Tree:
         self.root_bound: float | None = None
         self.estimate = math.inf  # This is the engine's own figure for the bound.
         self.closed_by: str | None = None  # It names a method that has closed a case.
-        self._ceilings: dict[tuple[str, int], float] = {}  # Methods give them for cases.
+        # These go by a method's name and its case.
+        self.ceilings: dict[tuple[str, int], float] = {}
+        self.methods: dict[tuple[str, int], Method] = {}
+        self.resumed_methods: dict[tuple[str, int], dict[str, Any]] = {}
 
     def __len__(self) -> int:
         return len(self.frontier) + len(self.in_progress)
@@ -77,13 +81,16 @@ class Tree:
         return HELD if node.case == HELD else BROKEN
 
     def lower_ceiling(self, method: str, case: int, ceiling: float) -> None:
-        self._ceilings[method, case] = min(ceiling, self._ceilings.get((method, case), math.inf))
+        self.ceilings[method, case] = min(ceiling, self.ceilings.get((method, case), math.inf))
 
     def close(self, case: int, method: str, step: dict[str, Any] | None) -> None:
         """Drop a case's nodes, because a method has finished it. Its step replaces theirs."""
         self.frontier.drop(lambda node: self.case_of(node) == case)
         kept = (node for node in self.in_progress.values() if self.case_of(node) != case)
         self.in_progress = {node.path: node for node in kept}
+        for by_method in (self.methods, self.resumed_methods):
+            for key in [key for key in by_method if key[1] == case]:
+                del by_method[key]
         if case != BROKEN or self.closed_by is None:
             self.closed_by = method
         if step is not None:
@@ -94,6 +101,11 @@ class Tree:
                 records.pop(0, None)
             records[root] = [step]
 
+    def abandon(self, method: str) -> None:
+        """Drop all nodes and steps, because this method has shown another part to be infeasible."""
+        self.close(WHOLE, method, None)
+        self.tally.records.clear()
+
     @property
     def proved_by(self) -> str:
         if self.closed_by:
@@ -103,13 +115,13 @@ class Tree:
     @property
     def bound(self) -> int:
         """The best that the nodes and all methods have certified together."""
-        return self._bound_with({name for name, _ in self._ceilings}, uses_nodes=True)
+        return self._bound_with({name for name, _ in self.ceilings}, uses_nodes=True)
 
     def bound_by(self, method: str) -> int | None:
         """What one method has certified. For a case that it lacks, the nodes count."""
         if method == TREE:
             return None if self.closed_by else self._bound_with(set(), uses_nodes=True)
-        own = [ceiling for (name, _), ceiling in self._ceilings.items() if name == method]
+        own = [ceiling for (name, _), ceiling in self.ceilings.items() if name == method]
         return (
             self._bound_with({method}, uses_nodes=False)
             if min(own, default=math.inf) < math.inf
@@ -121,7 +133,7 @@ class Tree:
         for node in self:
             case = self.case_of(node)
             highest[case] = max(highest[case], node.bound)
-        for (method, case), ceiling in self._ceilings.items():
+        for (method, case), ceiling in self.ceilings.items():
             if method in methods and ceiling < math.inf:
                 highest[case] = min(highest[case], ceiling) if uses_nodes else ceiling
         return math.floor(max([self.incumbent.target - 1, *highest.values()]))

@@ -2,6 +2,7 @@
 
 A model of a special form goes to the family that is tailored to it. Other models get
 the heuristics in `annealing` if most variables are in one-hot rows, and else those in `repair`.
+On a large model, `chains` goes on for as long as the search does.
 """
 
 from collections.abc import Iterator
@@ -9,7 +10,9 @@ from dataclasses import dataclass
 
 from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import Hint, SearchHint
+from biqkit.heuristics.hint import Hint as Hint
+from biqkit.heuristics.hint import SearchHint
+from biqkit.heuristics.improvement import Improvement
 from biqkit.methods.base import Method as Method
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
@@ -25,12 +28,13 @@ from biqkit.search.family import Family
 from biqkit.structure import forms
 from biqkit.structure.grid import grid_of
 
-feasibility = Deferred("biqkit.problems.generic.feasibility")
+chains = Deferred("biqkit.problems.generic.chains")
 repair = Deferred("biqkit.problems.generic.repair")
 annealing = Deferred("biqkit.problems.generic.annealing")
 
 
-_LOST_DEPTH = 2  # a search without a solution at this depth asks a linear solver for one
+# A model with fewer variables is served well by the heuristics at the nodes.
+_LEAST_IMPROVED = 300
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class _Both:
 
 
 class Generic(Rounding):
+    divisible = True
+
     def heuristics(self, program: Program) -> Heuristics:
         one_hots = disjoint_rows(program)
         if 2 * sum(map(len, one_hots.values())) > program.size:
@@ -58,12 +64,12 @@ class Generic(Rounding):
             return _Both(annealer, repair.RepairSearch(program)) if has_products else annealer
         return repair.RepairSearch(program)
 
-    def after(self, hint: Hint) -> Iterator[Array]:
-        assert isinstance(hint, SearchHint)
-        is_lost = hint.best is None and hint.depth >= _LOST_DEPTH and hint.may_search()
-        if is_lost and hint.program.size > hint.settings.enumeration:
-            yield from hint.prepared(feasibility.LinearSearch).points(hint)
-        yield from super().after(hint) or ()
+    def improvement(self, program: Program, seed: int) -> Improvement | None:
+        has_linear_rows = (
+            program.is_constrained and (program.rows.first == program.rows.second).all()
+        )
+        is_large = program.size >= _LEAST_IMPROVED
+        return chains.Chains(program, seed) if has_linear_rows and is_large else None
 
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:

@@ -1,7 +1,7 @@
 """From multipliers to a bound. Nothing else in this method may prune on a relaxation.
 
 Take any multipliers y of the rows `A z + b`, none negative on an inequality, and let `r = c + A'y`.
-At each feasible z, `c'z <= y'b + r'z`. The right side is largest at a corner of the box, which gives
+At each feasible z, `c'z <= y'b + r'z`. The right side is largest at a corner of the box. That is
 a bound (Neumaier and Shcherbina, 2004). With c = 0, a bound below 0 shows that the box is empty.
 
 The rows' numbers and the box's are exact in float64. A margin covers the rounding of the costs and

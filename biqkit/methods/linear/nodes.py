@@ -4,7 +4,6 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -55,6 +54,9 @@ class OpenNodes:
         self._stack: list[Node] = []
         self._bytes = 0
 
+    def __len__(self) -> int:
+        return len(self._heap) + len(self._stack) + (self.current is not None)
+
     def __iter__(self) -> Iterator[Node]:
         yield from (entry[2] for entry in self._heap)
         yield from self._stack
@@ -76,34 +78,10 @@ class OpenNodes:
         else:
             heapq.heappush(self._heap, (-node.bound, -node.number, node))
 
-    def pop(self) -> Node | None:
-        if not (self._stack or self._heap):
-            return None
+    def pop(self) -> Node:
         node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
         self._bytes -= _bytes(node)
         return node
-
-    def stored(self) -> dict[str, Any]:
-        nodes = list(self)
-        return {
-            "numbers": np.array([node.number for node in nodes], np.int64),
-            "bounds": np.array([node.bound for node in nodes], float),
-            "lengths": np.array([len(node.places) for node in nodes], np.int64),
-            "places": np.concatenate([np.zeros(0, np.int32), *(node.places for node in nodes)]),
-            "values": np.concatenate([np.zeros(0, np.int64), *(node.values for node in nodes)]),
-        }
-
-    def restore(self, stored: dict[str, Any]) -> None:
-        ends = stored["lengths"].cumsum().tolist()
-        lines = zip(
-            stored["numbers"].tolist(),
-            stored["bounds"].tolist(),
-            [0, *ends][:-1],
-            ends,
-            strict=True,
-        )
-        for number, bound, start, end in lines:
-            self.push(Node(number, stored["places"][start:end], stored["values"][start:end], bound))
 
 
 def _bytes(node: Node) -> int:

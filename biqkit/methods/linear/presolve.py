@@ -14,7 +14,7 @@ from biqkit.methods.linear.propagation import Network, propagate, wake
 from biqkit.methods.linear.state import State
 from biqkit.model.numbers import Array
 
-# The table of conflicts has a bit for each pair of literals, so it is kept only for so many columns.
+# The table of conflicts has a bit for each pair of literals, which limits the columns.
 _MOST_PROBED = 10_000
 # Probing visits at most so many entries for each of the rows', and pauses after each slice.
 _PROBING_VISITS = 100

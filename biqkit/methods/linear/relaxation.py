@@ -1,4 +1,4 @@
-"""Solving the linear relaxation in a box. Rows join it when they are violated, and leave when idle."""
+"""The linear relaxation in a box. Rows join it when they are violated, and leave when idle."""
 
 import math
 from collections.abc import Generator

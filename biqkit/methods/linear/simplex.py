@@ -16,7 +16,13 @@ from biqkit.model.numbers import Array
 
 # HiGHS's tolerances are absolute. With this largest cost, they are small beside the costs.
 _LARGEST_COST = 1000.0
-_OPTIONS = {"output_flag": False, "presolve": "off", "parallel": "off"}
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "parallel": "off",
+    "simplex_scale_strategy": 0,  # The rows come scaled.
+    "simplex_dual_edge_weight_strategy": 1,  # Devex is cheap to restart when rows come and go.
+}
 _CALL_WORK = 110_000
 _LINE_WORK = 250
 _ITERATION_WORK = 3000

@@ -6,10 +6,10 @@ prices, and is worked out in integers. HiGHS only proposes them.
 """
 
 from collections.abc import Generator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
-from scipy import optimize, sparse
 
 from biqkit.exact.partitioning import VALUE_BITS
 from biqkit.exact.partitioning.blocks import Block, Partitioning
@@ -18,7 +18,7 @@ from biqkit.model.numbers import Array
 
 _UNIT = 2.0 ** (VALUE_BITS - 10)  # the linear program's
 _TOLERANCE = 1e-6 * _UNIT
-_MOST_SECONDS = 0.4  # HiGHS cannot be interrupted
+_MOST_ITERATIONS = 5000
 _SAMPLES = 8  # a batch offers the best pattern of each of so many stretches,
 _MOST_NEW = 12  # and a block gives its best so many to the linear program
 
@@ -89,17 +89,19 @@ class ColumnGeneration:
         """Set the prices to the optimal duals. Returns whether HiGHS found them."""
         items, count = self._problem.items, len(self._patterns)
         blocks, covers = np.array(list(self._values)).T
-        rows = np.c_[bits(covers, items), blocks[:, None] == np.arange(count)]
-        values = np.array(list(self._values.values()))
-        most = 2**VALUE_BITS / _UNIT
-        result = optimize.linprog(
-            np.ones(items + count),
-            A_ub=-sparse.csr_array(rows),
-            b_ub=-values / _UNIT,
-            bounds=[(-most, most)] * items + [(None, None)] * count,
-            options={"time_limit": _MOST_SECONDS},
-        )
-        if result.status == 0:
-            self._prices = np.rint(result.x[:items].clip(-most, most) * _UNIT).astype(np.int64)
-            self._to_beat = result.x[items:] * _UNIT
-        return bool(result.status == 0)
+        owners, places = np.nonzero(np.c_[bits(covers, items), blocks[:, None] == np.arange(count)])
+        values = np.array(list(self._values.values())) / _UNIT
+        most = np.r_[np.full(items, 2**VALUE_BITS / _UNIT), np.full(count, np.inf)]
+        highs: Any = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("simplex_iteration_limit", _MOST_ITERATIONS)
+        highs.addVars(len(most), -most, most)
+        highs.changeColsCost(len(most), np.arange(len(most)), np.ones(len(most)))
+        entries = np.searchsorted(owners, np.arange(len(values))), places, np.ones(len(places))
+        highs.addRows(len(values), values, np.full(len(values), np.inf), len(places), *entries)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return False
+        found = np.array(highs.getSolution().col_value).clip(-most, most) * _UNIT
+        self._prices, self._to_beat = np.rint(found[:items]).astype(np.int64), found[items:]
+        return True

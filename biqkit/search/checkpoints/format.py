@@ -1,5 +1,6 @@
 """What a checkpoint holds: the reduction, and each tree's incumbent, open nodes and records."""
 
+import math
 import os
 from dataclasses import asdict
 from typing import Any
@@ -24,10 +25,10 @@ from biqkit.search.node import Node
 from biqkit.search.solutions.listing import SolutionList
 from biqkit.search.tree import Forest, Tree
 
-VERSION = 3
+VERSION = 4
 Stored = dict[str, Any]
-_MOST_START_BYTES = 2**25  # of warm starts, so that writing takes a moment. Others resume cold.
-_MOST_ROW_GROWTH = 6  # the +-1 form has at most so many rows for each of the program's
+# Only so many bytes of warm starts are kept, so that writing takes a moment. Others resume cold.
+_MOST_START_BYTES = 2**25
 
 
 def write_checkpoint(path: FilePath, forest: Forest, recording: bool) -> None:
@@ -62,7 +63,10 @@ def _stored_tree(tree: Tree, room: int) -> Stored:
                 starts.append(_stored_start(node.start, node.origin))
     shape = len(nodes), tree.incumbent.program.size + 1
     listed = tree.incumbent.kept() if isinstance(tree.incumbent, SolutionList) else []
+    states = {key: state for key, method in tree.methods.items() if (state := method.stored())}
     return {
+        "methods": [[*key, state] for key, state in (tree.resumed_methods | states).items()],
+        "ceilings": [[*key, value] for key, value in tree.ceilings.items() if math.isfinite(value)],
         "best": tree.incumbent.point,
         "listed": np.packbits(np.array(listed, bool).reshape(len(listed), shape[1] - 1), 1),
         "target": tree.incumbent.target,
@@ -132,7 +136,7 @@ def _check_settings(content: Stored, program: Program, job: Job) -> None:
     if job.recording and not content["recording"]:
         raise InputError("the checkpoint was made without --proof, so it lacks the closed nodes")
     is_presolved = content["reduction"] or content.get("penalties") is not None
-    if is_presolved and (job.hooks or not job.extras.reducible):
+    if is_presolved and (job.hooks or not (job.extras.reducible or job.extras.divisible)):
         raise InputError(
             "the checkpoint is of a presolved problem, which these heuristics cannot work on"
         )
@@ -149,13 +153,16 @@ def _restore(tree: Tree, stored: Stored, recording: bool) -> None:
     tree.tally.nodes = int(stored["nodes"])
     tree.tally.relaxations = int(stored.get("relaxations", tree.tally.nodes))
     tree.closed_by = stored.get("closed_by") if stored.get("closed_by") in METHODS else None
+    for name, case, state in stored.get("methods", ()):
+        tree.resumed_methods[name, case] = state
+    for name, case, ceiling in stored.get("ceilings", ()):
+        tree.lower_ceiling(name, case, ceiling)
     tree.root_bound = stored["root_bound"]
     if recording:
         tree.tally.records.update(
             {int(path, 16): steps for path, steps in stored["records"].items()}
         )
-    rows = len(tree.split.held.program.equal if tree.split else program.equal)
-    starts = [_restored_start(start, program, rows) for start in stored["starts"]]
+    starts = [_restored_start(start, program) for start in stored["starts"]]
     cases = stored.get("cases", [0] * len(stored["open"]))
     lines = zip(stored["open"], stored["where"], stored["sign"], cases, strict=True)
     for (path, bound, estimate, number), where, sign, case in lines:
@@ -177,14 +184,14 @@ def _space(where: Array, sign: Array, program: Program) -> Subspace:
     return Subspace(where.astype(np.int32), sign.astype(np.int8), int(where.max()) + 1)
 
 
-def _restored_start(stored: Stored, program: Program, rows: int) -> tuple[WarmStart, Subspace]:
+def _restored_start(stored: Stored, program: Program) -> tuple[WarmStart, Subspace]:
     origin = _space(stored["where"], stored["sign"], program)
     cuts, products = Cuts(*stored["cuts"]), Products(*stored["products"])
     limits = [
         (cuts.literals, 2 * origin.size),
         (cuts.sizes, LONGEST + 1),
         (products.literals, 2 * origin.size),
-        (products.rows, _MOST_ROW_GROWTH * rows),
+        (products.rows, math.inf),  # The explorer drops those of rows that it lacks.
     ]
     in_range = all(((array >= 0) & (array < limit)).all() for array, limit in limits)
     groups = cuts, products, (stored["factor"], stored["diagonal"], origin.leaders)

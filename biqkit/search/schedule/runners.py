@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from biqkit.exact.incumbent import Goal
-from biqkit.methods.base import Method
-from biqkit.methods.table import TABLE, Task
+from biqkit.methods.base import Method, Task
+from biqkit.methods.table import TABLE
 from biqkit.model.settings import IMPROVEMENT, allowed_methods
 from biqkit.search.explorer import Explorer
 from biqkit.search.node import WHOLE
@@ -41,14 +41,15 @@ def runners_for(explorer: Explorer, case: int) -> list[Runner]:
     settings, program = job.settings, goal.program
     runners = []
     if settings.combinatorial and not settings.root:
-        solver = partial(best_point, job, limits=explorer.limits)
         has_pieces = case == WHOLE and may_solve_pieces(job, program)
         task = Task(
             program,
             job.form(program),
-            solver if has_pieces else None,
-            bool(job.listing),
-            explorer.limits.should_stop,
+            solver=partial(best_point, job, limits=explorer.limits) if has_pieces else None,
+            lists=job.listing is not None,
+            has_heuristics=settings.heur_2,
+            findings=None if job.recording else explorer.findings,
+            should_stop=explorer.limits.should_stop,
         )
         allowed = allowed_methods(settings.methods)
         for entry in TABLE:

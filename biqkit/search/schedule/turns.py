@@ -126,6 +126,9 @@ class Schedule:
                 if is_unfit:
                     self._runners.remove(runner)
                     return
+                self._tree.methods[runner.name, runner.case] = method
+                if stored := self._tree.resumed_methods.get((runner.name, runner.case)):
+                    method.resume(stored)
             runner.method.advance(_slice_of(runner), runner.goal)
         self._settle(runner)
 

@@ -1,6 +1,6 @@
 """Lifted cover cuts (Gu, Nemhauser and Savelsbergh, 1998).
 
-Each row is a knapsack for its 0-1 columns, where those with a positive coefficient are complemented.
+Each row is a knapsack for its 0-1 columns, once those with a positive coefficient are complemented.
 Items that do not fit together give a cut. The other items are then lifted into it one at a time, by
 a table of the least weight for each profit.
 """

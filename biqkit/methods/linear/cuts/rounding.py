@@ -2,8 +2,8 @@
 
 Each row equals its slack, which is a whole number and not negative. Add up such equations with
 integer weights, and measure each column from one of its ends. That gives `sum a t = h` in whole
-numbers `t >= 0`. For a divisor d, let `r = h mod d` and `G(a) = r (a div d) + min(a mod d, r)`. Then
-`sum G(a) t >= G(h)`. The cut is that, in the columns again, and scaled down to small numbers.
+numbers `t >= 0`. For a divisor d, let `r = h mod d` and `G(a) = r (a div d) + min(a mod d, r)`.
+Then `sum G(a) t >= G(h)`. The cut is that, in the columns again, and scaled down to small numbers.
 
 Weights from the simplex tableau give Gomory's cuts. Single rows try their own coefficients as d.
 """

@@ -16,9 +16,10 @@ from biqkit.methods.linear.simplex import Simplex
 from biqkit.methods.linear.state import State
 from biqkit.model.numbers import Array
 
+_MOST_NODES = 100
 _OPTIONS = {
     "presolve": "on",
-    "mip_max_nodes": 100,
+    "mip_max_nodes": _MOST_NODES,
     "mip_rel_gap": 0.0,
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -37,7 +38,7 @@ _ITERATION_FACTOR = 10
 
 
 class Neighbourhoods:
-    """The number of free columns grows while subproblems are easy, and shrinks when they are hard."""
+    """The number of free columns grows while subproblems are easy, and else it shrinks."""
 
     def __init__(self, state: State, should_stop: Callable[[], bool]) -> None:
         self._state = state
@@ -54,7 +55,7 @@ class Neighbourhoods:
         rows = np.arange(len(state.form.equal))
         lowest, highest = pool.extremes(rows, box)
         rows = rows[(lowest < 0) | (state.form.equal & (highest > 0))]
-        entries = np.count_nonzero((box[0] < box[1])[pool.entries_of(rows)[1]])
+        entries = int((box[0] < box[1])[pool.entries_of(rows)[1]].sum())
         yield 20 * pool.entries
         if entries > _MOST_ENTRIES:
             self._free /= _GROWTH**2
@@ -128,7 +129,7 @@ class Neighbourhoods:
         highs.cbMipInterrupt.subscribe(self._interrupt)
         highs.run()
         info = highs.getInfo()
-        is_hard = info.mip_node_count > _OPTIONS["mip_max_nodes"] // 2
+        is_hard = info.mip_node_count > _MOST_NODES // 2
         self._free = min(self._free * (1 / _GROWTH if is_hard else _GROWTH), state.form.size / 2)
         state.offer(simplex.solution()[0].clip(box[0], box[1]))
         return int(

@@ -59,7 +59,7 @@ class Diver:
         return columns[order], goes_up[order]
 
     def _rounded(self, box: Array, values: Array, columns: Array, goes_up: Array) -> Array | None:
-        """The box with those of these roundings that propagation allows. The first one must hold."""
+        """The box with the roundings that propagation allows. The first one must hold."""
         result = None
         for column, is_up in zip(columns.tolist(), goes_up.tolist(), strict=True):
             before = box if result is None else result

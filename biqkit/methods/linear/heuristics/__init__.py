@@ -1,0 +1,1 @@
+"""Solutions from the linear relaxation. They are only proposed."""

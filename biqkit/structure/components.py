@@ -1,0 +1,44 @@
+"""The parts of a program that share no row and no product."""
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE
+
+# Smaller components are put together up to this size, at which enumeration is still quick.
+SMALL_PART = 12
+
+
+def part_labels(program: Program) -> Array | None:
+    """The number of each variable's part, or None unless the program falls apart."""
+    rows, objective = program.rows[program.rows.first != ONE], program.objective
+    leaders = rows.first[np.searchsorted(rows.row, rows.row)]
+    first = np.concatenate([leaders, rows.first, objective.first])
+    second = np.concatenate([rows.first, rows.second, objective.second])
+    _, components, sizes = np.unique(
+        _roots(program.size, first, second), return_inverse=True, return_counts=True
+    )
+    if np.count_nonzero(sizes > 1) < 2 or program.size <= SMALL_PART:
+        return None
+    largest = int(sizes.argmax())
+    labels, count, load = np.zeros(len(sizes), np.int64), 0, SMALL_PART
+    for component in np.argsort(sizes, kind="stable").tolist():
+        if sizes[component] > 1 and component != largest:  # A lone variable joins the largest.
+            if load + sizes[component] > SMALL_PART:
+                count, load = count + 1, 0
+            labels[component] = count
+            load += sizes[component]
+    return labels[components]
+
+
+def _roots(size: int, first: Array, second: Array) -> Array:
+    """The least vertex of each one's component. A pass hooks trees together and flattens them."""
+    roots = np.arange(size)
+    while (is_apart := roots[first] != roots[second]).any():
+        first, second = first[is_apart], second[is_apart]
+        one, other = roots[first], roots[second]
+        np.minimum.at(roots, np.maximum(one, other), np.minimum(one, other))
+        while (roots != (higher := roots[roots])).any():
+            roots = higher
+    return roots

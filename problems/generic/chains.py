@@ -1,0 +1,243 @@
+"""Annealing among the feasible points of any model with linear rows, by ejection chains.
+
+A move changes one column. While a row is broken, the column that mends it best changes too, and
+none changes back. A chain that ends at a feasible point is accepted by the rule of Metropolis, and
+any other is undone. So a move costs only the rows that it touches, however many the model has.
+An integer's bits count as one column.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.linear.form import LinearForm
+from biqkit.heuristics.improvement import Improvement
+from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.random import draw, seed_from
+from biqkit.methods.base import offer_work
+from biqkit.model.numbers import Array
+from biqkit.structure.neighbours import Neighbours, neighbours_of
+
+_LONGEST = 100
+# A chain looks at so many columns of a long row, and at its last one, which is often its slack.
+_SAMPLE = 24
+# The temperatures are shares of what a typical move loses.
+_HOT = 0.3
+_COLD = 0.003
+_STAGES = 20
+_FIRST_VISITS = 200_000
+_SLICE = 3_000_000
+_VISIT_WORK = 3
+# These are the places in `_State.figures`.
+_VALUE, _BEST, _LOG_LOSS = range(3)
+
+
+class _Lines(NamedTuple):
+    """A sparse matrix by rows, or by columns."""
+
+    starts: Array
+    places: Array
+    values: Array
+
+
+class _Model(NamedTuple):
+    """A row's breach counts in units of its largest coefficient, which `weights` turns it into."""
+
+    rows: _Lines
+    columns: _Lines
+    equal: Array
+    weights: Array
+    tops: Array
+    products: Neighbours
+
+
+class _State(NamedTuple):
+    """`slopes` has what each column gains when it rises by 1. `broken` is a stack of rows."""
+
+    values: Array
+    sums: Array
+    slopes: Array
+    best: Array
+    figures: Array
+    chain: Array
+    is_locked: Array
+    broken: Array
+    is_stacked: Array
+
+
+class Chains(Improvement):
+    def run(self) -> Iterator[int]:
+        while self.goal.point is None:
+            yield _SLICE
+        self._form = form = LinearForm.of(self.program)
+        self._model = _model_of(form)
+        yield 300 * len(form.places)
+        visits, log_loss = _FIRST_VISITS, 0.0
+        while True:
+            for heat in (_HOT, math.sqrt(_HOT * _COLD)):
+                state = self._state_at(self.goal.point, log_loss)
+                for share in np.geomspace(heat, _COLD, _STAGES):
+                    yield from self._anneal(state, share, visits)
+                log_loss = state.figures[_LOG_LOSS]
+            visits *= 2
+
+    def _anneal(self, state: _State, share: float, visits: int) -> Iterator[int]:
+        while visits > 0:
+            best = state.figures[_BEST]
+            done = _moves(self._model, state, share, min(visits, _SLICE), seed_from(self.rng))
+            visits -= done
+            yield _VISIT_WORK * done
+            if state.figures[_BEST] > best:
+                self.propose(self._form.columns.point_at(state.best))
+                yield offer_work(self.program)
+
+    def _state_at(self, point: Array, log_loss: float) -> _State:
+        form, count = self._form, self._form.own_rows
+        values = form.values_at(point)[: form.size]
+        rows, costs = self._model.rows, _scaled(form.costs)
+        owners = np.repeat(np.arange(count), np.diff(rows.starts))
+        sums = form.constants[:count] + np.bincount(
+            owners, rows.values * values[rows.places], count
+        )
+        slopes = costs[: form.size].copy()
+        for one, other in (form.pairs, form.pairs[::-1]):
+            np.add.at(slopes, one, costs[form.size :] * values[other])
+        chain, is_locked = np.zeros((2, _LONGEST), np.int64), np.zeros(form.size, bool)
+        stack = np.zeros(count, np.int64), np.zeros(count, bool)
+        figures = np.array([0, 0, log_loss])
+        return _State(values, sums, slopes, values.copy(), figures, chain, is_locked, *stack)
+
+
+def _scaled(costs: Array) -> Array:
+    sizes = np.abs(costs.astype(float))
+    return costs.astype(float) / (sizes[sizes > 0].mean() if sizes.any() else 1)
+
+
+def _model_of(form: LinearForm) -> _Model:
+    count, size = form.own_rows, form.size
+    starts = form.starts[: count + 1]
+    places, values = form.places[: starts[-1]], form.coefficients[: starts[-1]].astype(float)
+    owners, order = np.repeat(np.arange(count), np.diff(starts)), np.argsort(places, kind="stable")
+    columns = _Lines(
+        np.searchsorted(places[order], np.arange(size + 1)), owners[order], values[order]
+    )
+    largest = np.ones(count)
+    np.maximum.at(largest, owners, np.abs(values))
+    products = neighbours_of(size, form.pairs[0], form.pairs[1], _scaled(form.costs)[size:])
+    rows = _Lines(starts, places, values)
+    return _Model(rows, columns, form.equal[:count], 1 / largest, form.tops[:size], products)
+
+
+@jit(inner=True)
+def _uniform(seed: int) -> tuple[int, float]:
+    seed, number = draw(seed, i64(2**30))
+    return seed, number / 2**30
+
+
+@jit(inlined=True)
+def _breach(model: _Model, row: int, total: float) -> float:
+    return abs(total) if total < 0 or model.equal[row] else 0.0
+
+
+@jit(inner=True)
+def _change(model: _Model, state: _State, column: int, step: int, height: int) -> tuple[int, int]:
+    """Returns the new height of the stack of broken rows, and the visits."""
+    columns, products = model.columns, model.products
+    state.values[column] += step
+    state.figures[_VALUE] += step * state.slopes[column]
+    for t in range(columns.starts[column], columns.starts[column + 1]):
+        row = columns.places[t]
+        state.sums[row] += step * columns.values[t]
+        if _breach(model, row, state.sums[row]) and not state.is_stacked[row]:
+            state.is_stacked[row] = True
+            state.broken[height] = row
+            height += 1
+    for t in range(products.starts[column], products.starts[column + 1]):
+        state.slopes[products.others[t]] += step * products.weights[t]
+    visits = i64(products.starts[column + 1] - products.starts[column]) // 2
+    return height, 5 + visits + columns.starts[column + 1] - columns.starts[column]
+
+
+@jit(inner=True)
+def _mending(
+    model: _Model, state: _State, row: int, price: float, first: int
+) -> tuple[int, int, int]:
+    """The best column to mend a row, or -1, with its step and the visits. A breach has a price."""
+    rows, columns = model.rows, model.columns
+    start, length = rows.starts[row], rows.starts[row + 1] - rows.starts[row]
+    best, best_step, best_score, seen, visits = -1, 0, -math.inf, 0, 0
+    for k in range(length):
+        t = start + (length - 1 if k == 0 else (first + k) % (length - 1))
+        column, wanted = rows.places[t], -state.sums[row] / rows.values[t]
+        step = math.ceil(wanted) if wanted > 0 else math.floor(wanted)
+        step = min(max(step, -state.values[column]), model.tops[column] - state.values[column])
+        visits += 3
+        if step == 0 or state.is_locked[column]:
+            continue
+        added = 0.0
+        for u in range(columns.starts[column], columns.starts[column + 1]):
+            other = columns.places[u]
+            after = _breach(model, other, state.sums[other] + step * columns.values[u])
+            added += model.weights[other] * (after - _breach(model, other, state.sums[other]))
+        visits += columns.starts[column + 1] - columns.starts[column]
+        if (score := step * state.slopes[column] - price * added) > best_score:
+            best, best_step, best_score = column, step, score
+        seen += 1
+        if seen == _SAMPLE:
+            break
+    return best, best_step, visits
+
+
+@jit()
+def _moves(model: _Model, state: _State, share: float, most_visits: int, seed: int) -> int:
+    """Anneal at a share of the typical loss. Returns the visits."""
+    visits, figures = 0, state.figures
+    while visits < most_visits:
+        seed, number = _uniform(seed)
+        column = i64(number * len(model.tops))
+        seed, number = _uniform(seed)
+        goes_up = state.values[column] == 0 or (
+            number < 0.5 and state.values[column] < model.tops[column]
+        )
+        step, length, height, before = i64(1 if goes_up else -1), 0, i64(0), figures[_VALUE]
+        price = math.exp(figures[_LOG_LOSS]) * 100.0**number
+        while column >= 0 and length < _LONGEST:
+            state.chain[0, length], state.chain[1, length] = column, step
+            state.is_locked[column] = length == 0 or model.tops[column] == 1
+            length += 1
+            height, work = _change(model, state, column, step, height)
+            while height and not _breach(
+                model, state.broken[height - 1], state.sums[state.broken[height - 1]]
+            ):
+                height -= 1
+                state.is_stacked[state.broken[height]] = False
+            visits += work
+            if not height:
+                break
+            seed, number = _uniform(seed)
+            column, step, work = _mending(
+                model, state, state.broken[height - 1], price, i64(number * 2**30)
+            )
+            visits += work
+        loss = before - figures[_VALUE]
+        if not height and loss > 1e-9:
+            figures[_LOG_LOSS] += 0.01 * (math.log(loss) - figures[_LOG_LOSS])
+        seed, number = _uniform(seed)
+        is_kept = not height and loss <= -share * math.exp(figures[_LOG_LOSS]) * math.log(
+            number + 1e-300
+        )
+        for k in range(length - 1, -1, -1):
+            state.is_locked[state.chain[0, k]] = False
+            if not is_kept:
+                height, work = _change(model, state, state.chain[0, k], -state.chain[1, k], height)
+                visits += work
+        for k in range(height):
+            state.is_stacked[state.broken[k]] = False
+        if figures[_VALUE] > figures[_BEST] + 1e-9:
+            figures[_BEST] = figures[_VALUE]
+            for j in range(len(state.values)):
+                state.best[j] = state.values[j]
+            visits += len(state.values) // 8
+    return visits
