@@ -167,11 +167,12 @@ def _mending(
     """The best column to mend a row, or -1, with its step and the visits. A breach has a price."""
     rows, columns = model.rows, model.columns
     start, length = rows.starts[row], rows.starts[row + 1] - rows.starts[row]
-    best, best_step, best_score, seen, visits = -1, 0, -math.inf, 0, 0
+    best, best_step, seen, visits = i64(-1), i64(0), 0, 0
+    best_score = -np.inf
     for k in range(length):
         t = start + (length - 1 if k == 0 else (first + k) % (length - 1))
         column, wanted = rows.places[t], -state.sums[row] / rows.values[t]
-        step = math.ceil(wanted) if wanted > 0 else math.floor(wanted)
+        step = i64(np.ceil(wanted) if wanted > 0 else np.floor(wanted))
         step = min(max(step, -state.values[column]), model.tops[column] - state.values[column])
         visits += 3
         if step == 0 or state.is_locked[column]:
@@ -182,7 +183,8 @@ def _mending(
             after = _breach(model, other, state.sums[other] + step * columns.values[u])
             added += model.weights[other] * (after - _breach(model, other, state.sums[other]))
         visits += columns.starts[column + 1] - columns.starts[column]
-        if (score := step * state.slopes[column] - price * added) > best_score:
+        score = step * state.slopes[column] - price * added
+        if score > best_score:
             best, best_step, best_score = column, step, score
         seen += 1
         if seen == _SAMPLE:

@@ -70,7 +70,7 @@ class Brancher:
     def choose(self, box: Array, solved: Solved, may_try: bool) -> Generator[int, None, Branching]:
         """The box must have a free column."""
         choices, splits, moves = self._choices(box, solved.values)
-        scores = self.losses(choices, moves).prod(0)
+        scores = np.sqrt(self.losses(choices, moves)).prod(0)
         yield _CHOICE_WORK
         is_known = self.records[1][:, choices].min(0) >= _RELIABLE
         untried = np.flatnonzero(~is_known) if may_try and moves.min() > TOLERANCE else choices[:0]
@@ -139,7 +139,7 @@ class Brancher:
     ) -> Generator[int, None, tuple[Branching, float]]:
         """The branching with its trials, and its score. That is infinite if a side is closed."""
         target, sides, score = self._state.goal.target, [], 1.0
-        least = 1e-6 * (bound - target + 1)
+        least = 1e-6 * max(bound - target + 1, 0)
         for number, side in enumerate(branching.sides):
             solved = None
             if side.holds:
@@ -150,7 +150,7 @@ class Brancher:
             loss = max(bound - left, 0)
             if left > -math.inf:
                 self.learn(branching.choice, number, branching.moves[number], loss)
-            score *= math.inf if left < target else (loss + least if loss < math.inf else 0)
+            score *= math.inf if left < target else math.sqrt(loss + least if loss < math.inf else 0)
         return branching._replace(sides=tuple(sides)), score if score >= 0 else 0
 
 

@@ -23,10 +23,10 @@ _OPTIONS = {
     "simplex_scale_strategy": 0,  # The rows come scaled.
     "simplex_dual_edge_weight_strategy": 1,  # Devex is cheap to restart when rows come and go.
 }
-_CALL_WORK = 110_000
+_CALL_WORK = 150_000
 _LINE_WORK = 250
-_ITERATION_WORK = 3000
-_ITERATION_LINE_WORK = 14
+_ITERATION_WORK = 6000
+_ITERATION_LINE_WORK = 25
 _ITERATION_ENTRY_WORK = 1.5
 _STATUS = highspy.HighsModelStatus
 
@@ -63,6 +63,7 @@ class Simplex:
         self._box = box.copy()
         self._scales = np.zeros(0)
         self._entries = 0
+        self._has_factors = False
         self._constant = float(costs @ self._fixed)
         self._unit = float(np.abs(costs[self.columns]).max(initial=0) or 1) / _LARGEST_COST
         self._options: dict[str, Any] = {}
@@ -103,14 +104,14 @@ class Simplex:
         self.highs.addRows(len(rows), floors, ceilings, len(values), *entries)
         self.rows = np.r_[self.rows, rows]
         self._scales = np.r_[self._scales, scales]
-        self._entries = self.highs.getNumNz()
+        self._entries, self._has_factors = self.highs.getNumNz(), False
         self.work += 2 * _CALL_WORK + 30 * self._entries
 
     def remove(self, is_removed: Array) -> None:
         positions = np.flatnonzero(is_removed).astype(np.int32)
         self.highs.deleteRows(len(positions), positions)
         self.rows, self._scales = self.rows[~is_removed], self._scales[~is_removed]
-        self._entries = self.highs.getNumNz()
+        self._entries, self._has_factors = self.highs.getNumNz(), False
 
     def run(self, box: Array, target: float, most_iterations: int) -> Ending:
         """It may stop as soon as its value is below the target."""
@@ -125,7 +126,9 @@ class Simplex:
         self.iterations = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
         self.work += _CALL_WORK + _LINE_WORK * (len(self.rows) + len(self.columns))
         self.work += 10 * self._entries + self.iterations * self.iteration_work
-        return _ENDINGS.get(self.highs.getModelStatus(), Ending.FAILED)
+        ending = _ENDINGS.get(self.highs.getModelStatus(), Ending.FAILED)
+        self._has_factors = ending is Ending.OPTIMAL and self._entries > 0
+        return ending
 
     def in_own_terms(self, value: float) -> float:
         return (self._constant - value) / self._unit
@@ -139,13 +142,14 @@ class Simplex:
         return values, self._duals(weights, False)
 
     def ray(self) -> Duals:
-        return self._duals(_numbers(self.highs.getDualRay()[2], len(self.rows)), True)
+        ray = self.highs.getDualRay()[2] if self._entries else ()
+        return self._duals(_numbers(ray, len(self.rows)), True)
 
     def basic_columns(self) -> Array:
         """The column at each position of the basis, or -1 for a row's slack."""
-        status, basic = self.highs.getBasicVariables()
-        if status != highspy.HighsStatus.kOk:
+        if not self._has_factors:  # HiGHS would crash on being asked.
             return np.zeros(0, np.int64)
+        basic = self.highs.getBasicVariables()[1]
         return np.r_[self.columns, -1][np.clip(basic, -1, len(self.columns))]
 
     def tableau_weights(self, position: int) -> Array:
