@@ -21,15 +21,17 @@ from biqkit.model.numbers import Array
 from biqkit.structure.neighbours import Neighbours, neighbours_of
 
 _LONGEST = 100
-# A chain looks at so many columns of a long row, and at its last one, which is often its slack.
+# A chain looks at so many columns of a long row, and at its widest one, which is often a slack.
 _SAMPLE = 24
 # The temperatures are shares of what a typical move loses.
-_HOT = 0.3
-_COLD = 0.003
+_HOT = 0.6
+_COLD = 0.01
+# Each chain has a random price for a breach, within this factor of a typical loss.
+_PRICES = 100.0
 _STAGES = 20
 _FIRST_VISITS = 200_000
 _SLICE = 3_000_000
-_VISIT_WORK = 3
+_VISIT_WORK = 4
 # These are the places in `_State.figures`.
 _VALUE, _BEST, _LOG_LOSS = range(3)
 
@@ -54,7 +56,11 @@ class _Model(NamedTuple):
 
 
 class _State(NamedTuple):
-    """`slopes` has what each column gains when it rises by 1. `broken` is a stack of rows."""
+    """`slopes` has what each column gains when it rises by 1.
+
+    `broken` is a ring of rows, from
+    `ends[0]` to `ends[1]`.
+    """
 
     values: Array
     sums: Array
@@ -64,7 +70,8 @@ class _State(NamedTuple):
     chain: Array
     is_locked: Array
     broken: Array
-    is_stacked: Array
+    is_queued: Array
+    ends: Array
 
 
 class Chains(Improvement):
@@ -105,9 +112,9 @@ class Chains(Improvement):
         for one, other in (form.pairs, form.pairs[::-1]):
             np.add.at(slopes, one, costs[form.size :] * values[other])
         chain, is_locked = np.zeros((2, _LONGEST), np.int64), np.zeros(form.size, bool)
-        stack = np.zeros(count, np.int64), np.zeros(count, bool)
+        queue = np.zeros(count + 1, np.int64), np.zeros(count, bool), np.zeros(2, np.int64)
         figures = np.array([0, 0, log_loss])
-        return _State(values, sums, slopes, values.copy(), figures, chain, is_locked, *stack)
+        return _State(values, sums, slopes, values.copy(), figures, chain, is_locked, *queue)
 
 
 def _scaled(costs: Array) -> Array:
@@ -126,7 +133,8 @@ def _model_of(form: LinearForm) -> _Model:
     largest = np.ones(count)
     np.maximum.at(largest, owners, np.abs(values))
     products = neighbours_of(size, form.pairs[0], form.pairs[1], _scaled(form.costs)[size:])
-    rows = _Lines(starts, places, values)
+    order = np.lexsort((form.tops[places], owners))
+    rows = _Lines(starts, places[order], values[order])
     return _Model(rows, columns, form.equal[:count], 1 / largest, form.tops[:size], products)
 
 
@@ -142,29 +150,47 @@ def _breach(model: _Model, row: int, total: float) -> float:
 
 
 @jit(inner=True)
-def _change(model: _Model, state: _State, column: int, step: int, height: int) -> tuple[int, int]:
-    """Returns the new height of the stack of broken rows, and the visits."""
+def _change(model: _Model, state: _State, column: int, step: int) -> int:
+    """Returns the visits."""
     columns, products = model.columns, model.products
     state.values[column] += step
     state.figures[_VALUE] += step * state.slopes[column]
+    end = state.ends[1]
     for t in range(columns.starts[column], columns.starts[column + 1]):
         row = columns.places[t]
         state.sums[row] += step * columns.values[t]
-        if _breach(model, row, state.sums[row]) and not state.is_stacked[row]:
-            state.is_stacked[row] = True
-            state.broken[height] = row
-            height += 1
+        if _breach(model, row, state.sums[row]) and not state.is_queued[row]:
+            state.is_queued[row] = True
+            state.broken[end] = row
+            end = end + 1 if end + 1 < len(state.broken) else 0
+    state.ends[1] = end
     for t in range(products.starts[column], products.starts[column + 1]):
         state.slopes[products.others[t]] += step * products.weights[t]
-    visits = i64(products.starts[column + 1] - products.starts[column]) // 2
-    return height, 5 + visits + columns.starts[column + 1] - columns.starts[column]
+    visits = i64(products.starts[column + 1] - products.starts[column]) // 4
+    return 10 + visits + columns.starts[column + 1] - columns.starts[column]
+
+
+@jit(inner=True)
+def _oldest_broken(model: _Model, state: _State) -> int:
+    """The row that has been broken for longest, or -1. Mended ones leave the ring."""
+    while state.ends[0] != state.ends[1]:
+        row = state.broken[state.ends[0]]
+        if _breach(model, row, state.sums[row]):
+            return row
+        state.is_queued[row] = False
+        state.ends[0] = (state.ends[0] + 1) % len(state.broken)
+    return -1
 
 
 @jit(inner=True)
 def _mending(
-    model: _Model, state: _State, row: int, price: float, first: int
+    model: _Model, state: _State, row: int, price: float, fear: int, first: int
 ) -> tuple[int, int, int]:
-    """The best column to mend a row, or -1, with its step and the visits. A breach has a price."""
+    """The best column to mend a row, or -1, with its step and the visits.
+
+    Mending a breach is worth the price. With `fear`, causing one costs as much. Without it, a chain
+    goes on in the way that it has begun, even through a stretch of many broken rows.
+    """
     rows, columns = model.rows, model.columns
     start, length = rows.starts[row], rows.starts[row + 1] - rows.starts[row]
     best, best_step, seen, visits = i64(-1), i64(0), 0, 0
@@ -181,7 +207,8 @@ def _mending(
         for u in range(columns.starts[column], columns.starts[column + 1]):
             other = columns.places[u]
             after = _breach(model, other, state.sums[other] + step * columns.values[u])
-            added += model.weights[other] * (after - _breach(model, other, state.sums[other]))
+            change = model.weights[other] * (after - _breach(model, other, state.sums[other]))
+            added += change if fear else min(change, 0.0)
         visits += columns.starts[column + 1] - columns.starts[column]
         score = step * state.slopes[column] - price * added
         if score > best_score:
@@ -192,54 +219,53 @@ def _mending(
     return best, best_step, visits
 
 
+@jit(inner=True)
+def _chain(model: _Model, state: _State, seed: int) -> tuple[int, bool, int]:
+    """Make one chain. Returns its length, whether it ends feasible, and the visits."""
+    seed, column = draw(seed, len(model.tops))
+    seed, coin = draw(seed, i64(2))
+    seed, number = _uniform(seed)
+    may_rise = state.values[column] < model.tops[column]
+    step = i64(1 if state.values[column] == 0 or (may_rise and coin == 1) else -1)
+    price = math.exp(state.figures[_LOG_LOSS]) * _PRICES ** (2 * number - 1)
+    seed, fear = draw(seed, i64(2))
+    visits = 0
+    for length in range(1, _LONGEST + 1):
+        state.chain[0, length - 1], state.chain[1, length - 1] = column, step
+        state.is_locked[column] = length == 1 or model.tops[column] == 1
+        visits += _change(model, state, column, step)
+        row = _oldest_broken(model, state)
+        if row < 0:
+            return length, True, visits
+        seed, first = draw(seed, len(model.tops))
+        column, step, work = _mending(model, state, row, price, fear, first)
+        visits += work
+        if column < 0:
+            return length, False, visits
+    return _LONGEST, False, visits
+
+
 @jit()
 def _moves(model: _Model, state: _State, share: float, most_visits: int, seed: int) -> int:
     """Anneal at a share of the typical loss. Returns the visits."""
     visits, figures = 0, state.figures
     while visits < most_visits:
-        seed, number = _uniform(seed)
-        column = i64(number * len(model.tops))
-        seed, number = _uniform(seed)
-        goes_up = state.values[column] == 0 or (
-            number < 0.5 and state.values[column] < model.tops[column]
-        )
-        step, length, height, before = i64(1 if goes_up else -1), 0, i64(0), figures[_VALUE]
-        price = math.exp(figures[_LOG_LOSS]) * 100.0**number
-        while column >= 0 and length < _LONGEST:
-            state.chain[0, length], state.chain[1, length] = column, step
-            state.is_locked[column] = length == 0 or model.tops[column] == 1
-            length += 1
-            height, work = _change(model, state, column, step, height)
-            while height and not _breach(
-                model, state.broken[height - 1], state.sums[state.broken[height - 1]]
-            ):
-                height -= 1
-                state.is_stacked[state.broken[height]] = False
-            visits += work
-            if not height:
-                break
-            seed, number = _uniform(seed)
-            column, step, work = _mending(
-                model, state, state.broken[height - 1], price, i64(number * 2**30)
-            )
-            visits += work
+        before = figures[_VALUE]
+        length, is_feasible, work = _chain(model, state, seed)
+        seed, number = _uniform(seed + 2 * _LONGEST)
         loss = before - figures[_VALUE]
-        if not height and loss > 1e-9:
+        if is_feasible and loss > 1e-9:
             figures[_LOG_LOSS] += 0.01 * (math.log(loss) - figures[_LOG_LOSS])
-        seed, number = _uniform(seed)
-        is_kept = not height and loss <= -share * math.exp(figures[_LOG_LOSS]) * math.log(
-            number + 1e-300
-        )
+        most_loss = -share * math.exp(figures[_LOG_LOSS]) * math.log(number + 1e-300)
         for k in range(length - 1, -1, -1):
             state.is_locked[state.chain[0, k]] = False
-            if not is_kept:
-                height, work = _change(model, state, state.chain[0, k], -state.chain[1, k], height)
-                visits += work
-        for k in range(height):
-            state.is_stacked[state.broken[k]] = False
+            if not (is_feasible and loss <= most_loss):
+                work += _change(model, state, state.chain[0, k], -state.chain[1, k])
+        _oldest_broken(model, state)
         if figures[_VALUE] > figures[_BEST] + 1e-9:
             figures[_BEST] = figures[_VALUE]
             for j in range(len(state.values)):
                 state.best[j] = state.values[j]
-            visits += len(state.values) // 8
+            work += len(state.values) // 8
+        visits += work
     return visits

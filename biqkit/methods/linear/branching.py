@@ -150,7 +150,9 @@ class Brancher:
             loss = max(bound - left, 0)
             if left > -math.inf:
                 self.learn(branching.choice, number, branching.moves[number], loss)
-            score *= math.inf if left < target else math.sqrt(loss + least if loss < math.inf else 0)
+            score *= (
+                math.inf if left < target else math.sqrt(loss + least if loss < math.inf else 0)
+            )
         return branching._replace(sides=tuple(sides)), score if score >= 0 else 0
 
 

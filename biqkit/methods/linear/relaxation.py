@@ -42,11 +42,12 @@ Solving = Generator[int, None, Solved]
 
 
 class Relaxation:
-    """It yields its work as it goes."""
+    """It yields its work as it goes. `latest_bound` holds in the box that is being solved."""
 
     def __init__(self, pool: Pool, costs: Array, box: Array) -> None:
         self._pool = pool
         self._costs = costs
+        self.latest_bound = math.inf
         self._solves = 0
         self._is_in = np.zeros(0, bool)
         self._last_used = np.zeros(0, np.int64)
@@ -117,12 +118,13 @@ class Relaxation:
         while True:
             at_once = min(left, 20 + _SLICE // simplex.iteration_work)
             ending = simplex.run(box, aim, at_once)
+            solved = self._certified(box, ending)
+            self.latest_bound = solved.bound
             work, simplex.work = simplex.work, 0
             yield work + _SOLVE_WORK
             left -= at_once
-            if ending is Ending.PAUSED and left > 0:
+            if ending is Ending.PAUSED and left > 0 and solved.bound >= target:
                 continue
-            solved = self._certified(box, ending)
             if ending is not Ending.CUT_OFF or solved.bound < target or aim != target:
                 return solved
             aim, left = -math.inf, left + at_once  # The early stop did not hold, so go to the end.

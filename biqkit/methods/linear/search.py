@@ -96,10 +96,11 @@ class LinearSearch(Stepwise):
         state, findings = self._state, self._task.findings
         if findings and not sharing.take_fixings(state, findings):
             return False
+        self._relaxation.latest_bound = self._root.bound
         try:
             while True:
                 work = next(stage)
-                self._lower_ceiling(self._root.bound)
+                self._lower_ceiling(self._relaxation.latest_bound)
                 yield work + state.take_work()
         except StopIteration as end:
             self._lower_ceiling(self._root.bound)

@@ -28,6 +28,7 @@ _LINE_WORK = 250
 _ITERATION_WORK = 6000
 _ITERATION_LINE_WORK = 25
 _ITERATION_ENTRY_WORK = 1.5
+_DENSE_ROWS = 1000
 _STATUS = highspy.HighsModelStatus
 
 
@@ -82,7 +83,8 @@ class Simplex:
 
     @property
     def iteration_work(self) -> int:
-        lines = len(self.rows) + len(self.columns) / 4
+        """The basis of a large relaxation is mostly sparse, so its further rows cost less."""
+        lines = min(len(self.rows), _DENSE_ROWS) + (len(self.rows) + len(self.columns)) / 10
         sizes = _ITERATION_LINE_WORK * lines + _ITERATION_ENTRY_WORK * self._entries
         return _ITERATION_WORK + int(sizes)
 

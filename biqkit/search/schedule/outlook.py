@@ -34,32 +34,42 @@ class Trend:
         self._bounds.append(float(bound))
 
     def gap(self, target: float) -> float:
-        return max(self._bounds[-1] - target + 1, 1) if self._bounds else math.inf
+        """An estimate may lie below the target long before it converges, and then says nothing."""
+        is_known = self._bounds and self._bounds[-1] > target - 1
+        return max(self._bounds[-1] - target + 1, 1) if is_known else math.inf
+
+    def fall(self, work: float) -> float:
+        """Since half of this work, or since the first bound."""
+        earlier = self._bounds[max(bisect_right(self._works, work / 2) - 1, 0)]
+        return max(earlier - self._bounds[-1], 0)
 
     def work_left(self, work: float, target: float, narrowest: float) -> float:
         """In a tree, each doubling of the work lowers the bound about as much as the last one."""
-        if not self._bounds:
+        if (gap := self.gap(target)) == math.inf:
             return _UNKNOWN * work
-        earlier = self._bounds[max(bisect_right(self._works, work / 2) - 1, 0)]
-        fall = max(earlier - self._bounds[-1], 0) + narrowest / STALLED
-        gap = self.gap(target)
+        fall = self.fall(work) + narrowest / STALLED
         return work * 2 ** min(gap / fall + math.log2(gap / narrowest), _MOST_DOUBLINGS)
 
 
 class Promises:
-    """A runner's own forecasts. One that has outlived an earlier forecast is believed less."""
+    """A runner's own forecasts, held against what the last doubling of its work has brought."""
 
     def __init__(self) -> None:
-        self._earliest_end = math.inf
+        self._shares_left = Trend()
+        self._shares_left.note(0, 1)
 
     def corrected(self, work: float, work_left: float) -> float:
-        self._earliest_end = min(self._earliest_end, work + work_left)
-        overrun = max(work / self._earliest_end, 1)
-        return work_left + work * min(overrun**2 - 1, _MOST_DISTRUST)
+        if work_left == math.inf:
+            return work_left
+        share_left = work_left / (work + work_left)
+        self._shares_left.note(work, share_left)
+        progress = self._shares_left.fall(work)
+        at_that_pace = work / 2 * share_left / progress if progress else math.inf
+        return min(max(work_left, at_that_pace), _MOST_DISTRUST * (work + work_left))
 
 
 def doublings(work_left: float, total: float) -> float:
-    return min(math.log2(2 + work_left / total), _MOST_DOUBLINGS)
+    return min(math.log2(4 + work_left / total), _MOST_DOUBLINGS)
 
 
 def shares(distances: Sequence[float], nearest: float) -> list[float]:
