@@ -18,7 +18,7 @@ import numpy as np
 from suite import ONE_THREAD, Row
 
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import Couplings
+from biqkit.exact.reduction.couplings import Couplings
 from biqkit.formats.files import write_instance
 from biqkit.model.model import Constraints, Model, assemble, formulation_of
 from biqkit.model.products import with_products

@@ -27,9 +27,10 @@ from biqkit.search.family import BuiltIn
 from biqkit.search.job import HOOKS, Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log
+from biqkit.search.presolve.planting import planted
 from biqkit.search.signals import Signals
 from biqkit.search.solutions.listing import MOST_LISTED, Listing
-from biqkit.search.solver import Search, planted
+from biqkit.search.solver import Search
 from biqkit.search.tree import Forest
 
 
@@ -65,7 +66,7 @@ def run(
         program = Program.of(instance.model, unique_bits=options.lists)
         _note_lost_precision(instance.model, program)
         job = _job(instance, program, general, overrides, options)
-        forest = planted(job, program, options, limits)
+        job, forest = planted(job, program, options, limits)
         result = Search(job, forest, options, limits, signals, log).run()
         result = replace(
             result, _graph=_drawn_graph(instance, program), _marks_cut=job.extras.marks_cut
@@ -121,7 +122,8 @@ def _job(
         listing = Listing(most, bool(options.all_optima), is_mirrored)
         if listing.is_capped:
             note(f"a list holds at most {MOST_LISTED:,} solutions, so this one ends there")
-    return Job(family, settings, hooks, options.proof is not None, overrides, listing)
+    in_spins = isinstance(instance.family, BuiltIn) and instance.family.in_spins
+    return Job(family, settings, hooks, options.proof is not None, overrides, listing, in_spins)
 
 
 def _note_lost_precision(model: Model, program: Program) -> None:

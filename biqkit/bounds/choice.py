@@ -1,5 +1,6 @@
 """The engine that the settings ask for."""
 
+import math
 from dataclasses import replace
 from functools import cache, cached_property
 from importlib import import_module
@@ -17,16 +18,24 @@ from biqkit.model.errors import InputError
 from biqkit.model.settings import Settings
 from biqkit.runtime.clock import off_the_clock
 
-STALLS = 4  # nodes in a row before the fallback, since branching is usually the cheaper cure
-_MOST_FALLBACK = 400  # variables; beyond this its eigendecompositions cost more than they gain
-_FALLBACK_ALPHA = 16  # times `minAlpha`: it starts from multipliers that are nearly right
+# The fallback waits for so many stalls in a row, since branching is usually the cheaper cure.
+STALLS = 4
+# Beyond so many variables, the fallback's eigendecompositions cost more than they gain.
+_MOST_FALLBACK = 400
+# The fallback starts from multipliers that are nearly right, so it runs briefly with a small alpha.
+_FALLBACK_ALPHA = 16
 _FALLBACK_CALLS = 6
 _FALLBACK_ITERATIONS = 100
-_CONVEX_SIZES = range(160, 700)  # below them the low-rank engine copes, and above Newton is slow
-_DENSE = 0.9  # of all pairs have a product
-_MOST_TRIED = 1100  # variables, up to which ADMM gets a trial
-_LONG_ROWS = 5  # the mean length of one-hot rows from which it does
-_CLEAR_WIN = 0.75  # it must leave at most this share of the gap, since its nodes cost more
+# Newton's method is tried up to this size, and if this share of all pairs has a product.
+_MOST_CONVEX = 700
+_DENSE = 0.15
+# ADMM is tried up to this size, and if the one-hot rows have this mean length.
+_MOST_TRIED = 1100
+_LONG_ROWS = 5
+# A rival must leave at most this share of the low-rank engine's gap, since its nodes cost more.
+_CLEAR_WIN = 0.75
+# While ADMM has the tree, the low-rank engine gets at least this share of its work for new trials.
+_RETRIAL_SHARE = 0.1
 
 
 def published_method() -> ModuleType:
@@ -70,6 +79,8 @@ class Automatic:
         self._settings = settings
         self._unit = unit
         self._admm_has_won = False
+        self._retrial_credit = 0.0
+        self._retrial_share = _RETRIAL_SHARE
 
     @cached_property
     def _fallback(self) -> Engine:
@@ -86,18 +97,38 @@ class Automatic:
     ) -> Relaxation:
         uses_admm = start.splitting is not None if start else self._admm_has_won
         if uses_admm:
-            return _with_scipy("admm.engine").Admm().bound(problem, start, node, certify)
+            return self._by_admm(problem, start, node, certify)
         if start and start.is_convex:
             return Convex().bound(problem, start, node, certify)
         if start is None and _suits_admm(problem):
             return self._trial(problem, node, certify)
         first = self._fast.bound(problem, start, node, certify)
-        if start is None and problem.size in _CONVEX_SIZES and _is_dense(problem):
+        if start is None and problem.size < _MOST_CONVEX and _is_dense(problem):
             return self._convex_trial(problem, first, node)
         if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
             return first
         second = self._fallback.bound(problem, first.start, node, certify)
         return replace(second, start=replace(first.start, stalls=0), work=first.work + second.work)
+
+    def _by_admm(
+        self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
+    ) -> Relaxation:
+        """Now and then the low-rank engine tries an open node too, and keeps it if it does as well.
+
+        Each such win doubles its share of the work, and each loss halves it.
+        """
+        first: Relaxation = _with_scipy("admm.engine").Admm().bound(problem, start, node, certify)
+        self._retrial_credit += self._retrial_share * first.work
+        if self._retrial_credit < first.work or first.estimate < node.target or node.should_stop():
+            return first
+        second = self._fast.bound(problem, None, node, True)
+        self._retrial_credit -= second.work
+        if second.certificate:
+            node.certified(second.certificate)
+        gap = (second.certificate.bound if second.certificate else math.inf) - node.target
+        has_won = first.estimate - node.target >= _CLEAR_WIN * gap
+        self._retrial_share = max(self._retrial_share * (2 if has_won else 0.5), _RETRIAL_SHARE)
+        return replace(second if has_won else first, work=first.work + second.work)
 
     def _convex_trial(
         self, problem: Subproblem, first: Relaxation, node: NodeContext
@@ -109,6 +140,8 @@ class Automatic:
             return first
         node.certified(first.certificate)
         second = Convex().bound(problem, first.start, node, True)
+        assert second.certificate is not None
+        node.certified(second.certificate)
         has_won = second.estimate - node.target < _CLEAR_WIN * (
             first.certificate.bound - node.target
         )

@@ -34,13 +34,17 @@ MOST_HALVINGS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Penalty:
-    """`weight (s - low) (s - high)`, where s is the sum of `coefficients * z[variables]`."""
+    """`weight (s - low) (s - high)`, where s is the sum of `coefficients * z[variables]`.
+
+    In a split whose penalties are `halved`, each counts with half its weight.
+    """
 
     variables: Sequence[int]
     coefficients: Sequence[int]
     low: int
     high: int
     weight: int
+    halved: bool = False
 
     def check(self, size: int) -> None:
         numbers = *self.variables, *self.coefficients, self.low, self.high, self.weight
@@ -72,12 +76,16 @@ class Case:
     unit: Fraction
 
     @classmethod
-    def of(cls, whole: Program, objective: Terms, rows: IntegerRows, divisor: int = 1) -> "Case":
-        """The case in which `divisor * f <= objective`."""
+    def of(
+        cls, whole: Program, objective: Terms, rows: IntegerRows, divisor: int = 1, added: int = 0
+    ) -> "Case":
+        """The case in which `divisor * f <= objective`. It may have some `added` variables."""
         is_constant = objective.first == ONE
         offset = Fraction(int(objective.value[is_constant].sum()), divisor)
         unit = Fraction(1, divisor)
-        program = Program.reduced(whole.size, objective[~is_constant], rows, unit, offset, 1)
+        program = Program.reduced(
+            whole.size + added, objective[~is_constant], rows, unit, offset, 1
+        )
         # The program's own unit and offset are the model's, as logs and engines expect.
         in_model = replace(
             program, unit=whole.unit * program.unit, offset=whole.offset + whole.unit * offset
@@ -98,7 +106,10 @@ class Case:
 
 
 class Split:
-    """The cases of a program under some penalties, or under exclusions if the list is empty."""
+    """The cases of a program under some penalties, or under exclusions if the list is empty.
+
+    G, M and h are `scale` times their true sizes.
+    """
 
     def __init__(self, program: Program, penalties: Sequence[Penalty]) -> None:
         if program.is_constrained:
@@ -107,7 +118,12 @@ class Split:
             penalty.check(program.size)
         self.program = program
         self.penalties = penalties
-        self._objective = program.objective.valued(program.objective.value.astype(object))
+        if len({penalty.halved for penalty in penalties}) > 1:
+            raise ValueError("only some penalties are halved")
+        self.scale = 2 if penalties and penalties[0].halved else 1
+        self._objective = program.objective.valued(
+            self.scale * program.objective.value.astype(object)
+        )
 
     @classmethod
     def replayed(cls, program: Program, stored: Sequence[Mapping[str, Any]]) -> "Split":
@@ -135,7 +151,7 @@ class Split:
     def broken_ceiling(self) -> int:
         """No point that breaks a penalty has a higher value."""
         counted = (self.rest.value > 0) | (self.rest.first == ONE)
-        return int(self.rest.value[counted].sum()) - self.least_cost
+        return (int(self.rest.value[counted].sum()) - self.least_cost) // self.scale
 
     def broken(self, halvings: int) -> Case:
         """The broken case for the share `t = 2^-halvings`."""
@@ -147,7 +163,7 @@ class Split:
             self.total.valued(-self.total.value),
             Terms.of(ONE, ONE, np.array([(1 - factor) * self.least_cost], object)),
         ]
-        return Case.of(self.program, Terms.join(parts), stacked([]), factor)
+        return Case.of(self.program, Terms.join(parts), stacked([]), factor * self.scale)
 
     @cached_property
     def held(self) -> Case:
@@ -156,7 +172,7 @@ class Split:
         rows = []
         for penalty, is_slack in zip(self.penalties, self.slacks, strict=True):
             rows += _rows_of(penalty, is_slack)
-        return Case.of(self.program, self.rest, stacked(rows))
+        return Case.of(self.program, self.rest, stacked(rows), self.scale)
 
     @cached_property
     def slacks(self) -> list[Array]:
@@ -214,13 +230,21 @@ def _slack_bits(penalty: Penalty, is_lone: Array) -> Array:
     return is_slack if len(set(penalty.coefficients)) > 1 else np.zeros_like(is_slack)
 
 
-def _rows_of(penalty: Penalty, is_slack: Array) -> list[IntegerRow]:
-    """`low <= s <= high`. Slack bits are left out, and widen the range by what they can add."""
+def sides_of(penalty: Penalty, is_slack: Array) -> list[Terms]:
+    """`s - low` and `high - s`. Slack bits are left out, and widen the range by their total."""
     reach = sum(np.array(penalty.coefficients, object)[is_slack])
     kept = np.r_[True, ~is_slack]
     above, below = penalty.less(penalty.low - reach)[kept], penalty.less(penalty.high)[kept]
-    if not reach and penalty.low == penalty.high:
-        return [IntegerRow(above, True)]
-    sides = above, below.valued(-below.value)
-    can_fail = [side.value[0] + np.minimum(side.value[1:], 0).sum() < 0 for side in sides]
-    return [IntegerRow(side, False) for side, fails in zip(sides, can_fail, strict=True) if fails]
+    return [above, below.valued(-below.value)]
+
+
+def least_value(side: Terms) -> int:
+    return int(side.value[0] + np.minimum(side.value[1:], 0).sum())
+
+
+def _rows_of(penalty: Penalty, is_slack: Array) -> list[IntegerRow]:
+    """`low <= s <= high`."""
+    sides = sides_of(penalty, is_slack)
+    if not is_slack.any() and penalty.low == penalty.high:
+        return [IntegerRow(sides[0], True)]
+    return [IntegerRow(side, False) for side in sides if least_value(side) < 0]

@@ -1,22 +1,28 @@
-"""Dynamic programming for a QUBO or an independent set whose graph has a small treewidth.
+"""Dynamic programming for a program whose graph has a small treewidth.
 
 Variables are eliminated one at a time (Bertele and Brioschi, 1972). All tables that hold a variable
 are added up, and its better value is noted for each setting of their other variables. That leaves
-one table without it. All sums are integers, so the result is exact.
+one table without it. All sums are integers, so the result is exact. A row is a table with a
+prohibitive cost where it is broken, and defined variables are substituted first.
 """
 
 import heapq
 from collections import deque
 from collections.abc import Generator, Iterator
+from typing import Any
 
 import numpy as np
 
+from biqkit.exact.definitions.local import Definition, stored_form
+from biqkit.exact.definitions.tables import Tables, tables_of
 from biqkit.exact.grids import integers
 from biqkit.exact.program import Program
-from biqkit.methods.base import Stepwise
+from biqkit.methods.base import Stepwise, Task
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
+from biqkit.structure.definitions import definitions_of
 from biqkit.structure.domination import settled_vertices
+from biqkit.structure.forms import Form
 
 Neighbours = list[set[int]]
 Plan = list[list[int]]  # for each step, its variable and then the others of its table, in order
@@ -35,21 +41,44 @@ _NEIGHBOUR_WORK = 500
 class Elimination(Stepwise):
     """It gives up if no order of the variables is good enough."""
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, task: Task) -> None:
+        self._program = task.program
+        self._may_settle = task.form is Form.INDEPENDENT_SET
+        self._is_general = task.form is Form.GENERAL
+        self._definitions: list[Definition] = []
+        self._plan: Plan = []
         self._needed: float | None = None  # It is known once the order is chosen.
 
     def work_left(self) -> float | None:
         return None if self._needed is None else max(self._needed - self.spent, 0)
 
+    def start_recording(self) -> bool:
+        self._may_settle = False
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        order = np.array([scope[0] for scope in self._plan], np.int32)
+        return {"step": "eliminate", "definitions": stored_form(self._definitions), "order": order}
+
     def run(self) -> Iterator[int]:
-        if self._program.is_constrained:
-            self._program = penalised(self._program)
-        self._weight = 1 if self._program.objective.value.dtype == np.int64 else _BIG_INTEGERS
-        best: Plan = []
-        most = _MOST_ENTRIES // self._weight
+        program = penalised(self._program) if self._may_settle else self._program
+        self._definitions = definitions_of(program) if self._is_general else []
+        tables = tables_of(program, self._definitions)
+        yield _NEIGHBOUR_WORK * 4 * (len(program.objective) + len(program.rows))
+        if tables is None:
+            return
+        self._weight = 1 if tables.dtype == np.int64 else _BIG_INTEGERS
+        if (entries := (yield from self._choose_plan(tables))) is None:
+            return
+        self._needed = self.spent + _ENTRY_WORK * self._weight * entries + _STEP_WORK * tables.size
+        self.goal.offer(tables.completed((yield from self._solve(tables))))
+        self.finished = True
+
+    def _choose_plan(self, tables: Tables) -> Generator[int, None, int | None]:
+        """Returns the number of entries in all tables of the best order."""
+        most, least = _MOST_ENTRIES // self._weight, None
         for order_of in (_by_least_degree, _by_sweep):
-            neighbours = yield from _neighbours(self._program)
+            neighbours = yield from _neighbours(tables)
             plan: Plan = []
             entries = 0
             for variable in order_of(neighbours):
@@ -63,20 +92,16 @@ class Elimination(Stepwise):
                     neighbours[other] -= {other, variable}
                 yield _STEP_WORK // 2 + _NEIGHBOUR_WORK * len(others) ** 2 // 4
             else:
-                best, most = plan, entries
-        if best:
-            self._needed = self.spent + _ENTRY_WORK * self._weight * most + _STEP_WORK * len(best)
-            yield from self._solve(best)
+                self._plan, most, least = plan, entries, entries
+        return least
 
-    def _solve(self, plan: Plan) -> Iterator[int]:
-        position = np.argsort([scope[0] for scope in plan]).tolist()
-        plan = [sorted(scope, key=position.__getitem__) for scope in plan]
-        buckets = self._first_buckets(position)
+    def _solve(self, tables: Tables) -> Generator[int, None, Array]:
+        position = np.argsort([scope[0] for scope in self._plan]).tolist()
+        plan = [sorted(scope, key=position.__getitem__) for scope in self._plan]
+        buckets = tables.buckets(position)
         choices = []
         for scope in plan:
-            table: Array = np.zeros(
-                (2,) + (1,) * (len(scope) - 1), self._program.objective.value.dtype
-            )
+            table: Array = np.zeros((2,) + (1,) * (len(scope) - 1), tables.dtype)
             for own, part in sorted(buckets[scope[0]], key=lambda entry: len(entry[0])):
                 table = table + part.reshape([1 + (variable in own) for variable in scope])
             buckets[scope[0]] = []
@@ -89,19 +114,7 @@ class Elimination(Stepwise):
         for scope, bits in zip(reversed(plan), reversed(choices), strict=True):
             index = sum(point[other] << shift for shift, other in enumerate(reversed(scope[1:])))
             point[scope[0]] = int(bits[index >> 3]) >> (index & 7) & 1
-        self.goal.offer(np.array(point, bool))
-        self.finished = True
-
-    def _first_buckets(self, position: list[int]) -> list[list[tuple[list[int], Array]]]:
-        """Each term as a table, under the first of its variables to be eliminated."""
-        terms = self._program.objective
-        tables = np.zeros((len(terms), 4), terms.value.dtype)
-        tables[:, 3] = terms.value
-        buckets: list[list[tuple[list[int], Array]]] = [[] for _ in position]
-        for i, j, table in zip(terms.first.tolist(), terms.second.tolist(), tables, strict=True):
-            scope = sorted({i, j}, key=position.__getitem__)
-            buckets[scope[0]].append((scope, table[-(2 ** len(scope)) :]))
-        return buckets
+        return np.array(point, bool)
 
 
 def penalised(program: Program) -> Program:
@@ -122,15 +135,16 @@ def penalised(program: Program) -> Program:
     return Program(program.size, terms.valued(integers(terms.value)), terms[:0], np.zeros(0, bool))
 
 
-def _neighbours(program: Program) -> Generator[int, None, Neighbours]:
-    neighbours: Neighbours = [set() for _ in range(program.size)]
-    pairs = program.objective[program.objective.first != program.objective.second]
-    for start in range(0, len(pairs), _AT_ONCE):
-        part = pairs[start : start + _AT_ONCE]
-        for i, j in zip(part.first.tolist(), part.second.tolist(), strict=True):
-            neighbours[i].add(j)
-            neighbours[j].add(i)
+def _neighbours(tables: Tables) -> Generator[int, None, Neighbours]:
+    neighbours: Neighbours = [set() for _ in range(tables.size)]
+    scopes = tables.scopes()
+    for start in range(0, len(scopes), _AT_ONCE):
+        for scope in (part := scopes[start : start + _AT_ONCE]):
+            for variable in scope:
+                neighbours[variable].update(scope)
         yield _NEIGHBOUR_WORK * len(part)
+    for variable, others in enumerate(neighbours):
+        others.discard(variable)
     return neighbours
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from biqkit.exact.grids import integers
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, anchored
+from biqkit.exact.reduction.couplings import MOST_NEIGHBOURS, Couplings, anchored
 from biqkit.methods.base import Stepwise, work_for_rest
 from biqkit.model.numbers import Array
 

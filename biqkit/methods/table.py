@@ -21,6 +21,7 @@ colouring = Deferred("biqkit.methods.colouring.search")
 cover = Deferred("biqkit.methods.cover")
 cycles = Deferred("biqkit.methods.cycles")
 elimination = Deferred("biqkit.methods.elimination")
+enumeration = Deferred("biqkit.methods.enumeration")
 linear = Deferred("biqkit.methods.linear.search")
 matching = Deferred("biqkit.methods.matching.search")
 neighbourhoods = Deferred("biqkit.methods.colouring.neighbourhoods")
@@ -42,6 +43,12 @@ _MOST_PACKED = 1000
 _MOST_ARCS = 1500
 _MOST_PARTITIONED = 4000
 _MOST_LINEARISED = 200_000
+# These limit the search for defined variables: the terms of a program and of one of its rows, the
+# free variables, and the heavy couplings of a defined one.
+_MOST_DEFINING_TERMS = 150_000
+_SHORT_ROW = 30
+_MOST_ENUMERATED = 40
+_MOST_HEAVY = 7
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,36 @@ def _has_few_products(task: Task) -> bool:
     program = task.program
     products = sum(np.count_nonzero(t.first != t.second) for t in (program.objective, program.rows))
     return task.form is Form.GENERAL and program.size > 0 and bool(products <= _MOST_LINEARISED)
+
+
+def _has_short_rows(task: Task) -> bool:
+    program = task.program
+    is_small = len(program.objective) + len(program.rows) <= _MOST_DEFINING_TERMS
+    return (
+        task.form is Form.GENERAL
+        and is_small
+        and bool(np.bincount(program.rows.row).max(initial=0) <= _SHORT_ROW)
+    )
+
+
+def _may_have_few_free(task: Task) -> bool:
+    """Whether it is small, or has rows or uneven couplings that may define most variables."""
+    program, products = task.program, task.program.objective
+    if program.size <= _MOST_ENUMERATED:
+        return task.form in (Form.UNCONSTRAINED, Form.CARDINALITY, Form.GENERAL)
+    if len(products) + len(program.rows) > _MOST_DEFINING_TERMS:
+        return False
+    if task.form is not Form.UNCONSTRAINED:
+        return task.form is Form.GENERAL
+    products = products[products.first != products.second]
+    ends, sizes = (
+        np.r_[products.first, products.second],
+        np.tile(abs(products.value).astype(float), 2),
+    )
+    heaviest = np.zeros(program.size)
+    np.maximum.at(heaviest, ends, sizes)
+    even = np.bincount(ends, sizes, program.size) > _MOST_HEAVY * heaviest
+    return bool(0 < even.sum() <= _MOST_ENUMERATED)
 
 
 def _is_packing(task: Task) -> bool:
@@ -137,7 +174,21 @@ TABLE = (
     Entry(
         "elimination",
         lambda task: _is_sparse_graph(task) or _has_sparse_exclusions(task),
-        lambda task: elimination.Elimination(task.program),
+        lambda task: elimination.Elimination(task),
+    ),
+    Entry(
+        "elimination",
+        _has_short_rows,
+        lambda task: elimination.Elimination(task),
+        loading=20 * _MILLISECOND,
+        for_each_term=3000,
+    ),
+    Entry(
+        "enumeration",
+        _may_have_few_free,
+        lambda task: enumeration.Enumeration(task),
+        loading=10 * _MILLISECOND,
+        for_each_term=3000,
     ),
     Entry(
         "separators",

@@ -17,6 +17,8 @@ METHODS = (
     "cover",
     "cycles",
     "elimination",
+    "enumeration",
+    "flow",
     "linear",
     "matching",
     "packing",
@@ -130,9 +132,11 @@ def parameter(name: str, value: Any) -> tuple[str, Any]:
     return name, text
 
 
-def allowed_methods(text: str) -> set[str]:
-    """The methods that a checked list names, or all if it names none, without the barred ones."""
-    words = text.split(",")
+def allowed_methods(settings: Settings) -> set[str]:
+    """The methods that the list names, or all if it names none, without the barred ones."""
+    if not settings.combinatorial or settings.root:
+        return {TREE}
+    words = settings.methods.split(",") + ["-enumeration"] * (not settings.enumeration)
     named = set(words) & set(METHODS)
     allowed = set(METHODS) if "all" in words or not named else named
     return allowed - {word[1:] for word in words if word.startswith("-")}

@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from biqkit.exact.elastic import Elastic
 from biqkit.exact.legacy import Match, matching
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program, objective_at, objective_function
-from biqkit.exact.reduction import Parts, Reduction
+from biqkit.exact.reduction import replayed
+from biqkit.exact.reduction.parts import Parts
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Merge, Subspace
 from biqkit.model.errors import ProofError
@@ -25,6 +27,7 @@ from biqkit.proof import enumeration, propagation
 from biqkit.proof.duality import Duality, demand, indices
 from biqkit.runtime.deferred import Deferred
 
+exhaustion = Deferred("biqkit.proof.exhaustion")
 linear = Deferred("biqkit.proof.linear.tree")
 partitions = Deferred("biqkit.proof.partitions")
 paths = Deferred("biqkit.proof.paths")
@@ -85,13 +88,13 @@ def _check(model: Model, proof: Stored) -> Verdict:
     match = matching(model, current, proof["fingerprint"])
     if match is None:
         raise ProofError("the proof belongs to another instance")
-    reduction = Reduction.replayed(match.program, proof["reduction"])
+    reduction = replayed(match.program, proof["reduction"])
     targets = [tree["target"] for tree in proof["trees"]]
     demand(all(type(target) is int for target in targets), "a target is not an integer")
     highest = math.floor(reduction.whole([target - 1 for target in targets]))
     objective, bound = _check_claim(model, match, proof, highest)
     trees = list(zip(reduction.programs, proof["trees"], strict=True))
-    if isinstance(reduction, Parts):  # One part without a feasible point settles the whole.
+    if isinstance(reduction.last, Parts):  # One part without a feasible point settles the whole.
         empty = [pair for pair in trees if pair[1]["target"] <= pair[0].lowest and pair[1]["nodes"]]
         trees = empty[:1] or trees
     nodes = sum(_check_tree(block, tree, proof.get("penalties")) for block, tree in trees)
@@ -145,7 +148,7 @@ def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) 
     """Returns the number of nodes."""
     nodes, target = tree["nodes"], tree["target"]
     whole = Subspace.whole(program.size + 1)
-    if penalties is None:
+    if penalties is None or nodes["1"] != [{"step": "split"}]:
         return _check_subtree(
             nodes, "1", _reduced(program, nodes, whole), _NodeChecker(program, target)
         )
@@ -157,6 +160,13 @@ def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) 
         return count
     demand("10" in nodes, "node 10 is missing, so the leaves do not cover all solutions")
     first, *rest = nodes["10"]
+    if first["step"] == "elastic":
+        elastic = Elastic(split)
+        demand(elastic.floor < target, "a point with a larger deviation may reach the target")
+        program = elastic.case.program
+        checker = _NodeChecker(program, elastic.case.target(target))
+        demand(not checker.children(Subspace.whole(program.size + 1), [first["by"]]), "it branches")
+        return count + 1
     if first["step"] == "weaken":
         nodes = {**nodes, "10": rest}
     halvings = int(first["halvings"]) if first["step"] == "weaken" else 0
@@ -253,6 +263,10 @@ class _NodeChecker:
                 demand(is_empty, "one of its points reaches the target")
             case "search":
                 propagation.check_search(program, step, target)
+            case "exhaust":
+                exhaustion.check_exhausted(program, step, target)
+            case "eliminate":
+                exhaustion.check_eliminated(program, step, target)
             case "linear":
                 linear.check_linear(program, step, target)
             case "assignments":

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from biqkit.exact.penalties import Split
-from biqkit.exact.reduction import Reduction
+from biqkit.exact.reduction.blocks import Reduction
 from biqkit.formats.archive import read_archive, write_archive
 from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath

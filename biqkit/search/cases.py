@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from biqkit.exact.elastic import Elastic
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.penalties import MOST_HALVINGS, Case, Split
 from biqkit.exact.subspace import Subspace
@@ -17,7 +18,7 @@ from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 from biqkit.search.explorer import Explorer, RoundLog, Watch, no_log
 from biqkit.search.job import Job
-from biqkit.search.node import BROKEN, HELD, Node
+from biqkit.search.node import BROKEN, HELD, WHOLE, Node
 from biqkit.search.pieces import may_solve_pieces, solves_in_blocks
 
 # The shares of the penalties that are tried, as halvings more than would make them as large as the
@@ -46,7 +47,8 @@ class _CaseGoal:
 
     @property
     def point(self) -> Array | None:
-        return self._incumbent.point
+        is_alike = self.program.size == self._incumbent.program.size
+        return self._incumbent.point if is_alike else None
 
     def whole(self, bound: float) -> float:
         if not -math.inf < bound < math.inf:
@@ -74,7 +76,20 @@ class CaseExplorer:
             self.incumbent.offer(np.zeros(self.incumbent.program.size, bool))
 
     def by_case(self) -> dict[int, Explorer]:
-        return {HELD: self._case(HELD)[0]}
+        """Methods take the broken case in its elastic form, if that holds all that matters."""
+        split = self._split
+        explorers = {
+            HELD: self._case(HELD)[0],
+            WHOLE: Explorer(self._job, self.incumbent, self.watch),
+        }
+        if split.penalties and split.broken_ceiling >= self.incumbent.target:
+            elastic, size = Elastic(split), split.program.size
+            if elastic.floor < self.incumbent.target:
+                goal = _CaseGoal(
+                    elastic.case, self.incumbent, lambda point: split.completed(point[:size])
+                )
+                explorers[BROKEN] = Explorer(self._job, goal, self.watch)
+        return explorers
 
     def explore(self, node: Node, log: RoundLog = no_log) -> list[Node]:
         if node.path == 1:

@@ -35,6 +35,7 @@ class Job:
     recording: bool = False
     overrides: Mapping[str, Any] = field(default_factory=dict)  # the parameters that the user set
     listing: Listing | None = None
+    in_spins: bool = False
 
     @property
     def extras(self) -> BuiltIn:
@@ -48,7 +49,7 @@ class Job:
         return Form.GENERAL if program.is_constrained else Form.UNCONSTRAINED
 
     def for_program(self, program: Program) -> "Job":
-        """The job for the case in which the family's penalties are this program's constraints."""
+        """The job for a program that the family's has become, by penalties or by presolve."""
         family = self.extras.constrained()
         if isinstance(family, BuiltIn):
             family = family.specialised(program) or family

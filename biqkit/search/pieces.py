@@ -5,13 +5,13 @@ from collections.abc import Generator
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import anchored
+from biqkit.exact.reduction.couplings import anchored
 from biqkit.exact.subspace import Subspace
 from biqkit.model.numbers import Array
 from biqkit.search.explorer import Explorer, Watch
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
-from biqkit.search.presolve import presolve
+from biqkit.search.presolve.blocks import presolve
 from biqkit.search.tree import Tree
 
 _MEGABYTES = 100

@@ -7,13 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from biqkit.exact.cutoff import least_better
-from biqkit.exact.program import Program
-from biqkit.exact.reduction import Parts, Reduction
-from biqkit.exact.subspace import Subspace
+from biqkit.exact.reduction.parts import Parts
 from biqkit.kernels.compiling import while_compiling
 from biqkit.kernels.threads import one_thread
-from biqkit.model.errors import InputError, note
+from biqkit.model.errors import InputError
 from biqkit.model.model import encoding_of
 from biqkit.model.numbers import Array
 from biqkit.model.options import Options
@@ -22,72 +19,26 @@ from biqkit.model.settings import IMPROVEMENT, TREE
 from biqkit.model.solutions import Naming
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.cases import CaseExplorer, explorer_for
-from biqkit.search.checkpoints.format import resumed
 from biqkit.search.checkpoints.writer import Checkpoints
-from biqkit.search.explorer import Explorer, Watch, reduced_root
+from biqkit.search.explorer import Explorer, Watch
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.monitor import Log, Monitor
 from biqkit.search.node import Node
 from biqkit.search.parallel.dispatcher import Dispatcher
-from biqkit.search.presolve import presolve
 from biqkit.search.schedule.ledger import Ledger
 from biqkit.search.schedule.runners import runners_for
 from biqkit.search.schedule.turns import Schedule
 from biqkit.search.signals import Signals
 from biqkit.search.solutions.listing import neighbours
 from biqkit.search.tree import Forest, Tree
-from biqkit.structure.components import SMALL_PART, part_labels
+from biqkit.structure.components import SMALL_PART
 
 pool = Deferred("biqkit.search.parallel.pool")
 samples = Deferred("biqkit.formats.samples")
-squares = Deferred("biqkit.structure.squares")
 
 # The gap needs a pass over the open nodes, so a check waits one node for each so many of them.
 _OPEN_NODES_A_CHECK = 200
-
-
-def planted(job: Job, program: Program, options: Options, limits: Limits) -> Forest:
-    """The state that a search starts from: a checkpoint's, or the roots after presolve."""
-    settings = job.settings
-    if options.resume is None:
-        least = least_better(program, settings.soln_value) if settings.soln_value_provided else None
-        return _roots(job, program, least, limits)
-    forest, doubt = resumed(options.resume, program, job)
-    if doubt is None:
-        return forest
-    note(f"{doubt}; so the search starts again from its best solution", options.resume)
-    return _replanted(job, program, forest, limits)
-
-
-def _roots(job: Job, program: Program, least: int | None, limits: Limits) -> Forest:
-    settings, extras = job.settings, job.extras
-    reduction = Reduction(program)
-    split = None
-    if settings.structure and extras.reducible and not (job.hooks or settings.root):
-        split = squares.split_of(program)
-    if split and job.listing and not split.keeps_all_points:
-        split = None
-    if settings.presolve and extras.reducible and not (job.hooks or split):
-        reduction = presolve(program, limits.seconds_left(), limits.should_stop)
-    is_divided = settings.presolve and extras.divisible and not job.hooks
-    if is_divided and program.is_constrained and (labels := part_labels(program)) is not None:
-        reduction = Parts(program, labels)
-    forest = Forest(reduction, least, settings.memory, split, job.listing)
-    for tree, block in zip(forest.trees, reduction.programs, strict=True):
-        tree.plant(reduced_root(job, block, Subspace.whole(block.size + 1), tree.tally))
-    return forest
-
-
-def _replanted(job: Job, program: Program, old: Forest, limits: Limits) -> Forest:
-    """New roots, with the cutoff and the best solution of a search on another rounding."""
-    least = None
-    if old.least is not None:
-        least = least_better(program, old.program.reported(old.least - old.program.step))
-    forest = _roots(job, program, least, limits)
-    if (point := old.solution()) is not None:
-        forest.offer(point)
-    return forest
 
 
 class _SettledError(BaseException):
@@ -116,7 +67,7 @@ class Search:
         self._limits = limits
         self._checkpoints = Checkpoints(options, forest, job.recording, limits)
         self._deliver_signals = partial(signals.deliver, self._checkpoints.write)
-        naming = Naming(job.family.model, encoding_of(job.family.model), job.extras.in_spins)
+        naming = Naming(job.family.model, encoding_of(job.family.model), job.in_spins)
         self._ledger = Ledger(TREE)
         self._monitor = Monitor(
             naming, forest, limits, self._ledger, options.callback, log, self._deliver_signals
@@ -186,7 +137,7 @@ class Search:
 
     def _is_small_part(self, tree: Tree) -> bool:
         """Enumeration solves it sooner than a heuristic starts."""
-        is_part = isinstance(self._forest.reduction, Parts)
+        is_part = isinstance(self._forest.reduction.last, Parts)
         return is_part and tree.incumbent.program.size <= SMALL_PART
 
     def _fill_list(self, tree: Tree, rng: np.random.Generator) -> None:
@@ -217,10 +168,11 @@ class Search:
         if tree not in self._schedules:
             if tree.split and any(node.path == 1 for node in tree):
                 self._explore(tree)  # This only splits the root into its cases.
-            open_cases = {tree.case_of(node) for node in tree}
             runners = []
             for case, explorer in self._explorer(tree).by_case().items():
-                runners += runners_for(explorer, case) if case in open_cases else []
+                runners += (
+                    runners_for(explorer, case, bool(tree.split)) if tree.is_open(case) else []
+                )
             cores = 1
             if runners and tree is self._largest:
                 cores = self._job.settings.workers or pool.spare_cores()

@@ -8,7 +8,8 @@ from typing import Any
 
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import Reduction
+from biqkit.exact.reduction.blocks import Reduction
+from biqkit.exact.reduction.nested import Nested
 from biqkit.exact.subspace import Subspace
 from biqkit.methods.base import Method
 from biqkit.model.numbers import Array
@@ -80,16 +81,23 @@ class Tree:
             return WHOLE
         return HELD if node.case == HELD else BROKEN
 
+    def is_in(self, case: int, node: Node) -> bool:
+        return case in (WHOLE, self.case_of(node))
+
+    def is_open(self, case: int) -> bool:
+        target = self.incumbent.target
+        return any(self.is_in(case, node) and node.bound >= target for node in self)
+
     def lower_ceiling(self, method: str, case: int, ceiling: float) -> None:
         self.ceilings[method, case] = min(ceiling, self.ceilings.get((method, case), math.inf))
 
     def close(self, case: int, method: str, step: dict[str, Any] | None) -> None:
         """Drop a case's nodes, because a method has finished it. Its step replaces theirs."""
-        self.frontier.drop(lambda node: self.case_of(node) == case)
-        kept = (node for node in self.in_progress.values() if self.case_of(node) != case)
+        self.frontier.drop(lambda node: self.is_in(case, node))
+        kept = (node for node in self.in_progress.values() if not self.is_in(case, node))
         self.in_progress = {node.path: node for node in kept}
         for by_method in (self.methods, self.resumed_methods):
-            for key in [key for key in by_method if key[1] == case]:
+            for key in [key for key in by_method if case in (WHOLE, key[1])]:
                 del by_method[key]
         if case != BROKEN or self.closed_by is None:
             self.closed_by = method
@@ -99,7 +107,7 @@ class Tree:
                 del records[path]
             if case != BROKEN:
                 records.pop(0, None)
-            records[root] = [step]
+            records[root] = [{"step": "elastic", "by": step} if case == BROKEN else step]
 
     def abandon(self, method: str) -> None:
         """Drop all nodes and steps, because this method has shown another part to be infeasible."""
@@ -135,7 +143,8 @@ class Tree:
             highest[case] = max(highest[case], node.bound)
         for (method, case), ceiling in self.ceilings.items():
             if method in methods and ceiling < math.inf:
-                highest[case] = min(highest[case], ceiling) if uses_nodes else ceiling
+                for each in [*highest, case] if case == WHOLE else [case]:
+                    highest[each] = min(highest[each], ceiling) if uses_nodes else ceiling
         return math.floor(max([self.incumbent.target - 1, *highest.values()]))
 
 
@@ -159,6 +168,7 @@ class Forest:
         self.reduction = reduction
         self.program = reduction.program
         self.least = least
+        self.ceiling: int | None = None  # Presolve may give this bound.
         blocks = reduction.programs
         own_least = None
         if least is not None and len(blocks) == 1:  # among several blocks it cannot be shared out
@@ -197,7 +207,8 @@ class Forest:
 
     @property
     def bound(self) -> int:
-        return math.floor(self.reduction.whole([tree.bound for tree in self.trees]))
+        bound = math.floor(self.reduction.whole([tree.bound for tree in self.trees]))
+        return min(bound, self.ceiling) if self.ceiling is not None and self.open_nodes else bound
 
     def bound_by(self, method: str) -> int | None:
         """What one method has certified, with the best bounds of the trees where it has none."""
@@ -212,7 +223,13 @@ class Forest:
     def proved_by(self) -> str:
         """The method that closed the largest block."""
         largest = max(self.trees, key=lambda tree: tree.incumbent.program.size, default=None)
-        return "presolve" if largest is None else largest.proved_by
+        if largest is not None and largest.incumbent.program.size:
+            return largest.proved_by
+        return (
+            "flow"
+            if self.ceiling is not None and isinstance(self.reduction, Nested)
+            else "presolve"
+        )
 
     @property
     def root_bound(self) -> Fraction:

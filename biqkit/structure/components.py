@@ -17,7 +17,7 @@ def part_labels(program: Program) -> Array | None:
     first = np.concatenate([leaders, rows.first, objective.first])
     second = np.concatenate([rows.first, rows.second, objective.second])
     _, components, sizes = np.unique(
-        _roots(program.size, first, second), return_inverse=True, return_counts=True
+        component_roots(program.size, first, second), return_inverse=True, return_counts=True
     )
     if np.count_nonzero(sizes > 1) < 2 or program.size <= SMALL_PART:
         return None
@@ -32,7 +32,7 @@ def part_labels(program: Program) -> Array | None:
     return labels[components]
 
 
-def _roots(size: int, first: Array, second: Array) -> Array:
+def component_roots(size: int, first: Array, second: Array) -> Array:
     """The least vertex of each one's component. A pass hooks trees together and flattens them."""
     roots = np.arange(size)
     while (is_apart := roots[first] != roots[second]).any():

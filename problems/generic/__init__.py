@@ -64,6 +64,9 @@ class Generic(Rounding):
             return _Both(annealer, repair.RepairSearch(program)) if has_products else annealer
         return repair.RepairSearch(program)
 
+    def constrained(self) -> Family:
+        return Generic(self.model)
+
     def improvement(self, program: Program, seed: int) -> Improvement | None:
         has_linear_rows = (
             program.is_constrained and (program.rows.first == program.rows.second).all()

@@ -5,10 +5,10 @@ from helpers import all_points, random_weights, values
 
 import biqkit
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import Couplings
+from biqkit.exact.reduction.couplings import Couplings
 from biqkit.model.graph import from_networkx
 from biqkit.problems.common.instances import instance_of
-from biqkit.search.presolve import presolve
+from biqkit.search.presolve.blocks import presolve
 from biqkit.structure.domination import settled_vertices
 
 

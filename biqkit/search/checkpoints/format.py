@@ -13,7 +13,7 @@ from biqkit.exact.cutoff import least_better
 from biqkit.exact.legacy import matching
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import Reduction
+from biqkit.exact.reduction import replayed
 from biqkit.exact.subspace import Subspace
 from biqkit.formats.archive import read_archive, write_archive
 from biqkit.model.errors import InputError
@@ -109,9 +109,9 @@ def resumed(path: FilePath, program: Program, job: Job) -> tuple[Forest, str | N
                 "the checkpoint belongs to another instance, or to another problem on it"
             )
         _check_settings(content, match.program, job)
-        reduction = Reduction.replayed(match.program, content["reduction"])
+        reduction = replayed(match.program, content["reduction"])
         penalties = content.get("penalties")
-        split = None if penalties is None else Split.replayed(match.program, penalties)
+        split = None if penalties is None else Split.replayed(reduction.last.program, penalties)
         forest = Forest(reduction, content["least"], job.settings.memory, split, job.listing)
         for tree, stored in zip(forest.trees, content["trees"], strict=True):
             _restore(tree, stored, job.recording)

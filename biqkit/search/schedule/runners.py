@@ -7,12 +7,16 @@ from functools import partial
 from biqkit.exact.incumbent import Goal
 from biqkit.methods.base import Method, Task
 from biqkit.methods.table import TABLE
-from biqkit.model.settings import IMPROVEMENT, allowed_methods
+from biqkit.model.settings import IMPROVEMENT, METHODS, allowed_methods
 from biqkit.search.explorer import Explorer
-from biqkit.search.node import WHOLE
+from biqkit.search.node import BROKEN, HELD, WHOLE
 from biqkit.search.pieces import best_point, may_solve_pieces
 from biqkit.search.schedule.background import Background
 from biqkit.search.schedule.outlook import Promises, Trend
+
+# A split tree's methods work on its held case. Beside that, a broken penalty is a convex cost for
+# the linear method, and heavy penalties may leave so few variables free that all points can be tried.
+_BESIDE_HELD = {BROKEN: {"linear"}, WHOLE: {"enumeration"}}
 
 
 @dataclass(eq=False)
@@ -35,28 +39,28 @@ class Runner:
         return self.set_up_work + (self.method.spent if self.method else 0)
 
 
-def runners_for(explorer: Explorer, case: int) -> list[Runner]:
+def runners_for(explorer: Explorer, case: int, is_split: bool) -> list[Runner]:
     """The exact methods and the ongoing heuristic for an explorer's program."""
     job, goal = explorer.job, explorer.incumbent
     settings, program = job.settings, goal.program
+    has_pieces = case == WHOLE and may_solve_pieces(job, program)
+    task = Task(
+        program,
+        job.form(program),
+        solver=partial(best_point, job, limits=explorer.limits) if has_pieces else None,
+        lists=job.listing is not None,
+        has_heuristics=settings.heur_2,
+        findings=None if job.recording else explorer.findings,
+        should_stop=explorer.limits.should_stop,
+    )
+    is_main = case == (HELD if is_split else WHOLE)
+    allowed = allowed_methods(settings) & (set(METHODS) if is_main else _BESIDE_HELD[case])
     runners = []
-    if settings.combinatorial and not settings.root:
-        has_pieces = case == WHOLE and may_solve_pieces(job, program)
-        task = Task(
-            program,
-            job.form(program),
-            solver=partial(best_point, job, limits=explorer.limits) if has_pieces else None,
-            lists=job.listing is not None,
-            has_heuristics=settings.heur_2,
-            findings=None if job.recording else explorer.findings,
-            should_stop=explorer.limits.should_stop,
-        )
-        allowed = allowed_methods(settings.methods)
-        for entry in TABLE:
-            if entry.name in allowed and entry.applies(task):
-                costs = entry.set_up_work(program), entry.in_kernels
-                runners.append(Runner(entry.name, case, goal, partial(entry.make, task), *costs))
-    is_improved = settings.heur_2 and settings.local_search
+    for entry in TABLE:
+        if entry.name in allowed and entry.applies(task):
+            costs = entry.set_up_work(program), entry.in_kernels
+            runners.append(Runner(entry.name, case, goal, partial(entry.make, task), *costs))
+    is_improved = settings.heur_2 and settings.local_search and is_main
     if is_improved and (heuristic := job.extras.improvement(program, settings.seed)):
         runners.append(Runner(IMPROVEMENT, case, goal, lambda: heuristic, 0, True))
     return runners

@@ -13,6 +13,7 @@ from biqkit.heuristics.improvement import Improvement
 from biqkit.model.settings import TREE, allowed_methods
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
+from biqkit.search.node import WHOLE
 from biqkit.search.schedule.background import Background
 from biqkit.search.schedule.ledger import Ledger
 from biqkit.search.schedule.outlook import STALLED, Trend, doublings, shares
@@ -25,6 +26,8 @@ _MOST_SLICE = 20_000_000
 _SLICE_SHARE = 1 / 4
 # The tree cannot pause until it has set up its root, which takes this work for each term.
 _TREE_SET_UP = 1500
+# Until its root is through, the tree has not shown what it can do, and gets at least this share.
+_ROOT_SHARE = 0.2
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
@@ -43,7 +46,7 @@ class Schedule:
         self._runners = runners
         self._job = job
         self._ledger = ledger
-        self._is_tree_barred = TREE not in allowed_methods(job.settings.methods)
+        self._is_tree_barred = TREE not in allowed_methods(job.settings)
         self._spare_cores = 0 if self._is_tree_barred or job.listing else spare_cores
         self._tree_set_up = _LEAST_SLICE + _TREE_SET_UP * len(program.objective)
         self._tree_set_up += _TREE_SET_UP * len(program.rows)
@@ -56,6 +59,8 @@ class Schedule:
         self._tree_trend.note(self._tree_spent, self._tree.estimate)
         for runner in list(self._runners):
             self._hear_from_thread(runner)
+            if self._tree.split and not self._tree.is_open(runner.case):
+                self._retire(runner)
         while not limits.should_stop() and (due := self._next()):
             self._advance(due)
             tick()
@@ -114,7 +119,10 @@ class Schedule:
                 left = runner.promises.corrected(runner.spent, left)
             distances.append(doublings(left, total))
             nearest = min(nearest, distances[-1])
-        return shares(distances, nearest)
+        tree_share, *others = shares(distances, nearest)
+        if self._tree.root_bound is None:
+            tree_share = max(tree_share, _ROOT_SHARE)
+        return [tree_share, *others]
 
     def _advance(self, runner: Runner) -> None:
         with self._ledger.charging(runner.name):
@@ -142,7 +150,7 @@ class Schedule:
         if method.finished or (ceiling < tree.incumbent.target and not self._job.recording):
             step = method.proof_step() if self._job.recording else None
             tree.close(runner.case, runner.name, step)
-            for other in [other for other in self._runners if other.case == runner.case]:
+            for other in [other for other in self._runners if runner.case in (WHOLE, other.case)]:
                 self._retire(other)
         elif method.exhausted:
             self._retire(runner)

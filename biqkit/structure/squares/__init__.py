@@ -8,7 +8,8 @@ These are only guesses. `exact.penalties` is valid for any of them.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from biqkit.exact.penalties import Penalty, Split
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
+from biqkit.structure.squares.cliques import peelings
 from biqkit.structure.squares.estimates import MOST_LEFT, SMALLEST_GROUP
-from biqkit.structure.squares.groups import groups
+from biqkit.structure.squares.sides import with_sides
 from biqkit.structure.squares.sums import sums_with_slack, weighted_sum
 
 _MOST_VARIABLES = 2000  # for a dense matrix
@@ -25,46 +27,83 @@ _MOST_PASSES = 20
 _MOST_LEFT_BY_A_PASS = 0.98  # of the norm
 _LIGHTEST = 1 / 4  # of the weights found so far; a lighter square is part of the objective
 
-Finder = Callable[[Array, Array], list[Penalty]]
+# A guess is dropped if a good point breaks more than this share of its squares, or if it does
+# not explain the linear terms of this share of its variables.
+_MOST_BROKEN = 0.25
+
+GoodPoint = Callable[[], Array | None]
 
 
-def split_of(program: Program) -> Split | None:
-    """The split by the penalties that the objective seems to hold, if any."""
-    pairs = program.objective[program.objective.first != program.objective.second]
-    if program.is_constrained or len(pairs) < SMALLEST_GROUP:
+def split_of(program: Program, good_point: GoodPoint = lambda: None) -> Split | None:
+    """The split by the penalties that the objective seems to hold, if any.
+
+    `good_point` runs a heuristic. It is called only when there is a guess to check.
+    """
+    if program.is_constrained:
         return None
-    lighter = np.minimum(program.gains[pairs.first], program.gains[pairs.second])
-    are_exclusions = ((pairs.value < 0) & (lighter + pairs.value <= 0)).all()
-    if are_exclusions:
-        return Split(program, [])
+    pairs = program.objective[program.objective.first != program.objective.second]
+    if len(pairs) < SMALLEST_GROUP:
+        return None
+    if (pairs.value < 0).all():
+        lighter = np.minimum(program.gains[pairs.first], program.gains[pairs.second])
+        if (lighter + pairs.value <= 0).all():
+            return Split(program, [])
     if program.size > _MOST_VARIABLES:
         return None
-    split = None
+    split, good_point = None, cache(good_point)
     for _ in range(_MOST_PASSES):
-        if (further := _extended(program, split)) is None:
+        if (further := _extended(program, split, good_point)) is None:
             break
         split = further
-    return split if split and _norm(split.rest) <= MOST_LEFT * _norm(pairs) else None
+    return split if split and _norm(split.rest) <= MOST_LEFT * split.scale * _norm(pairs) else None
 
 
-def _extended(program: Program, split: Split | None) -> Split | None:
+def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> Split | None:
     """The split with more penalties, found in what the known ones leave of the objective."""
     known = list(split.penalties) if split else []
-    rest = split.rest if split else program.objective
+    rest = split.rest if split else program.objective.valued(2 * program.objective.value)
     costs, gains = _dense(rest[rest.first != ONE], program.size)
     lightest = _LIGHTEST * min((penalty.weight for penalty in known), default=0)
-    finders: list[tuple[Finder, float]] = [
-        (sums_with_slack, 1.0),
-        (groups, MOST_LEFT),
-        (weighted_sum, _MOST_LEFT_BY_A_PASS),
-    ]
-    for find, most_left in finders if costs.any() else ():
-        found = find(costs, gains)
+    for found, most_left in _guesses(costs // 2, gains // 2, good_point) if costs.any() else ():
         if found and min(penalty.weight for penalty in found) >= lightest:
             further = Split(program, known + found)
             if _norm(further.rest) < most_left * _norm(rest):
                 return further
     return None
+
+
+def _guesses(
+    costs: Array, gains: Array, good_point: GoodPoint
+) -> Iterator[tuple[list[Penalty], float]]:
+    """Lists of penalties, each with the share of the products' norm that it may leave."""
+    yield sums_with_slack(costs, gains), 1.0
+    for squares in peelings(costs):
+        point = good_point()
+        penalties = with_sides(squares, gains, point)
+        if _explains_gains(penalties, gains) and (
+            point is None or _broken_share(penalties, point) <= _MOST_BROKEN
+        ):
+            yield penalties, MOST_LEFT
+    yield weighted_sum(costs, gains), _MOST_LEFT_BY_A_PASS
+
+
+def _explains_gains(penalties: list[Penalty], gains: Array) -> bool:
+    """Whether what the squares leave of the linear terms is mostly lighter than their weights."""
+    left, weights = gains.astype(float), np.zeros(len(gains))
+    for each in penalties:
+        variables, a = list(each.variables), np.array(each.coefficients, float)
+        left[variables] -= float(each.weight) / 2 * a * (each.low + each.high - a)
+        weights[variables] = np.maximum(weights[variables], float(each.weight))
+    return bool(np.mean(np.abs(left) <= weights, where=weights > 0) >= 1 - _MOST_BROKEN)
+
+
+def _broken_share(penalties: list[Penalty], point: Array) -> float:
+    sums = [
+        point[list(penalty.variables)] @ np.array(penalty.coefficients) for penalty in penalties
+    ]
+    return float(
+        np.mean([not each.low <= s <= each.high for each, s in zip(penalties, sums, strict=True)])
+    )
 
 
 def _dense(terms: Terms, size: int) -> tuple[Array, Array]:

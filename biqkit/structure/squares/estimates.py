@@ -3,17 +3,26 @@
 import math
 from collections import Counter
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from biqkit.exact.penalties import Penalty
 from biqkit.model.numbers import Array
 
-MOST_GROUPS = 3  # that one variable may be in
+# A value is common if one in so many has it.
+COMMON = 3
 SMALLEST_GROUP = 3
 MOST_LEFT = 0.6  # of the products' norm, when the penalties are taken out
 _OFF_HALF = 0.15
+
+
+class Square(NamedTuple):
+    """Its entries are `doubled_weight * a_i * a_j`. Its side is not known yet."""
+
+    variables: Array
+    a: list[int]
+    doubled_weight: int
 
 
 def median(values: Any) -> Any:
@@ -25,11 +34,13 @@ def median(values: Any) -> Any:
 def typical(values: Array) -> int:
     """The commonest value if many share it, and else the median."""
     value, count = Counter(values.tolist()).most_common(1)[0]
-    return int(value if MOST_GROUPS * count >= len(values) else median(values))
+    return int(value if COMMON * count >= len(values) else median(values))
 
 
-def penalty_at(variables: Array, a: list[int], middle: float | Fraction, weight: int) -> Penalty:
+def penalty_at(
+    variables: Array, a: list[int], middle: float | Fraction, doubled_weight: int
+) -> Penalty:
     """The penalty that is least at `s = middle`, which is rounded to a whole number or a half."""
     is_half = abs(float(middle % 1) - 0.5) < _OFF_HALF
     low, odd = (math.floor(middle), 1) if is_half else (round(middle), 0)
-    return Penalty(variables.tolist(), a, low, low + odd, weight)
+    return Penalty(variables.tolist(), a, low, low + odd, doubled_weight, halved=True)

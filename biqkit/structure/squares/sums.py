@@ -9,7 +9,7 @@ import numpy as np
 from biqkit.exact.penalties import Penalty
 from biqkit.model.numbers import Array
 from biqkit.structure.squares.estimates import (
-    MOST_GROUPS,
+    COMMON,
     MOST_LEFT,
     SMALLEST_GROUP,
     median,
@@ -57,7 +57,7 @@ def _sum_of_bits(costs: Array, gains: Array, members: Array, bit: int, twin: int
     if rest or len(set(row[members])) == 1:
         return None
     middle = Fraction(int(gains[bit]) + weight * row[bit] ** 2, 2 * weight * row[bit])
-    return penalty_at(members, row[members].tolist(), middle, weight)
+    return penalty_at(members, row[members].tolist(), middle, 2 * weight)
 
 
 def weighted_sum(costs: Array, gains: Array) -> list[Penalty]:
@@ -86,7 +86,7 @@ def weighted_sum(costs: Array, gains: Array) -> list[Penalty]:
     ]
     votes = Counter(middles).most_common(1)[0]
     middle = votes[0] if votes[1] > 2 else middles[int(np.abs(np.array(a, float)).argmax())]
-    return [penalty_at(members, a, middle, weight)]
+    return [penalty_at(members, a, middle, 2 * weight)]
 
 
 def _weight_of(block: Array, a: list[int]) -> int:
@@ -121,7 +121,7 @@ def _exact_coefficients(block: Array, leader: int) -> list[int]:
     for i, row in enumerate(block):
         votes = Counter(Fraction(int(row[j]), int(block[leader, j])) for j in columns if j != i)
         ratio, count = votes.most_common(1)[0]
-        if count < max(2, len(columns) // MOST_GROUPS):
+        if count < max(2, len(columns) // COMMON):
             return []
         ratios.append(ratio)
     denominator = math.lcm(*(ratio.denominator for ratio in ratios))

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.exact.reduction import MOST_NEIGHBOURS, Couplings, Reduction
+from biqkit.exact.reduction.blocks import Reduction
+from biqkit.exact.reduction.couplings import MOST_NEIGHBOURS, Couplings
 
 _SECONDS_PER_TERM = 1e-5
 _MOST_DENSE_TERMS = 200_000  # a larger program is presolved only if it is sparse,

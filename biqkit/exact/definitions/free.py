@@ -1,0 +1,130 @@
+"""A program as polynomials in its free variables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from biqkit.exact.definitions.integers import Integers
+from biqkit.exact.definitions.local import Definition, LocalRows
+from biqkit.exact.definitions.polynomials import Polynomial, summed_products, value_at, variables_in
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE
+
+# Multiplying out is given up after so many products.
+_MOST_PRODUCTS = 1_500_000
+_UNIT = {0: 1}
+
+
+class TooLargeError(ValueError):
+    """The polynomials would have too many terms."""
+
+
+class FreeForm:
+    """Maximise `objective` subject to `rows`, each `>= 0` or with its flag `= 0`.
+
+    Each definition may use only free variables and earlier outputs. A feasible point of this form
+    completes to one of the program with the same value, and some optimum is among those. Raises
+    ValueError if a definition does not hold.
+
+    Attributes
+    ----------
+    free
+        The free variables. Bit k of a monomial stands for the k-th of them.
+    products
+        The number of products that multiplying out took.
+    """
+
+    def __init__(self, program: Program, definitions: Sequence[Definition]) -> None:
+        outputs = [variable for definition in definitions for variable in definition.outputs]
+        self.free = np.setdiff1d(np.arange(program.size), outputs)
+        self.products = 0
+        self.rows: list[tuple[Polynomial, bool]] = []
+        self._size = program.size
+        self._definitions = definitions
+        self._integers = integers = Integers(program, definitions)
+        if len(self.free) + len(outputs) != program.size or len(integers.misfits):
+            raise ValueError("the definitions overlap, or an integer's bits occur apart")
+        self._values = {ONE: _UNIT} | {v: {1 << k: 1} for k, v in enumerate(self.free.tolist())}
+        count = len(program.equal)
+        self._lines: list[list[tuple[int, int, int]]] = [[] for _ in range(count + 1)]
+        for terms in (integers.terms, integers.squares):
+            second = np.where(
+                (terms.first == terms.second) & (terms is integers.terms), ONE, terms.second
+            )
+            for row, *line in zip(
+                *(part.tolist() for part in (terms.row, terms.value, terms.first, second)),
+                strict=True,
+            ):
+                self._lines[row].append((line[0], line[1], line[2]))
+        implied = self._define(program)
+        self.objective = self._halved(self._lines[count])
+        for row in sorted(set(range(count)) - implied):
+            self._add_row(self._halved(self._lines[row]), bool(program.equal[row]))
+
+    def completed(self, ones: int) -> Array:
+        """The program's point. `ones` has a bit for each free variable at 1."""
+        point = np.zeros(self._size, bool)
+        point[self.free[variables_in(ones)]] = True
+        for bits, _, _ in self._definitions:
+            left = value_at(self._values[bits[0]], ones)
+            for bit in reversed(bits):
+                if self._integers.weights[bit] <= left:
+                    point[bit], left = True, left - self._integers.weights[bit]
+        return point
+
+    def _define(self, program: Program) -> set[int]:
+        """Work out each output's polynomial. Returns the rows that then hold by themselves."""
+        local = LocalRows(program) if any(d.row is None for d in self._definitions) else None
+        wide = {bit for d in self._definitions if len(d.outputs) > 1 for bit in d.outputs}
+        implied = set()
+        for definition in self._definitions:
+            output, row = definition.outputs[0], definition.row
+            if row is not None and program.equal[row]:
+                self._values[output] = self._solved(definition, self._lines[row])
+                implied.add(row)
+            elif (
+                local
+                and not wide & {*definition.outputs, *definition.inputs}
+                and (function := local.function(definition))
+            ):
+                self._values[output] = self._composed(function.polynomial)
+                implied.update(function.implied_rows)
+            else:
+                raise ValueError("a definition does not hold")
+        return implied
+
+    def _solved(self, definition: Definition, lines: list[tuple[int, int, int]]) -> Polynomial:
+        """The integer that an equality gives. Two new rows keep it within its range."""
+        output = definition.outputs[0]
+        (sign,) = (value // 2 for value, i, _ in lines if i == output)
+        value = self._halved([(-sign * v, i, j) for v, i, j in lines if i != output])
+        top = sum(self._integers.weights[list(definition.outputs)])
+        self._add_row(value, False)
+        self._add_row(self._sum([(top, _UNIT, _UNIT), (-1, value, _UNIT)]), False)
+        return value
+
+    def _composed(self, polynomial: Polynomial) -> Polynomial:
+        terms = []
+        for monomial, value in polynomial.items():
+            product = _UNIT
+            for variable in variables_in(monomial):
+                product = self._sum([(1, product, self._values[variable])])
+            terms.append((value, product, _UNIT))
+        return self._sum(terms)
+
+    def _halved(self, lines: list[tuple[int, int, int]]) -> Polynomial:
+        """Half of such a sum is whole at every point, so all its coefficients are even."""
+        twice = self._sum([(value, self._values[i], self._values[j]) for value, i, j in lines])
+        return {monomial: value // 2 for monomial, value in twice.items()}
+
+    def _sum(self, terms: list[tuple[int, Polynomial, Polynomial]]) -> Polynomial:
+        self.products += sum(len(left) * len(right) for _, left, right in terms)
+        if self.products > _MOST_PRODUCTS:
+            raise TooLargeError("the polynomials have too many terms")
+        return summed_products(terms)
+
+    def _add_row(self, polynomial: Polynomial, equal: bool) -> None:
+        least = sum(value for monomial, value in polynomial.items() if value < 0 or not monomial)
+        if polynomial and (equal or least < 0):
+            self.rows.append((polynomial, equal))

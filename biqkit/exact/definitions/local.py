@@ -1,0 +1,138 @@
+"""One definition, and the check that makes a 0-1 variable a function of a few others."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biqkit.exact.definitions.polynomials import Polynomial
+from biqkit.exact.program import Program
+from biqkit.model.terms import ONE, Terms
+
+MOST_INPUTS = 6
+Line = tuple[int, int, int]  # This is a term: its two variables and its coefficient.
+
+
+class Definition(NamedTuple):
+    """Either one variable follows from a few `inputs`, or the equality `row` gives an integer.
+
+    The `outputs` are then that integer's bits, the lightest first.
+    """
+
+    outputs: tuple[int, ...]
+    inputs: tuple[int, ...] = ()
+    row: int | None = None
+
+
+class Function(NamedTuple):
+    """A variable as a polynomial, and the rows that hold by themselves once it is substituted.
+
+    If it `is_forced`, every feasible point agrees with it. Otherwise some optimum does.
+    """
+
+    polynomial: Polynomial
+    implied_rows: list[int]
+    is_forced: bool
+
+
+def stored_form(definitions: Sequence[Definition]) -> list[Any]:
+    return [list(definition) for definition in definitions]
+
+
+def stored_list(stored: Any) -> list[Definition]:
+    definitions = [
+        Definition(tuple(outputs), tuple(inputs), row) for outputs, inputs, row in stored
+    ]
+    for outputs, inputs, row in definitions:
+        if not all(type(n) is int and n >= 0 for n in (*outputs, *inputs, row or 0)):
+            raise ValueError("a definition has a number that is no index")
+    return definitions
+
+
+class LocalRows:
+    """A program's rows and products by variable."""
+
+    def __init__(self, program: Program) -> None:
+        self.rows: list[list[Line]] = [[] for _ in program.equal]
+        self.supports: list[set[int]] = [set() for _ in program.equal]
+        self.rows_with: list[list[int]] = [[] for _ in range(program.size)]
+        self.couplings: list[dict[int, int]] = [{} for _ in range(program.size)]
+        self.gains: list[int] = program.gains.tolist()
+        self._equal = program.equal.tolist()
+        for row, line in zip(program.rows.row.tolist(), _lines(program.rows), strict=True):
+            self.rows[row].append(line)
+            self.supports[row].update(line[:2] if line[0] != ONE else ())
+        for row, support in enumerate(self.supports):
+            for variable in support:
+                self.rows_with[variable].append(row)
+        for i, j, value in _lines(program.objective):
+            if i != j:
+                self.couplings[i][j] = self.couplings[j][i] = value
+
+    def function(self, definition: Definition) -> Function | None:
+        """What the rows among these variables leave of the output, if that is one value.
+
+        Where they leave both, and the output has no other rows, the objective may decide. It must
+        do so whatever all other variables are.
+        """
+        (output,), inputs = definition.outputs, definition.inputs
+        place = {variable: k for k, variable in enumerate((output, *inputs))}
+        if len(place) != len(inputs) + 1 or len(inputs) > MOST_INPUTS:
+            return None
+        rows = [row for row in self.rows_with[output] if self.supports[row] <= place.keys()]
+        place[ONE] = ONE
+        pattern = tuple(
+            (self._equal[row], tuple((place[i], place[j], v) for i, j, v in self.rows[row]))
+            for row in rows
+        )
+        allowed = _allowed(pattern, len(inputs))
+        values = [int(one and not zero) for zero, one in allowed]
+        undecided = [setting for setting, both in enumerate(allowed) if all(both)]
+        if undecided and len(rows) < len(self.rows_with[output]):
+            return None
+        for setting in undecided:
+            if (value := self._better_value(output, inputs, setting)) is None:
+                return None
+            values[setting] = value
+        implied = rows if all(map(any, allowed)) else []
+        return Function(_interpolated(values, inputs), implied, not undecided)
+
+    def _better_value(self, output: int, inputs: Sequence[int], setting: int) -> int | None:
+        """A tie is broken only if the inputs are all that the output is coupled to."""
+        couplings = self.couplings[output]
+        gain = self.gains[output]
+        gain += sum(couplings.get(v, 0) for k, v in enumerate(inputs) if setting >> k & 1)
+        others = [value for variable, value in couplings.items() if variable not in inputs]
+        if gain + sum(value for value in others if value < 0) > 0:
+            return 1
+        return 0 if not others or gain + sum(value for value in others if value > 0) < 0 else None
+
+
+def _lines(terms: Terms) -> list[Line]:
+    return list(zip(terms.first.tolist(), terms.second.tolist(), terms.value.tolist(), strict=True))
+
+
+@lru_cache(1000)
+def _allowed(rows: tuple[tuple[bool, tuple[Line, ...]], ...], inputs: int) -> list[list[bool]]:
+    """For each setting of the inputs, whether the rows allow the output to be 0, and to be 1."""
+    settings = np.arange(2 << inputs)
+    values = np.r_[settings >> np.arange(inputs + 1)[:, None] & 1, np.ones((1, len(settings)), int)]
+    holds = np.ones(len(settings), bool)
+    for equal, lines in rows:
+        sums = np.zeros(len(settings), object)
+        for i, j, value in lines:
+            sums[values[i] & values[j] > 0] += value
+        holds &= sums == 0 if equal else sums >= 0
+    return list(holds.reshape(-1, 2).tolist())
+
+
+def _interpolated(values: list[int], inputs: Sequence[int]) -> Polynomial:
+    """The polynomial with these values. Bit k of a value's place is input k."""
+    values, monomials = list(values), [0]
+    for k, variable in enumerate(inputs):
+        monomials += [monomial | 1 << variable for monomial in monomials]
+        for setting in range(len(values)):
+            if setting >> k & 1:
+                values[setting] -= values[setting ^ 1 << k]
+    return {monomial: value for monomial, value in zip(monomials, values, strict=True) if value}

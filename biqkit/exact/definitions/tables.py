@@ -1,0 +1,89 @@
+"""A program as a sum of small tables, as dynamic programming takes it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from biqkit.exact.definitions.free import FreeForm, TooLargeError
+from biqkit.exact.definitions.local import Definition
+from biqkit.exact.definitions.polynomials import support_of, table_of, variables_in
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+
+MOST_SCOPE = 12
+Scope = list[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Products with their coefficients, and rows with the settings at which they hold.
+
+    A broken row costs `fine`, which is more than all products together are worth. `completed` turns
+    a point of these variables into one of the program.
+    """
+
+    size: int
+    constant: int
+    products: list[tuple[Scope, int]]
+    rows: list[tuple[Scope, Array]]
+    fine: int
+    completed: Callable[[Array], Array]
+
+    @property
+    def dtype(self) -> type:
+        return np.int64 if self.fine * (len(self.rows) + 1) < 2**62 else object
+
+    def scopes(self) -> list[Scope]:
+        return [scope for scope, _ in (*self.products, *self.rows)]
+
+    def buckets(self, position: Sequence[int]) -> list[list[tuple[Scope, Array]]]:
+        """Each table under the first of its variables in an order. Its axes follow that order."""
+        buckets: list[list[tuple[Scope, Array]]] = [[] for _ in position]
+        dtype = self.dtype
+        for scope, value in self.products:
+            table: Array = np.zeros(1 << len(scope), dtype)
+            table[-1] = value
+            ordered = sorted(scope, key=position.__getitem__)
+            buckets[ordered[0]].append((ordered, table))
+        costs: Array = np.array([-self.fine, 0], dtype)
+        for scope, holds in self.rows:
+            ordered = sorted(scope, key=position.__getitem__)
+            axes = [scope.index(variable) for variable in ordered]
+            buckets[ordered[0]].append((ordered, costs[holds.transpose(axes).ravel().astype(int)]))
+        return buckets
+
+
+def tables_of(program: Program, definitions: Sequence[Definition]) -> Tables | None:
+    """None if a row or a product has too many variables."""
+    pairs = program.exclusions
+    if not definitions and len(pairs[0]) == len(program.equal):
+        terms, not_both = program.objective, np.array([[True, True], [True, False]])
+        lines = zip(terms.first.tolist(), terms.second.tolist(), terms.value.tolist(), strict=True)
+        products = [([i] if i == j else [i, j], value) for i, j, value in lines]
+        rows = [(scope, not_both) for scope in np.stack(pairs, 1).tolist()]
+        fine = program.highest - program.lowest + 1
+        return Tables(program.size, 0, products, rows, fine, lambda point: point)
+    try:
+        return _of_free_form(FreeForm(program, definitions), program)
+    except TooLargeError:
+        return None
+
+
+def _of_free_form(form: FreeForm, program: Program) -> Tables | None:
+    products = [(variables_in(m), value) for m, value in form.objective.items() if m]
+    scopes = [support_of(polynomial) or [0] for polynomial, _ in form.rows]
+    if max(map(len, [*scopes, *(scope for scope, _ in products), []])) > MOST_SCOPE or not len(
+        form.free
+    ):
+        return None
+    rows = []
+    for scope, (polynomial, equal) in zip(scopes, form.rows, strict=True):
+        values = table_of(polynomial, scope)
+        rows.append((scope, values == 0 if equal else values >= 0))
+    fine = sum(map(abs, form.objective.values())) - program.lowest + 1
+
+    def completed(point: Array) -> Array:
+        return form.completed(sum(1 << k for k in np.flatnonzero(point).tolist()))
+
+    return Tables(len(form.free), form.objective.get(0, 0), products, rows, fine, completed)

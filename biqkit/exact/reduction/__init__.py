@@ -1,0 +1,35 @@
+"""Exact ways from a program to smaller ones, and back. Each checks its own conditions."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.exact.reduction.blocks import Reduction
+from biqkit.exact.reduction.couplings import Couplings
+from biqkit.exact.reduction.nested import Nested
+from biqkit.exact.reduction.parts import Parts
+from biqkit.exact.reduction.persistency import Persistency
+from biqkit.exact.reduction.products import Products
+
+
+def replayed(program: Program, stored: Mapping[str, Any] | None) -> Reduction:
+    """The reduction that `stored` lists. Raises ValueError or KeyError if it does not apply."""
+    if stored is None:
+        return Reduction(program)
+    if "inner" in stored:
+        kind = Persistency if "flows" in stored else Products
+        step = kind.replayed(program, stored)
+        return Nested(program, step, replayed(step.smaller, stored["inner"]))
+    if "parts" in stored:
+        return Parts(program, stored["parts"])
+    if program.is_constrained:
+        raise ValueError("a model with constraints has no reductions")
+    couplings = Couplings(program)
+    for vertex, leader in stored["removals"].tolist():
+        couplings.remove(vertex, leader)
+    limits = [0, *np.cumsum(stored["block_sizes"]).tolist()]
+    blocks = [stored["blocks"][start:end].tolist() for start, end in pairwise(limits)]
+    return Reduction(program, couplings, blocks)

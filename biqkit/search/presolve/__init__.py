@@ -1,0 +1,1 @@
+"""From a program to the trees that a search starts with."""

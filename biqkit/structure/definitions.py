@@ -1,0 +1,201 @@
+"""Looking for variables that are functions of others: products, slacks and given integers.
+
+These are only guesses at where to look. `exact.definitions` checks each one.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from graphlib import TopologicalSorter
+from itertools import chain
+
+import numpy as np
+
+from biqkit.exact.definitions.free import FreeForm, TooLargeError
+from biqkit.exact.definitions.integers import Integers
+from biqkit.exact.definitions.local import MOST_INPUTS, Definition, LocalRows
+from biqkit.exact.program import Program
+from biqkit.model.terms import ONE
+from biqkit.structure.once import once
+
+# A larger program is not looked at, since that could not be interrupted.
+MOST_TERMS = 150_000
+# A variable in more rows than this is taken to be a factor, and not a product.
+_MOST_ROWS = 60
+
+
+@once
+def definitions_of(program: Program) -> list[Definition]:
+    """Each comes after those of its inputs. Substituting them keeps some optimum."""
+    local, found = _local_rows(program), _Acyclic()
+    for definition in _integers(program, local):
+        found.add(definition, local.supports[definition.row or 0])
+    wide = set(found.defining)
+    for definition in _functions(program):
+        if not wide & set(definition.inputs):
+            found.add(definition, set(definition.inputs))
+    for row in np.flatnonzero(program.equal).tolist():
+        in_products = {v for i, j, _ in local.rows[row] if i != j for v in (i, j)}
+        for i, _, value in reversed(local.rows[row]) if row not in found.rows else ():
+            is_fit = i != ONE and abs(value) == 1 and i not in in_products
+            if is_fit and found.add(Definition((i,), (), row), local.supports[row]):
+                break
+    return found.in_order()
+
+
+def forced_definitions(program: Program) -> list[Definition]:
+    """Those that lose no feasible point, as a list of solutions needs."""
+    local, definitions = _local_rows(program), definitions_of(program)
+    weights = Integers(program, definitions).weights
+
+    def is_forced(definition: Definition) -> bool:
+        if definition.row is not None:
+            return all(weights[bit] == 1 << k for k, bit in enumerate(definition.outputs))
+        function = local.function(definition)
+        return function is not None and function.is_forced
+
+    return list(filter(is_forced, definitions))
+
+
+def free_form(program: Program, definitions: list[Definition]) -> FreeForm | None:
+    try:
+        return FreeForm(program, definitions)
+    except TooLargeError:
+        return None
+
+
+def hand_made_products(program: Program) -> list[Definition]:
+    """The variables that only stand for the product of two others, and are in no product."""
+    if len(program.objective) + len(program.rows) > MOST_TERMS or not _has_few_triples(program):
+        return []
+    local = _local_rows(program)
+    pairs = program.rows[program.rows.first != program.rows.second]
+    taken = {*pairs.first.tolist(), *pairs.second.tolist()}
+    found: dict[int, Definition] = {}
+    for definition in _functions(program):
+        (output,), inputs = definition.outputs, definition.inputs
+        is_plain = len(inputs) == 2 and not local.couplings[output] and output not in taken
+        if not is_plain or found.keys() & {output, *inputs}:
+            continue
+        function = local.function(definition)
+        if (
+            function
+            and function.implied_rows
+            and max(map(int.bit_count, function.polynomial), default=0) == 2
+        ):
+            found[output] = definition
+            taken.update(inputs)
+    return list(found.values())
+
+
+@once
+def _local_rows(program: Program) -> LocalRows:
+    return LocalRows(program)
+
+
+class _Acyclic:
+    """Definitions of which none depends on its own outputs."""
+
+    def __init__(self) -> None:
+        self.defining: dict[int, Definition] = {}
+        self.rows: set[int | None] = set()
+        self._needs: dict[Definition, set[int]] = {}
+
+    def add(self, definition: Definition, support: set[int]) -> bool:
+        outputs = set(definition.outputs)
+        if self.defining.keys() & outputs:
+            return False
+        seen, pending = set(), list(support - outputs)
+        while pending:
+            if (variable := pending.pop()) in outputs:
+                return False
+            if (earlier := self.defining.get(variable)) and earlier not in seen:
+                seen.add(earlier)
+                pending += self._needs[earlier]
+        self.defining |= dict.fromkeys(outputs, definition)
+        self.rows.add(definition.row)
+        self._needs[definition] = support - outputs
+        return True
+
+    def in_order(self) -> list[Definition]:
+        graph = {
+            definition: [self.defining[v] for v in sorted(needs) if v in self.defining]
+            for definition, needs in self._needs.items()
+        }
+        return list(TopologicalSorter(graph).static_order())
+
+
+def _integers(program: Program, local: LocalRows) -> list[Definition]:
+    """In each equality, the longest run of bits that have the same rows and the same partners."""
+    definitions = []
+    taken: set[int] = set()
+    for row in np.flatnonzero(program.equal).tolist():
+        in_products = {v for i, j, _ in local.rows[row] if i != j for v in (i, j)}
+        groups = defaultdict(list)
+        for i, _, value in local.rows[row]:
+            if i != ONE and i not in in_products and i not in taken:
+                partners = frozenset(local.couplings[i].keys() - local.supports[row])
+                rate = None if local.couplings[i] else local.gains[i] / value
+                groups[value > 0, tuple(local.rows_with[i]), partners, rate].append((abs(value), i))
+        bits = max(map(_complete_run, groups.values()), key=len, default=())
+        if len(bits) > 1:
+            definitions.append(Definition(bits, (), row))
+            taken.update(bits)
+    while definitions and (misfits := set(Integers(program, definitions).misfits.tolist())):
+        definitions = [each for each in definitions if misfits.isdisjoint(each.outputs)]
+    return definitions
+
+
+def _complete_run(weighted: list[tuple[int, int]]) -> tuple[int, ...]:
+    bits, reach = [], 0
+    for weight, bit in sorted(weighted):
+        if weight <= reach + 1:
+            bits.append(bit)
+            reach += weight
+    return tuple(bits)
+
+
+def _has_few_triples(program: Program) -> bool:
+    """Each definition has about one set of three or more variables, so many sets mean none."""
+    rows, count = program.rows[program.rows.first != ONE], len(program.equal)
+    lengths = np.bincount(rows.row, minlength=count)
+    hashes = np.bincount(rows.row, np.sin(rows.first + 1.0), count)
+    is_short = (lengths > 1) & (lengths <= MOST_INPUTS + 1)
+    return (
+        bool(is_short.any())
+        and len(np.unique(hashes[is_short & (lengths > 2)])) <= 2 * program.size
+    )
+
+
+@once
+def _functions(program: Program) -> list[Definition]:
+    """Variables that follow from a few others. Later variables are tried first."""
+    local = _local_rows(program)
+    candidates = chain(_by_rows(local) if _has_few_triples(program) else (), _by_couplings(local))
+    return [definition for definition in candidates if local.function(definition)]
+
+
+def _by_rows(local: LocalRows) -> Iterator[Definition]:
+    """The inputs are those of one short row, or those of all the variable's rows."""
+    for output in reversed(range(len(local.rows_with))):
+        supports = [local.supports[row] for row in local.rows_with[output]]
+        if len(supports) > _MOST_ROWS:
+            continue
+        short = [support for support in supports if len(support) <= MOST_INPUTS + 1]
+        choices = [set().union(*short), *(support for support in short if len(support) > 2)]
+        for inputs in dict.fromkeys(tuple(sorted(each - {output})) for each in choices):
+            if 0 < len(inputs) <= MOST_INPUTS:
+                yield Definition((output,), inputs)
+
+
+def _by_couplings(local: LocalRows) -> Iterator[Definition]:
+    """For a variable without rows, the inputs are its few heavy partners, as in a gadget."""
+    for output in reversed(range(len(local.rows_with))):
+        couplings = local.couplings[output]
+        if local.rows_with[output] or not couplings:
+            continue
+        partners = sorted(couplings, key=lambda other: -abs(couplings[other]))
+        rest = sum(map(abs, couplings.values()))
+        for count, partner in enumerate(partners[:MOST_INPUTS], 1):
+            rest -= abs(couplings[partner])
+            if rest < abs(couplings[partner]):
+                yield Definition((output,), tuple(partners[:count]))

@@ -1,0 +1,109 @@
+"""Squares with small coefficients, peeled off the heavy entries one clique at a time.
+
+Two variables of a square share its other variables as neighbours. Where squares overlap, an entry
+is a multiple of the usual one, and stays heavy until the last of them is taken off. What is left at
+the end are squares of two variables: exclusions and implications.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from biqkit.model.numbers import Array
+from biqkit.structure.squares.estimates import SMALLEST_GROUP, Square, typical
+
+# The lightest heavy entry is at least so many times the heaviest other one.
+_LEAST_GAP = 1.3
+_MOST_THRESHOLDS = 3
+# In a sum of squares, most common neighbours of two variables form a clique. In a random graph few
+# do, which ends the attempt after so many cliques.
+_TRIAL = 8
+_LEAST_KEPT = 0.6
+_TRIED_PARTNERS = 4
+# This share of the heavy entries must be about as heavy as the lightest of them.
+_LEAST_ALIKE = 0.25
+# An entry counts as the usual one within this share of it.
+_NOISE = 0.25
+
+
+def peelings(costs: Array) -> Iterator[list[Square]]:
+    """A list of squares for each plausible line between heavy and light entries."""
+    sizes = np.abs(costs.astype(float))
+    for threshold in _thresholds(sizes):
+        heavy = sizes[sizes >= threshold]
+        are_alike = np.mean(heavy <= threshold * (1 + 2 * _NOISE)) >= _LEAST_ALIKE
+        if are_alike and (squares := _peeled(costs, threshold)):
+            yield squares
+
+
+def _thresholds(sizes: Array) -> list[float]:
+    """The values just above the widest gaps, and then the least value."""
+    values = np.unique(sizes[sizes > 0])
+    ratios = values[1:] / values[:-1]
+    widest = np.argsort(-ratios, kind="stable")[:_MOST_THRESHOLDS]
+    return [*values[widest[ratios[widest] >= _LEAST_GAP] + 1].tolist(), *values[:1].tolist()]
+
+
+def _peeled(costs: Array, threshold: float) -> list[Square]:
+    left = costs.astype(float)
+    signs = (np.sign(left) * (np.abs(left) >= threshold)).astype(np.int8)
+    squares: list[Square] = []
+    kept = seen = 0
+    is_all_heavy = np.count_nonzero(signs) == np.count_nonzero(left)
+    for variable in np.argsort(np.abs(signs).sum(1, dtype=int), kind="stable").tolist():
+        while signs[variable].any():
+            members, common = _clique_at(variable, left, signs)
+            kept, seen = kept + len(members), seen + common
+            is_thin = is_all_heavy and kept < (SMALLEST_GROUP - 0.5) * len(squares)
+            if len(squares) >= _TRIAL and (kept < _LEAST_KEPT * seen or is_thin):
+                return []
+            square = _fitted(members, left, costs)
+            block = np.ix_(members, members)
+            before = left[block]
+            after = before - square.doubled_weight * np.outer(square.a, square.a)
+            np.fill_diagonal(after, 0)
+            is_heavy = (np.abs(after) >= threshold * (1 - _NOISE)) & (after * before > 0)
+            left[block], signs[block] = after, np.sign(after) * is_heavy
+            squares.append(square)
+    long = sum(len(each.a) ** 2 for each in squares if len(each.a) >= SMALLEST_GROUP)
+    return squares if 10 * long >= sum(len(each.a) ** 2 for each in squares) else []
+
+
+def _clique_at(variable: int, left: Array, signs: Array) -> tuple[Array, int]:
+    """The variable first, then the others of one of its squares, and how many were considered."""
+    neighbours = np.flatnonzero(signs[variable])
+    turned = signs[variable, neighbours]
+    agree = signs[np.ix_(neighbours, neighbours)] * turned * turned[:, None] > 0
+    np.fill_diagonal(agree, True)
+    best, common = np.zeros(0, np.int64), 1
+    order = np.lexsort((-agree.sum(1), np.round(np.log2(np.abs(left[variable, neighbours])))))
+    for partner in order[:_TRIED_PARTNERS].tolist():
+        members = candidates = np.flatnonzero(agree[partner])
+        degrees = agree[np.ix_(members, members)].sum(1)
+        while degrees.min() < len(members):
+            is_kept = np.arange(len(members)) != degrees.argmin()
+            degrees = (degrees - agree[members[~is_kept][0], members])[is_kept]
+            members = members[is_kept]
+        if len(members) * common > len(best) * len(candidates):
+            best, common = members, len(candidates)
+        if len(best) == common:
+            break
+    return np.r_[variable, neighbours[best]], common + 1
+
+
+def _fitted(members: Array, left: Array, costs: Array) -> Square:
+    """Coefficients of 1 and -1, and the weight of the lightest entries that are many.
+
+    Rosenberg's (1975) gadget for `z = x y` is the square of `x + y - 2 z`.
+    """
+    a = np.r_[1, np.sign(left[members[0], members[1:]])].astype(np.int64)
+    upper = np.triu_indices(len(a), 1)
+    first, second = members[upper[0]], members[upper[1]]
+    entries = np.abs(left[first, second])
+    if len(a) == 3 and np.abs(entries[:2] / entries[2] - 2).max() < _NOISE and a[1] == a[2] == -1:
+        return Square(members, [-2, 1, 1], typical(abs(costs[first, second][:2])) // 2 or 1)
+    is_usual = entries <= np.sort(entries)[len(entries) // 10] * (1 + 2 * _NOISE)
+    is_untouched = is_usual & (left[first, second] == costs[first, second].astype(float))
+    exact = abs(costs[first, second][is_untouched]) if is_untouched.any() else entries[is_usual]
+    sign = 1 if a.sum() >= 0 else -1
+    return Square(members, (sign * a).tolist(), max(typical(exact), 1))
