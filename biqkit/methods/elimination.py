@@ -62,7 +62,11 @@ class Elimination(Stepwise):
 
     def run(self) -> Iterator[int]:
         program = penalised(self._program) if self._may_settle else self._program
-        self._definitions = definitions_of(program) if self._is_general else []
+        if self._is_general:  # A one-hot row is a smaller table than its substitution would be.
+            found = definitions_of(program)
+            self._definitions = [
+                each for each in found if each.row is None or len(each.outputs) > 1
+            ]
         tables = tables_of(program, self._definitions)
         yield _NEIGHBOUR_WORK * 4 * (len(program.objective) + len(program.rows))
         if tables is None:

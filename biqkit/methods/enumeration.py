@@ -20,7 +20,7 @@ MOST_FREE = 40
 # A checker gets through so many free variables in some minutes.
 _MOST_CHECKED = 34
 _BLOCK_BITS = 17
-_POINT_WORK = 2
+_POINT_WORK = 3
 _CALL_WORK = 30_000
 _TERM_WORK = 1500
 _PRODUCT_WORK = 200

@@ -36,6 +36,7 @@ _SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
 _VARIABLE_WORK = 12  # and for each slot of a variable that is set and unset
 _LONG = 4  # variables, from which a row may guide the branching
 _LITTLE = 0.01  # of its tree, which it gives up to start again under a higher target
+_LATE_PARTS = 8
 _LARGEST = 2**62
 _MOST_CHECKED = 3 * 10**8  # terms at all nodes together, which a checker gets through in a minute
 _NODE_TERMS = 5000  # a node costs it as much as so many terms besides
@@ -101,7 +102,8 @@ class PropagationSearch(Method):
         return float(self._path.is_second[: self._depth] @ halves)
 
     def work_left(self) -> float:
-        return work_for_rest(self.spent, self._done)
+        """It tries the likely values first, which are refuted more quickly than the others."""
+        return _LATE_PARTS * work_for_rest(self.spent, self._done)
 
     def start_recording(self) -> bool:
         terms = len(self._program.objective) + len(self._program.rows)

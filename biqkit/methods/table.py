@@ -100,6 +100,7 @@ def _has_few_products(task: Task) -> bool:
 def _has_short_rows(task: Task) -> bool:
     program = task.program
     is_small = len(program.objective) + len(program.rows) <= _MOST_DEFINING_TERMS
+    is_small &= len(program.objective) + len(program.equal) <= _SPARSE * program.size
     return (
         task.form is Form.GENERAL
         and is_small

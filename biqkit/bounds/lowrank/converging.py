@@ -4,6 +4,8 @@ While cuts are being added, the multipliers are too rough. Stages with ever smal
 without new cuts smooth them. Each number of steps is a pair: plain steps, and smoothed ones.
 """
 
+from collections.abc import Callable
+
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.tightening import MOST_EXACT
 from biqkit.bounds.engine import NodeContext
@@ -46,9 +48,15 @@ _MOST_PRICE = 0.0047
 
 
 class Convergence:
-    """The last stages at one node. `penalty` is the one of its usual rounds."""
+    """The last stages at one node.
 
-    def __init__(self, iterate: Iterate, node: NodeContext, penalty: float) -> None:
+    `penalty` is the one of its usual rounds, and `tell_work` lets other methods take a turn.
+    """
+
+    def __init__(
+        self, iterate: Iterate, node: NodeContext, penalty: float, tell_work: Callable[[], None]
+    ) -> None:
+        self._tell_work = tell_work
         self._iterate = iterate
         self._node = node
         self._penalty = penalty
@@ -105,6 +113,7 @@ class Convergence:
     ) -> float:
         """Run the stage of this number, at most until the residual is that small."""
         iterate, size = self._iterate, self._iterate.problem.size
+        self._tell_work()
         penalty = _PENALTIES[min(number, len(_PENALTIES) - 1)] * self._penalty
         plain, smoothed = steps
         plain *= max(min(size // LARGE, _MOST_RUNS, HUGE // size), 1)

@@ -96,7 +96,7 @@ class _Rounds:
         patience = patience_for(settings.patience, problem, cold, effort)
         self._pace = Pace(patience, cold, problem.size * iterate.scale)
         self._reports = Reports(problem, cold)
-        self._convergence = Convergence(iterate, node, settings.penalty)
+        self._convergence = Convergence(iterate, node, settings.penalty, self._tell_work)
         steps = round(settings.steps * max(math.sqrt(effort), _slowness(problem))) - 1
         noise = settings.noise / effort
         self._stage = Stage(settings.penalty, steps, settings.updates, _DAMPING, noise, 1)
@@ -113,10 +113,13 @@ class _Rounds:
         if not math.isfinite(iterate.estimate):
             return False
         self._node.log(iterate.estimate, iterate.figures)
-        if (untold := iterate.work - self._told_work) > _TURN_WORK:
-            self._told_work = iterate.work
-            self._node.worked(untold * (1 if self._reports.can_certify else _FUTILE))
+        self._tell_work()
         return True
+
+    def _tell_work(self) -> None:
+        if (untold := self._iterate.work - self._told_work) > _TURN_WORK:
+            self._told_work = self._iterate.work
+            self._node.worked(untold * (1 if self._reports.can_certify else _FUTILE))
 
     def look_for_solutions(self) -> None:
         """At rounds 6, 12, 24 and so on, since early calls find most. A warm node skips one."""

@@ -36,7 +36,7 @@ def persistency_of(program: Program, should_stop: Callable[[], bool]) -> Persist
     shift = max((of_fields + 2 * of_edges).bit_length() + 1 - _TOTAL_BITS, 0) if of_fields else 0
     flows, is_fixed = np.zeros(2 * len(sizes), sizes.dtype), np.zeros(2 * size, bool)
     if of_fields:
-        excess = (np.concatenate([fields, fields * -1]) >> shift).astype(np.int64)
+        excess = np.right_shift(np.r_[fields, -fields], shift).astype(np.int64)
         if shift:  # This margin pays for the rounding, so the fixed spins hold for the exact data.
             excess -= np.bincount(ends.ravel(), minlength=2 * size)
         capacities = np.tile((sizes >> shift).astype(np.int64), 2)

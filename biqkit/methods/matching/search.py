@@ -34,6 +34,7 @@ _SOFT = 400  # and up to `_FREE` for an edge that changes at no cost
 _FREE = 3000
 # Nominal nanoseconds.
 _WALK_WORK = 40  # for each edge
+_FIRST_WORK = 40_000  # for each edge
 
 
 class Surface(Stepwise):
@@ -41,6 +42,12 @@ class Surface(Stepwise):
         self._graph = graph = signed_graph(program)
         self._rng = np.random.default_rng(0)
         self._aim = (graph.perfect - 2 * int(graph.costs.sum())) // 4  # at first, below all values
+
+    def work_left(self) -> float | None:
+        """The first matching has a known cost, and mostly leaves little to do."""
+        if self.ceiling < math.inf:
+            return None
+        return max(_FIRST_WORK * len(self._graph.first) - self.spent, self.spent)
 
     def run(self) -> Iterator[int]:
         graph = self._graph

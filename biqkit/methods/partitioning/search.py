@@ -55,7 +55,7 @@ class PatternSearch(Stepwise):
 
     def run(self) -> Iterator[int]:
         problem = partitioning_of(self._program)
-        yield _SORTING_WORK * len(self._program.rows)
+        yield 10 * _SORTING_WORK * len(self._program.rows)
         if problem is None or not (yield from self._list_patterns(problem)):
             return
         self._prices = np.zeros(problem.items, np.int64)

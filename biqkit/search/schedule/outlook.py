@@ -9,9 +9,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 # A runner that has shown nothing yet is taken to need this many times its work so far.
-_UNKNOWN = 100
+UNKNOWN = 100
 # A bound that has stopped falling is still taken to close the narrowest gap in so many doublings.
-STALLED = 8
+_STALLED = 8
 # No runner gets less than this share of the leader's work.
 _LEAST_SHARE = 0.03
 _MOST_DOUBLINGS = 200
@@ -34,9 +34,7 @@ class Trend:
         self._bounds.append(float(bound))
 
     def gap(self, target: float) -> float:
-        """An estimate may lie below the target long before it converges, and then says nothing."""
-        is_known = self._bounds and self._bounds[-1] > target - 1
-        return max(self._bounds[-1] - target + 1, 1) if is_known else math.inf
+        return max(self._bounds[-1] - target + 1, 1) if self._bounds else math.inf
 
     def fall(self, work: float) -> float:
         """Since half of this work, or since the first bound."""
@@ -44,11 +42,14 @@ class Trend:
         return max(earlier - self._bounds[-1], 0)
 
     def work_left(self, work: float, target: float, narrowest: float) -> float:
-        """In a tree, each doubling of the work lowers the bound about as much as the last one."""
+        """In a tree, each doubling of the work lowers the bound about as much as the last one.
+
+        A runner whose gap is wider than the narrowest must first catch up.
+        """
         if (gap := self.gap(target)) == math.inf:
-            return _UNKNOWN * work
-        fall = self.fall(work) + narrowest / STALLED
-        return work * 2 ** min(gap / fall + math.log2(gap / narrowest), _MOST_DOUBLINGS)
+            return UNKNOWN * work
+        fall = self.fall(work) + narrowest / _STALLED
+        return work * 2 ** min(gap / fall + 2 * math.log2(gap / narrowest), _MOST_DOUBLINGS)
 
 
 class Promises:

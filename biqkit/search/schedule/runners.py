@@ -15,7 +15,7 @@ from biqkit.search.schedule.background import Background
 from biqkit.search.schedule.outlook import Promises, Trend
 
 # A split tree's methods work on its held case. Beside that, a broken penalty is a convex cost for
-# the linear method, and heavy penalties may leave so few variables free that all points can be tried.
+# the linear method, and heavy penalties may leave few enough variables free to try all points.
 _BESIDE_HELD = {BROKEN: {"linear"}, WHOLE: {"enumeration"}}
 
 

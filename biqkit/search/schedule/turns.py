@@ -16,7 +16,7 @@ from biqkit.search.limits import Limits
 from biqkit.search.node import WHOLE
 from biqkit.search.schedule.background import Background
 from biqkit.search.schedule.ledger import Ledger
-from biqkit.search.schedule.outlook import STALLED, Trend, doublings, shares
+from biqkit.search.schedule.outlook import UNKNOWN, Trend, doublings, shares
 from biqkit.search.schedule.runners import Runner
 from biqkit.search.tree import Tree
 
@@ -31,7 +31,7 @@ _ROOT_SHARE = 0.2
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
-_HEURISTIC_DISTANCES = {True: STALLED, False: 3 * STALLED}
+_HEURISTIC_DISTANCES = {True: 10, False: 30}
 
 
 class Schedule:
@@ -51,12 +51,15 @@ class Schedule:
         self._tree_set_up = _LEAST_SLICE + _TREE_SET_UP * len(program.objective)
         self._tree_set_up += _TREE_SET_UP * len(program.rows)
         self._tree_trend = Trend()
+        self._trends = [self._tree_trend, *(runner.trend for runner in runners)]
 
     def take_turns(self, limits: Limits, tick: Callable[[], None]) -> None:
         """Run methods until it is the tree's turn. A method that finishes closes its case."""
         if not self._runners:
             return
-        self._tree_trend.note(self._tree_spent, self._tree.estimate)
+        # An engine's estimate may lie below the target long before it converges.
+        if self._tree.estimate >= self._tree.incumbent.target:
+            self._tree_trend.note(self._tree_spent, self._tree.estimate)
         for runner in list(self._runners):
             self._hear_from_thread(runner)
             if self._tree.split and not self._tree.is_open(runner.case):
@@ -104,9 +107,12 @@ class Schedule:
         """The tree's share, and then each runner's."""
         target, runners = self._tree.incumbent.target, self._runners
         total = self._tree_spent + sum(runner.spent for runner in runners)
-        trends = [self._tree_trend, *(runner.trend for runner in runners)]
-        narrowest = min(trend.gap(target) for trend in trends)
-        distances = [doublings(trends[0].work_left(self._tree_spent, target, narrowest), total)]
+        narrowest = min(trend.gap(target) for trend in self._trends)
+        tree_left = self._tree_trend.work_left(self._tree_spent, target, narrowest)
+        is_in_root = self._tree.root_bound is None
+        if is_in_root:  # A root's bound levels off, so its early fall promises nothing.
+            tree_left = max(tree_left, UNKNOWN * self._tree_spent)
+        distances = [doublings(tree_left, total)]
         nearest = math.inf if self._is_tree_barred else distances[0]
         for runner in runners:
             if isinstance(runner.method, Improvement):
@@ -120,7 +126,7 @@ class Schedule:
             distances.append(doublings(left, total))
             nearest = min(nearest, distances[-1])
         tree_share, *others = shares(distances, nearest)
-        if self._tree.root_bound is None:
+        if is_in_root:
             tree_share = max(tree_share, _ROOT_SHARE)
         return [tree_share, *others]
 

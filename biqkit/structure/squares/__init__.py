@@ -27,8 +27,10 @@ _MOST_PASSES = 20
 _MOST_LEFT_BY_A_PASS = 0.98  # of the norm
 _LIGHTEST = 1 / 4  # of the weights found so far; a lighter square is part of the objective
 
-# A guess is dropped if a good point breaks more than this share of its squares, or if it does
-# not explain the linear terms of this share of its variables.
+# A guess is clear if it leaves linear terms of at most the first share of its weights. Up to the
+# second, it is plausible if a good point breaks only the third share of its squares.
+_CLEAR = 0.5
+_PLAUSIBLE = 4
 _MOST_BROKEN = 0.25
 
 GoodPoint = Callable[[], Array | None]
@@ -64,7 +66,9 @@ def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> S
     rest = split.rest if split else program.objective.valued(2 * program.objective.value)
     costs, gains = _dense(rest[rest.first != ONE], program.size)
     lightest = _LIGHTEST * min((penalty.weight for penalty in known), default=0)
-    for found, most_left in _guesses(costs // 2, gains // 2, good_point) if costs.any() else ():
+    for found, most_left in (
+        _guesses(costs // 2, gains // 2, lightest, good_point) if costs.any() else ()
+    ):
         if found and min(penalty.weight for penalty in found) >= lightest:
             further = Split(program, known + found)
             if _norm(further.rest) < most_left * _norm(rest):
@@ -73,37 +77,37 @@ def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> S
 
 
 def _guesses(
-    costs: Array, gains: Array, good_point: GoodPoint
+    costs: Array, gains: Array, lightest: float, good_point: GoodPoint
 ) -> Iterator[tuple[list[Penalty], float]]:
     """Lists of penalties, each with the share of the products' norm that it may leave."""
     yield sums_with_slack(costs, gains), 1.0
-    for squares in peelings(costs):
-        point = good_point()
-        penalties = with_sides(squares, gains, point)
-        if _explains_gains(penalties, gains) and (
-            point is None or _broken_share(penalties, point) <= _MOST_BROKEN
-        ):
+    for squares in peelings(costs, lightest):
+        penalties = with_sides(squares, gains, None)
+        if _unexplained(penalties, gains) <= _CLEAR:
             yield penalties, MOST_LEFT
+        elif (point := good_point()) is not None:
+            penalties = with_sides(squares, gains, point)
+            if _unexplained(penalties, gains) <= _PLAUSIBLE and _mostly_hold(penalties, point):
+                yield penalties, MOST_LEFT
     yield weighted_sum(costs, gains), _MOST_LEFT_BY_A_PASS
 
 
-def _explains_gains(penalties: list[Penalty], gains: Array) -> bool:
-    """Whether what the squares leave of the linear terms is mostly lighter than their weights."""
+def _unexplained(penalties: list[Penalty], gains: Array) -> float:
+    """What the squares leave of the linear terms, in their weights, at nine variables in ten."""
     left, weights = gains.astype(float), np.zeros(len(gains))
     for each in penalties:
         variables, a = list(each.variables), np.array(each.coefficients, float)
         left[variables] -= float(each.weight) / 2 * a * (each.low + each.high - a)
-        weights[variables] = np.maximum(weights[variables], float(each.weight))
-    return bool(np.mean(np.abs(left) <= weights, where=weights > 0) >= 1 - _MOST_BROKEN)
+        weights[variables] = np.maximum(weights[variables], float(each.weight) / 2)
+    shares = np.sort(np.abs(left[weights > 0]) / weights[weights > 0])
+    return float(shares[9 * len(shares) // 10])
 
 
-def _broken_share(penalties: list[Penalty], point: Array) -> float:
-    sums = [
-        point[list(penalty.variables)] @ np.array(penalty.coefficients) for penalty in penalties
-    ]
-    return float(
-        np.mean([not each.low <= s <= each.high for each, s in zip(penalties, sums, strict=True)])
-    )
+def _mostly_hold(penalties: list[Penalty], point: Array) -> bool:
+    long = [each for each in penalties if len(each.variables) >= SMALLEST_GROUP]
+    sums = [point[list(each.variables)] @ np.array(each.coefficients) for each in long]
+    broken = sum(not each.low <= s <= each.high for each, s in zip(long, sums, strict=True))
+    return bool(broken <= _MOST_BROKEN * len(long))
 
 
 def _dense(terms: Terms, size: int) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from biqkit.model.numbers import Array
-from biqkit.structure.squares.estimates import SMALLEST_GROUP, Square, typical
+from biqkit.structure.squares.estimates import SMALLEST_GROUP, Square, median, typical
 
 # The lightest heavy entry is at least so many times the heaviest other one.
 _LEAST_GAP = 1.3
@@ -20,19 +20,19 @@ _MOST_THRESHOLDS = 3
 _TRIAL = 8
 _LEAST_KEPT = 0.6
 _TRIED_PARTNERS = 4
-# This share of the heavy entries must be about as heavy as the lightest of them.
-_LEAST_ALIKE = 0.25
+# This share of the heavy entries must be about as heavy as their median.
+_LEAST_ALIKE = 0.4
 # An entry counts as the usual one within this share of it.
 _NOISE = 0.25
 
 
-def peelings(costs: Array) -> Iterator[list[Square]]:
+def peelings(costs: Array, lightest: float) -> Iterator[list[Square]]:
     """A list of squares for each plausible line between heavy and light entries."""
     sizes = np.abs(costs.astype(float))
     for threshold in _thresholds(sizes):
         heavy = sizes[sizes >= threshold]
-        are_alike = np.mean(heavy <= threshold * (1 + 2 * _NOISE)) >= _LEAST_ALIKE
-        if are_alike and (squares := _peeled(costs, threshold)):
+        are_alike = np.mean(np.abs(heavy / median(heavy) - 1) <= _NOISE) >= _LEAST_ALIKE
+        if are_alike and threshold >= lightest and (squares := _peeled(costs, threshold)):
             yield squares
 
 

@@ -2,7 +2,7 @@
 
 A square `P (a'z - m)^2` gives variable i the gain `P (2 m a_i - a_i^2)`. So the middles m are the
 least-squares solution of one linear system, however the squares overlap. A middle at a half stands
-for an inequality. Pairs are too many for that system, so their middles are chosen first.
+for an inequality. Where pairs are too many for that system, their middles are chosen first.
 """
 
 from collections import defaultdict
@@ -13,7 +13,8 @@ from biqkit.exact.penalties import Penalty
 from biqkit.model.numbers import Array
 from biqkit.structure.squares.estimates import SMALLEST_GROUP, Square, penalty_at
 
-_RIDGE = 1e-9
+_RIDGE = 1e-7
+_PASSES = 12
 # The objective moves a middle by less than this.
 _FAR = 0.8
 
@@ -23,13 +24,15 @@ def with_sides(squares: list[Square], gains: Array, point: Array | None) -> list
     middles = np.array(
         [_middle_of_pair(each, gains, point) if len(each.a) == 2 else 0 for each in squares], float
     )
-    long = [number for number, each in enumerate(squares) if len(each.a) > 2]
+    are_few = len(squares) < len(gains) / 2
+    long = [number for number, each in enumerate(squares) if len(each.a) > 2 or are_few]
+    middles[long] = 0
     wanted, matrix = gains.astype(float), np.zeros((len(gains), len(long)))
     for square, middle in zip(squares, middles, strict=True):
         a = np.array(square.a)
         wanted[square.variables] += float(square.doubled_weight) * a * (a / 2 - middle)
-    for column, (variables, a, weight) in enumerate(squares[number] for number in long):
-        matrix[variables, column] = float(weight) * np.array(a)
+    for column, square in enumerate(squares[number] for number in long):
+        matrix[square.variables, column] = float(square.doubled_weight) * np.array(square.a)
     middles[long] = _least_squares(matrix, wanted)
     if point is not None:
         _follow_point(squares, middles, point)
@@ -56,11 +59,18 @@ def _shape(square: Square) -> tuple[int, int, int]:
 
 
 def _least_squares(matrix: Array, wanted: Array) -> Array:
-    """Of all solutions, about the shortest. That is the one at which the sums can hold together."""
+    """Of all solutions about the shortest, which is the one at which the sums can hold together.
+
+    Variables that fit badly count less in each further pass.
+    """
     scale = np.abs(matrix).max(initial=1)
-    normal = (matrix / scale).T @ (matrix / scale)
-    normal += _RIDGE * np.diag(np.abs(matrix / scale).max(0, initial=0) + 1e-9)
-    return np.linalg.solve(normal, (matrix / scale).T @ (wanted / scale))
+    matrix, wanted, trust = matrix / scale, wanted / scale, np.ones(len(wanted))
+    for _ in range(_PASSES):
+        weighted = matrix.T * trust
+        normal = weighted @ matrix + _RIDGE * np.diag(np.abs(matrix).max(0, initial=0) + 1e-9)
+        middles = np.linalg.solve(normal, weighted @ wanted)
+        trust = 1 / np.maximum(np.abs(matrix @ middles - wanted), 0.01)
+    return middles
 
 
 def _follow_point(squares: list[Square], middles: Array, point: Array) -> None:

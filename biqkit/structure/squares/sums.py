@@ -21,6 +21,9 @@ _FULL = 0.9  # the share of its pairs from which a set of variables counts as a 
 _MOST_MULTIPLIER = 1000  # for the smallest coefficient of a sum with inexact entries
 _SAMPLE = 30  # columns whose ratios estimate a coefficient
 _OFF_INTEGER = 0.1
+# Under a dense objective, a small coefficient may be off by this share too.
+_SMALL = 9
+_NOISE = 0.03
 _MOST_SUMS = 100  # that are read off their slack bits
 
 
@@ -133,5 +136,8 @@ def _rounded_coefficients(ratios: Array) -> list[int]:
     if not ratios.all():
         return []
     scaled = np.arange(1, _MOST_MULTIPLIER + 1)[:, None] * ratios / np.abs(ratios).min()
-    fitting = np.flatnonzero(np.abs(scaled - np.rint(scaled)).max(1) < _OFF_INTEGER)
+    allowed = np.where(
+        np.abs(scaled) <= _SMALL, _OFF_INTEGER + _NOISE * np.abs(scaled), _OFF_INTEGER
+    )
+    fitting = np.flatnonzero((np.abs(scaled - np.rint(scaled)) < allowed).all(1))
     return [int(value) for value in np.rint(scaled[fitting[0]])] if len(fitting) else []
