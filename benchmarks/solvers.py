@@ -20,7 +20,8 @@ from suite import ONE_THREAD, Row
 from biqkit.exact.program import Program
 from biqkit.exact.reduction.couplings import Couplings
 from biqkit.formats.files import write_instance
-from biqkit.model.model import Constraints, Model, assemble, formulation_of
+from biqkit.model.formulation import Constraints
+from biqkit.model.model import Model, assemble, formulation_of
 from biqkit.model.products import with_products
 from biqkit.model.terms import ONE, Terms
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         bisect,
         bound,
         clique,
+        conflict,
         ising,
         kcluster,
         maxcut,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         write,
     )
     from biqkit.heuristics.hint import Hint
+    from biqkit.model.algebra.logic import maximum, minimum
     from biqkit.model.errors import InputError, InputWarning, ProofError
     from biqkit.model.model import Model
     from biqkit.model.result import Progress, Result
@@ -30,7 +32,9 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `import biqkit` costs next to nothing.
 _HOMES = {
-    "api": "bisect bound clique ising kcluster maxcut mis qap qubo read score solve verify write",
+    "api": "bisect bound clique conflict ising kcluster maxcut mis qap qubo read score solve "
+    "verify write",
+    "model.algebra.logic": "maximum minimum",
     "model.errors": "InputError InputWarning ProofError",
     "model.model": "Model",
     "model.result": "Progress Result",
@@ -49,9 +53,12 @@ __all__ = [
     "bisect",
     "bound",
     "clique",
+    "conflict",
     "ising",
     "kcluster",
     "maxcut",
+    "maximum",
+    "minimum",
     "mis",
     "qap",
     "qubo",

@@ -18,12 +18,14 @@ from biqkit.model.result import Progress, Result
 from biqkit.problems.common.catalogue import choices_for, problem_named
 from biqkit.problems.common.instances import Instance, instance_from, instance_of
 from biqkit.proof.checker import Verdict
+from biqkit.report.conflict import Conflict
 from biqkit.report.scores import Scores
 from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import Family
 from biqkit.verifying import verified
 
 running = Deferred("biqkit.running")  # reading, writing and verifying do not need the solver
+conflicts = Deferred("biqkit.conflicts")
 scoring = Deferred("biqkit.scoring")
 constrained_models = Deferred("biqkit.formats.objects.constrained")
 
@@ -54,6 +56,8 @@ class Options(TypedDict, total=False):
     reading: Mapping[str, Any] | None
     all_optima: bool | None
     solutions: int | None
+    absolute_gap: float | None
+    verbose: bool | None
 
 
 def _solved(name: str, data: Any, weight: Weight, keywords: Options, **choices: Any) -> Result:
@@ -68,7 +72,8 @@ def maxcut(graph: Any, *, weight: Weight = "weight", **options: Unpack[Options])
     Parameters
     ----------
     graph
-        A networkx graph, an adjacency matrix (numpy, scipy sparse or pandas), or a file's path.
+        A networkx graph, an adjacency matrix (numpy, scipy sparse or pandas), a list or a DataFrame
+        of edges, or a file's path.
     weight
         As in networkx: the edge attribute that holds the weight, or a function of an edge's two
         ends and its attributes. None gives each edge the weight 1.
@@ -76,19 +81,22 @@ def maxcut(graph: Any, *, weight: Weight = "weight", **options: Unpack[Options])
     return _solved("maxcut", graph, weight, options)
 
 
-def qubo(Q: Any, *, maximize: bool = False, **options: Unpack[Options]) -> Result:
+def qubo(
+    Q: Any, offset: float = 0, *, maximize: bool = False, **options: Unpack[Options]
+) -> Result:
     """The least x'Qx over 0-1 vectors, for any square Q. `solution` lists the variables at 1.
 
     Parameters
     ----------
     Q
         A numpy, scipy sparse or pandas matrix, a mapping `{(i, j): value}`, a networkx graph, or a
-        file's path.
+        file's path. A mapping's keys may have any length, so it may be any polynomial. It may also
+        be the pair `(Q, offset)` that `to_qubo` returns.
     """
-    return _solved("qubo", Q, "weight", options, maximize=maximize)
+    return _solved("qubo", (Q, offset) if offset else Q, "weight", options, maximize=maximize)
 
 
-def ising(h: Any, J: Any = None, **options: Unpack[Options]) -> Result:
+def ising(h: Any, J: Any = None, offset: float = 0, **options: Unpack[Options]) -> Result:
     """The least `sum h_i s_i + sum J_ij s_i s_j` over spins. `solution` lists those at +1.
 
     Parameters
@@ -97,9 +105,10 @@ def ising(h: Any, J: Any = None, **options: Unpack[Options]) -> Result:
         A mapping from spins to fields, or a list of them. Without J, it is a binary quadratic model
         of dimod's, or a file's path.
     J
-        A mapping `{(i, j): value}`, a square matrix, or a networkx graph.
+        A mapping `{(i, j): value}`, a square matrix, or a networkx graph. A mapping's keys may have
+        any length.
     """
-    return _solved("ising", h if J is None else (h, J), "weight", options)
+    return _solved("ising", (h, J, offset), "weight", options)
 
 
 def kcluster(
@@ -145,8 +154,16 @@ def clique(graph: Any, *, weight: Weight = "weight", **options: Unpack[Options])
     return _solved("clique", graph, weight, options, unweighted=weight is None)
 
 
-def solve(model: Model | Family | FilePath, **options: Unpack[Options]) -> Result:
-    """The optimum of a model, of the model in a file, or of a family of your own."""
+def solve(model: Model | Family | FilePath | Any, **options: Unpack[Options]) -> Result:
+    """The optimum of a model, of one in a file or of dimod's, or of a family of your own."""
+    if hasattr(model, "num_cases"):
+        return solve(constrained_models.discrete_model(model), **options)
+    if hasattr(model, "check_feasible"):
+        translation = constrained_models.Translation(model)
+        translation.note_tolerance(result := solve(translation.model, **options))
+        return result
+    if name := _DIMOD_PROBLEMS.get(getattr(getattr(model, "vartype", None), "name", None)):
+        return _solved(name, model, "weight", options)
     parsed = declared.Options.from_keywords(options)
     if not isinstance(model, Family):
         content = _model_of(model, Reading(**parsed.reading or {}))
@@ -154,6 +171,16 @@ def solve(model: Model | Family | FilePath, **options: Unpack[Options]) -> Resul
     if not isinstance(model.model, Model):
         raise InputError("a family's `model` must be a biqkit.Model")
     return running.run(Instance(model), parsed)
+
+
+def conflict(model: Model | FilePath, **options: Unpack[Options]) -> Conflict:
+    """The names of a minimal set of constraints that cannot hold together.
+
+    An unnamed constraint goes by its position in `model.constraints`. The list is empty if the
+    model is feasible. Its attribute `minimal` is False if `time_limit` came before that was proved.
+    """
+    parsed = declared.Options.from_keywords(options)
+    return conflicts.conflict_in(_model_of(model, Reading(**parsed.reading or {})), parsed)
 
 
 def score(
@@ -200,7 +227,7 @@ def score(
 
 
 def read(path: FilePath, format: str | None = None) -> Model:
-    """The model in an LP, BC, MPS, QPLIB or OPB file."""
+    """The model in an LP, BC, MPS, QPLIB, OPB, CNF or WCNF file."""
     return _model_of(os.fspath(path), Reading(format))
 
 

@@ -23,6 +23,7 @@ from biqkit.model.result import Result
 from biqkit.model.settings import Settings
 from biqkit.problems.common.instances import Instance
 from biqkit.proof.file import write_proof
+from biqkit.report.progress import ProgressLine
 from biqkit.search.family import BuiltIn
 from biqkit.search.job import HOOKS, Job
 from biqkit.search.limits import Limits
@@ -55,6 +56,9 @@ def run(
         The caller ends the process after an interrupted solve, so SIGTERM is not passed on.
     """
     _check_files(options)
+    if options.verbose:
+        with ProgressLine(options.callback) as line:
+            return line.end(run(instance, replace(options, verbose=False, callback=line), log))
     overrides = _overrides(options)
     general = settings_for("generic", overrides)
     if _needs_tree(options, general):
@@ -119,10 +123,14 @@ def _job(
     if options.lists:
         is_mirrored = isinstance(instance.family, BuiltIn) and instance.family.is_mirrored(program)
         most = int(options.solutions or settings.most_optima)
-        listing = Listing(most, bool(options.all_optima), is_mirrored)
+        listing = Listing(
+            most, bool(options.all_optima), is_mirrored, encoding_of(instance.model).shown_bits
+        )
         if listing.is_capped:
             note(f"a list holds at most {MOST_LISTED:,} solutions, so this one ends there")
-    in_spins = isinstance(instance.family, BuiltIn) and instance.family.in_spins
+    in_spins = instance.in_spins or (
+        isinstance(instance.family, BuiltIn) and instance.family.in_spins
+    )
     return Job(family, settings, hooks, options.proof is not None, overrides, listing, in_spins)
 
 

@@ -1,5 +1,7 @@
 """Judging a heuristic's samples by the proved optimum, or by a certified bound."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +10,14 @@ import numpy as np
 from biqkit import running
 from biqkit.exact.evaluation import judged
 from biqkit.exact.program import Program
+from biqkit.formats.models.qubo import Penalised
 from biqkit.formats.samples import samples_of, start_of
-from biqkit.formats.samples.values import Variables
+from biqkit.formats.samples.values import Samples, Variables
+from biqkit.model.errors import InputError
+from biqkit.model.model import assemble
 from biqkit.model.options import Options
 from biqkit.model.result import Result
+from biqkit.model.terms import Terms
 from biqkit.problems.common.instances import Instance
 from biqkit.report.scores import Score, Scores
 from biqkit.search.monitor import Log
@@ -30,7 +36,7 @@ def scored(
     instance = instance.explicit()
     model, program = instance.model, Program.of(instance.model)
     variables = Variables(model, by_number=instance.graph is not None, order=order)
-    points, counts = samples_of(given, variables)
+    points, counts = _samples(list(given) if isinstance(given, Iterator) else given, variables)
     values, are_feasible = judged(program, points)
     if options.initial is None and are_feasible.any():
         feasible = np.flatnonzero(are_feasible)
@@ -45,6 +51,31 @@ def scored(
     keys = list(zip(values.tolist(), are_feasible.tolist(), counts.tolist(), strict=True))
     scores = {key: judge.score(*key) for key in set(keys)}
     return Scores(result, tuple(map(scores.__getitem__, keys)))
+
+
+def _samples(given: Any, variables: Variables) -> Samples:
+    """Samples of the model. Failing that, those of its QUBO, by name or by number."""
+    try:
+        return samples_of(given, variables)
+    except InputError:
+        if not (isinstance(given, str) and given == "-"):  # Standard input can be read only once.
+            with suppress(InputError):
+                return _samples_of_qubo(given, variables)
+        raise
+
+
+def _samples_of_qubo(given: Any, variables: Variables) -> Samples:
+    """Slack bits are dropped, and helpers are worked out anew from the model's own variables."""
+    names, encoding = Penalised(variables.model).names, variables.encoding
+    by_name, by_number = (
+        Variables(assemble(each, Terms.of(), False), order=variables.order)
+        for each in (names, range(len(names)))
+    )
+    try:
+        points, counts = samples_of(given, by_name)
+    except InputError:
+        points, counts = samples_of(given, by_number)
+    return Samples(encoding.encoded_rows(encoding.decoded_rows(points)), counts)
 
 
 class _Judge:

@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biqkit.heuristics.hint import Candidates, Hint
+from biqkit.model.algebra.lowering import Helper
 from biqkit.model.algebra.polynomials import INTEGER, SQUARE
 from biqkit.model.errors import InputError
+from biqkit.model.formulation import Constraints
 from biqkit.model.graph import Graph
-from biqkit.model.model import Constraints, Model, assemble
-from biqkit.model.solutions import Helper
+from biqkit.model.model import Model, assemble
 from biqkit.model.terms import Terms
 from biqkit.problems import mis
 from biqkit.problems.common.declaration import Problem, Unweighted

@@ -9,8 +9,9 @@ from helpers import ROOT
 PACKAGE = ROOT / "biqkit"
 # Each may import from itself and from those before it.
 LAYERS = """
-    runtime model exact kernels formats proof bounds heuristics search problems report running
-    scoring verifying api precompiling integrations dimod pyomo qiskit web cli __main__
+    runtime model exact kernels formats proof structure bounds methods heuristics search problems
+    report running scoring conflicts verifying api precompiling integrations dimod pyomo qiskit web
+    cli __main__
 """.split()  # noqa: SIM905
 ENGINES = ["admm", "lowrank", "quasi_newton"]
 MOST_FILES = 15
@@ -28,7 +29,9 @@ FILES = {module_name(path): path for top in PACKAGE.iterdir() for path in (top, 
 def imports(module):
     """The modules of biqkit that a module imports, at once or deferred."""
     found = set()
-    for node in ast.walk(ast.parse(FILES[module].read_text())):
+    statements = ast.parse(FILES[module].read_text()).body
+    run = [s for s in statements if getattr(getattr(s, "test", None), "id", "") != "TYPE_CHECKING"]
+    for node in ast.walk(ast.Module(run, [])):
         if isinstance(node, ast.ImportFrom):
             for alias in node.names:
                 whole = f"{node.module}.{alias.name}"
@@ -67,6 +70,30 @@ def test_the_checker_shares_only_models_and_formats_with_the_solver():
 def test_nothing_in_the_bounds_leans_on_an_engine(folder):
     others = tuple(f"bounds.{engine}" for engine in ENGINES if engine != folder)
     assert not [name for name in used_by(f"bounds.{folder}") if name.startswith(others)]
+
+
+def test_no_method_imports_another():
+    methods = {name.split(".")[1] for name in FILES if name.startswith("methods.")} - {
+        "base",
+        "table",
+    }
+    for method in methods:
+        used = {
+            name.split(".")[1]
+            for name in used_by(f"methods.{method}")
+            if name.startswith("methods.")
+        }
+        assert used <= {method, "base"}
+
+
+def test_the_families_hold_no_exact_method():
+    lines = sum(
+        len(path.read_text().splitlines())
+        for name, path in FILES.items()
+        if name.startswith("problems")
+    )
+    assert lines < 3500
+    assert {name for name in used_by("problems") if name.startswith("methods")} <= {"methods.base"}
 
 
 def test_graph_formats_and_model_formats_are_apart():

@@ -13,7 +13,8 @@ from biqkit.cli.display import COMPILING, IterationTable, compiling
 from biqkit.cli.guard import INTERRUPTED, say, write_if_possible
 from biqkit.formats.parameters import read_parameters
 from biqkit.model.errors import InputError
-from biqkit.model.model import Formulation, formulation_of
+from biqkit.model.formulation import Formulation
+from biqkit.model.model import formulation_of
 from biqkit.model.numbers import shown
 from biqkit.model.options import Options
 from biqkit.model.result import Progress, Result

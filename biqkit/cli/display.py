@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 
 from biqkit.cli.guard import printable, say, write_if_possible
-from biqkit.model.numbers import shown
 from biqkit.model.result import Progress
+from biqkit.report.progress import progress_text
 from biqkit.runtime.deferred import Deferred
 
 compiling = Deferred("biqkit.kernels.compiling")
@@ -68,12 +68,7 @@ class Display:
         self._stack.close()
 
     def progress(self, progress: Progress) -> None:
-        gap = "-" if progress.gap is None else f"{progress.gap:.2%}"
-        line = (
-            f"best {shown(progress.objective)}  bound {shown(progress.bound)}  gap {gap}  "
-            f"nodes {progress.nodes} ({progress.open_nodes} open)  "
-            f"{progress.seconds:.1f} s  {self._name}"
-        )
+        line = f"{progress_text(progress)}  {self._name}"
         self._draw(line)
         if not (self._is_live or self._quiet) and progress.seconds >= self._due:
             pause = max(_SHORTEST_PAUSE, min(progress.seconds / 10, _LONGEST_PAUSE))

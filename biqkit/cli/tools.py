@@ -1,5 +1,6 @@
-"""`biqkit convert`, `verify`, `compile` and `serve`."""
+"""`biqkit convert`, `conflict`, `verify`, `compile` and `serve`."""
 
+import json
 import sys
 from dataclasses import replace
 from typing import Annotated, Any
@@ -9,13 +10,14 @@ from typer import Argument, Option
 
 from biqkit.cli.commands import add_command
 from biqkit.cli.display import Display
-from biqkit.cli.guard import say
+from biqkit.cli.guard import printable, say, silenced_output
 from biqkit.model.errors import InputError, ProofError, require
 from biqkit.model.graph import Graph
-from biqkit.model.options import Reading
+from biqkit.model.options import Options, Reading
 from biqkit.problems.common.catalogue import all_options, choices_for, problem_named
 from biqkit.runtime.deferred import Deferred
 
+conflicts = Deferred("biqkit.conflicts")
 files = Deferred("biqkit.formats.files")
 instances = Deferred("biqkit.problems.common.instances")
 verifying = Deferred("biqkit.verifying")
@@ -28,6 +30,7 @@ _REFUSED = 1
 def add_to(app: typer.Typer) -> None:
     conversions = "model.lp model.mps", "graph.txt cut.lp --problem maxcut"
     add_command(app, convert, own=all_options().values(), uses=conversions)
+    add_command(app, conflict, uses=["model.lp --time-limit 60"])
     add_command(app, verify, uses=["graph.txt graph.proof --problem maxcut"])
     add_command(app, compile_kernels, name="compile")
     add_command(app, serve, uses=["--port 8000"])
@@ -43,14 +46,19 @@ def convert(
     to: Annotated[
         str | None, Option(metavar="NAME", help="The format to write, if OUT does not show it.")
     ] = None,
+    penalty: Annotated[
+        float | None, Option(metavar="P", help="In a .qubo file, what a broken constraint costs.")
+    ] = None,
     **choices: Any,
 ) -> None:
     """Write a model or a graph in another format."""
     to = files.written_format(target, to)
+    if penalty is not None and to != "qubo":
+        raise InputError("--penalty goes with a .qubo file")
     if problem:
         own = choices_for(problem_named(problem), choices)
         instance = instances.instance_in(source, problem, reading, **own)
-        files.write_instance(instance.explicit().model, target, to)
+        files.write_instance(instance.explicit().model, target, to, penalty)
         return
     given = {name: value for name, value in choices.items() if value != all_options()[name].default}
     k = given.pop("k", None)  # a .dat file holds it
@@ -61,7 +69,23 @@ def convert(
         if not 0 <= k <= content.size:
             raise InputError(f"k must be from 0 to the {content.size} vertices, not {k}", source)
         content = replace(content, k=k)
-    files.write_instance(content, target, to)
+    files.write_instance(content, target, to, penalty)
+
+
+def conflict(
+    file: Annotated[str, Argument(metavar="FILE")],
+    reading: Reading,
+    time_limit: Annotated[
+        float | None, Option(metavar="S", min=0.001, help="Stop after so many seconds.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show a minimal set of constraints that cannot hold together."""
+    model = instances.instance_in(file, "bqp", reading).model
+    with silenced_output(), Display(file, quiet=False, verbose=False):
+        found = conflicts.conflict_in(model, Options(time_limit=time_limit))
+    lines = [found.summary(), *(f"  {printable(line)}" for line in found.to_dict()["constraints"])]
+    print(json.dumps(found.to_dict()) if as_json else "\n".join(lines))
 
 
 def verify(

@@ -27,7 +27,8 @@ from biqkit.exact.scaling import (
     scaled_rows,
     stacked,
 )
-from biqkit.model.model import Constraints, Formulation, Model, encoding_of, formulation_of
+from biqkit.model.formulation import Constraints, Formulation
+from biqkit.model.model import Model, encoding_of, formulation_of
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
 

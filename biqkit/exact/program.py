@@ -11,7 +11,8 @@ import numpy as np
 from biqkit.exact.grids import Grid, exact_sum, integers, on_decimal_grid
 from biqkit.exact.scaling import IntegerRows, has_typed_rationals, scaled_objective, scaled_rows
 from biqkit.exact.subspace import Subspace
-from biqkit.model.model import Formulation, Model, as_typed, encoding_of, rounded
+from biqkit.model.formulation import Formulation
+from biqkit.model.model import Model, as_typed, encoding_of, rounded
 from biqkit.model.numbers import Array, exact_values, plain
 from biqkit.model.terms import ONE, Terms
 

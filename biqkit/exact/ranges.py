@@ -16,7 +16,7 @@ import numpy as np
 
 from biqkit.exact.scaling import ROW_ULPS, are_rounded, oriented
 from biqkit.model.algebra.polynomials import POSITION, by_row, factors_of
-from biqkit.model.model import Constraints
+from biqkit.model.formulation import Constraints
 from biqkit.model.numbers import SHORT_DIGITS, exact_value
 from biqkit.model.terms import ONE
 

@@ -26,8 +26,8 @@ from biqkit.exact.grids import (
     on_decimal_grid,
     on_mixed_grid,
 )
+from biqkit.model.formulation import Constraints
 from biqkit.model.integers import Encoding
-from biqkit.model.model import Constraints
 from biqkit.model.numbers import DOUBLE, TYPED_DIGITS, Array, Rational, digit_count, is_typed
 from biqkit.model.terms import ONE, Terms
 

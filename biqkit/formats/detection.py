@@ -22,6 +22,8 @@ SUFFIXES = {
     ".gml": "gml",
 }
 _READ_SUFFIXES = SUFFIXES | {
+    ".cnf": "cnf",
+    ".wcnf": "wcnf",
     ".gexf": "gexf",
     ".g6": "graph6",
     ".s6": "graph6",
@@ -38,6 +40,7 @@ _SIGNATURES = {  # the first that matches wins
     "gml": r"^[ \t]*graph\s*\[",
     "pajek": r"^[ \t]*\*vertices[ \t]+\d",
     "graph6": r"\A\s*>>(graph|sparse)6<<",
+    "wcnf": r"^[ \t]*p[ \t]+w?cnf[ \t]+\d|^h( -?\d+)+ 0$",
     "qbsolv": r"^[ \t]*p[ \t]+qubo[ \t]",
     "dimacs": r"^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$",
     "multiline": r"\A\s*\S+ \d+\n(\S+ 0\n|\S+ \d+\n(?=\S+ \{))*\S+ \{.*\}$",
@@ -50,7 +53,6 @@ _SIGNATURES = {  # the first that matches wins
 _UNREAD_SIGNATURES = {
     "a Graphviz DOT file": r'\A\s*(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{',
     "a TSPLIB file": r"^(NODE_COORD|EDGE_WEIGHT|EDGE_DATA)_SECTION\b",
-    "a CNF or WCNF formula": r"^p[ \t]+w?cnf[ \t]+\d",
     "a LEDA graph": r"\A\s*LEDA\.GRAPH",
     "a UCINET DL file": r"\A\s*dl[ ,\n]+n\s*=",
     "an AMPL .nl file": r"\Ag\d+ \d+ \d+ \d+.*\n \d+ \d+ \d+ \d+",

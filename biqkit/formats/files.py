@@ -24,6 +24,8 @@ from biqkit.model.options import FilePath, Reading
 MODEL_FORMATS = ("lp", "bc", "mps", "qplib", "opb")
 _READERS = {name: f"models.{name}:read" for name in MODEL_FORMATS} | {
     "qaplib": "models.qaplib:read",
+    "cnf": "models.cnf:read",
+    "wcnf": "models.cnf:read",
     "dimacs": "graphs.dimacs:read",
     "mtx": "graphs.market:read",
     "metis": "graphs.metis:read",
@@ -42,6 +44,7 @@ _READERS = {name: f"models.{name}:read" for name in MODEL_FORMATS} | {
 }
 _WRITERS = {name: f"models.{name}:write" for name in MODEL_FORMATS} | {
     "qaplib": "models.qaplib:write",
+    "qubo": "models.qubo:write",
     "rudy": "graphs.tables.edges:write",
     "sparse": "graphs.tables.edges:write",
     "edges": "graphs.tables.edges:write_spaced",
@@ -111,9 +114,17 @@ def written_format(path: FilePath, format: str | None) -> str:
 
 
 def write_instance(
-    instance: Model | Graph | Assignment, path: FilePath, format: str | None = None
+    instance: Model | Graph | Assignment,
+    path: FilePath,
+    format: str | None = None,
+    penalty: float | None = None,
 ) -> None:
+    """`penalty` is that of a model which is written as a QUBO."""
     format = written_format(path, format)
+    if format == "qubo" and not isinstance(instance, Graph):
+        model = instance.model() if isinstance(instance, Assignment) else instance
+        write_text(path, _function(_WRITERS[format])(model, penalty))
+        return
     if isinstance(instance, Assignment) and format in MODEL_FORMATS:
         instance = instance.model()
     elif isinstance(instance, Assignment) and format in ("qaplib", "dat"):
@@ -122,7 +133,7 @@ def write_instance(
         raise InputError(f"cannot write {format}: two matrices are written as qaplib", path)
     elif isinstance(instance, Model) and format not in MODEL_FORMATS:
         raise InputError(f"cannot write {format}: a model is not a graph", os.fspath(path))
-    if isinstance(instance, Graph) and format in MODEL_FORMATS:
+    if isinstance(instance, Graph) and format in (*MODEL_FORMATS, "qubo"):
         cause = f"cannot write {format}: say with --problem which model is meant"
         raise InputError(cause, os.fspath(path))
     write_text(path, text_of(instance, format))

@@ -9,7 +9,8 @@ import numpy as np
 from biqkit.exact.grids import on_decimal_grid
 from biqkit.model.algebra.polynomials import POSITION
 from biqkit.model.errors import note
-from biqkit.model.model import Formulation, Model, as_bits, encoding_of, rounded
+from biqkit.model.formulation import Formulation
+from biqkit.model.model import Model, as_bits, encoding_of, rounded
 from biqkit.model.numbers import SHORT_DIGITS, Rational, exact_value
 from biqkit.model.terms import ONE, Terms
 

@@ -14,7 +14,7 @@ from biqkit.model.result import FIELDS, Result
 _dimod: Any = require("dimod", "dimod")
 
 
-class BiqkitSampler(_dimod.Sampler):
+class BiqkitSampler(_dimod.Sampler, _dimod.PolySampler):
     """Returns one sample, which is a ground state if `info["status"]` is "optimal".
 
     With `all_optima=True` or `solutions=K` it returns that list. `info["bound"]` is a certified
@@ -42,6 +42,15 @@ class BiqkitSampler(_dimod.Sampler):
         result = solve(bqm, **self.remove_unknown_kwargs(**options))
         rows = _rows(result, list(bqm.variables), lambda _: bqm.vartype)
         return _dimod.SampleSet.from_samples_bqm(rows, bqm, info=_info(result))
+
+    def sample_poly(self, polynomial: Any, **options: Any) -> Any:
+        """Minimise a binary or spin polynomial. `sample_hubo` and `sample_hising` come here."""
+        solve = api.ising if polynomial.vartype is _dimod.SPIN else api.qubo
+        result = solve({frozenset(): 0, **polynomial}, **self.remove_unknown_kwargs(**options))
+        rows = _rows(result, sorted(polynomial.variables, key=repr), lambda _: polynomial.vartype)
+        return _dimod.SampleSet.from_samples(
+            rows, polynomial.vartype, polynomial.energies(rows), _info(result)
+        )
 
     def sample_cqm(self, cqm: Any, **options: Any) -> Any:
         """Minimise a constrained model of binary, spin or integer variables.
@@ -86,4 +95,8 @@ def _rows(result: Result, names: Sequence[Hashable], vartype: Any) -> tuple[Any,
 
 def _info(result: Result) -> dict[str, Any]:
     listed = [] if result.solutions is None else ["solutions_complete"]
-    return {name: getattr(result, name) for name in [*FIELDS, *listed] if name != "solution"}
+    return {
+        name: getattr(result, name)
+        for name in [*FIELDS, "proved_by", *listed]
+        if name != "solution"
+    }

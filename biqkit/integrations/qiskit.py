@@ -4,6 +4,7 @@ qiskit-addon-opt-mapper is the current package. qiskit-optimization, which IBM n
 has the same classes under other names. Each problem gets the result type of its own package.
 """
 
+import math
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -114,10 +115,6 @@ def _translated(problem: Any) -> tuple[Translation, list[Expression]]:
     """The model, and an expression for each of the problem's variables."""
     translation = Translation("Qiskit")
     model = translation.model
-    if getattr(problem, "higher_order_constraints", None) or getattr(
-        problem.objective, "higher_order", None
-    ):
-        raise InputError("the problem has terms of a degree above two")
     variables = [_variable(translation, variable) for variable in problem.variables]
 
     def expression(part: Any) -> Expression:
@@ -126,11 +123,15 @@ def _translated(problem: Any) -> tuple[Translation, list[Expression]]:
             total += value * variables[i]
         for (i, j), value in part.quadratic.to_dict().items() if hasattr(part, "quadratic") else ():
             total += value * (variables[i] * variables[j])
+        for terms in getattr(part, "higher_order", {}).values():
+            for factors, value in terms.to_dict().items():
+                total += value * math.prod(variables[i] for i in factors)
         return total
 
     aim = model.minimize if problem.objective.sense.name == "MINIMIZE" else model.maximize
     aim(expression(problem.objective) + problem.objective.constant)
-    for row in [*problem.linear_constraints, *problem.quadratic_constraints]:
+    higher = getattr(problem, "higher_order_constraints", [])
+    for row in [*problem.linear_constraints, *problem.quadratic_constraints, *higher]:
         tolerance = _TOLERANCE * abs(row.rhs)
         translation.add(expression(row) - row.rhs, _SENSES[row.sense.name], row.name, tolerance)
     translation.finish()

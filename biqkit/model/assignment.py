@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from biqkit.model.errors import InputError
+from biqkit.model.formulation import Constraints
 from biqkit.model.matrices import matrix_of
-from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.model import Model, assemble
 from biqkit.model.numbers import EXACT_INTEGERS, Array, number_array, product
 from biqkit.model.result import Placement
 from biqkit.model.terms import ONE, Terms

@@ -23,10 +23,6 @@ class InputError(ValueError):
         return f"{', '.join(place)}: {self.cause}" if place else self.cause
 
 
-class DegreeError(InputError):
-    """A product has too many factors."""
-
-
 class ProofError(ValueError):
     """A proof does not establish what it claims."""
 

@@ -5,7 +5,7 @@ down so that all bits together reach the upper bound, and no row is needed.
 """
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from biqkit.model.algebra.decimals import products
+from biqkit.model.algebra.lowering import Lowering
 from biqkit.model.algebra.polynomials import POSITION, factors_of, spans
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import SHORT_DIGITS, Array, coefficient
@@ -53,26 +54,41 @@ def weights_for(low: int, high: int) -> list[int]:
 
 @dataclass(frozen=True, eq=False)
 class Encoding:
-    """How a model's variables become 0-1 ones. Each integer's bits stand in its place."""
+    """How a model's variables become 0-1 ones. Each integer's bits stand in its place.
+
+    The helpers of a `lowering` come after the model's own `variables`. Each of the `spins` is the
+    0-1 variable that says whether it is +1.
+    """
 
     variables: tuple[Hashable, ...]
     ranges: Mapping[Hashable, Range]
+    lowering: Lowering | None = None
+    spins: Set[Hashable] = frozenset()
+
+    @cached_property
+    def _every(self) -> tuple[Hashable, ...]:
+        return (*self.variables, *self.lowering.names) if self.lowering else self.variables
+
+    @cached_property
+    def shown_bits(self) -> int:
+        """So many of the 0-1 variables belong to the model's own."""
+        return sum(len(self._weights(name)) for name in self.variables)
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:
         """Those of the 0-1 variables."""
         if not self.ranges:
-            return self.variables
+            return self._every
         return tuple(
             Bit(name, place) if name in self.ranges else name
-            for name in self.variables
+            for name in self._every
             for place in range(len(self._weights(name)))
         )
 
     @cached_property
     def size(self) -> int:
         """The number of 0-1 variables."""
-        return len(self.variables) + sum(len(self._weights(name)) - 1 for name in self.ranges)
+        return len(self._every) + sum(len(self._weights(name)) - 1 for name in self.ranges)
 
     def _weights(self, name: Hashable) -> list[int]:
         return weights_for(*self.ranges[name]) if name in self.ranges else [1]
@@ -81,25 +97,25 @@ class Encoding:
     def _sums(self) -> Terms:
         """Row k is variable k in the bits. The last row is the constant 1."""
         lines, bit = [], 0
-        for row, name in enumerate(self.variables):
+        for row, name in enumerate(self._every):
             weights = self._weights(name)
             lines += [(row, ONE, self.ranges[name][0])] if self.ranges.get(name, [0])[0] else []
             lines += [(row, bit + place, weight) for place, weight in enumerate(weights)]
             bit += len(weights)
-        rows, bits, values = np.array([*lines, (len(self.variables), ONE, 1)], np.int64).T
+        rows, bits, values = np.array([*lines, (len(self._every), ONE, 1)], np.int64).T
         return Terms(rows, bits, bits, values)
 
     @cached_property
     def _starts(self) -> Array:
-        return self._sums.starts(len(self.variables) + 1)
+        return self._sums.starts(len(self._every) + 1)
 
     @cached_property
     def _reaches(self) -> Array:
-        return self._sums.sums(len(self.variables) + 1, np.abs(self._sums.value).astype(float))
+        return self._sums.sums(len(self._every) + 1, np.abs(self._sums.value).astype(float))
 
     def _factors(self, terms: Terms) -> list[Array]:
         """For each term, the rows of `_sums` that are its two factors."""
-        one = len(self.variables)
+        one = len(self._every)
         return [np.where(factor == ONE, one, factor & POSITION) for factor in factors_of(terms)]
 
     def reach(self, terms: Terms) -> Array:
@@ -151,15 +167,22 @@ class Encoding:
         return pairs.valued(values * abs(a) * abs(b) if by_size else values * a * b)
 
     def decoded(self, point: Array) -> list[int]:
-        """Each variable's value."""
-        if not self.ranges:
-            return list(point.astype(int).tolist())
-        return list(
-            self._sums[self._sums.active(point)].sums(len(self.variables) + 1)[:-1].tolist()
-        )
+        """The value of each of the model's own variables."""
+        if self.ranges:
+            point = self._sums[self._sums.active(point)].sums(len(self._every) + 1)
+        return list(point[: len(self.variables)].astype(np.int64).tolist())
+
+    def decoded_rows(self, points: Array) -> Array:
+        """The same for many points, each a row. Further columns at their end are ignored."""
+        values = np.zeros((len(points), len(self.variables)), np.int64)
+        own = self._sums[self._sums.row < len(self.variables)]
+        for variable, bit, weight in zip(own.row, own.first, own.value, strict=True):
+            values[:, variable] += weight if bit == ONE else weight * points[:, bit]
+        return values
 
     def encoded(self, values: Mapping[Hashable, Any]) -> Array:
         """The point of some values. A variable without one is 0."""
+        values = {**values, **{name: 0 for name in self.spins if values.get(name) == -1}}
         for name in self.variables:
             value, (low, high) = values.get(name, 0), self.ranges.get(name, (0, 1))
             if not (
@@ -174,10 +197,12 @@ class Encoding:
 
     def encoded_rows(self, values: Array) -> Array:
         """The points of many solutions. Each is a row of whole values within their ranges."""
+        if self.lowering:
+            values = np.c_[values.astype(np.int64), self.lowering.values(values)]
         if not self.ranges:
             return values.astype(bool)
         bits = [np.zeros((len(values), 0), bool)]
-        for name, column in zip(self.variables, values.astype(np.int64).T, strict=True):
+        for name, column in zip(self._every, values.astype(np.int64).T, strict=True):
             if weights := self._weights(name):
                 *powers, last = weights
                 rest = column - self.ranges.get(name, (0, 1))[0]
@@ -189,7 +214,7 @@ class Encoding:
     def uniqueness_rows(self) -> Terms:
         """Rows `>= 0` that leave one spelling of each value: a last bit is used only if needed."""
         rows: list[Terms] = []
-        for part in self._sums.split(len(self.variables)) if self.ranges else ():
+        for part in self._sums.split(len(self._every)) if self.ranges else ():
             bits = part[part.first != ONE]
             overlap = int(bits.value[:-1].sum()) + 1 - int(bits.value[-1:].sum())
             if len(bits) > 1 and overlap:

@@ -1,80 +1,54 @@
-"""A quadratic model in 0-1 and bounded integer variables, as its author wrote it."""
+"""A polynomial model in 0-1 and bounded integer variables, as its author wrote it."""
 
+import copy
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from importlib import import_module
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from biqkit.model.algebra import logic
 from biqkit.model.algebra.arrays import ConstraintArray, ExpressionArray, array_of, parts_of
-from biqkit.model.algebra.expression import Constraint, Expression, Variable, expanded
-from biqkit.model.algebra.polynomials import INTEGER, POSITION, by_row, values_at
+from biqkit.model.algebra.expression import Constraint, Expression, Variable, expanded, is_table
+from biqkit.model.algebra.labelled import VariableDict, entries_of, label_text, teach_pandas
+from biqkit.model.algebra.lowering import Lowering
+from biqkit.model.algebra.polynomials import (
+    INTEGER,
+    POSITION,
+    are_virtual,
+    by_row,
+    values_at,
+)
 from biqkit.model.algebra.text import name_text
+from biqkit.model.algebra.virtual import Virtuals, renamed, virtuals_in
 from biqkit.model.errors import InputError
+from biqkit.model.formulation import (
+    Constraints,
+    Formulation,
+    as_numbers,
+    linear_rows,
+    quadratic_terms,
+    variable_labels,
+)
 from biqkit.model.integers import Encoding, Range, range_of
-from biqkit.model.matrices import Labels, is_positional, labels_of, matrix_of, vector_of
-from biqkit.model.numbers import DOUBLE, Rational, coefficient, number_array, precision_of
+from biqkit.model.matrices import matrix_of
+from biqkit.model.numbers import Array, coefficient, precision_of
 from biqkit.model.points import Solution, point_of
 from biqkit.model.terms import ONE, Terms
+
+if TYPE_CHECKING:
+    from typing import Unpack
+
+    from biqkit.api import Options
+    from biqkit.model.result import Result
 
 _MOST_SHOWN = 20  # constraints, and variables of each kind
 
 
-@dataclass(frozen=True, eq=False)
-class Constraints:
-    """Row k reads `terms <senses[k]> 0`, and its numbers have the precision `precisions[k]`."""
-
-    terms: Terms
-    senses: Sequence[str]
-    names: Sequence[str | None]
-    precisions: Sequence[float]
-
-    @classmethod
-    def of(
-        cls,
-        terms: Terms,
-        senses: Sequence[str],
-        names: Sequence[str | None] | None = None,
-        precision: float = DOUBLE,
-    ) -> "Constraints":
-        terms = _as_numbers(terms)
-        return cls(terms, list(senses), names or [None] * len(senses), [precision] * len(senses))
-
-    @classmethod
-    def join(cls, parts: Sequence["Constraints"]) -> "Constraints":
-        """The rows of all parts, numbered on."""
-        firsts = np.cumsum([0, *map(len, parts)])
-        terms = Terms.join([part.terms for part in parts])
-        shifts = np.repeat(firsts[:-1], [len(part.terms) for part in parts])
-        return cls(
-            terms.in_rows(terms.row + shifts),
-            [sense for part in parts for sense in part.senses],
-            [name for part in parts for name in part.names],
-            [precision for part in parts for precision in part.precisions],
-        )
-
-    def __len__(self) -> int:
-        return len(self.senses)
-
-
-@dataclass(frozen=True, eq=False)
-class Formulation:
-    """What a `Model` holds, for the rest of biqkit to read.
-
-    Like terms stay apart until they are integers, since 0.1 + 0.2 is not 0.3 in floating point.
-    """
-
-    names: Sequence[Hashable]
-    objective: Terms
-    maximize: bool
-    constraints: Constraints
-    ranges: Mapping[Hashable, Range] = field(default_factory=dict)  # of integers that are not bits
-
-
 class Model:
-    """A quadratic objective in 0-1 and integer variables, under linear and quadratic constraints.
+    """An objective in 0-1 and integer variables, under constraints. All are polynomials.
 
     Examples
     --------
@@ -92,6 +66,11 @@ class Model:
         self._maximize = False
         self._objective = Terms.of()
         self._constraints: list[Constraints] = []
+        self._spins: set[Hashable] = set()
+        self._charges: list[Terms] = []  # These are the costs of the soft constraints.
+        self._virtuals = Virtuals()
+        self._lowered: tuple[Any, Lowering | None] = None, None
+        teach_pandas()
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
@@ -113,28 +92,63 @@ class Model:
 
     def binary_array(self, shape: int | Sequence[int], name: str = "x") -> ExpressionArray:
         """Add variables named like `x[0,1]`, as an array that works with numpy."""
+        return self._array(shape, name, None)
+
+    def integer_array(
+        self, shape: int | Sequence[int], low: Any, high: Any, name: str = "n"
+    ) -> ExpressionArray:
+        """Add an array of integers. Each bound is a number, or an array of them."""
+        return self._array(shape, name, (low, high))
+
+    def _array(self, shape: int | Sequence[int], name: str, bounds: Any) -> ExpressionArray:
         sizes = tuple(int(size) for size in np.atleast_1d(shape))
         if not sizes or min(sizes) < 0 or not np.array_equal(sizes, np.atleast_1d(shape)):
             raise InputError(f"{shape!r} is not the shape of an array")
-        names = [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(sizes)]
-        for taken in filter(self._names.__contains__, names):
-            raise InputError(f"there is already a variable named {taken!r}")
-        places = np.arange(len(self._names), len(self._names) + len(names))
-        self._names.update(zip(names, places.tolist(), strict=True))
+        names = [label_text(name, index) for index in np.ndindex(sizes)]
+        ends = (np.broadcast_to(end, sizes).ravel().tolist() for end in bounds or ())
+        ranges = list(map(_checked_range, names, *ends)) if bounds else []
+        places = self._add_names(names) | (INTEGER if bounds else 0)
+        for each, span in zip(names, ranges, strict=False):
+            set_range(self, each, span)
         return ExpressionArray(self, sizes, Terms.of(places, places, 1.0, np.arange(len(names))))
+
+    def binary_dict(self, keys: Iterable[Hashable], name: str = "x") -> VariableDict:
+        """Add a variable for each key, named like `x[key]`, as a mapping by those keys."""
+        teach_pandas()
+        listed = list(range(keys) if isinstance(keys, int) else keys)
+        names = [label_text(name, key) for key in listed]
+        places = self._add_names(names).tolist()
+        return VariableDict(
+            zip(listed, map(Variable, [self] * len(names), places, names), strict=True)
+        )
+
+    def _add_names(self, names: Sequence[Hashable]) -> Array:
+        """Returns their positions. If one is taken, none is added."""
+        fresh: dict[Hashable, int] = {}
+        for name in names:
+            if name in self._names or name in fresh:
+                raise InputError(f"there is already a variable named {name!r}")
+            fresh[name] = len(self._names) + len(fresh)
+        self._names |= fresh
+        return np.array(list(fresh.values()), np.int64)
+
+    def spin(self, name: Hashable) -> Variable:
+        """Add a variable that is -1 or 1."""
+        self.binary(name)
+        self._spins.add(name)
+        return self[name]
 
     def integer(self, name: Hashable, low: int, high: int) -> Variable:
         """Add a variable that takes the whole numbers from `low` to `high`."""
-        low, high = range_of(name, low, high)
-        if low > high:
-            raise InputError(f"the bounds of {name!r} leave it no whole number")
+        span = _checked_range(name, low, high)
         self.binary(name)
-        self._ranges[name] = low, high
+        set_range(self, name, span)
         return self[name]
 
     def __getitem__(self, name: Hashable) -> Variable:
         """The variable of this name."""
-        return Variable(self, self._names[name] | (INTEGER if name in self._ranges else 0), name)
+        index = self._names[name] | (INTEGER if name in self._ranges else 0)
+        return Variable(self, index, name, name in self._spins)
 
     def __contains__(self, name: Hashable) -> bool:
         return name in self._names
@@ -144,7 +158,9 @@ class Model:
     @property
     def bounds(self) -> dict[Hashable, Range]:
         """Each variable's lowest and highest value."""
-        return dict.fromkeys(self._names, (0, 1)) | self._ranges
+        return (
+            dict.fromkeys(self._names, (0, 1)) | dict.fromkeys(self._spins, (-1, 1)) | self._ranges
+        )
 
     @property
     def sense(self) -> str:
@@ -156,10 +172,10 @@ class Model:
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
-        return tuple(self._each_constraint())
+        return tuple(self._each_constraint(self._constraints))
 
-    def _each_constraint(self) -> Iterator[Constraint]:
-        for part in self._constraints:
+    def _each_constraint(self, parts: list[Constraints]) -> Iterator[Constraint]:
+        for part in parts:
             bodies = by_row(part.terms).split(len(part))
             for body, sense, name, precision in zip(
                 bodies, part.senses, part.names, part.precisions, strict=True
@@ -169,11 +185,13 @@ class Model:
     def evaluate(self, point: Solution, expression: Any = None) -> Any:
         """The value of the objective, or of an expression or an array, at a point.
 
-        The point is the names at 1, a mapping from names to values, or a vector of values.
+        The objective includes what soft constraints charge. The point is the names at 1,
+        a mapping from names to values, or a vector of values.
         """
         encoding = encoding_of(self)
         values = encoding.decoded(point_of(encoding, point))
-        return value_of(self, self.objective if expression is None else expression, values)
+        charged = Expression.of_terms(self, _with_charges(self))
+        return value_of(self, charged if expression is None else expression, values)
 
     def is_feasible(self, point: Solution) -> bool:
         """Whether a point satisfies all constraints, as the solver judges that."""
@@ -191,13 +209,47 @@ class Model:
         self._objective = expanded(self, objective)[0]
         self._maximize = True
 
-    def add(
-        self, constraint: Constraint | ConstraintArray | Iterable[Any], name: str | None = None
-    ) -> None:
-        """Add a constraint, written with `<=`, `>=` or `==`, or an array or a list of them."""
-        self._constraints += self._rows_of(constraint, name)
+    def add(self, constraint: Any, name: str | None = None, *, weight: float | None = None) -> None:
+        """Add a constraint or a formula, or an array, a table or a list of them.
+
+        With a `weight` it is soft: each unit by which it is broken worsens the objective by that.
+        """
+        parts = self._rows_of(constraint, name)
+        if weight is None:
+            self._constraints += parts
+            return
+        if coefficient(weight) < 0:
+            raise InputError(f"the weight of a soft constraint cannot be negative, but is {weight}")
+        charges = [weight * logic.violation(row) for row in self._each_constraint(parts)]
+        self._charges += [expanded(self, charge)[0] for charge in charges]
+
+    def solve(self, **options: "Unpack[Options]") -> "Result":
+        """The same as `biqkit.solve(model)`."""
+        return import_module("biqkit.api").solve(self, **options)
+
+    def to_qubo(
+        self, penalty: float | None = None
+    ) -> tuple[dict[tuple[Hashable, Hashable], float], float]:
+        """`Q` and `offset` of an energy to be minimised, whose ground states solve this model.
+
+        Integers become bits, and inequalities get slack bits. Each broken row costs at least the
+        `penalty`, which by default is more than the objective can gain. The energy of a solution is
+        its objective, negated if that is maximised.
+        """
+        return import_module("biqkit.formats.models.qubo").Penalised(self, penalty).as_mapping()
 
     def _rows_of(self, given: Any, name: str | None) -> list[Constraints]:
+        if isinstance(given, bool | np.bool_):  # An empty sum leaves a comparison of numbers.
+            return [Constraints.of(Terms.of(ONE, ONE, 0.0 if given else 1.0), ["<="], [name])]
+        if isinstance(given, logic.Formula):
+            given = given.row
+        if is_table(given) or isinstance(given, Mapping):
+            entries = entries_of(given) if is_table(given) else given.items()
+            return [
+                rows
+                for key, each in entries
+                for rows in self._rows_of(each, name and label_text(name, key))
+            ]
         if isinstance(given, Constraint):
             terms, precision = expanded(self, given.body)
             return [Constraints.of(terms, [given.sense], [name or given.name], precision)]
@@ -244,19 +296,19 @@ class Model:
         size = matrix_of(Q).shape[0]
         if names is not None and (len(set(names)) != size or len(names) != size):
             raise InputError(f"expected {size} different names")
-        labels = _variable_labels(names, Q, c, A_ub, A_eq)
+        labels = variable_labels(names, Q, c, A_ub, A_eq)
         parts = [
-            _linear_rows(matrix, sides, sense, size, labels)
+            linear_rows(matrix, sides, sense, size, labels)
             for matrix, sides, sense in ((A_ub, b_ub, "<="), (A_eq, b_eq, "="))
             if matrix is not None or sides is not None
         ]
         for matrix, linear, sense, side in quadratic:
             if sense not in ("<=", ">=", "=", "=="):
                 raise InputError(f'the sense {sense!r} is none of "<=", ">=" and "="')
-            terms, precision = _polynomial(matrix, linear, -coefficient(side), size, labels)
+            terms, precision = quadratic_terms(matrix, linear, -coefficient(side), size, labels)
             precision = max(precision, precision_of(side))
             parts.append(Constraints.of(terms, [sense.replace("==", "=")], None, precision))
-        objective = _polynomial(Q, c, constant, size, labels)[0]
+        objective = quadratic_terms(Q, c, constant, size, labels)[0]
         return assemble(
             (labels or range(size)) if names is None else names, objective, maximize, *parts
         )
@@ -268,12 +320,16 @@ class Model:
         return f"<Model: {sense}, {variables}, {constraints}>"
 
     def __str__(self) -> str:
-        rows = map(str, islice(self._each_constraint(), _MOST_SHOWN))
+        rows = map(str, islice(self._each_constraint(self._constraints), _MOST_SHOWN))
         binaries = [name_text(name) for name in self._names if name not in self._ranges]
         ranges = [f"{low} <= {name_text(n)} <= {high}" for n, (low, high) in self._ranges.items()]
         sections = {
             self.sense: [str(self.objective)],
             "subject to": _first([*rows], sum(map(len, self._constraints))),
+            "charged": _first(
+                [str(Expression.of_terms(self, each)) for each in self._charges[:_MOST_SHOWN]],
+                len(self._charges),
+            ),
             "binary": [" ".join(_first(binaries, len(binaries)))] * bool(binaries),
             "integer": _first(ranges, len(ranges)),
         }
@@ -291,11 +347,55 @@ def as_written(model: Model) -> Formulation:
 
 
 def as_typed(model: Model) -> Formulation:
-    """The model with its integers as they are, and with each `Rational` kept."""
-    constraints = Constraints.join(model._constraints)
-    return Formulation(
-        model.variables, model._objective, model._maximize, constraints, dict(model._ranges)
+    """The quadratic model with its helpers. Integers and each `Rational` stay as they are."""
+    objective, constraints = _with_charges(model), Constraints.join(model._constraints)
+    if (lowering := _lowering_of(model)) is None:
+        return Formulation(
+            model.variables, objective, model._maximize, constraints, dict(model._ranges)
+        )
+    own = replace(constraints, terms=lowering.lowered(constraints.terms))
+    added = (
+        Constraints.of(terms, [sense], None, precision) for terms, sense, precision in lowering.rows
     )
+    names, ranges = (*model.variables, *lowering.names), {**model._ranges, **lowering.ranges}
+    constraints = Constraints.join([own, *added])
+    return Formulation(names, lowering.lowered(objective), model._maximize, constraints, ranges)
+
+
+def _with_charges(model: Model) -> Terms:
+    if not model._charges:
+        return model._objective
+    charges = Terms.join(model._charges)
+    return Terms.join(
+        [model._objective, charges.valued(-charges.value) if model._maximize else charges]
+    )
+
+
+def _lowering_of(model: Model) -> Lowering | None:
+    """None if the model uses no virtual variable. It is kept until the model changes."""
+    if not model._virtuals.entries:
+        return None
+    state = (
+        model._objective,
+        len(model._constraints),
+        len(model._charges),
+        len(model._names),
+        {**model._ranges},
+    )
+    if model._lowered[0] != state:
+        used = virtuals_in(
+            Terms.join([_with_charges(model), *(part.terms for part in model._constraints)])
+        )
+        model._lowered = state, Lowering(model._virtuals, used, len(model._names)) if used else None
+    return model._lowered[1]
+
+
+def with_only(model: Model, rows: Iterable[Constraint]) -> Model:
+    """A copy without an objective, and with only some of the model's constraints."""
+    part = copy.copy(model)
+    part._objective, part._charges, part._lowered = Terms.of(), [], (None, None)
+    part._constraints = model._rows_of(rows, None)
+    return part
 
 
 def as_bits(model: Model) -> Formulation:
@@ -317,22 +417,38 @@ def rounded(given: Formulation) -> Formulation:
 
 
 def encoding_of(model: Model) -> Encoding:
-    return Encoding(model.variables, dict(model._ranges))
+    lowering = _lowering_of(model)
+    ranges = {**model._ranges, **lowering.ranges} if lowering else dict(model._ranges)
+    return Encoding(model.variables, ranges, lowering, frozenset(model._spins))
 
 
 def set_range(model: Model, name: Hashable, span: Range) -> None:
     """Give an integer the bounds that were found for it."""
-    model._ranges[name] = span
+    model._ranges[name] = model._virtuals.ranges[model._names[name]] = span
+
+
+def _checked_range(name: Hashable, low: Any, high: Any) -> Range:
+    low, high = range_of(name, low, high)
+    if low > high:
+        raise InputError(f"the bounds of {name!r} leave it no whole number")
+    return low, high
 
 
 def value_of(model: Model, expression: Any, values: Sequence[int]) -> Any:
     """A number for an expression, and a numpy array for several. `values` follow the variables."""
     array = array_of(model, expression)
     terms = parts_of(array)[0]
-    if (np.r_[terms.first, terms.second] & POSITION)[np.tile(terms.first != ONE, 2)].max(
-        initial=-1
-    ) >= len(values):
+    virtuals, used = model._virtuals, virtuals_in(terms)
+    inputs = [factor for index in virtuals.needed_for(used) for factor in virtuals.inputs(index)]
+    indices = np.r_[terms.first, terms.second, np.array(inputs, np.int64)]
+    if (indices[(indices != ONE) & ~are_virtual(indices)] & POSITION).max(initial=-1) >= len(
+        values
+    ):
         raise InputError("the expression has a variable that was added after the solve")
+    if used:
+        known = virtuals.values(used, np.array([values]))
+        places = {index: (len(values) + k | index & INTEGER, ONE) for k, index in enumerate(used)}
+        terms, values = renamed(terms, places), [*values, *(int(known[index][0]) for index in used)]
     found = values_at(terms, array.size, values)
     return np.array(found).reshape(array.shape) if array.shape else found[0]
 
@@ -343,23 +459,18 @@ def assemble(
     maximize: bool,
     *constraints: Constraints,
     ranges: Mapping[Hashable, Range] | None = None,
+    virtuals: Virtuals | None = None,
 ) -> Model:
     """A model from parts that are already checked."""
     model = Model()
+    model._virtuals = virtuals or Virtuals()
     model._names = {name: position for position, name in enumerate(names)}
-    model._ranges = dict(ranges or {})
+    for name, span in (ranges or {}).items():
+        set_range(model, name, span)
     model._maximize = maximize
-    model._objective = _as_numbers(objective)
+    model._objective = as_numbers(objective)
     model._constraints = list(constraints)
     return model
-
-
-def _as_numbers(terms: Terms) -> Terms:
-    """With floats as coefficients, of which some may be a `Rational`."""
-    if terms.value.dtype != object:
-        return terms.valued(terms.value.astype(float))
-    values = [v if isinstance(v, Rational) else float(v) for v in terms.value.tolist()]
-    return terms.valued(number_array(values))
 
 
 def _first(entries: list[str], count: int) -> list[str]:
@@ -368,54 +479,3 @@ def _first(entries: list[str], count: int) -> list[str]:
 
 def _counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count} {noun}s"
-
-
-def _variable_labels(names: Labels, Q: Any, c: Any, *row_matrices: Any) -> Labels:
-    """The labels by which tables are matched: the first table's, in the order of `names`."""
-    candidates = [matrix_of(Q).labels, labels_of(c, "index")]
-    candidates += [labels_of(matrix, "columns") for matrix in row_matrices]
-    labels = next((labels for labels in candidates if not is_positional(labels)), None)
-    if labels is not None and names is None and set(labels) == set(range(len(labels))):
-        return candidates[0] or range(len(labels))  # positions, in another order
-    if labels is None or (names is not None and set(names) == set(labels)):
-        return None if names is None else list(names)
-    return labels
-
-
-def _polynomial(
-    data: Any, linear: Any, constant: float, size: int, labels: Labels
-) -> tuple[Terms, float]:
-    """The terms of `x'Qx + c'x + constant`, and their precision."""
-    matrix = matrix_of(data)
-    vector = np.zeros(size) if linear is None else vector_of(linear, labels)
-    if matrix.shape != (size, size) or len(vector) != size:
-        raise InputError(
-            f"expected a {size} by {size} matrix and {size} linear terms, "
-            f"not {matrix.shape} and {len(vector)}"
-        )
-    matrix = matrix.in_order(labels, labels)
-    each = np.arange(size)
-    parts = [
-        Terms.of(matrix.rows, matrix.columns, matrix.values),
-        Terms.of(each, each, vector),
-        Terms.of(ONE, ONE, coefficient(constant)),
-    ]
-    return Terms.join(parts), max(matrix.precision, precision_of(np.asarray(linear)))
-
-
-def _linear_rows(data: Any, sides: Any, sense: str, size: int, labels: Labels) -> Constraints:
-    if data is None or sides is None:
-        raise InputError("a constraint matrix and its right-hand sides go together")
-    matrix = matrix_of(data)
-    limits = vector_of(sides, matrix.row_labels)
-    if matrix.shape != (len(limits), size):
-        raise InputError(
-            f"expected a constraint matrix of shape {(len(limits), size)}, not {matrix.shape}"
-        )
-    matrix = matrix.in_order(matrix.row_labels, labels)
-    parts = [
-        Terms.of(matrix.columns, matrix.columns, matrix.values, matrix.rows),
-        Terms.of(ONE, ONE, -limits, np.arange(len(limits))),
-    ]
-    precision = max(matrix.precision, precision_of(np.asarray(sides)))
-    return Constraints.of(Terms.join(parts), [sense] * len(limits), None, precision)

@@ -101,6 +101,10 @@ class Options:
     reading: Mapping[str, Any] | None = None
     all_optima: Annotated[bool, Flag("", "List every optimal solution.")] = False
     solutions: Annotated[int | None, Flag("K", "List the K best solutions.")] = None
+    absolute_gap: Annotated[
+        float | None, Flag("G", "Stop when the bound is this near to the best solution.")
+    ] = None
+    verbose: bool = False
 
     def __post_init__(self) -> None:
         if not self.checkpoint_every > 0:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from biqkit.model.model import Constraints, Model, assemble, formulation_of
+from biqkit.model.formulation import Constraints
+from biqkit.model.model import Model, assemble, formulation_of
 from biqkit.model.terms import Terms
 
 

@@ -22,6 +22,7 @@ Status = Literal[
     "cutoff",
 ]
 FIELDS = ("status", "objective", "bound", "root_bound", "gap", "nodes", "seconds", "solution")
+_WHY = "see 'biqkit conflict FILE', or in Python biqkit.conflict(model)"
 _SHOWN_LABELS = 60
 _SHOWN_SOLUTIONS = 20
 
@@ -167,6 +168,7 @@ class Result:
             *([("permutation", _listed(self.permutation))] if self.permutation else []),
             *([("integers", _listed(integers))] if (integers := _integers(self._best)) else []),
             *self._list_lines(),
+            *([("why", _WHY)] if self.status == "infeasible" else []),
         ]
 
     def _list_lines(self) -> list[tuple[str, str]]:

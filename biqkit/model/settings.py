@@ -84,6 +84,7 @@ class Settings:
     engine: str
     node_limit: int
     gap: float
+    absolute_gap: float
     workers: int
     memory: float
     most_optima: int

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from biqkit.model.algebra.expression import Expression, Operand
+from biqkit.model.algebra.expression import Expression, Operand, Variable, is_table
+from biqkit.model.algebra.lowering import Helper
 from biqkit.model.errors import InputError
 from biqkit.model.integers import Encoding
 from biqkit.model.model import Model, value_of
@@ -24,22 +25,15 @@ class Naming:
         names, ranges = self.encoding.variables, self.encoding.ranges
         if not ranges:
             return Solution(
-                objective, tuple(names[i] for i in point.nonzero()[0].tolist()), {}, self
+                objective,
+                tuple(names[i] for i in point[: len(names)].nonzero()[0].tolist()),
+                {},
+                self,
             )
         values = dict(zip(names, self.encoding.decoded(point), strict=True))
         chosen = tuple(name for name in names if values[name] and name not in ranges)
         integers = {name: values[name] for name in ranges if not isinstance(name, Helper)}
         return Solution(objective, chosen, integers, self)
-
-
-@dataclass(frozen=True)
-class Helper:
-    """The name of an integer that a formulation adds, and that no solution shows."""
-
-    role: str
-
-    def __str__(self) -> str:
-        return self.role
 
 
 @dataclass(frozen=True)
@@ -64,17 +58,24 @@ class Solution:
         """Every variable's value, by its name."""
         names = (name for name in self._naming.encoding.variables if not isinstance(name, Helper))
         lowest = dict.fromkeys(names, -1 if self._naming.in_spins else 0)
+        lowest |= dict.fromkeys(self._naming.encoding.spins, -1)
         return lowest | dict.fromkeys(self.solution, 1) | dict(self._integers)
 
     def __getitem__(self, key: Any) -> Any:
         """The value of a variable, of an expression, of several of them, or of a name."""
+        if is_table(key):
+            return type(key)(self[key.to_numpy()], *key.axes)
         if isinstance(key, Hashable) and not isinstance(key, Expression | Operand):
             is_list = isinstance(key, tuple) and any(isinstance(part, Expression) for part in key)
             if not is_list:
                 return self.values[key]
+        if isinstance(key, Mapping) and all(isinstance(part, Variable) for part in key.values()):
+            return {name: self.values[part.name] for name, part in key.items()}
         if isinstance(key, Mapping):
             return {name: self[part] for name, part in key.items()}
-        return value_of(self._naming.model, key, [*self.values.values()])
+        ranges = self._naming.encoding.ranges
+        values = [value if name in ranges else max(value, 0) for name, value in self.values.items()]
+        return value_of(self._naming.model, key, values)
 
     __iter__ = None
 

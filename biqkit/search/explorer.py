@@ -217,7 +217,7 @@ class Explorer:
 
     def _needs_certificate(self, node: Node) -> bool:
         """Whether a node should get a bound even if it stays open, for the gap or for fixing."""
-        if node.fixing_paid or self.job.settings.gap > 0:
+        if node.fixing_paid or self.job.settings.gap or self.job.settings.absolute_gap:
             return True
         if node.space.size in _ALWAYS_CERTIFIED:
             return True

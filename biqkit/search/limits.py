@@ -12,6 +12,7 @@ class Limits:
         self._start = now()
         self._seconds = seconds or math.inf
         self.interrupted = False
+        self.has_reached_gap = False
 
     @property
     def elapsed(self) -> float:
@@ -21,4 +22,4 @@ class Limits:
         return self._seconds - self.elapsed
 
     def should_stop(self) -> bool:
-        return self.interrupted or self.seconds_left() <= 0
+        return self.interrupted or self.has_reached_gap or self.seconds_left() <= 0

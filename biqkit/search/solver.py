@@ -104,7 +104,7 @@ class Search:
                 return limit
             tree = self._turns[0]
             schedule = self._schedule(tree)
-            schedule.take_turns(self._limits, self._monitor.tick)
+            schedule.take_turns(self._limits, self._after_slice)
             if dispatcher.takes(tree, schedule.tree_leads):
                 self._stop_threads()
                 self._nodes += dispatcher.work(tree, self._nodes_left, schedule.tree_leads)
@@ -201,7 +201,7 @@ class Search:
 
     def _within_node(self, tree: Tree) -> None:
         if tree in self._schedules:
-            self._schedules[tree].take_turns(self._limits, self._monitor.tick)
+            self._schedules[tree].take_turns(self._limits, self._after_slice)
         if self._node and self._node.path not in tree.in_progress:
             raise _SettledError
 
@@ -227,16 +227,30 @@ class Search:
 
     def _limit(self) -> Status | None:
         settings = self._job.settings
+        if self._nodes >= self._next_gap_check:
+            self._check_gap()
+        if self._limits.interrupted:
+            return "interrupted"
+        if self._limits.has_reached_gap:
+            return "gap_limit"
         if self._limits.should_stop():
-            return "interrupted" if self._limits.interrupted else "time_limit"
+            return "time_limit"
         if settings.root and all(tree.root_bound is not None for tree in self._turns):
             return "root_only"
-        if self._nodes_left <= 0:
-            return "node_limit"
-        if settings.gap and self._nodes >= self._next_gap_check:
-            progress = self._monitor.progress()
-            cost = progress.open_nodes + len(self._forest.trees)
-            self._next_gap_check = self._nodes + cost // _OPEN_NODES_A_CHECK
-            if progress.gap is not None and 0 < progress.gap <= settings.gap:
-                return "gap_limit"
-        return None
+        return "node_limit" if self._nodes_left <= 0 else None
+
+    def _after_slice(self) -> None:
+        self._monitor.tick()
+        self._checkpoints.write_if_due()
+        self._check_gap()
+
+    def _check_gap(self) -> None:
+        settings = self._job.settings
+        if not (settings.gap or settings.absolute_gap):
+            return
+        progress = self._monitor.progress()
+        cost = progress.open_nodes + len(self._forest.trees)
+        self._next_gap_check = self._nodes + cost // _OPEN_NODES_A_CHECK
+        if progress.gap and progress.objective is not None and progress.bound is not None:
+            is_near = abs(progress.bound - progress.objective) <= settings.absolute_gap
+            self._limits.has_reached_gap |= is_near or progress.gap <= settings.gap

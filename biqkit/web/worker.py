@@ -10,10 +10,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from biqkit.conflicts import conflict_in
 from biqkit.formats import loading
 from biqkit.formats.source import suffix_of
 from biqkit.kernels.compiling import on_compilation, while_compiling
 from biqkit.model.errors import InputError, MissingExtraError
+from biqkit.model.model import Model
 from biqkit.model.options import Options, Reading
 from biqkit.model.result import Progress
 from biqkit.problems.common.catalogue import problem_named
@@ -60,14 +62,29 @@ def solve(order: dict[str, Any]) -> None:
         )
         with on_compilation(lambda: _send("note", _COMPILING)), while_compiling(end_if_cancelled):
             result = scored(instance, _SAMPLES, options) if has_samples else run(instance, options)
+            content = result.to_dict()
+            if content["status"] == "infeasible":
+                content |= _conflict(instance.model, options, listener)
     except WrongInputError as error:
         _send("error", _advice_on(error))
     except (InputError, MissingExtraError) as error:
         _send("error", worded(error))
     else:
-        _send("result", result.to_dict())
+        _send("result", content)
         with warnings.catch_warnings(action="ignore"):
             result.plot("picture.png")
+
+
+def _conflict(model: Model, options: Options, listener: threading.Thread) -> dict[str, Any]:
+    """It gets the solve's time limit once more. A cancel ends it."""
+    plain = Options(
+        time_limit=options.time_limit, callback=lambda _: not listener.is_alive(), workers=1
+    )
+    try:
+        found = conflict_in(model, plain)
+    except InputError:
+        return {}
+    return found.to_dict() | {"summary": found.summary()}
 
 
 def _split_off_samples(path: Path, length: int) -> bool:

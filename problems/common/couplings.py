@@ -33,7 +33,7 @@ def from_fields(h: Any, J: Any) -> Graph:
     if is_loop.any() and (isinstance(J, Mapping) or hasattr(J, "is_directed")):
         label = pairs.labels[pairs.tails[is_loop][0]]
         raise InputError(f"the spin {label!r} is coupled to itself; a field belongs in h")
-    fields = _fields(h)
+    fields = fields_of(h)
     if hasattr(J, "is_directed") and not fields and any(bias for _, bias in J.nodes(data="bias")):
         note("the vertices' attribute 'bias' was not used; fields belong in h")
     index = {label: place for place, label in enumerate(dict.fromkeys([*fields, *pairs.labels]))}
@@ -61,7 +61,7 @@ def _coupling_attribute(graph: Any) -> str:
     return str(name)
 
 
-def _fields(h: Any) -> Mapping[Hashable, Any]:
+def fields_of(h: Any) -> Mapping[Hashable, Any]:
     if h is None or hasattr(h, "items"):
         return {} if h is None else dict(h.items())
     if np.ndim(h) != 1:

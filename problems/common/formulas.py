@@ -5,8 +5,9 @@ from numbers import Integral
 import numpy as np
 
 from biqkit.model.errors import InputError
+from biqkit.model.formulation import Constraints
 from biqkit.model.graph import Graph
-from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.model import Model, assemble
 from biqkit.model.terms import ONE, Terms
 
 

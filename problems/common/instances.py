@@ -1,21 +1,26 @@
 """From what a user has, and a problem, to a model and its family."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from biqkit.formats.files import read_instance
+from biqkit.model.algebra.decimals import total
 from biqkit.model.assignment import Assignment
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph, Weight, from_mapping, from_matrix, from_networkx
 from biqkit.model.model import Model
+from biqkit.model.numbers import coefficient
 from biqkit.model.options import FilePath, Reading
 from biqkit.problems.common.catalogue import problem_named, problems
-from biqkit.problems.common.couplings import from_fields, from_quadratic_model
+from biqkit.problems.common.couplings import fields_of, from_fields, from_quadratic_model
 from biqkit.problems.common.declaration import Problem
+from biqkit.problems.common.edge_lists import from_edges
+from biqkit.problems.common.polynomials import is_polynomial, polynomial_model
 from biqkit.search.family import BuiltIn, Family
 
 _PLAIN_HEADER = {"k": None, "unweighted": False, "maximize": False}
@@ -36,6 +41,7 @@ class Instance:
     family: Family
     graph: Graph | None = None
     header: Mapping[str, Any] = field(default_factory=lambda: {"name": "bqp"})
+    in_spins: bool = False
 
     @property
     def model(self) -> Model:
@@ -80,7 +86,14 @@ def instance_from(
     problem: Problem, data: Any, weight: Weight, reading: Reading, choices: Mapping[str, Any]
 ) -> Instance:
     """A problem on anything that the Python functions take."""
+    data, offset = _without_offset(problem, data)
+    if (terms := _polynomial_terms(problem, data)) is not None:
+        return _polynomial_instance(problem, [*terms, ((), offset)], bool(choices.get("maximize")))
     content = _content_of(problem, data, weight, reading)
+    if offset and isinstance(content, Graph):
+        content = replace(
+            content, constant=total(np.array([content.constant, coefficient(offset)]))
+        )
     if weight is None and isinstance(content, Graph):
         content = replace(content, weights=np.ones(len(content.weights)))
     try:
@@ -89,6 +102,33 @@ def instance_from(
         if isinstance(data, str | os.PathLike):
             error.file = "standard input" if data == "-" else os.fspath(data)
         raise
+
+
+def _without_offset(problem: Problem, data: Any) -> tuple[Any, Any]:
+    """dimod's `to_qubo` gives `(Q, offset)`, and its `to_ising` gives `(h, J, offset)`."""
+    length = {"matrix": 2, "couplings": 3}.get(problem.takes)
+    if isinstance(data, tuple) and len(data) == length and isinstance(data[-1], Real):
+        is_alone = length == 2 or data[1] is None
+        return data[0] if is_alone else data[:2], data[-1]
+    return data, 0
+
+
+def _polynomial_terms(problem: Problem, data: Any) -> list[tuple[Any, Any]] | None:
+    """None unless the data is a polynomial. Fields and couplings together make one."""
+    if problem.takes == "couplings" and isinstance(data, tuple) and len(data) == 2:
+        fields = [((label,), value) for label, value in fields_of(data[0]).items()]
+        return [*fields, *data[1].items()] if is_polynomial(data[1]) else None
+    takes_one = problem.takes in ("matrix", "couplings") and is_polynomial(data)
+    return list(data.items()) if takes_one else None
+
+
+def _polynomial_instance(
+    problem: Problem, terms: list[tuple[Any, Any]], maximize: bool
+) -> Instance:
+    in_spins = problem.takes == "couplings"
+    family = problem_named("bqp").formulate(polynomial_model(terms, in_spins, maximize))
+    header = {"name": problem.name, **_PLAIN_HEADER, "maximize": maximize}
+    return Instance(family, None, header, in_spins)
 
 
 def _content_of(problem: Problem, data: Any, weight: Weight, reading: Reading) -> Graph | Model:
@@ -112,6 +152,10 @@ def _content_of(problem: Problem, data: Any, weight: Weight, reading: Reading) -
         if not (isinstance(data, tuple | list) and len(data) == 2):
             raise InputError("an assignment needs two matrices: the flows and the distances")
         return Assignment.of(*data).model()
+    is_graph = problem.takes in ("edges", "vertices") and not isinstance(data, dict)
+    data = list(data) if is_graph and isinstance(data, Iterator) else data
+    if is_graph and (graph := from_edges(data, weight)):
+        return graph
     if is_named:
         note(f"a matrix has no attributes, so weight={weight!r} was not used")
     if isinstance(data, Mapping) and problem.takes == "matrix":

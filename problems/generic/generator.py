@@ -5,7 +5,8 @@ from typing import Annotated
 import numpy as np
 
 from biqkit.model.errors import InputError
-from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.formulation import Constraints
+from biqkit.model.model import Model, assemble
 from biqkit.model.options import Flag
 from biqkit.model.terms import ONE, Terms
 from biqkit.problems.common.declaration import Density, Seed, Size

@@ -12,8 +12,9 @@ from biqkit.exact.grids import integers as integers
 from biqkit.exact.program import Program
 from biqkit.exact.subspace import Merge as Merge
 from biqkit.heuristics.improvement import Improvement
+from biqkit.model.formulation import Constraints
 from biqkit.model.graph import Graph
-from biqkit.model.model import Constraints, assemble
+from biqkit.model.model import assemble
 from biqkit.model.options import Flag
 from biqkit.model.terms import Terms
 from biqkit.problems.common.declaration import (

@@ -1,5 +1,7 @@
 """Splitting at small separators, at the root and after fixing, against enumeration."""
 
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -10,10 +12,10 @@ from biqkit.exact.subspace import Subspace
 from biqkit.formats.parameters import settings_for
 from biqkit.methods.separators import Separators
 from biqkit.problems.maxcut import MaxCut
-from biqkit.search.explorer import Explorer
+from biqkit.search import pieces
+from biqkit.search.explorer import Explorer, Watch
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
-from biqkit.search.schedule import pieces
 
 JOB = Job(MaxCut(None), settings_for("maxcut", NO_HEURISTICS))
 
@@ -34,14 +36,14 @@ def glued(seed, size=17):
 @pytest.mark.parametrize("seed", range(20))
 def test_glued_pieces(seed):
     program = program_of("maxcut", glued(seed))
-    search = Separators(JOB, program, Limits())
+    search = Separators(program, partial(pieces.best_point, JOB, limits=Limits()))
     assert run_alone(search, program).value == best_value(program)
     assert search.finished
 
 
 def test_a_graph_without_separators_is_left_to_the_tree():
     program = program_of("maxcut", nx.random_regular_graph(8, 60, 1))
-    search = Separators(JOB, program, Limits())
+    search = Separators(program, partial(pieces.best_point, JOB, limits=Limits()))
     assert run_alone(search, program).value is None
     assert not search.finished
 
@@ -53,7 +55,7 @@ def test_a_node_that_falls_into_blocks(monkeypatch):
         program = program_of("qubo", glued(seed, 14))
         space = Subspace.whole(program.size + 1).merged([(0, 1, 1), (0, 2, -1), (3, 5, -1)])
         incumbent = Incumbent(program)
-        if pieces.solves_in_blocks(Explorer(JOB, incumbent, Limits()), space):
+        if pieces.solves_in_blocks(Explorer(JOB, incumbent, Watch(Limits())), space):
             points = (space.point(np.r_[True, z > 0]) for z in all_points(space.size - 1))
             assert incumbent.value == max(map(program.value, points))
             solved += 1

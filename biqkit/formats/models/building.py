@@ -11,9 +11,11 @@ from biqkit.exact.ranges import implied_spans, span_of
 from biqkit.formats.models.elimination import OBJECTIVE, Domain, Elimination, Limits
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source
 from biqkit.model.algebra.polynomials import INTEGER, from_factors
+from biqkit.model.algebra.virtual import Virtuals
 from biqkit.model.errors import InputError
+from biqkit.model.formulation import Constraints
 from biqkit.model.integers import Range, range_of
-from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.model import Model, assemble
 from biqkit.model.numbers import SHORT_DIGITS, number_array
 from biqkit.model.terms import ONE, Terms
 
@@ -32,6 +34,7 @@ class ModelBuilder:
         self.maximize = False
         self.domains: dict[Hashable, Domain] = {}
         self.row_names: list[str | None] = []
+        self.virtuals = Virtuals()  # Only a reader whose variables are all 0-1 may use them.
         self._binary = binary
         self._limits: list[Limits] = []
         self._indices = array("q")
@@ -83,10 +86,22 @@ class ModelBuilder:
                 ranges[name] = span
             parts += self._fixings(domain, span or (0, 1))
         terms = Terms.join(parts)
-        terms = from_factors(places[terms.first], places[terms.second], terms.value, terms.row)
+        ends = (
+            (terms.first, terms.second)
+            if self.virtuals.entries
+            else (places[terms.first], places[terms.second])
+        )
+        terms = from_factors(ends[0], ends[1], terms.value, terms.row)
         objective = terms[terms.row == OBJECTIVE].in_rows(0)
         constraints = self._constraints(terms[terms.row != OBJECTIVE])
-        return assemble(self.domains, objective, self.maximize, constraints, ranges=ranges)
+        return assemble(
+            self.domains,
+            objective,
+            self.maximize,
+            constraints,
+            ranges=ranges,
+            virtuals=self.virtuals,
+        )
 
     def _without_helpers(self, raw: Terms) -> Terms:
         """Eliminate the variables that are not 0-1 but that the rest of the model determines."""

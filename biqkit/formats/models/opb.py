@@ -10,6 +10,7 @@ from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, NUMBER, Source, quoted
 from biqkit.formats.writing import Row, in_bits, rows_of, usable_names
+from biqkit.model.algebra.monomials import of_literals
 from biqkit.model.errors import InputError, note
 from biqkit.model.model import Model
 from biqkit.model.numbers import product
@@ -92,7 +93,7 @@ def _statements(source: Source) -> Iterator[Words]:
 
 
 def _terms(builder: ModelBuilder, row: int, words: Words, scale: float = 1.0) -> None:
-    """Add terms `coefficient literal [literal]`. The literal `~x` is `1 - x`."""
+    """Add terms `coefficient literal ...`. The literal `~x` is `1 - x`."""
     source = builder.source
     starts = [
         k
@@ -101,21 +102,15 @@ def _terms(builder: ModelBuilder, row: int, words: Words, scale: float = 1.0) ->
     ]
     for start, end in zip(starts, [*starts[1:], len(words)], strict=False):
         line, word = words[start]
-        if end - start > 3:
-            raise source.error("a cubic term; biqkit takes products of two literals", line)
-        expanded = [(ONE, ONE, product(scale, source.number(word, line)))]
+        value, literals = product(scale, source.number(word, line)), []
         if end - start == 1 and end < len(words):
             raise source.error(f"the coefficient {quoted(word)} has no variable", line)
         for line, literal in words[start + 1 : end]:
             if literal.lower() in ("~", "nan", "inf"):
                 raise source.error(f"{literal!r} is neither a variable nor a finite number", line)
-            index = builder.variable(literal.lstrip("~"), line).index
-            times = [(index, first, value) for first, _, value in expanded]
-            expanded = (
-                expanded + [(i, j, -value) for i, j, value in times] if literal[0] == "~" else times
-            )
-        for term in expanded:
-            builder.add(row, *term)
+            literals.append((builder.variable(literal.lstrip("~"), line).index, literal[0] == "~"))
+        for i, j, coefficient in of_literals(builder.virtuals, literals, value):
+            builder.add(row, i, ONE if i == j else j, coefficient)
 
 
 def write(model: Model) -> str:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from biqkit.formats.objects import translation
-from biqkit.model.algebra.expression import Expression
+from biqkit.model.algebra.expression import Constraint, Expression
+from biqkit.model.algebra.logic import violation
 from biqkit.model.errors import InputError
-from biqkit.model.model import Constraints, Model, assemble
+from biqkit.model.formulation import Constraints
+from biqkit.model.model import Model, assemble
 from biqkit.model.numbers import coefficient, coefficients
 from biqkit.model.terms import ONE, Terms
 
@@ -18,21 +20,24 @@ _RELATIVE_TOLERANCE = 1e-6
 
 
 class Translation(translation.Translation):
-    """A spin is a 0-1 variable of the same name."""
+    """A soft constraint adds its violation, or the square of that, to the objective."""
 
     def __init__(self, cqm: Any) -> None:
         super().__init__("dimod")
-        if cqm.num_soft_constraints():
-            raise InputError(
-                "soft constraints are not supported; add their penalties to the objective"
-            )
         self._values = {name: self._variable(name, cqm) for name in cqm.variables}
-        self.model.minimize(self._expression(cqm.objective))
+        objective = self._expression(cqm.objective)
         for row in cqm.constraints.values():
             tolerance = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * abs(row.rhs)
-            sense = row.sense.value.replace("==", "=")
-            self.add(self._expression(row.lhs) - row.rhs, sense, None, tolerance)
+            body, sense = self._expression(row.lhs) - row.rhs, row.sense.value.replace("==", "=")
+            if not row.lhs.is_soft():
+                self.add(body, sense, None, tolerance)
+            elif row.lhs.penalty() == "quadratic" and sense == "=":
+                objective += row.lhs.weight() * body**2
+            else:
+                power = 2 if row.lhs.penalty() == "quadratic" else 1
+                objective += row.lhs.weight() * violation(Constraint(body, sense)) ** power
         self.finish()
+        self.model.minimize(objective)
 
     def _variable(self, name: Hashable, cqm: Any) -> Expression:
         kind, bounds = cqm.vartype(name).name, (cqm.lower_bound(name), cqm.upper_bound(name))

@@ -13,9 +13,11 @@ from biqkit.exact.grids import on_common_grid
 from biqkit.exact.ranges import Span, implied_spans, is_open, span_of
 from biqkit.exact.scaling import MULTIPLE_ULPS, are_rounded
 from biqkit.model.algebra.expression import Constraint, Expression, expanded
+from biqkit.model.algebra.virtual import virtuals_in
 from biqkit.model.errors import InputError, note
+from biqkit.model.formulation import Constraints
 from biqkit.model.integers import UNBOUNDED
-from biqkit.model.model import Constraints, Model, as_typed, assemble, encoding_of, set_range
+from biqkit.model.model import Model, as_typed, assemble, encoding_of, set_range
 from biqkit.model.numbers import DOUBLE, Array
 from biqkit.model.result import Result
 from biqkit.model.terms import ONE, Terms
@@ -45,7 +47,7 @@ class Translation:
         return self.model.integer(name, 0, 0)
 
     def spin(self, name: Hashable, low: float = -1, high: float = 1) -> Expression:
-        spin = 2 * self.model.binary(name) - 1
+        spin = self.model.spin(name)
         if low > -1:
             self.add(spin - low, ">=")
         if high < 1:
@@ -64,7 +66,7 @@ class Translation:
         encoding = encoding_of(self.model)
         for row, tolerance in self._rows:
             terms, precision = expanded(self.model, row.body)
-            if tolerance and are_rounded(terms.value, precision).any():
+            if tolerance and not virtuals_in(terms) and are_rounded(terms.value, precision).any():
                 self._as_given.append(Constraints.of(terms, [row.sense]))
                 self.model.add(self._forgiving(row, terms, encoding.reach(terms), tolerance))
             else:
@@ -75,9 +77,15 @@ class Translation:
         if not self._as_given:
             return
         given = as_typed(self.model)
-        strict = assemble(given.names, Terms.of(), False, *self._as_given, ranges=given.ranges)
-        found = (each.values for each in result.solutions or [result])
-        if not all(values is None or strict.is_feasible(values) for values in found):
+        names = self.model.variables
+        ranges = {name: given.ranges[name] for name in names if name in given.ranges}
+        strict = assemble(names, Terms.of(), False, *self._as_given, ranges=ranges)
+        found = (each.values for each in result.solutions or [result] if each.values is not None)
+        points = (
+            {n: v if n in given.ranges else max(v, 0) for n, v in values.items()}
+            for values in found
+        )
+        if not all(map(strict.is_feasible, points)):
             note(
                 f"a constraint holds only within {self._library}'s tolerance, since its numbers "
                 f"were rounded before biqkit got them; {self._library}'s own check was followed"
@@ -88,9 +96,12 @@ class Translation:
         for row, tolerance in self._rows:
             for loose in _loosened(row, tolerance):
                 terms, precision = expanded(self.model, loose.body)
-                parts.append(Constraints.of(terms, [loose.sense], None, precision))
-        names = self.model.variables
-        given = dict(enumerate((self.model.bounds | self._spans).values()))
+                if not virtuals_in(terms):
+                    parts.append(Constraints.of(terms, [loose.sense], None, precision))
+        names, ranges = self.model.variables, encoding_of(self.model).ranges
+        given = dict(
+            enumerate(({name: ranges.get(name, (0, 1)) for name in names} | self._spans).values())
+        )
         for position, span in implied_spans(Constraints.join(parts), given).items():
             if is_open(span):
                 raise InputError(UNBOUNDED.format(names[position]))

@@ -39,7 +39,7 @@ def persistency_of(program: Program, should_stop: Callable[[], bool]) -> Persist
         excess = np.right_shift(np.r_[fields, -fields], shift).astype(np.int64)
         if shift:  # This margin pays for the rounding, so the fixed spins hold for the exact data.
             excess -= np.bincount(ends.ravel(), minlength=2 * size)
-        capacities = np.tile((sizes >> shift).astype(np.int64), 2)
+        capacities = np.tile(np.right_shift(sizes, shift).astype(np.int64), 2)
         if (found := pushing.settled_flow(ends, capacities, excess, should_stop)) is None:
             return None
         flows, is_fixed = found[0].astype(sizes.dtype) << shift, found[1]

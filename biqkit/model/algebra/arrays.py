@@ -1,6 +1,8 @@
 """Arrays of expressions that work with numpy: `(C * x).sum()`, `A @ x <= b`, `x @ Q @ x`."""
 
 import math
+import operator
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +11,17 @@ import numpy as np
 
 from biqkit.model.algebra.decimals import quotients
 from biqkit.model.algebra.expression import (
+    NO_DIVISION,
     NO_TRUTH,
     Constraint,
     Expression,
     Operand,
     Owner,
     expanded,
+    power_of,
+    virtuals_of,
 )
+from biqkit.model.algebra.labelled import teach_pandas
 from biqkit.model.algebra.polynomials import by_row, gathered, multiplied
 from biqkit.model.errors import InputError, note
 from biqkit.model.numbers import DOUBLE, Array, coefficients, precision_of
@@ -91,7 +97,11 @@ class ExpressionArray(Operand):
         if _is_matrix(other):
             return self @ other
         left, right, shape = self._aligned(other)
-        return self._made(shape, multiplied(left, right._terms, right.size), right)
+        return self._made(
+            shape,
+            multiplied(left, right._terms, right.size, virtuals_of(self._owner).multiply),
+            right,
+        )
 
     def __rmul__(self, other: Any) -> Any:
         return self.__rmatmul__(other) if _is_matrix(other) else self * other
@@ -113,14 +123,42 @@ class ExpressionArray(Operand):
     def __truediv__(self, other: Any) -> Any:
         left, right, shape = self._aligned(other)
         if (right._terms.first != ONE).any():
-            raise InputError("a division by a variable is not quadratic")
+            raise InputError(NO_DIVISION)
         divisors = right._terms.sums(right.size)[left.row]
         return self._made(shape, left.valued(quotients(left.value, divisors)), right)
 
     def __pow__(self, exponent: int) -> Any:
-        if exponent not in (1, 2):
-            raise InputError("only the powers 1 and 2 are quadratic")
-        return self * self if exponent == 2 else self
+        return power_of(self, exponent)
+
+    def __abs__(self) -> Any:
+        return self._entry_by_entry(abs)
+
+    def __invert__(self) -> Any:
+        return self._entry_by_entry(operator.invert)
+
+    def __and__(self, other: Any) -> Any:
+        return self._entry_by_entry(operator.and_, other)
+
+    def __or__(self, other: Any) -> Any:
+        return self._entry_by_entry(operator.or_, other)
+
+    def __xor__(self, other: Any) -> Any:
+        return self._entry_by_entry(operator.xor, other)
+
+    __rand__ = __and__
+    __ror__ = __or__
+    __rxor__ = __xor__
+
+    def __rshift__(self, other: Any) -> Any:
+        return self._entry_by_entry(operator.rshift, other)
+
+    def __ne__(self, other: Any) -> Any:
+        return self._entry_by_entry(operator.ne, other)
+
+    def _entry_by_entry(self, operation: Callable[..., Any], *others: Any) -> Any:
+        """A numpy array of the results, which keeps formulas and constraints as they are."""
+        operands = [_objects(operand) for operand in (self, *others)]
+        return np.frompyfunc(operation, len(operands), 1)(*operands)
 
     def __matmul__(self, other: Any) -> Any:
         return _matrix_product(self, array_of(self._owner, other))
@@ -140,7 +178,10 @@ class ExpressionArray(Operand):
     __hash__ = object.__hash__
 
     def __array__(self, *_: Any, **__: Any) -> Array:
-        """As one opaque object, for which scipy's sparse matrices leave `A @ x` to this class."""
+        """To scipy it is one opaque object, since only then does `A @ x` come to this class."""
+        if not sys._getframe(1).f_globals.get("__name__", "").startswith("scipy"):
+            teach_pandas()
+            return _objects(self)
         holder = np.empty((), object)
         holder[()] = self
         return holder
@@ -225,6 +266,16 @@ class ConstraintArray:
         return "\n".join(entries + [f"... ({len(self)} in all)"] * (len(self) > _MOST_SHOWN))
 
 
+def _objects(operand: Any) -> Array:
+    """An array of single expressions, constraints or numbers."""
+    if not isinstance(operand, ExpressionArray | ConstraintArray):
+        return np.asarray(operand, object)
+    if isinstance(operand, ConstraintArray):
+        return np.frompyfunc(Constraint, 2, 1)(_objects(operand.body), operand.sense)
+    entries = (operand._made((), part.in_rows(0)) for part in operand._terms.split(operand.size))
+    return np.fromiter(entries, object, operand.size).reshape(operand.shape)
+
+
 def _is_matrix(value: Any) -> bool:
     """Whether `*` is the matrix product for this operand, as for scipy's `csr_matrix`."""
     if any(kind.__name__ == "spmatrix" for kind in type(value).__mro__) or isinstance(
@@ -296,6 +347,8 @@ def _matrix_product(left: ExpressionArray, right: ExpressionArray) -> Any:
         (k, j), i = np.divmod(terms.row, width), np.tile(np.arange(height), len(right._terms))
         partners = i * inner + k
     met = gathered(other._terms, other.size, partners)
-    result = multiplied(met, terms.in_rows(np.arange(len(terms))), len(terms))
+    result = multiplied(
+        met, terms.in_rows(np.arange(len(terms))), len(terms), virtuals_of(left._owner).multiply
+    )
     result = by_row(result.in_rows((i * width + j)[result.row]))
     return left._made(left.shape[:-1] + right.shape[1:], result, right)

@@ -3,13 +3,16 @@
 import operator
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from importlib import import_module
+from numbers import Real
 from typing import Any, Protocol
 
 import numpy as np
 
 from biqkit.model.algebra.decimals import quotients
-from biqkit.model.algebra.polynomials import multiplied, single_product
+from biqkit.model.algebra.polynomials import multiplied
 from biqkit.model.algebra.text import constraint_text, name_text, polynomial_text
+from biqkit.model.algebra.virtual import Virtuals
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import DOUBLE, coefficient, number_array, precision_of, product, quotient
 from biqkit.model.terms import ONE, Terms
@@ -18,11 +21,15 @@ Term = tuple[int, int, float]
 
 
 NO_TRUTH = "a constraint has no truth value; add `a <= x <= b` as two constraints"
+NO_DIVISION = "a division by a variable is not a polynomial; multiply both sides by it instead"
+_HIGHEST_POWER = 64
 _MOST_LISTED = 200  # terms; more are kept and multiplied as arrays
 
 
 class Owner(Protocol):
     """A model, as its expressions know it."""
+
+    _virtuals: Virtuals
 
     @property
     def variables(self) -> tuple[Hashable, ...]: ...
@@ -33,7 +40,7 @@ class Operand:
 
 
 class Expression:
-    """A polynomial of degree at most two in the variables of one model.
+    """A polynomial in the variables of one model.
 
     A sum keeps its summands and is flattened once, so that `sum` over a million terms takes linear
     time. `precision` is that of the coarsest number that went into it.
@@ -54,7 +61,7 @@ class Expression:
         self._summands = summands
         self._precision = precision
         self._block: Terms | None = None
-        self._has_blocks: bool = any(summand._has_blocks for summand in summands)
+        self._has_blocks: bool = bool(summands) and any(part._has_blocks for part in summands)
 
     @staticmethod
     def of_terms(owner: Owner, terms: Terms, precision: float = DOUBLE) -> "Expression":
@@ -92,7 +99,7 @@ class Expression:
         return results[()]
 
     def __add__(self, other: Any) -> "Expression":
-        if isinstance(other, Operand):
+        if isinstance(other, Operand) or is_table(other):
             return NotImplemented
         if isinstance(other, np.ndarray):
             return self._each(operator.add, other)
@@ -100,21 +107,21 @@ class Expression:
         return Expression(self._owner, [], (self, other), max(self._precision, other._precision))
 
     def __mul__(self, other: Any) -> "Expression":
-        if isinstance(other, Operand):
+        if type(other) in (int, float) and not (self._summands or self._has_blocks):
+            factor = coefficient(other)
+            terms = [(i, j, product(value, factor)) for i, j, value in self._terms]
+            return Expression(self._owner, terms, (), self._precision)
+        if isinstance(other, Operand) or is_table(other):
             return NotImplemented
         if isinstance(other, np.ndarray):
             return self._each(operator.mul, other)
         other = _lifted(self._owner, other)
         precision = max(self._precision, other._precision)
-        if self._has_blocks or other._has_blocks:
-            block = multiplied(self._as_terms(), other._as_terms(), 1)
+        multiply, left, right = self._owner._virtuals.multiply, self._flat(), other._flat()
+        if self._has_blocks or other._has_blocks or len(left) * len(right) > _MOST_LISTED**2:
+            block = multiplied(self._as_terms(), other._as_terms(), 1, multiply)
             return Expression.of_terms(self._owner, block, precision)
-        right = other._flat()
-        terms = [
-            (*single_product(i, j, k, m), product(a, b))
-            for i, j, a in self._flat()
-            for k, m, b in right
-        ]
+        terms = [(*multiply(i, j, k, m), product(a, b)) for i, j, a in left for k, m, b in right]
         return Expression(self._owner, terms, (), precision)
 
     __radd__ = __add__
@@ -127,7 +134,7 @@ class Expression:
         return self
 
     def __sub__(self, other: Any) -> "Expression":
-        if isinstance(other, Operand):
+        if isinstance(other, Operand) or is_table(other):
             return NotImplemented
         if isinstance(other, np.ndarray):
             return self._each(operator.sub, other)
@@ -137,6 +144,8 @@ class Expression:
         return -self + other
 
     def __truediv__(self, other: float) -> "Expression":
+        if isinstance(other, Expression):
+            raise InputError(NO_DIVISION)
         if self._has_blocks:
             block = self._as_terms()
             block = block.valued(quotients(block.value, np.full(len(block), coefficient(other))))
@@ -148,9 +157,41 @@ class Expression:
         return Expression(self._owner, terms, (), max(self._precision, precision_of(other)))
 
     def __pow__(self, exponent: int) -> "Expression":
-        if exponent not in (1, 2):
-            raise InputError("only the powers 1 and 2 are quadratic")
-        return self * self if exponent == 2 else self
+        return power_of(self, exponent)
+
+    def __abs__(self) -> "Expression":
+        return _logic().maximum(self, -self)
+
+    def __invert__(self) -> "Expression":
+        return _logic().negation(self)
+
+    def __and__(self, other: Any) -> "Expression":
+        return _logic().connected("and", self, other)
+
+    def __or__(self, other: Any) -> "Expression":
+        return _logic().connected("or", self, other)
+
+    def __xor__(self, other: Any) -> "Expression":
+        return _logic().connected("xor", self, other)
+
+    __rand__ = __and__
+    __ror__ = __or__
+    __rxor__ = __xor__
+
+    def __rshift__(self, other: Any) -> Any:
+        return _logic().implication(self, other)
+
+    def __ne__(self, other: Any) -> Any:
+        return (
+            NotImplemented
+            if isinstance(other, Operand) or is_table(other)
+            else _logic().unequal(self, other)
+        )
+
+    def __lt__(self, other: Any) -> Any:
+        raise TypeError("there are no strict inequalities; for whole numbers, a < b is a <= b - 1")
+
+    __gt__ = __lt__
 
     def __le__(self, other: Any) -> Any:
         return self._compared(other, "<=")
@@ -165,21 +206,23 @@ class Expression:
 
     def _compared(self, other: Any, sense: str) -> Any:
         """A constraint, or with a numpy array an array of them."""
-        if isinstance(other, Operand):
+        if isinstance(other, Operand) or is_table(other):
             return NotImplemented
         if isinstance(other, np.ndarray):
             return self._each(lambda own, entry: Constraint(own - entry, sense), other)
         return Constraint(self - other, sense)
 
     def __repr__(self) -> str:
-        return polynomial_text(self._as_terms(), self._owner.variables)
+        return polynomial_text(self._as_terms(), self._owner.variables, self._owner._virtuals)
 
 
 class Variable(Expression):
-    """A variable, made by `Model.binary` or `Model.integer`."""
+    """A variable, made by `Model.binary`, `Model.integer` or `Model.spin`."""
 
-    def __init__(self, owner: Owner, index: int, name: Hashable) -> None:
-        super().__init__(owner, [(index, index, 1.0)])
+    def __init__(self, owner: Owner, index: int, name: Hashable, is_spin: bool = False) -> None:
+        super().__init__(
+            owner, [(index, index, 2.0), (ONE, ONE, -1.0)] if is_spin else [(index, index, 1.0)]
+        )
         self.name = name
 
     def __repr__(self) -> str:
@@ -200,14 +243,44 @@ class Constraint:
     def __bool__(self) -> bool:
         raise TypeError(NO_TRUTH)
 
+    def __or__(self, other: Any) -> Any:
+        raise TypeError(
+            "constraints cannot be joined by logic; add 0-1 variables a and b with "
+            "a >> (one row), b >> (another row) and a | b"
+        )
+
+    __ror__ = __and__ = __rand__ = __xor__ = __rshift__ = __or__
+
     def __repr__(self) -> str:
-        text = constraint_text(self.body._as_terms(), self.sense, self.body._owner.variables)
+        owner = self.body._owner
+        text = constraint_text(self.body._as_terms(), self.sense, owner.variables, owner._virtuals)
         return text if self.name is None else f"{self.name}: {text}"
+
+
+def _logic() -> Any:
+    """That module builds on this one."""
+    return import_module("biqkit.model.algebra.logic")
+
+
+def is_table(value: Any) -> bool:
+    """Whether it is a Series or a DataFrame of pandas, which goes through its entries itself."""
+    return hasattr(value, "iloc")
+
+
+def power_of(base: Any, exponent: Any) -> Any:
+    if not (isinstance(exponent, Real) and float(exponent) >= 0 and float(exponent).is_integer()):
+        raise InputError(f"an exponent must be a whole number from 0 on, not {exponent!r}")
+    if float(exponent) > _HIGHEST_POWER:
+        raise InputError(f"the highest power is {_HIGHEST_POWER}")
+    power = base if exponent else 0 * base + 1
+    for _ in range(int(float(exponent)) - 1):
+        power = power * base
+    return power
 
 
 def _lifted(owner: Owner, value: Any) -> Expression:
     """A number or an expression, as an expression of this model."""
-    if isinstance(value, Operand):
+    if isinstance(value, Operand) or is_table(value):
         raise InputError("expected a single expression, not an array of them; is a .sum() missing?")
     if not isinstance(value, Expression):
         return Expression(owner, [(ONE, ONE, coefficient(value))], (), precision_of(value))
@@ -220,3 +293,11 @@ def expanded(owner: Owner, value: Expression | float) -> tuple[Terms, float]:
     """The terms of a number or of an expression of this model, and their precision."""
     expression = _lifted(owner, value)
     return expression._as_terms(), expression._precision
+
+
+def virtuals_of(owner: Owner) -> Virtuals:
+    return owner._virtuals
+
+
+def owner_of(expression: Expression) -> Owner:
+    return expression._owner

@@ -1,16 +1,17 @@
 """Products of polynomials in 0-1 and integer variables, for whole arrays of them at once.
 
 They are `Terms`, in which an index has the bit `INTEGER` if its variable is one. The square of an
-integer differs from the integer, so its second index also has the bit `SQUARE`.
+integer differs from the integer, so its second index also has the bit `SQUARE`. A product of three
+or more factors is a linear term of a `virtual` variable.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from biqkit.model.algebra.decimals import products, total
-from biqkit.model.errors import DegreeError, InputError
+from biqkit.model.errors import InputError
 from biqkit.model.numbers import EXACT_INTEGERS, Array, exact_values, plain
 from biqkit.model.terms import ONE, Terms
 
@@ -18,7 +19,10 @@ INTEGER = 1 << 29
 SQUARE = 1 << 30
 POSITION = INTEGER - 1  # the bits of a variable's position in its model
 MOST_TERMS = 50_000_000  # in a product that is multiplied out
-_CUBIC = "a product of three variables is not quadratic"
+MOST_HIGH_TERMS = 2_000_000  # So many of them may have a degree above two.
+VIRTUAL = 1 << 28
+MONOMIAL = 1 << 27
+Multiply = Callable[[int, int, int, int], tuple[int, int]]
 
 
 def factors_of(terms: Terms) -> tuple[Array, Array]:
@@ -31,19 +35,8 @@ def from_factors(first: Array, second: Array, value: Array, row: Array) -> Terms
     return Terms.of(first, np.where(is_square, second | SQUARE, second), value, row)
 
 
-def single_product(i: int, j: int, k: int, m: int) -> tuple[int, int]:
-    """The indices of the product of two terms."""
-    if max(j, m) < INTEGER:
-        factors = sorted({i, j, k, m} - {ONE}) or [ONE]
-    else:
-        every = [i, ONE if i == j else j & ~SQUARE, k, ONE if k == m else m & ~SQUARE]
-        factors = sorted({f for f in every if ONE < f < INTEGER}) + sorted(
-            f for f in every if f >= INTEGER
-        )
-        factors[-1] |= SQUARE if factors[:-1] == factors[-1:] else 0
-    if len(factors) > 2:
-        raise DegreeError(_CUBIC)
-    return factors[0], factors[-1]
+def are_virtual(indices: Array, kind: int = VIRTUAL) -> Array:
+    return (indices != ONE) & (indices & kind != 0)
 
 
 def spans(starts: Array, lengths: Array) -> tuple[Array, Array]:
@@ -63,30 +56,40 @@ def by_row(terms: Terms) -> Terms:
     return terms[np.argsort(terms.row, kind="stable")]
 
 
-def check_expansion(count: int) -> None:
-    if count > MOST_TERMS:
-        raise InputError(f"multiplied out, this has {count:,} terms; the limit is {MOST_TERMS:,}")
+def check_expansion(count: int, most: int = MOST_TERMS) -> None:
+    if count > most:
+        raise InputError(f"multiplied out, this has {count:,} terms; the limit is {most:,}")
 
 
-def multiplied(left: Terms, right: Terms, count: int) -> Terms:
-    """Row by row. Both have `count` sorted rows."""
+def _has_high_degree(terms: Terms) -> Array:
+    return (terms.first != terms.second) | are_virtual(terms.first, MONOMIAL)
+
+
+def multiplied(left: Terms, right: Terms, count: int, multiply: Multiply) -> Terms:
+    """Row by row. Both have `count` sorted rows. `multiply` takes products of a high degree."""
     starts = right.starts(count)
     lengths = np.diff(starts)[left.row]
     check_expansion(int(lengths.sum()))
+    for one, other in ((left, right), (right, left)):
+        high = one.counts(count, _has_high_degree(one)) @ other.counts(count, other.first != ONE)
+        check_expansion(int(high), MOST_HIGH_TERMS)
     places, owners = spans(starts[left.row], lengths)
     left, right = left[owners], right[places]
     values = products(left.value, right.value)
     if (right.first == ONE).all():
         return left.valued(values)
     (a, b), (c, d) = factors_of(left), factors_of(right)
-    if (b == ONE).all() and (d == ONE).all():
-        return from_factors(a, c, values, left.row)
-    factors = np.sort(np.stack([a, b, c, d], 1))
-    factors[:, 1:][(factors[:, 1:] == factors[:, :-1]) & (factors[:, 1:] < INTEGER)] = ONE
-    factors.sort()
-    if (factors[:, 1] != ONE).any():
-        raise DegreeError(_CUBIC)
-    return from_factors(factors[:, 2], factors[:, 3], values, left.row)
+    result = from_factors(
+        np.where(a == ONE, c, a), np.where(a == ONE, d, np.where(c == ONE, b, c)), values, left.row
+    )
+    hard = np.flatnonzero(
+        (a != ONE) & (c != ONE) & (_has_high_degree(left) | _has_high_degree(right))
+    )
+    ends = (part[hard].tolist() for part in (left.first, left.second, right.first, right.second))
+    result.first[hard], result.second[hard] = (
+        np.array([*map(multiply, *ends)], np.int64).reshape(-1, 2).T
+    )
+    return result
 
 
 def values_at(terms: Terms, count: int, point: Sequence[int]) -> list[int | float]:

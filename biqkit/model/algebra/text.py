@@ -5,17 +5,19 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from biqkit.model.algebra.decimals import total
-from biqkit.model.algebra.polynomials import POSITION, SQUARE
+from biqkit.model.algebra.polynomials import MONOMIAL, POSITION, SQUARE, VIRTUAL, are_virtual
+from biqkit.model.algebra.virtual import Monomial, Positive, Virtuals
 from biqkit.model.numbers import shown
 from biqkit.model.terms import ONE, Terms
 
 _MOST_TERMS = 30
 
 
-def polynomial_text(terms: Terms, names: Sequence[Hashable]) -> str:
+def polynomial_text(terms: Terms, names: Sequence[Hashable], virtuals: Virtuals) -> str:
     """With like terms added: products first, and the constant last."""
     merged = terms.in_rows(0).merged()
     degrees = (merged.first != ONE).astype(int) + (merged.first != merged.second)
+    degrees += 2 * are_virtual(merged.first, MONOMIAL)
     order = np.lexsort((merged.second & POSITION, merged.first & POSITION, -degrees))
     words = []
     for i, j in zip(
@@ -24,18 +26,18 @@ def polynomial_text(terms: Terms, names: Sequence[Hashable]) -> str:
         value = total(terms.value[(terms.first == i) & (terms.second == j)])
         if value:
             size = [] if abs(value) == 1 and i != ONE else [shown(abs(value))]
-            words += ["-" if value < 0 else "+", *size, *_factors(i, j, names)]
+            words += ["-" if value < 0 else "+", *size, *_factors(i, j, names, virtuals)]
     if len(order) > _MOST_TERMS:
         words.append(f"+ ... ({len(order)} terms)")
     text = " ".join(words)
     return text.removeprefix("+ ").replace("- ", "-", int(text.startswith("-"))) or "0"
 
 
-def constraint_text(terms: Terms, sense: str, names: Sequence[Hashable]) -> str:
+def constraint_text(terms: Terms, sense: str, names: Sequence[Hashable], virtuals: Virtuals) -> str:
     """With the constant on the right."""
     is_constant = terms.first == ONE
     side = shown(-total(terms.value[is_constant]))
-    return f"{polynomial_text(terms[~is_constant], names)} {sense} {side}"
+    return f"{polynomial_text(terms[~is_constant], names, virtuals)} {sense} {side}"
 
 
 def name_text(name: Hashable) -> str:
@@ -45,9 +47,23 @@ def name_text(name: Hashable) -> str:
     return f"x[{','.join(map(repr, name)) if isinstance(name, tuple) else repr(name)}]"
 
 
-def _factors(i: int, j: int, names: Sequence[Hashable]) -> list[str]:
+def _factors(i: int, j: int, names: Sequence[Hashable], virtuals: Virtuals) -> list[str]:
     if i == ONE:
         return []
-    if j & SQUARE:
-        return [f"{name_text(names[i & POSITION])}^2"]
-    return [name_text(names[position]) for position in sorted({i & POSITION, j & POSITION})]
+    factors = virtuals.inputs(i) if i & MONOMIAL else (i,) if i == j else (i, j & ~SQUARE)
+    words = []
+    for factor in sorted(set(factors), key=lambda index: index & POSITION):
+        power = factors.count(factor)
+        words.append(_variable_text(factor, names, virtuals) + (f"^{power}" if power > 1 else ""))
+    return words
+
+
+def _variable_text(index: int, names: Sequence[Hashable], virtuals: Virtuals) -> str:
+    if not index & VIRTUAL:
+        return name_text(names[index & POSITION])
+    entry = virtuals[index]
+    assert not isinstance(entry, Monomial)
+    operands = ", ".join(polynomial_text(operand, names, virtuals) for operand in entry.operands)
+    if isinstance(entry, Positive):
+        return f"({operands} > 0)"
+    return f"max({operands})" if len(entry.operands) > 1 else f"({operands})"

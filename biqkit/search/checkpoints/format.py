@@ -2,7 +2,6 @@
 
 import math
 import os
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -39,7 +38,7 @@ def write_checkpoint(path: FilePath, forest: Forest, recording: bool) -> None:
         "recording": recording,
         "reduction": forest.reduction.stored(),
         "penalties": forest.split and forest.split.stored(),
-        "listing": forest.listing and asdict(forest.listing),
+        "listing": forest.listing and forest.listing.stored(),
         "trees": [_stored_tree(tree, room) for tree in forest.trees],
     }
     write_archive(path, "checkpoint", VERSION, content)
@@ -131,7 +130,7 @@ def _check_settings(content: Stored, program: Program, job: Job) -> None:
         program, settings.soln_value
     ):
         raise InputError("the checkpoint was made with another soln_value")
-    if content.get("listing") != (job.listing and asdict(job.listing)):
+    if content.get("listing") != (job.listing and job.listing.stored()):
         raise InputError("the checkpoint was made with another choice of all_optima and solutions")
     if job.recording and not content["recording"]:
         raise InputError("the checkpoint was made without --proof, so it lacks the closed nodes")

@@ -18,12 +18,17 @@ _MOST_NEIGHBOURS = 3000  # that are tried, to fill a list before the search
 class Listing:
     """What is wanted: up to `most` solutions, with `only_optima` or else the best ones.
 
-    If they are `mirrored`, a point and its complement are one solution.
+    If they are `mirrored`, a point and its complement are one solution. So are points that differ
+    only after their first `shown` variables.
     """
 
     most: int
     only_optima: bool
     mirrored: bool
+    shown: int | None = None
+
+    def stored(self) -> dict[str, int]:
+        return {"most": self.most, "only_optima": self.only_optima, "mirrored": self.mirrored}
 
     @property
     def is_capped(self) -> bool:
@@ -41,7 +46,7 @@ class SolutionList(Incumbent):
     def __init__(self, program: Program, least: int | None, listing: Listing) -> None:
         super().__init__(program, least)
         self.listing = listing
-        self._heap: list[tuple[int, bytes]] = []  # the worst first
+        self._heap: list[tuple[int, bytes, bytes]] = []  # the worst first
         self._known: set[bytes] = set()
 
     def __len__(self) -> int:
@@ -50,7 +55,7 @@ class SolutionList(Incumbent):
     def offer(self, point: Array) -> None:
         listing = self.listing
         point = ~point if listing.mirrored and point[:1].any() else point
-        key = np.packbits(point).tobytes()
+        key = np.packbits(point[: listing.shown]).tobytes()
         if key in self._known or (value := self.program.value(point)) < self.target:
             return
         if not self.program.is_feasible(point):
@@ -58,7 +63,7 @@ class SolutionList(Incumbent):
         is_best = self.value is None or value > self.value
         if is_best and listing.only_optima:
             self.forget(value)
-        heapq.heappush(self._heap, (value, key))
+        heapq.heappush(self._heap, (value, key, np.packbits(point).tobytes()))
         self._known.add(key)
         if len(self) > listing.room:
             self._known.remove(heapq.heappop(self._heap)[1])
@@ -76,13 +81,13 @@ class SolutionList(Incumbent):
 
     def kept(self) -> list[Array]:
         """The best first."""
-        keys = b"".join(key for _, key in sorted(self._heap, key=lambda e: (-e[0], e[1])))
+        keys = b"".join(bits for _, _, bits in sorted(self._heap, key=lambda e: (-e[0], e[1])))
         packed = np.frombuffer(keys, np.uint8).reshape(len(self), -(-self.program.size // 8))
         return list(np.unpackbits(packed, 1, self.program.size).astype(bool))
 
     def values(self) -> list[int]:
         """The values of the points that are `kept`."""
-        return sorted((value for value, _ in self._heap), reverse=True)
+        return sorted((entry[0] for entry in self._heap), reverse=True)
 
 
 def incumbent_for(program: Program, least: int | None, listing: Listing | None) -> Incumbent:

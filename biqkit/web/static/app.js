@@ -69,10 +69,11 @@ function render({ state, history, result, error, notes }) {
   $("chart").toggleAttribute("hidden", state === "done");
   if (state !== "done") return;
   show("solution", spelled(result));
-  const [summary, entries] = result.samples ? scoreLines(result) : listLines(result);
+  const [summary, entries] = result.conflict ? [result.summary, result.constraints] : result.samples ? scoreLines(result) : listLines(result);
   show("summary", summary);
   const items = entries.slice(0, MOST_LISTED).map((textContent) => Object.assign(document.createElement("li"), { textContent }));
   $("list").replaceChildren(...items);
+  $("picture").hidden = result.status === "infeasible";
   $("picture").src = `${job}/picture.png`;
   $("download").href = `${job}/result.json`;
 }

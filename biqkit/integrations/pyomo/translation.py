@@ -1,24 +1,18 @@
-"""biqkit as one of Pyomo's solvers: after this import, `SolverFactory("biqkit")` gives it."""
+"""A Pyomo model as biqkit's, and the result in the terms of Pyomo's older interface."""
 
-import ast
 import math
-import sys
-from collections.abc import Mapping
 from typing import Any
 
 import biqkit
-from biqkit.formats.atomic import write_text
 from biqkit.formats.objects.translation import Translation
 from biqkit.model.algebra.expression import Expression
-from biqkit.model.errors import DegreeError, InputError, require
-from biqkit.model.options import Options
-from biqkit.model.result import Progress, Result
+from biqkit.model.errors import InputError, require
+from biqkit.model.result import Result
 
 pyo: Any = require("pyomo.environ", "pyomo")
 opt: Any = require("pyomo.opt", "pyomo")
 _nodes: Any = require("pyomo.core.expr", "pyomo")
 _repn: Any = require("pyomo.repn", "pyomo")
-_collections: Any = require("pyomo.common.collections", "pyomo")
 
 # Pyomo's solver status and termination condition for each of our statuses.
 _ENDINGS = {
@@ -31,121 +25,17 @@ _ENDINGS = {
     "root_only": ("aborted", "maxEvaluations"),
     "interrupted": ("aborted", "userInterrupt"),
 }
-_ALIASES = {"timelimit": "time_limit", "mipgap": "gap", "threads": "workers"}
 _HARMLESS = (
     "Block Var BooleanVar Param Set SetOf RangeSet Expression Objective Constraint Suffix Port "
     "BuildAction BuildCheck ExternalFunction"
 )
-# The usual keywords of `solve` about files and the solver's process, of which biqkit has neither.
-_WITHOUT_EFFECT = (
-    "keepfiles symbolic_solver_labels report_timing solver_io io_options file_determinism solnfile "
-    "warmstart_file suffixes output_fixed_variable_bounds skip_trivial_constraints save_results "
-    "validate executable"
-)
-_SECONDS_A_LINE = 1.0
-
-
-@opt.SolverFactory.register("biqkit", doc="Binary quadratic problems, solved to proven optimality")
-class BiqkitSolver:
-    """`options` holds the keywords of `biqkit.solve`, and parameters by their names."""
-
-    name = "biqkit"
-
-    def __init__(self, options: Mapping[str, Any] | None = None, **_: Any) -> None:
-        self.options = _collections.Bunch(**options or {})
-
-    def __enter__(self) -> "BiqkitSolver":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        """There is nothing to release."""
-
-    def available(self, exception_flag: bool = True) -> bool:
-        return True
-
-    def license_is_valid(self) -> bool:
-        return True
-
-    def warm_start_capable(self) -> bool:
-        return True
-
-    def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in biqkit.__version__.split(".") if part.isdigit())
-
-    def solve(
-        self,
-        model: Any,
-        *,
-        tee: bool = False,
-        load_solutions: bool = True,
-        timelimit: float | None = None,
-        warmstart: bool = False,
-        options: Mapping[str, Any] | None = None,
-        keepfiles: bool = False,
-        symbolic_solver_labels: bool = False,
-        options_string: str = "",
-        logfile: str | None = None,
-        **others: Any,
-    ) -> Any:
-        """Returns Pyomo's `SolverResults`. Keywords about a solver's files change nothing."""
-        for name in others.keys() - _WITHOUT_EFFECT.split():
-            raise TypeError(f"unknown keyword {name!r}; biqkit's own go in options={{...}}")
-        translation = _Translation(model)
-        spelled = {
-            name: _parsed(text)
-            for name, _, text in (word.partition("=") for word in options_string.split())
-        }
-        keywords = _keywords({**self.options, **spelled, **(options or {})})
-        if timelimit:
-            keywords["time_limit"] = timelimit
-        if warmstart and (start := translation.start()) is not None:
-            keywords["initial"] = start
-        if tee:
-            keywords.setdefault("callback", _Printer())
-        result = biqkit.solve(translation.model, **keywords)
-        if tee:
-            print(result)
-        if logfile:
-            write_text(logfile, f"{result}\n")
-        results = translation.results(result)
-        if load_solutions and result.values is not None:
-            for name, variable in translation.variables.items():
-                variable.set_value(result.values[name], skip_validation=True)
-            results.solution.clear()
-        return results
-
-
-def _parsed(text: str) -> Any:
-    try:
-        return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
-        return text
-
-
-def _keywords(options: Mapping[str, Any]) -> Any:
-    named = {_ALIASES.get(name.lower(), name): value for name, value in options.items()}
-    params = {name: named.pop(name) for name in named.keys() - Options.names()}
-    if params:
-        named["params"] = {**named.get("params", {}), **params}
-    return named
-
-
-class _Printer:
-    def __init__(self) -> None:
-        self._due = 0.0
-
-    def __call__(self, progress: Progress) -> None:
-        if progress.seconds >= self._due:
-            self._due = progress.seconds + _SECONDS_A_LINE
-            print(f"{progress.seconds:.1f} s  best {progress.objective}  bound {progress.bound}")
-            sys.stdout.flush()
 
 
 class _NotPolynomialError(Exception):
     """An expression has a part such as a sine, or a division by a variable."""
 
 
-class _Translation:
+class PyomoModel:
     """The active part of a Pyomo model. Fixed variables are constants."""
 
     def __init__(self, block: Any) -> None:
@@ -179,13 +69,13 @@ class _Translation:
         self._translation.finish()
 
     def _expression(self, expression: Any, owner: str) -> Expression:
-        """Pyomo's own expansion rounds, so it serves only where high powers cancel."""
+        """Pyomo's own expansion rounds, so it serves only where the other parts cancel."""
         try:
             return self._walked(expression)
-        except (_NotPolynomialError, DegreeError, RecursionError):
+        except (_NotPolynomialError, RecursionError):
             parts = _repn.generate_standard_repn(expression, quadratic=True)
         if parts.nonlinear_expr is not None:
-            raise InputError(f"{owner} is not quadratic")
+            raise InputError(f"{owner} is not a polynomial")
         return self._walked(parts.to_expression())
 
     def _walked(self, node: Any) -> Expression:
@@ -211,7 +101,7 @@ class _Translation:
         if (
             isinstance(node, _nodes.PowExpression)
             and is_by_number
-            and pyo.value(node.arg(1)) in (1, 2)
+            and pyo.value(node.arg(1)) in range(1, 65)
         ):
             return self._walked(node.arg(0)) ** int(pyo.value(node.arg(1)))
         if node.is_fixed():

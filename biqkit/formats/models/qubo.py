@@ -1,0 +1,135 @@
+"""A model as a QUBO: each row becomes a penalty that is 0 where it holds, and else at least 1."""
+
+import math
+from collections.abc import Hashable
+from fractions import Fraction
+
+import numpy as np
+
+from biqkit.exact.program import Program
+from biqkit.formats.writing import spelled
+from biqkit.model.algebra.polynomials import check_expansion
+from biqkit.model.errors import InputError, note
+from biqkit.model.integers import weights_for
+from biqkit.model.model import Model, encoding_of
+from biqkit.model.numbers import EXACT_INTEGERS, coefficient, exact_value, plain
+from biqkit.model.terms import ONE, Terms
+
+Entries = dict[tuple[Hashable, Hashable], float]
+
+
+class Penalised:
+    """`names` has the model's 0-1 variables, and then the slack bits and the products of rows.
+
+    A variable that the model does not name gets a text as its name.
+    """
+
+    def __init__(self, model: Model, penalty: float | None = None) -> None:
+        self._program = program = Program.of(model)
+        if penalty is not None and not coefficient(penalty) > 0:
+            raise InputError(f"the penalty must be positive, not {penalty}")
+        enough = math.floor(abs(program.unit) * (program.highest - program.lowest)) + 1
+        self._penalty = Fraction(enough) if penalty is None else exact_value(float(penalty))
+        self._taken = set(model.variables)
+        own = encoding_of(model).names
+        self.names = [name if name in model else self._fresh(str(name)) for name in own]
+        self._products: dict[tuple[int, int], int] = {}
+        self._parts: list[Terms] = []
+        rows = program.rows.valued(program.rows.value.astype(object))
+        check_expansion(int((np.bincount(rows.row) ** 2).sum()))
+        for number, row in enumerate(rows.split(len(program.equal))):
+            self._penalise(row.in_rows(0), bool(program.equal[number]), number)
+
+    def as_mapping(self) -> tuple[Entries, float]:
+        """Every variable has an entry on the diagonal."""
+        first, second, values, offset = self.entries()
+        entries: Entries = {(name, name): 0 for name in self.names}
+        pairs = ((self.names[i], self.names[j]) for i, j in zip(first, second, strict=True))
+        return entries | dict(zip(pairs, values, strict=True)), offset
+
+    def entries(self) -> tuple[list[int], list[int], list[float], float]:
+        program, twice = self._program, Terms.join(self._parts).merged()
+        if abs(twice.value).max(initial=0) >= EXACT_INTEGERS:
+            raise InputError(
+                "a constraint has too many digits to be squared in float64; round its coefficients"
+            )
+        gain, cost = -abs(program.unit), self._penalty / 2
+        common = math.lcm(gain.denominator, cost.denominator)
+        objective = program.objective.valued(
+            program.objective.value.astype(object) * int(gain * common)
+        )
+        terms = Terms.join(
+            [objective, twice.valued(twice.value.astype(object) * int(cost * common))]
+        ).merged()
+        offset = (program.offset if program.unit < 0 else -program.offset) + Fraction(
+            sum(terms.value[terms.first == ONE]), common
+        )
+        terms = terms[terms.first != ONE]
+        if max(abs(terms.value).max(initial=0) / common, abs(offset)) >= EXACT_INTEGERS:
+            note("the QUBO's entries are too large for float64 to hold the objective beside them")
+        values = [plain(Fraction(value, common)) for value in terms.value.tolist()]
+        return terms.first.tolist(), terms.second.tolist(), values, plain(offset)
+
+    def _penalise(self, row: Terms, equal: bool, number: int) -> None:
+        """Add twice the row's penalty."""
+        variable = row[row.first != ONE]
+        constant = sum(row.value[row.first == ONE])
+        lowest = constant + sum(np.minimum(variable.value, 0))
+        highest = constant + sum(np.maximum(variable.value, 0))
+        if lowest >= 0 and not (equal and highest > 0):
+            return
+        if not constant and (highest == 0 or (equal and lowest == 0)):  # Each term must vanish.
+            self._parts.append(variable.valued(np.full(len(variable), 2, object)))
+            return
+        places = [
+            i if i == j else self._product(i, j)
+            for i, j in zip(row.first.tolist(), row.second.tolist(), strict=True)
+        ]
+        values = row.value.tolist()
+        if not equal and highest == 1:
+            self._add_square(places, values, is_between=True)
+            return
+        for place, weight in enumerate(weights_for(0, 0 if equal else highest)):
+            places.append(self._added(f"slack_{number}_{place}"))
+            values.append(-weight)
+        self._add_square(places, values, is_between=False)
+
+    def _add_square(self, places: list[int], values: list[int], is_between: bool) -> None:
+        """Twice the square of a sum s, or `s (s - 1)` if it may be 0 or 1."""
+        a = np.array(values, object)
+        products = np.outer(a, a if is_between else 2 * a).ravel()
+        self._parts.append(Terms.of(np.repeat(places, len(a)), np.tile(places, len(a)), products))
+        if is_between:
+            self._parts.append(Terms.of(places, places, -a))
+
+    def _product(self, i: int, j: int) -> int:
+        """A variable for a product in a row, held to it by Rosenberg's (1975) penalty."""
+        if (i, j) not in self._products:
+            self._products[i, j] = product = self._added(f"product_{len(self._products)}")
+            self._add_square([i, j, product], [1, 1, -2], is_between=True)
+        return self._products[i, j]
+
+    def _added(self, name: str) -> int:
+        self.names.append(self._fresh(name))
+        return len(self.names) - 1
+
+    def _fresh(self, name: str) -> str:
+        while name in self._taken:
+            name += "_"
+        self._taken.add(name)
+        return name
+
+
+def write(model: Model, penalty: float | None = None) -> str:
+    """In qbsolv's format. Comments give the offset, and each variable's name."""
+    qubo = Penalised(model, penalty)
+    first, second, values, offset = qubo.entries()
+    entries = dict(zip(zip(first, second, strict=True), values, strict=True))
+    size = len(qubo.names)
+    nodes = [f"{i} {i} {spelled(entries.pop((i, i), 0))}" for i in range(size)]
+    couplers = [f"{i} {j} {spelled(value)}" for (i, j), value in entries.items()]
+    if model.sense == "maximize":
+        note("a QUBO is minimised, so the objective was negated")
+    names = [f"c variable {i} is {name!r}" for i, name in enumerate(qubo.names)]
+    heading = [f"c offset : {spelled(offset)}", *names, f"p qubo 0 {size} {size} {len(couplers)}"]
+    return "\n".join([*heading, *nodes, *couplers, ""])

@@ -1,0 +1,55 @@
+"""Polynomials of any degree from a list of their terms, for readers and adapters."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product as settings
+
+from biqkit.model.algebra.polynomials import MOST_HIGH_TERMS, check_expansion
+from biqkit.model.algebra.virtual import Maximum, Virtuals
+from biqkit.model.numbers import number_array, product
+from biqkit.model.terms import ONE, Terms
+
+Literal = tuple[int, bool]  # This is a 0-1 variable's position, and whether it is negated.
+
+# A product with more negated literals than this is not multiplied out, but gets a variable.
+_MOST_NEGATED = 3
+
+
+def of_literals(
+    virtuals: Virtuals, literals: Sequence[Literal], value: float
+) -> list[tuple[int, int, float]]:
+    """The terms of a multiple of a product of literals."""
+    plain = [index for index, is_negated in literals if not is_negated]
+    negated = list(dict.fromkeys(index for index, is_negated in literals if is_negated))
+    if len(negated) > _MOST_NEGATED:
+        operands = [Terms.of(index, index, 1.0) for index in negated]
+        operands += [Terms.of([ONE, index], [ONE, index], [1.0, -1.0]) for index in plain]
+        any_false = virtuals.add(Maximum(tuple(operands)))
+        return [(ONE, ONE, value), (any_false, any_false, -value)]
+    terms = []
+    for taken in settings((False, True), repeat=len(negated)):
+        factors = plain + [
+            index for index, is_taken in zip(negated, taken, strict=True) if is_taken
+        ]
+        terms.append((*virtuals.product(factors), -value if sum(taken) % 2 else value))
+    return terms
+
+
+def of_spins(virtuals: Virtuals, monomials: Sequence[tuple[Sequence[int], float]]) -> Terms:
+    """Products of spins, in the 0-1 variables z with `s = 2 z - 1`. A spin's square is 1."""
+    odd = [
+        ([s for s in dict.fromkeys(spins) if spins.count(s) % 2], value)
+        for spins, value in monomials
+    ]
+    check_expansion(sum(2 ** len(spins) for spins, _ in odd if len(spins) > 2), MOST_HIGH_TERMS)
+    terms = []
+    for spins, value in odd:
+        for taken in settings((False, True), repeat=len(spins)):
+            factors = [spin for spin, is_taken in zip(spins, taken, strict=True) if is_taken]
+            multiple = 2.0 ** len(factors) * (-1) ** (len(spins) - len(factors))
+            terms.append((*virtuals.product(factors), product(value, multiple)))
+    return listed(terms)
+
+
+def listed(terms: Iterable[tuple[int, int, float]]) -> Terms:
+    first, second, values = [*zip(*terms, strict=True)] or [(), (), ()]
+    return Terms.of(first, second, number_array(values))

@@ -1,0 +1,123 @@
+"""A model's objective and rows as plain terms, and the way there from matrices."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from biqkit.model.errors import InputError
+from biqkit.model.integers import Range
+from biqkit.model.matrices import Labels, is_positional, labels_of, matrix_of, vector_of
+from biqkit.model.numbers import DOUBLE, Rational, coefficient, number_array, precision_of
+from biqkit.model.terms import ONE, Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """Row k reads `terms <senses[k]> 0`, and its numbers have the precision `precisions[k]`."""
+
+    terms: Terms
+    senses: Sequence[str]
+    names: Sequence[str | None]
+    precisions: Sequence[float]
+
+    @classmethod
+    def of(
+        cls,
+        terms: Terms,
+        senses: Sequence[str],
+        names: Sequence[str | None] | None = None,
+        precision: float = DOUBLE,
+    ) -> "Constraints":
+        terms = as_numbers(terms)
+        return cls(terms, list(senses), names or [None] * len(senses), [precision] * len(senses))
+
+    @classmethod
+    def join(cls, parts: Sequence["Constraints"]) -> "Constraints":
+        """The rows of all parts, numbered on."""
+        firsts = np.cumsum([0, *map(len, parts)])
+        terms = Terms.join([part.terms for part in parts])
+        shifts = np.repeat(firsts[:-1], [len(part.terms) for part in parts])
+        return cls(
+            terms.in_rows(terms.row + shifts),
+            [sense for part in parts for sense in part.senses],
+            [name for part in parts for name in part.names],
+            [precision for part in parts for precision in part.precisions],
+        )
+
+    def __len__(self) -> int:
+        return len(self.senses)
+
+
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """What a `Model` holds, for the rest of biqkit to read.
+
+    Like terms stay apart until they are integers, since 0.1 + 0.2 is not 0.3 in floating point.
+    """
+
+    names: Sequence[Hashable]
+    objective: Terms
+    maximize: bool
+    constraints: Constraints
+    ranges: Mapping[Hashable, Range] = field(default_factory=dict)  # of integers that are not bits
+
+
+def as_numbers(terms: Terms) -> Terms:
+    """With floats as coefficients, of which some may be a `Rational`."""
+    if terms.value.dtype != object:
+        return terms.valued(terms.value.astype(float))
+    values = [v if isinstance(v, Rational) else float(v) for v in terms.value.tolist()]
+    return terms.valued(number_array(values))
+
+
+def variable_labels(names: Labels, Q: Any, c: Any, *row_matrices: Any) -> Labels:
+    """The labels by which tables are matched: the first table's, in the order of `names`."""
+    candidates = [matrix_of(Q).labels, labels_of(c, "index")]
+    candidates += [labels_of(matrix, "columns") for matrix in row_matrices]
+    labels = next((labels for labels in candidates if not is_positional(labels)), None)
+    if labels is not None and names is None and set(labels) == set(range(len(labels))):
+        return candidates[0] or range(len(labels))  # positions, in another order
+    if labels is None or (names is not None and set(names) == set(labels)):
+        return None if names is None else list(names)
+    return labels
+
+
+def quadratic_terms(
+    data: Any, linear: Any, constant: float, size: int, labels: Labels
+) -> tuple[Terms, float]:
+    """The terms of `x'Qx + c'x + constant`, and their precision."""
+    matrix = matrix_of(data)
+    vector = np.zeros(size) if linear is None else vector_of(linear, labels)
+    if matrix.shape != (size, size) or len(vector) != size:
+        raise InputError(
+            f"expected a {size} by {size} matrix and {size} linear terms, "
+            f"not {matrix.shape} and {len(vector)}"
+        )
+    matrix = matrix.in_order(labels, labels)
+    each = np.arange(size)
+    parts = [
+        Terms.of(matrix.rows, matrix.columns, matrix.values),
+        Terms.of(each, each, vector),
+        Terms.of(ONE, ONE, coefficient(constant)),
+    ]
+    return Terms.join(parts), max(matrix.precision, precision_of(np.asarray(linear)))
+
+
+def linear_rows(data: Any, sides: Any, sense: str, size: int, labels: Labels) -> Constraints:
+    if data is None or sides is None:
+        raise InputError("a constraint matrix and its right-hand sides go together")
+    matrix = matrix_of(data)
+    limits = vector_of(sides, matrix.row_labels)
+    if matrix.shape != (len(limits), size):
+        raise InputError(
+            f"expected a constraint matrix of shape {(len(limits), size)}, not {matrix.shape}"
+        )
+    matrix = matrix.in_order(matrix.row_labels, labels)
+    parts = [
+        Terms.of(matrix.columns, matrix.columns, matrix.values, matrix.rows),
+        Terms.of(ONE, ONE, -limits, np.arange(len(limits))),
+    ]
+    precision = max(matrix.precision, precision_of(np.asarray(sides)))
+    return Constraints.of(Terms.join(parts), [sense] * len(limits), None, precision)
