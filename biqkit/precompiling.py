@@ -11,6 +11,7 @@ from biqkit.exact.program import Program
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
 from biqkit.methods.base import Task
+from biqkit.methods.linear.search import LinearSearch
 from biqkit.methods.matching.joins import Joins
 from biqkit.methods.partitioning.search import PatternSearch
 from biqkit.methods.paths.search import PathSearch
@@ -23,6 +24,7 @@ from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.problems import clique, maxcut, mis
 from biqkit.problems.common.lattices import kings, torus
+from biqkit.problems.generic.chains import Chains
 from biqkit.problems.generic.generator import random_model
 from biqkit.problems.maxcut import rudy
 from biqkit.problems.qap import random_assignment
@@ -64,6 +66,7 @@ def compile_all() -> tuple[int, Path]:
         api.solve(random_model(40), **options)
     _solve_assignments()
     _search_partitions_and_paths()
+    _search_linear_rows()
     _search_sparse_graphs()
     penalised = _HEAVY * dense - np.diag(np.arange(len(dense)))
     api.qubo(penalised, params={"structure": 0, "presolve": 0})
@@ -99,6 +102,19 @@ def _search_partitions_and_paths() -> None:
     for search, model in ((PatternSearch, packing), (PathSearch, steps)):
         program = Program.of(model)
         search(program).advance(_TURN, Incumbent(program))
+
+
+def _search_linear_rows() -> None:
+    """Knapsacks with some conflicts need every kind of cut. A magnet needs the flow."""
+    rng, model = np.random.default_rng(0), Model()
+    x, weights = model.binary_array(40), rng.integers(1, 1000, (4, 40))
+    model.maximize((weights.sum(0) + rng.integers(0, 1000, 40)) @ x)
+    model.add([weights @ x <= weights.sum(1) // 2, x[:5] + x[1:6] <= 1])
+    program = Program.of(model)
+    incumbent = Incumbent(program)
+    for method in (LinearSearch(Task(program, form_of(program))), Chains(program, 0)):
+        method.advance(_TURN, incumbent)
+    api.ising([1, -1, 1], {(0, 1): -1, (1, 2): -2})
 
 
 def _search_sparse_graphs() -> None:

@@ -20,9 +20,11 @@ import numpy as np
 import biqkit
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
+from biqkit.methods.base import Task
 from biqkit.model.options import Reading
 from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import instance_from
+from biqkit.structure.forms import form_of
 
 ROOT = Path(__file__).parents[1]
 NO_ENUMERATION = {"enumeration": 0}  # or it would solve all small models, and hide the engines
@@ -212,3 +214,7 @@ def best_value(program):
 def noted():
     """A context in which notes are expected, or at least allowed."""
     return warnings.catch_warnings(action="ignore")
+
+
+def task_of(program):
+    return Task(program, form_of(program))

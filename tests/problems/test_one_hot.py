@@ -1,7 +1,6 @@
 """Models with one-hot rows and other rows: ADMM, the heuristics, presolve and propagation."""
 
 import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.methods.propagation import PropagationSearch
-from biqkit.problems.generic.feasibility import LinearSearch
 from biqkit.search.schedule import turns
 from biqkit.structure.probing import probed_merges
 
@@ -100,9 +98,8 @@ def test_a_linear_solver_finds_a_point_that_the_relaxation_misses():
     """An exact cover, with one planted solution among many sets that nearly fit."""
     rng = np.random.default_rng(0)
     A = np.c_[np.kron(np.eye(12), np.ones((5, 1))), rng.random((60, 110)) < 0.08]
-    program = Program.of(biqkit.Model.from_matrices(np.zeros((122, 122)), A_eq=A, b_eq=np.ones(60)))
-    hint = SimpleNamespace(fractional=np.full(122, 0.4))
-    assert [program.is_feasible(point) for point in LinearSearch(program).points(hint)] == [True]
+    model = biqkit.Model.from_matrices(np.zeros((122, 122)), A_eq=A, b_eq=np.ones(60))
+    assert biqkit.solve(model, params={"methods": "linear", "heur_1": 0}).status == "optimal"
 
 
 @pytest.mark.parametrize("engine", ["auto", "admm"])
@@ -125,10 +122,10 @@ def test_a_large_model_of_real_costs(engine, scale):
 def test_propagation_that_starts_again_at_each_higher_target(monkeypatch, here):
     depth_first = sys.modules[PropagationSearch.__module__]
     monkeypatch.setattr(depth_first, "_LITTLE", 2)
-    monkeypatch.setattr(depth_first, "_WAIT", -1e12)
-    monkeypatch.setattr(turns, "_SLICE", 300)
+    monkeypatch.setattr(turns, "_slice_of", lambda _: 300)
     for seed in range(60):
         problem = with_one_hots(seed)
-        result = biqkit.solve(problem.model(), params=NO_HEURISTICS, workers=1, proof="p")
+        params = NO_HEURISTICS | {"methods": "propagation"}
+        result = biqkit.solve(problem.model(), params=params, workers=1, proof="p")
         assert result.objective == problem.optimum(), seed
         assert biqkit.verify(problem.model(), "p").objective == problem.optimum()

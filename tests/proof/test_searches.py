@@ -32,11 +32,10 @@ def claims_less(instance, path):
 
 
 def test_the_search_by_propagation(monkeypatch, here):
-    monkeypatch.setattr(depth_first, "_WAIT", -1e9)
     searched = 0
     for seed in range(120):
         problem = random_problem(seed)
-        params = NO_HEURISTICS | {"structure": 0}
+        params = NO_HEURISTICS | {"structure": 0, "methods": "propagation"}
         result = biqkit.solve(problem.model(), params=params, proof="p")
         assert (
             result.objective == biqkit.verify(problem.model(), "p").objective == problem.optimum()
@@ -48,7 +47,6 @@ def test_the_search_by_propagation(monkeypatch, here):
 
 
 def test_a_search_on_one_hot_rows_and_as_a_penalty(monkeypatch, here):
-    monkeypatch.setattr(depth_first, "_WAIT", -1e9)
     for seed in range(5):
         Q = np.triu(np.random.default_rng(seed).integers(0, 9, (20, 20)))
         A = np.kron(np.eye(5), np.ones(4))

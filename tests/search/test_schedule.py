@@ -31,7 +31,7 @@ def test_methods_are_allowed_and_barred_by_name():
     ]
     assert len({result.objective for result in by.values()}) == 1
     assert biqkit.mis(graph, params={"combinatorial": 0}).proved_by == "semidefinite"
-    assert biqkit.maxcut(nx.path_graph(9)).proved_by == "presolve"
+    assert biqkit.maxcut(nx.wheel_graph(9)).proved_by == "presolve"
     assert biqkit.maxcut(nx.gnp_random_graph(90, 0.5, seed=1), root_only=True).proved_by is None
 
 

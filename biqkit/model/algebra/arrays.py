@@ -271,7 +271,7 @@ def _objects(operand: Any) -> Array:
     if not isinstance(operand, ExpressionArray | ConstraintArray):
         return np.asarray(operand, object)
     if isinstance(operand, ConstraintArray):
-        return np.frompyfunc(Constraint, 2, 1)(_objects(operand.body), operand.sense)
+        return np.asarray(np.frompyfunc(Constraint, 2, 1)(_objects(operand.body), operand.sense))
     entries = (operand._made((), part.in_rows(0)) for part in operand._terms.split(operand.size))
     return np.fromiter(entries, object, operand.size).reshape(operand.shape)
 

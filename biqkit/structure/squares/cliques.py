@@ -60,7 +60,7 @@ def _peeled(costs: Array, threshold: float) -> list[Square]:
             square = _fitted(members, left, costs)
             block = np.ix_(members, members)
             before = left[block]
-            after = before - square.doubled_weight * np.outer(square.a, square.a)
+            after = before - float(square.doubled_weight) * np.outer(square.a, square.a)
             np.fill_diagonal(after, 0)
             is_heavy = (np.abs(after) >= threshold * (1 - _NOISE)) & (after * before > 0)
             left[block], signs[block] = after, np.sign(after) * is_heavy

@@ -3,13 +3,12 @@
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import NO_HEURISTICS, all_points, values
+from helpers import NO_HEURISTICS, all_points, task_of, values
 
 import biqkit
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.methods.elimination import Elimination
-from biqkit.problems.mis import penalised
 
 
 @pytest.mark.parametrize("heavy", [1, 10**30])
@@ -20,7 +19,7 @@ def test_against_enumeration(heavy):
         Q = rng.integers(-9, 10, (n, n)) * (rng.random((n, n)) < rng.random() / 2)
         Q = Q.astype(object) * np.where(rng.random((n, n)) < 0.3, np.array(heavy, object), 1)
         program = Program.of(biqkit.Model.from_matrices(Q.astype(float)))
-        incumbent, search = Incumbent(program), Elimination(program)
+        incumbent, search = Incumbent(program), Elimination(task_of(program))
         while not search.finished:
             search.advance(1000, incumbent)
         found = values(Q, incumbent.point[None].astype(int).astype(object))[0]
@@ -55,7 +54,7 @@ def test_independent_sets_against_enumeration():
             np.diag(gains), A_ub=pairs, b_ub=np.ones(len(pairs)), maximize=True
         )
         program = Program.of(model)
-        incumbent, search = Incumbent(program), Elimination(penalised(program))
+        incumbent, search = Incumbent(program), Elimination(task_of(program))
         search.advance(10**9, incumbent)
         Z = all_points(n)
         assert search.finished

@@ -11,7 +11,8 @@ from helpers import NO_HEURISTICS, Problem, all_points, run_alone
 import biqkit
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
-from biqkit.methods.partitioning import PartitionSearch, assembly
+from biqkit.methods.partitioning import assembly
+from biqkit.methods.partitioning.search import PatternSearch
 from biqkit.methods.paths.search import PathSearch
 from biqkit.proof import partitions, paths
 from biqkit.proof.file import read_proof
@@ -59,7 +60,7 @@ def test_blocks_under_one_hot_rows():
     taken = feasible = 0
     for seed in range(250):
         problem = in_blocks(seed)
-        found, is_proved = answer_of(PartitionSearch, problem)
+        found, is_proved = answer_of(PatternSearch, problem)
         assert not is_proved or found == problem.optimum(), seed
         taken += is_proved
         feasible += found is not None
@@ -91,16 +92,16 @@ def clustering(seed, one_is_apart, dropped=None):
 def test_clique_partitionings(one_is_apart):
     for seed in range(100):
         problem = clustering(seed, one_is_apart)
-        assert answer_of(PartitionSearch, problem) == (problem.optimum(), True), seed
+        assert answer_of(PatternSearch, problem) == (problem.optimum(), True), seed
 
 
 @pytest.mark.parametrize("one_is_apart", [False, True])
 def test_what_only_resembles_a_clique_partitioning_is_left_to_the_tree(one_is_apart):
     for dropped in range(30):
-        assert not answer_of(PartitionSearch, clustering(5, one_is_apart, dropped))[1]
+        assert not answer_of(PatternSearch, clustering(5, one_is_apart, dropped))[1]
     problem = clustering(5, one_is_apart)
     problem.rows.append((np.eye(10, dtype=int), "<=", 4))
-    assert not answer_of(PartitionSearch, problem)[1]
+    assert not answer_of(PatternSearch, problem)[1]
 
 
 def packing(costs, weights, capacity):
@@ -125,7 +126,7 @@ def test_costs_that_differ_only_beyond_the_rounding(seed):
         if (placing @ weights <= 11).all()
     )
     program = Program.of(packing(costs, weights, 11))
-    search = PartitionSearch(program)
+    search = PatternSearch(program)
     value = run_alone(search, program).value
     assert Fraction(program.reported(value)) == best and search.finished
     the_checker_agrees(search, program, value)
@@ -134,7 +135,7 @@ def test_costs_that_differ_only_beyond_the_rounding(seed):
 def test_too_many_states_prove_nothing(monkeypatch):
     monkeypatch.setattr(assembly, "_MOST_STATES", 2)
     program = Program.of(packing(np.triu(np.ones((3, 8, 8), int)), np.ones(8, int), 4))
-    search = PartitionSearch(program)
+    search = PatternSearch(program)
     run_alone(search, program)
     assert not search.finished and program.reported(search.ceiling) <= 15  # bins of 3, 3 and 2
 
@@ -145,7 +146,7 @@ def test_a_larger_packing_agrees_with_the_tree(seed, monkeypatch):
     model = packing(np.triu(rng.integers(-9, 30, (4, 12, 12))), rng.integers(3, 9, 12), 20)
     program = Program.of(model)
     best = biqkit.solve(model, params={"combinatorial": 0}, workers=1).objective
-    search = PartitionSearch(program)
+    search = PatternSearch(program)
     value = run_alone(search, program).value
     assert program.reported(value) == best and search.finished
     monkeypatch.setattr(partitions, "_ENTRIES_AT_ONCE", 500)
@@ -182,15 +183,13 @@ def test_the_checker_refuses_steps_that_do_not_fit_the_program():
             check(program, false, program.highest + 1)
 
 
-@pytest.mark.parametrize(
-    ("search", "kind"), [(PartitionSearch, "partition"), (PathSearch, "paths")]
-)
-def test_a_solve_writes_the_step_into_its_proof(search, kind, monkeypatch, here):
-    monkeypatch.setattr(search, "head_start", 1e10)
+@pytest.mark.parametrize(("method", "kind"), [("partitioning", "partition"), ("paths", "paths")])
+def test_a_solve_writes_the_step_into_its_proof(method, kind, here):
+    params = NO_HEURISTICS | {"structure": 0, "methods": method}
     written = 0
     for seed in range(30):
         problem = clustering(seed, True) if kind == "partition" else flow(seed)
-        biqkit.solve(problem.model(), params=NO_HEURISTICS | {"structure": 0}, proof="p")
+        biqkit.solve(problem.model(), params=params, proof="p")
         assert biqkit.verify(problem.model(), "p").objective == problem.optimum()
         written += any(step["step"] == kind for step in read_proof("p")["trees"][0]["nodes"]["1"])
     assert written > 15

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import NO_HEURISTICS, best_value, program_of, run_alone
+from helpers import NO_HEURISTICS, best_value, program_of, run_alone, task_of
 
 import biqkit
 from biqkit.methods.cycles import CyclePacking
@@ -12,7 +12,7 @@ from biqkit.methods.matching import sampling
 from biqkit.methods.matching.perfect import augmenting
 from biqkit.methods.matching.perfect.state import TOTAL, matching_for, read_mates
 from biqkit.methods.matching.search import Surface
-from biqkit.structure.signed import SignedGraph, incidence_of
+from biqkit.structure.signed import incidence_of
 
 WEIGHTS = {
     "pm1": lambda rng: rng.choice([-1, 1]),
@@ -57,7 +57,7 @@ def test_small_graphs_against_enumeration(kind):
     solved = 0
     for seed, shape in enumerate(shapes):
         program = program_of("maxcut", weighted(shape, kind, seed))
-        search, packing = Surface(SignedGraph(program)), CyclePacking(SignedGraph(program))
+        search, packing = Surface(program), CyclePacking(program)
         incumbent, best = run_alone(search, program), best_value(program)
         run_alone(packing, program)
         assert min(search.ceiling, packing.ceiling) >= best
@@ -74,8 +74,8 @@ def test_tori_against_dynamic_programming(kind, is_sampled, monkeypatch):
         monkeypatch.setattr(sampling.Sampler, "sample", lambda *_: ())
     for seed in range(8):
         program = program_of("maxcut", weighted(nx.grid_2d_graph(5, 7 + seed, True), kind, seed))
-        best = run_alone(Elimination(program), program).value
-        search = Surface(SignedGraph(program))
+        best = run_alone(Elimination(task_of(program)), program).value
+        search = Surface(program)
         assert run_alone(search, program, best if seed % 2 else None).value == best
         assert search.finished
 
@@ -86,7 +86,7 @@ def test_weights_that_differ_beyond_int64_decide():
         nx.set_edge_attributes(graph, 1 / 3, "weight")
         graph.add_edge((0, 0), (1, 1), weight=tiny)
         program = program_of("maxcut", graph)
-        search = Surface(SignedGraph(program))
+        search = Surface(program)
         assert run_alone(search, program).value == best_value(program) or not search.finished
 
 
