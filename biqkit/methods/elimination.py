@@ -68,7 +68,7 @@ class Elimination(Stepwise):
                 each for each in found if each.row is None or len(each.outputs) > 1
             ]
         tables = tables_of(program, self._definitions)
-        yield _NEIGHBOUR_WORK * 4 * (len(program.objective) + len(program.rows))
+        yield _NEIGHBOUR_WORK * 6 * (len(program.objective) + len(program.rows))
         if tables is None:
             return
         self._weight = 1 if tables.dtype == np.int64 else _BIG_INTEGERS

@@ -196,7 +196,7 @@ class Search:
 
     def _on_round(self, tree: Tree, estimate: float, columns: Mapping[str, float]) -> None:
         if tree.root_bound is None:
-            tree.estimate = estimate
+            tree.estimate = min(estimate, self._node.bound) if self._node else estimate
         self._monitor.on_round(tree, estimate, columns)
 
     def _within_node(self, tree: Tree) -> None:

@@ -31,7 +31,7 @@ _PRICES = 100.0
 _STAGES = 20
 _FIRST_VISITS = 200_000
 _SLICE = 3_000_000
-_VISIT_WORK = 4
+_VISIT_WORK = 6
 # These are the places in `_State.figures`.
 _VALUE, _BEST, _LOG_LOSS = range(3)
 

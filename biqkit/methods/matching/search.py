@@ -43,11 +43,11 @@ class Surface(Stepwise):
         self._rng = np.random.default_rng(0)
         self._aim = (graph.perfect - 2 * int(graph.costs.sum())) // 4  # at first, below all values
 
-    def work_left(self) -> float | None:
-        """The first matching has a known cost, and mostly leaves little to do."""
-        if self.ceiling < math.inf:
-            return None
-        return max(_FIRST_WORK * len(self._graph.first) - self.spent, self.spent)
+    def work_left(self) -> float:
+        """The first matching has a known cost. What it leaves mostly takes no longer."""
+        if self.ceiling == math.inf:
+            return max(_FIRST_WORK * len(self._graph.first) - self.spent, self.spent)
+        return self.spent
 
     def run(self) -> Iterator[int]:
         graph = self._graph

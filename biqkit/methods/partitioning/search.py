@@ -31,6 +31,7 @@ _SAMPLE = 10_000  # patterns, from which their whole number is guessed
 _MOST_LISTING_WORK = 2e10  # nominal nanoseconds
 _MOST_OPTIONS = 2_000_000  # so that sorting them does not overrun a limit
 _SORTING_WORK = 150  # for each
+_USUAL_ROUNDS = 30
 _MOST_ROUNDS = 300
 _FIRST_BUDGET = 2 ** (VALUE_BITS - 16)
 _BUDGET_GROWTH = 1.6
@@ -52,6 +53,7 @@ class PatternSearch(Stepwise):
         self._patterns: list[list[Patterns]] = []
         self._prices = np.zeros(0, np.int64)
         self._order: list[int] = []
+        self._rounds = 0
 
     def run(self) -> Iterator[int]:
         problem = partitioning_of(self._program)
@@ -66,6 +68,12 @@ class PatternSearch(Stepwise):
         priced = yield from self._priced(problem)
         self._prices = priced.prices
         self.finished = yield from self._assemble(problem, priced)
+
+    def work_left(self) -> float | None:
+        """Once all patterns are listed, a few dozen rounds mostly settle the rest."""
+        return (
+            self.spent * _USUAL_ROUNDS / (_USUAL_ROUNDS / 4 + self._rounds) if self._order else None
+        )
 
     def start_recording(self) -> bool:
         return True
@@ -101,6 +109,7 @@ class PatternSearch(Stepwise):
             if generation.is_done or self._room(best) < 0:
                 break
             latest = yield from generation.round()
+            self._rounds += 1
             best = latest if latest.bound < best.bound else best
             self._lower_ceiling(best.bound)
         return best

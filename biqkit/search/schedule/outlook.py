@@ -15,7 +15,8 @@ _STALLED = 8
 # No runner gets less than this share of the leader's work.
 _LEAST_SHARE = 0.03
 _MOST_DOUBLINGS = 200
-_MOST_DISTRUST = 1000
+# A forecast that its progress belies is multiplied by at most this.
+_MOST_DISTRUST = 16
 
 
 class Trend:
@@ -42,14 +43,15 @@ class Trend:
         return max(earlier - self._bounds[-1], 0)
 
     def work_left(self, work: float, target: float, narrowest: float) -> float:
-        """In a tree, each doubling of the work lowers the bound about as much as the last one.
-
-        A runner whose gap is wider than the narrowest must first catch up.
-        """
+        """In a tree, each doubling of the work lowers the bound about as much as the last one."""
         if (gap := self.gap(target)) == math.inf:
             return UNKNOWN * work
         fall = self.fall(work) + narrowest / _STALLED
-        return work * 2 ** min(gap / fall + 2 * math.log2(gap / narrowest), _MOST_DOUBLINGS)
+        return work * 2 ** min(gap / fall, _MOST_DOUBLINGS) * self.lag(target, narrowest)
+
+    def lag(self, target: float, narrowest: float) -> float:
+        """The factor on a runner's work that it takes to catch up with the narrowest gap."""
+        return min(self.gap(target) / narrowest, 1e30) ** 2 if self._bounds else 1
 
 
 class Promises:

@@ -27,7 +27,7 @@ _SLICE_SHARE = 1 / 4
 # The tree cannot pause until it has set up its root, which takes this work for each term.
 _TREE_SET_UP = 1500
 # Until its root is through, the tree has not shown what it can do, and gets at least this share.
-_ROOT_SHARE = 0.2
+_ROOT_SHARE = 0.12
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
@@ -111,7 +111,9 @@ class Schedule:
         tree_left = self._tree_trend.work_left(self._tree_spent, target, narrowest)
         is_in_root = self._tree.root_bound is None
         if is_in_root:  # A root's bound levels off, so its early fall promises nothing.
-            tree_left = max(tree_left, UNKNOWN * self._tree_spent)
+            tree_left = max(
+                tree_left, UNKNOWN * self._tree_spent * self._tree_trend.lag(target, narrowest)
+            )
         distances = [doublings(tree_left, total)]
         nearest = math.inf if self._is_tree_barred else distances[0]
         for runner in runners:

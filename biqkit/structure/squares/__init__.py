@@ -9,6 +9,7 @@ These are only guesses. `exact.penalties` is valid for any of them.
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -83,13 +84,29 @@ def _guesses(
     yield sums_with_slack(costs, gains), 1.0
     for squares in peelings(costs, lightest):
         penalties = with_sides(squares, gains, None)
+        if not all(map(_can_hold, penalties)):
+            continue
         if _unexplained(penalties, gains) <= _CLEAR:
             yield penalties, MOST_LEFT
         elif (point := good_point()) is not None:
             penalties = with_sides(squares, gains, point)
             if _unexplained(penalties, gains) <= _PLAUSIBLE and _mostly_hold(penalties, point):
                 yield penalties, MOST_LEFT
-    yield weighted_sum(costs, gains), _MOST_LEFT_BY_A_PASS
+    yield [_at_point(each, good_point) for each in weighted_sum(costs, gains)], _MOST_LEFT_BY_A_PASS
+
+
+def _at_point(penalty: Penalty, good_point: GoodPoint) -> Penalty:
+    """A weighted sum is hardly ever meant to have two values. A good point shows which it is."""
+    if penalty.low == penalty.high or (point := good_point()) is None:
+        return penalty
+    total = sum(a for a, v in zip(penalty.coefficients, penalty.variables, strict=True) if point[v])
+    is_near = penalty.low <= total <= penalty.high and len(set(penalty.coefficients)) > 1
+    return replace(penalty, low=total, high=total) if is_near else penalty
+
+
+def _can_hold(penalty: Penalty) -> bool:
+    a = np.array(penalty.coefficients)
+    return bool(a[a < 0].sum() <= penalty.low and penalty.high <= a[a > 0].sum())
 
 
 def _unexplained(penalties: list[Penalty], gains: Array) -> float:
