@@ -1,4 +1,4 @@
-"""Solve the rows of targets.csv on one core each. The same --out resumes a run.
+"""Solve the rows of targets.csv or wider.csv on one core each. The same --out resumes a run.
 
     BIQKIT_DATA=DATA python benchmarks/targets.py --match '^qaplib' --limit 120 --out qaplib.csv
 
@@ -9,6 +9,7 @@ import argparse
 import json
 import math
 import re
+import shlex
 import sys
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -23,20 +24,18 @@ _AGREEMENT = 1e-9  # some listed values have only ten digits
 _READING_SECONDS = 120
 
 
+def solved(row: dict[str, str], limit: float, *flags: object) -> tuple[dict[str, Any], int]:
+    """The result of one row on one core, and the megabytes that it took."""
+    command = [sys.executable, "-m", "biqkit", row["command"], data_folder() / row["file"]]
+    command += [*shlex.split(row.get("args", "")), "--json", "-q", "--workers", 1]
+    text, megabytes = output_of([*command, "--time-limit", limit, *flags], limit + _READING_SECONDS)
+    return json.loads(text), megabytes
+
+
 def measure(row: dict[str, str], options: argparse.Namespace) -> dict[str, Any]:
-    command = [
-        sys.executable,
-        "-m",
-        "biqkit",
-        row["command"],
-        data_folder() / row["file"],
-        "--json",
-    ]
-    command += ["-q", "--workers", 1, "--time-limit", options.limit]
-    command += [word for setting in options.set for word in ("--set", setting)]
-    text, megabytes = output_of(command, options.limit + _READING_SECONDS)
-    result = json.loads(text)
-    figures = {key: result[key] for key in ("status", "objective", "bound", "nodes")}
+    flags = [word for setting in options.set for word in ("--set", setting)]
+    result, megabytes = solved(row, options.limit, *flags)
+    figures = {key: result[key] for key in ("status", "objective", "bound", "nodes", "proved_by")}
     place = {key: row[key] for key in ("group", "file", "best")}
     return place | figures | {"seconds": round(result["seconds"], 2), "megabytes": megabytes}
 

@@ -28,6 +28,7 @@ from biqkit.problems.generic.chains import Chains
 from biqkit.problems.generic.generator import random_model
 from biqkit.problems.maxcut import rudy
 from biqkit.problems.qap import random_assignment
+from biqkit.proof.graphs.colouring import check_coloured
 from biqkit.structure.forms import form_of
 from biqkit.structure.probing import probed_merges
 
@@ -130,10 +131,12 @@ def _search_sparse_graphs() -> None:
             method.advance(_TURN, Incumbent(program))
     small = Program.of(mis.formulate(torus(5)).model)
     BranchAndReduce(small).advance(_TURN, Incumbent(small))
+    check_coloured(small, {"order": np.arange(small.size), "within": None}, small.size)
     sides = np.zeros((1, 2), np.int64)
     joins = Joins(sides, np.zeros(1, bool), np.ones(1, np.int64), may_pin=True)
     list(joins.solve())
     joins.pin(0, True, 2)
+    joins.duals(0)
     joins.go_back(0)
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -22,8 +23,8 @@ from biqkit.model.options import FilePath, Options
 from biqkit.model.result import Result
 from biqkit.model.settings import Settings
 from biqkit.problems.common.instances import Instance
-from biqkit.proof.file import write_proof
 from biqkit.report.progress import ProgressLine
+from biqkit.runtime.deferred import Deferred
 from biqkit.search.family import BuiltIn
 from biqkit.search.job import HOOKS, Job
 from biqkit.search.limits import Limits
@@ -33,6 +34,8 @@ from biqkit.search.signals import Signals
 from biqkit.search.solutions.listing import MOST_LISTED, Listing
 from biqkit.search.solver import Search
 from biqkit.search.tree import Forest
+
+proving = Deferred("biqkit.search.proving.writing")
 
 
 class UnsavedError(InputError):
@@ -71,12 +74,15 @@ def run(
         _note_lost_precision(instance.model, program)
         job = _job(instance, program, general, overrides, options)
         job, forest = planted(job, program, options, limits)
-        result = Search(job, forest, options, limits, signals, log).run()
-        result = replace(
-            result, _graph=_drawn_graph(instance, program), _marks_cut=job.extras.marks_cut
-        )
-        if options.proof is not None:
-            _save_proof(options.proof, instance, result, forest)
+        with (
+            nullcontext() if options.proof is None else proving.steps_on_disk(forest, options.proof)
+        ):
+            result = Search(job, forest, options, limits, signals, log).run()
+            result = replace(
+                result, _graph=_drawn_graph(instance, program), _marks_cut=job.extras.marks_cut
+            )
+            if options.proof is not None:
+                _save_proof(options.proof, instance, result, forest)
     return result
 
 
@@ -163,15 +169,8 @@ def _drawn_graph(instance: Instance, program: Program) -> Graph:
 
 
 def _save_proof(path: FilePath, instance: Instance, result: Result, forest: Forest) -> None:
-    if forest.open_nodes:
-        cause = f"no proof was written, since the search ended early ({result.status})"
-        note(cause, os.fspath(path))
-        return
-    trees = [(tree.incumbent.target, tree.tally.records) for tree in forest.trees]
     try:
-        write_proof(
-            path, instance.header, result, forest.solution(), forest.reduction, forest.split, trees
-        )
+        proving.save_proof(path, instance.header, result, forest)
     except InputError as error:
         raise UnsavedError(error, result) from None
 

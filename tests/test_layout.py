@@ -63,7 +63,8 @@ def test_no_imports_go_in_a_circle():
 
 def test_the_checker_shares_only_models_and_formats_with_the_solver():
     layers = {name.split(".")[0] for name in used_by("proof")}
-    assert layers == {"runtime", "model", "exact", "formats", "proof"}
+    assert layers == {"runtime", "model", "exact", "kernels", "formats", "proof"}
+    assert {name for name in used_by("proof") if name.startswith("kernels")} == {"kernels.jit"}
 
 
 @pytest.mark.parametrize("folder", ["certificate", "cuts", *ENGINES])

@@ -125,10 +125,14 @@ def _subject(verdict: Any) -> str:
 
 
 def _claim(verdict: Any) -> str:
+    found = "no solution is known"
+    if verdict.objective is not None:
+        found = f"a solution has the value {verdict.objective}"
     claim = {
         "optimal": f"the optimum is {verdict.objective}",
         "infeasible": "the model is infeasible",
         "cutoff": f"no solution is better than {verdict.bound}",
+        "bounded": f"NOT solved, only bounded: {found}, and none is better than {verdict.bound}",
     }[verdict.status]
     return (
         f"{claim}, but only as version {verdict.rounded_by} rounded the data"

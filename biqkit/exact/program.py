@@ -136,6 +136,12 @@ class Program:
         return Program(self.size, self.objective.valued(rounded_up), self.rows, self.equal), divisor
 
     @cached_property
+    def is_independent_set(self) -> bool:
+        """Whether the objective is linear, and every row excludes a pair."""
+        is_linear = np.array_equal(self.objective.first, self.objective.second)
+        return is_linear and len(self.exclusions[0]) == len(self.equal)
+
+    @cached_property
     def exclusions(self) -> tuple[Array, Array]:
         """The two variables of each row that says `z_i z_j = 0` or `z_i + z_j <= 1`, no more."""
         rows = self.rows

@@ -19,6 +19,9 @@ from biqkit.structure.forms import Form
 
 _OFFER_WORK = 30_000
 
+# It yields work, and returns a small program's best point and any nodes of its proof.
+PieceSolver = Callable[[Program], Generator[int, None, tuple[Array, dict[str, Any]]]]
+
 
 @dataclass
 class Findings:
@@ -53,7 +56,7 @@ class Task:
 
     program: Program
     form: Form
-    solver: Callable[[Program], Generator[int, None, Array]] | None = None
+    solver: PieceSolver | None = None
     lists: bool = False
     has_heuristics: bool = True
     findings: Findings | None = None
@@ -98,6 +101,10 @@ class Method:
     def proof_step(self) -> dict[str, Any]:
         """The step by which the checker follows a finished search."""
         raise NotImplementedError
+
+    def bound_step(self) -> tuple[float, dict[str, Any]] | None:
+        """A bound that an unfinished search has reached, and the step that proves it."""
+        return None
 
     def stored(self) -> dict[str, Any] | None:
         """Its state for a checkpoint. Without one it starts again after a resume."""

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.graphs.signed import Incidence, signed_graph
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.methods.base import Stepwise
 from biqkit.model.numbers import Array
-from biqkit.structure.signed import Incidence, signed_graph
 
 _GROWTH = 1.3  # of the radius, from one pass to the next
 _SHARED = 6  # from this radius on, a search that fails also counts for the vertices near its source

@@ -15,13 +15,10 @@ import numpy as np
 
 from biqkit.exact.definitions.local import Definition, stored_form
 from biqkit.exact.definitions.tables import Tables, tables_of
-from biqkit.exact.grids import integers
-from biqkit.exact.program import Program
+from biqkit.exact.graphs.domination import penalised
 from biqkit.methods.base import Stepwise, Task
 from biqkit.model.numbers import Array
-from biqkit.model.terms import Terms
 from biqkit.structure.definitions import definitions_of
-from biqkit.structure.domination import settled_vertices
 from biqkit.structure.forms import Form
 
 Neighbours = list[set[int]]
@@ -53,12 +50,12 @@ class Elimination(Stepwise):
         return None if self._needed is None else max(self._needed - self.spent, 0)
 
     def start_recording(self) -> bool:
-        self._may_settle = False
         return True
 
     def proof_step(self) -> dict[str, Any]:
         order = np.array([scope[0] for scope in self._plan], np.int32)
-        return {"step": "eliminate", "definitions": stored_form(self._definitions), "order": order}
+        step = {"step": "eliminate", "definitions": stored_form(self._definitions), "order": order}
+        return step | {"settled": self._may_settle}
 
     def run(self) -> Iterator[int]:
         program = penalised(self._program) if self._may_settle else self._program
@@ -119,24 +116,6 @@ class Elimination(Stepwise):
             index = sum(point[other] << shift for shift, other in enumerate(reversed(scope[1:])))
             point[scope[0]] = int(bits[index >> 3]) >> (index & 7) & 1
         return np.array(point, bool)
-
-
-def penalised(program: Program) -> Program:
-    """An unconstrained program whose optima are heaviest independent sets.
-
-    An edge costs more than its lighter end gains. Settled vertices lose their edges, and keep only
-    a gain that says their value.
-    """
-    settled = settled_vertices(program)
-    gains = program.gains.astype(object)
-    gains[list(settled)] = [1 if taken else -1 for taken in settled.values()]
-    first, second = program.exclusions
-    is_open = ~(np.isin(first, list(settled)) | np.isin(second, list(settled)))
-    first, second = first[is_open], second[is_open]
-    costs = 1 + np.maximum(np.minimum(gains[first], gains[second]), 0)
-    each = np.arange(program.size)
-    terms = Terms.join([Terms.of(each, each, gains), Terms.of(first, second, -costs)]).merged()
-    return Program(program.size, terms.valued(integers(terms.value)), terms[:0], np.zeros(0, bool))
 
 
 def _neighbours(tables: Tables) -> Generator[int, None, Neighbours]:

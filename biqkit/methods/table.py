@@ -57,7 +57,7 @@ class Entry:
 
     Attributes
     ----------
-    loading, for_each_term
+    loading, for_each_term, for_each_product
         The work until its first useful step: to load its code, and to set it up.
     in_kernels
         It spends its time in compiled code, so a thread of its own can use another core.
@@ -68,10 +68,13 @@ class Entry:
     make: Callable[[Task], Method]
     loading: int = 2 * _MILLISECOND
     for_each_term: int = 200
+    for_each_product: int = 0
     in_kernels: bool = False
 
     def set_up_work(self, program: Program) -> int:
-        return self.loading + self.for_each_term * (len(program.objective) + len(program.rows))
+        terms = len(program.objective) + len(program.rows)
+        products = int(np.count_nonzero(program.objective.first != program.objective.second))
+        return self.loading + self.for_each_term * terms + self.for_each_product * products
 
 
 def _is_sparse_graph(task: Task) -> bool:
@@ -227,6 +230,7 @@ TABLE = (
         _has_few_products,
         lambda task: linear.LinearSearch(task),
         for_each_term=400,
+        for_each_product=20_000,
     ),
     Entry(
         "propagation",

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from biqkit.exact.elastic import Elastic
+from biqkit.exact.graphs.pieces import Pieces
 from biqkit.exact.legacy import Match, matching
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program, objective_at, objective_function
@@ -25,8 +26,12 @@ from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 from biqkit.proof import enumeration, propagation
 from biqkit.proof.duality import Duality, demand, indices
+from biqkit.proof.graphs import roots
 from biqkit.runtime.deferred import Deferred
 
+colouring = Deferred("biqkit.proof.graphs.colouring")
+matchings = Deferred("biqkit.proof.graphs.matching")
+reductions = Deferred("biqkit.proof.graphs.reduction")
 exhaustion = Deferred("biqkit.proof.exhaustion")
 linear = Deferred("biqkit.proof.linear.tree")
 partitions = Deferred("biqkit.proof.partitions")
@@ -34,7 +39,15 @@ paths = Deferred("biqkit.proof.paths")
 permutations = Deferred("biqkit.proof.permutations")
 
 Stored = Mapping[str, Any]
-_MALFORMED = (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError)
+_MALFORMED = (
+    KeyError,
+    IndexError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    OverflowError,
+    RecursionError,
+)
 
 
 @dataclass(frozen=True)
@@ -44,9 +57,10 @@ class Verdict:
     Attributes
     ----------
     status
-        "optimal", "infeasible", or "cutoff": no solution is better than `bound`.
+        "optimal", "infeasible", or "cutoff": no solution is better than `bound`. Or "bounded", from
+        a run that a limit ended: the optimum is not proved, and lies from `objective` to `bound`.
     objective, bound
-        The optimum, where there is one, and the proved bound.
+        The value of the proof's solution, if it has one, and the proved bound.
     nodes
         The number of nodes checked.
     problem, k, sense, unweighted
@@ -119,29 +133,33 @@ def _check_claim(
     """The objective and the bound, given that no feasible point has a value above `highest`."""
     program = match.program
     if proof["status"] == "optimal":
-        point = indices(proof["solution"], 2).astype(bool)
-        is_feasible = point.shape == (program.size,) and program.is_feasible(point)
-        demand(is_feasible, "the solution is not feasible")
-        objective = objective_function(model, program)(point)
-        claimed = objective
-        if match.terms is not None:
-            objective = claimed = objective_at(match.terms, point)
-        elif objective != proof["objective"]:  # version 0.2.0 added up the rounded terms
-            claimed = objective_at(formulation_of(model).objective, point)
-        demand(
-            claimed == proof["objective"] == proof["bound"],
-            f"the solution has the value {objective}, not the claimed one",
-        )
+        point, objective = _check_solution(model, match, proof)
+        demand(proof["objective"] == proof["bound"], "the bound is not the claimed value")
         is_best = highest < program.value(point) + program.step
         demand(is_best, "the trees leave room for a better solution")
         return objective, objective
-    if proof["status"] == "cutoff":
+    if proof["status"] in ("cutoff", "bounded"):
         bound = program.reported_bound(highest)
         demand(bound == proof["bound"], f"the trees are for the bound {bound}, not the claimed one")
-        return None, bound
+        has_solution = proof["status"] == "bounded" and proof["solution"] is not None
+        return _check_solution(model, match, proof)[1] if has_solution else None, bound
     is_empty = proof["status"] == "infeasible" and highest < program.lowest
     demand(is_empty, "the trees leave room for a solution")
     return None, None
+
+
+def _check_solution(model: Model, match: Match, proof: Stored) -> tuple[Array, float]:
+    program, point = match.program, indices(proof["solution"], 2).astype(bool)
+    is_feasible = point.shape == (program.size,) and program.is_feasible(point)
+    demand(is_feasible, "the solution is not feasible")
+    claimed = objective = objective_function(model, program)(point)
+    if match.terms is not None:
+        objective = claimed = objective_at(match.terms, point)
+    elif objective != proof["objective"]:  # version 0.2.0 added up the rounded terms
+        claimed = objective_at(formulation_of(model).objective, point)
+    cause = f"the solution has the value {objective}, not the claimed one"
+    demand(claimed == proof["objective"], cause)
+    return point, objective
 
 
 def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) -> int:
@@ -185,6 +203,10 @@ def _reduced(program: Program, nodes: Stored, space: Subspace) -> Subspace:
     merges = _merges(step["merges"], space)
     if step["step"] == "probe":
         propagation.check_probed(program, merges, step["pivots"])
+    elif step["step"] == "dominate":
+        roots.check_dominated(program, merges)
+    elif step["step"] == "mirror":
+        roots.check_mirrored(program, merges)
     else:
         demand(step["step"] == "symmetry", f"{step['step']!r} is not a reduction")
         permutations.check_symmetry(program, step, merges)
@@ -256,7 +278,10 @@ class _NodeChecker:
             case "bound":
                 demand(Duality(form, space, step).is_below(target), "the bound does not hold")
             case "ceiling":
-                demand(program.ceiling_on(space) < target, "the termwise bound does not hold")
+                demand(
+                    min(program.ceiling_on(space), program.highest) < target,
+                    "the termwise bound does not hold",
+                )
             case "enumerate":
                 demand(space.size <= enumeration.MOST_VARIABLES + 1, "it is too large to enumerate")
                 is_empty = enumeration.has_no_point(judge, space, least)
@@ -269,6 +294,14 @@ class _NodeChecker:
                 exhaustion.check_eliminated(program, step, target)
             case "linear":
                 linear.check_linear(program, step, target)
+            case "matching":
+                matchings.check_matching(program, step, target)
+            case "colour":
+                colouring.check_coloured(program, step, target)
+            case "reduce":
+                reductions.check_reduced(program, step, target)
+            case "pieces":
+                _check_pieces(program, step, target)
             case "assignments":
                 permutations.check_assignments(program, step, target)
             case "partition":
@@ -288,6 +321,19 @@ class _NodeChecker:
                 demand(not matters, "its point reaches the target")
             case kind:
                 raise ProofError(f"{kind!r} is not a kind of step")
+
+
+def _check_pieces(program: Program, step: Stored, target: int) -> None:
+    """Each piece has a point and a tree for each setting, and those points make up an optimum."""
+    graph = Pieces(program)
+    for piece in step["pieces"]:
+        points = [point.astype(bool) for point in piece["points"]]
+        cases = zip(graph.programs(piece["inside"]), points, piece["trees"], strict=True)
+        for own, point, nodes in cases:
+            demand(point.shape == (own.size,), "a piece's point is malformed")
+            _check_tree(own, {"nodes": nodes, "target": own.value(point) + 1}, None)
+        graph.take_off(piece["inside"], points)
+    demand(program.value(graph.optimum()) < target, "its optimum reaches the target")
 
 
 def _merges(stored: Any, space: Subspace) -> Array:

@@ -9,6 +9,7 @@ from biqkit.exact.definitions.free import FreeForm
 from biqkit.exact.definitions.local import stored_list
 from biqkit.exact.definitions.polynomials import Polynomial
 from biqkit.exact.definitions.tables import tables_of
+from biqkit.exact.graphs.domination import penalised, settled_vertices
 from biqkit.exact.program import Program
 from biqkit.model.errors import ProofError
 from biqkit.model.numbers import Array
@@ -63,6 +64,12 @@ def _values_at(monomials: Array, values: Array, block: int, bits: int, points: A
 
 def check_eliminated(program: Program, step: Mapping[str, Any], target: int) -> None:
     """Add each variable's tables in turn, and keep its better value. That gives the optimum."""
+    if step.get("settled"):
+        # A settled vertex that is taken counts 1 there, and here its weight.
+        demand(program.is_independent_set and target > 0, "the empty set reaches the target")
+        taken = [vertex for vertex, is_taken in settled_vertices(program).items() if is_taken]
+        target -= sum(program.gains[taken].tolist()) - len(taken)
+        program = penalised(program)
     tables = tables_of(program, stored_list(step["definitions"]))
     if tables is None:
         raise ProofError("a row has too many variables for a table")

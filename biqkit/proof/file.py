@@ -1,24 +1,29 @@
 """Writing and reading the proof file (see docs/proof-format.md)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from biqkit.exact.penalties import Split
 from biqkit.exact.reduction.blocks import Reduction
 from biqkit.formats.archive import read_archive, write_archive
 from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath
-from biqkit.model.result import Result
 
 VERSION = 4
 Steps = list[dict[str, Any]]
 
 
+class Claim(NamedTuple):
+    status: str
+    objective: float | None
+    bound: float | None
+    solution: Array | None
+
+
 def write_proof(
     path: FilePath,
     problem: Mapping[str, Any],
-    result: Result,
-    point: Array | None,
+    claim: Claim,
     reduction: Reduction,
     split: Split | None,
     trees: Sequence[tuple[int, Mapping[int, Steps]]],
@@ -27,10 +32,7 @@ def write_proof(
     content = {
         "problem": problem,
         "fingerprint": reduction.program.fingerprint(),
-        "status": result.status,
-        "objective": result.objective,
-        "bound": result.bound,
-        "solution": point,
+        **claim._asdict(),
         "reduction": reduction.stored(),
         "penalties": split and split.stored(),
         "trees": [

@@ -101,8 +101,10 @@ class CaseExplorer:
         if node.case == BROKEN:
             node.case = self._best_halvings(node)
         remaining = self._explore_in_case(node, log)
-        if node.depth == 1 and node.case != HELD and node.path in self.watch.tally.records:
-            self.watch.tally.records[node.path].insert(0, {"step": "weaken", "halvings": node.case})
+        records = self.watch.tally.records
+        for path in (node.path, -node.path) if node.depth == 1 and node.case != HELD else ():
+            if path in records and records[path][0]["step"] != "weaken":
+                records[path] = [{"step": "weaken", "halvings": node.case}, *records[path]]
         return remaining
 
     def _split_root(self, node: Node) -> list[Node]:
@@ -193,6 +195,6 @@ def explorer_for(
 ) -> Explorer | CaseExplorer:
     if split:
         return CaseExplorer(job, split, incumbent, watch)
-    if may_solve_pieces(job, incumbent.program):
+    if may_solve_pieces(job, incumbent.program) and not job.recording:
         return Explorer(job, incumbent, watch, solves_in_blocks)
     return Explorer(job, incumbent, watch)

@@ -1,7 +1,7 @@
 """The work at one node: propagate, bound, look for solutions, fix variables, branch."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -28,7 +28,7 @@ from biqkit.search.enumeration.walk import enumerate_node
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
 from biqkit.search.node import WHOLE, Node, carried
-from biqkit.search.record import Record
+from biqkit.search.proving.record import Record
 from biqkit.structure import reductions
 
 # An open node needs no bound of its own, so only every third level of the tree gets one.
@@ -58,7 +58,8 @@ class Tally:
     nodes: int = 0
     work: int = 0
     relaxations: int = 0
-    records: dict[int, list[dict[str, Any]]] = field(default_factory=dict)
+    # A negative path has the steps that bound its node, in case a limit ends the run.
+    records: MutableMapping[int, list[dict[str, Any]]] = field(default_factory=dict)
 
 
 @dataclass
@@ -71,15 +72,14 @@ class Watch:
 
 
 def reduced_root(job: Job, program: Program, space: Subspace, tally: Tally) -> Subspace:
-    """For a proof, only reductions that the checker can follow apply. They go under the path 0."""
+    """In a proof, the step that reduces the root goes under the path 0."""
     if not job.settings.presolve or space.size < len(space.where):
         return space
-    if not job.recording:
-        return space.merged(reductions.merges_for(program, job.form(program)))
-    step = reductions.checkable_merges(program, job.form(program))
+    step = reductions.reducing_step(program, job.form(program))
     if step is None or not len(step["merges"]):
         return space
-    tally.records[0] = [step]
+    if job.recording:
+        tally.records[0] = [step]
     return space.merged(step["merges"].tolist())
 
 
@@ -167,6 +167,8 @@ class Explorer:
             self.tally.nodes += 1
             if self.job.recording:
                 self.tally.records[node.path] = visit.record.steps
+                if not remaining:
+                    self.tally.records.pop(-node.path, None)
         return remaining
 
     def _settle(self, visit: "_Visit") -> list[Node]:
@@ -388,6 +390,8 @@ class _Visit:
     def certified(self, certificate: Certificate) -> None:
         """Points that fixing has removed are below the target, so the bound serves the node."""
         self.shift = tighten(certificate, self.should_stop)
+        if self._explorer.job.recording and certificate.bound < self.node.bound:
+            self._explorer.tally.records[-self.node.path] = self.record.capped(certificate)
         self.node.bound = min(self.node.bound, certificate.bound)
 
     def worked(self, work: int) -> None:

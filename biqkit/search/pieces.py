@@ -1,6 +1,7 @@
 """Solving the small pieces that an unconstrained program falls into, each by a tree of its own."""
 
 from collections.abc import Generator
+from typing import Any
 
 import numpy as np
 
@@ -25,14 +26,16 @@ _MOST_BLOCK = 70
 
 
 def may_solve_pieces(job: Job, program: Program) -> bool:
-    """Pieces keep one optimum and leave no proof, and users' heuristics cannot work on them."""
+    """Pieces keep one optimum, and users' heuristics cannot work on them."""
     settings = job.settings
     is_wanted = settings.presolve and settings.combinatorial and not settings.root
-    is_plain = job.extras.reducible and not (job.hooks or job.recording or program.is_constrained)
+    is_plain = job.extras.reducible and not (job.hooks or program.is_constrained)
     return is_wanted and is_plain and program.step == 1
 
 
-def best_point(job: Job, program: Program, limits: Limits) -> Generator[int, None, Array]:
+def best_point(
+    job: Job, program: Program, limits: Limits
+) -> Generator[int, None, tuple[Array, dict[str, Any]]]:
     """Yields work. After a limit it gets no further, so the caller must stop."""
     tree = Tree(program, None, _MEGABYTES, None)
     tree.plant(Subspace.whole(program.size + 1))
@@ -45,7 +48,8 @@ def best_point(job: Job, program: Program, limits: Limits) -> Generator[int, Non
         work, explorer.tally.work = explorer.tally.work, 0
         yield work + _SETUP_WORK
     assert tree.incumbent.point is not None
-    return tree.incumbent.point
+    records = explorer.tally.records
+    return tree.incumbent.point, {f"{path:b}": records[path] for path in records if path > 0}
 
 
 def solves_in_blocks(explorer: Explorer, space: Subspace) -> bool:
@@ -67,6 +71,6 @@ def solves_in_blocks(explorer: Explorer, space: Subspace) -> bool:
                 explorer.tally.work += next(steps)
             return False
         except StopIteration as end:
-            points.append(end.value)
+            points.append(end.value[0])
     explorer.incumbent.offer(space.point(np.r_[True, reduction.restore(points)]))
     return True

@@ -103,7 +103,7 @@ class Tree:
             self.closed_by = method
         if step is not None:
             root, records = _ROOTS[case], self.tally.records
-            for path in [path for path in records if f"{path:b}".startswith(f"{root:b}")]:
+            for path in [path for path in records if f"{abs(path):b}".startswith(f"{root:b}")]:
                 del records[path]
             if case != BROKEN:
                 records.pop(0, None)
@@ -118,6 +118,8 @@ class Tree:
     def proved_by(self) -> str:
         if self.closed_by:
             return self.closed_by
+        if not self.tally.nodes:  # A solution has met the bound that the root began with.
+            return "presolve"
         return TREE if self.tally.relaxations else _WITHOUT_RELAXATION
 
     @property

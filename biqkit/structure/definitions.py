@@ -13,9 +13,9 @@ import numpy as np
 from biqkit.exact.definitions.free import FreeForm, TooLargeError
 from biqkit.exact.definitions.integers import Integers
 from biqkit.exact.definitions.local import MOST_INPUTS, Definition, LocalRows
+from biqkit.exact.once import once
 from biqkit.exact.program import Program
 from biqkit.model.terms import ONE
-from biqkit.structure.once import once
 
 # A larger program is not looked at, since that could not be interrupted.
 MOST_TERMS = 150_000

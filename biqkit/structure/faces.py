@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.graphs.signed import Incidence, SignedGraph
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
-from biqkit.structure.signed import Incidence, SignedGraph
 
 NO_FACE = -1
 _SHORT = 6  # edges; on a surface, most faces have no more

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.once import once
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
 from biqkit.structure.grid import grid_of
-from biqkit.structure.once import once
 
 # Where the profits are so many times the losses, a relaxation fills the capacities.
 _PROFITS = 3
@@ -27,7 +27,7 @@ class Form(Enum):
 
 @once
 def form_of(program: Program) -> Form:
-    if is_independent_set(program):
+    if program.is_independent_set:
         return Form.INDEPENDENT_SET
     if not program.is_constrained:
         return Form.UNCONSTRAINED
@@ -36,13 +36,6 @@ def form_of(program: Program) -> Form:
     if cardinality(program):
         return Form.CARDINALITY
     return Form.COUNTED_CLIQUE if counted_clique(program) else Form.GENERAL
-
-
-@once
-def is_independent_set(program: Program) -> bool:
-    """Whether the objective is linear, and every row excludes a pair."""
-    is_linear = np.array_equal(program.objective.first, program.objective.second)
-    return is_linear and len(program.exclusions[0]) == len(program.equal)
 
 
 def is_knapsack(program: Program) -> bool:

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from biqkit.exact.graphs.domination import settled_vertices
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge
 from biqkit.runtime.deferred import Deferred
-from biqkit.structure.domination import settled_vertices
 from biqkit.structure.forms import Form, cardinality
 from biqkit.structure.grid import factors_of
 from biqkit.structure.symmetry import automorphisms
@@ -20,19 +19,14 @@ Step = dict[str, Any]
 _LEAST_PROBED = 150
 
 
-def merges_for(program: Program, form: Form) -> list[Merge]:
-    """Merges that keep at least one optimal solution."""
+def reducing_step(program: Program, form: Form) -> Step | None:
+    """Merges that keep at least one optimal solution, as a step of a proof."""
     if form is Form.INDEPENDENT_SET:
         settled = settled_vertices(program)
-        return [(0, vertex + 1, 1 if taken else -1) for vertex, taken in settled.items()]
+        merges = np.array([(0, v + 1, 1 if taken else -1) for v, taken in settled.items()], int)
+        return {"step": "dominate", "merges": merges}
     if form is Form.CARDINALITY and _ties_with_complement(program):
-        return [(0, 1, 1)]
-    step = checkable_merges(program, form)
-    return list(step["merges"].tolist()) if step else []
-
-
-def checkable_merges(program: Program, form: Form) -> Step | None:
-    """Such merges as a step of a proof, with why they hold."""
+        return {"step": "mirror", "merges": np.array([(0, 1, 1)])}
     if form is Form.PERMUTATIONS:
         return _by_symmetry(program)
     is_probed = program.size >= _LEAST_PROBED and program.rows.value.dtype == np.int64

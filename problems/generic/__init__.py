@@ -77,7 +77,7 @@ class Generic(Rounding):
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:
             return Qubo(self.model)
-        if forms.is_independent_set(program):
+        if program.is_independent_set:
             return IndependentSet(self.model)
         if grid_of(program) is not None:
             return Permutations(self.model)

@@ -58,8 +58,7 @@ class _Model(NamedTuple):
 class _State(NamedTuple):
     """`slopes` has what each column gains when it rises by 1.
 
-    `broken` is a ring of rows, from
-    `ends[0]` to `ends[1]`.
+    `broken` is a ring of rows, from `ends[0]` to `ends[1]`.
     """
 
     values: Array

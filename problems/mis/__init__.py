@@ -8,6 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
+from biqkit.exact.graphs.domination import settled_vertices as settled_vertices
 from biqkit.exact.grids import integers as integers
 from biqkit.exact.program import Program
 from biqkit.exact.subspace import Merge as Merge
@@ -30,7 +31,6 @@ from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.common.lattices import kings
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.runtime.deferred import Deferred
-from biqkit.structure.domination import settled_vertices as settled_vertices
 
 heuristic = Deferred("biqkit.problems.mis.local_search")
 improving = Deferred("biqkit.problems.mis.improvement")

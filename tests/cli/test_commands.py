@@ -44,6 +44,7 @@ def test_the_instances_are_as_listed(name, recipe, command, optimum):
         "nodes",
         "seconds",
         "solution",
+        "proved_by",
     ]
     assert (result["status"], result["objective"], result["gap"]) == ("optimal", int(optimum), 0)
 
@@ -134,7 +135,7 @@ def test_verbose_shows_the_iterations_on_standard_error():
         "NAdd",
     ]
     lines = [line.split() for line in finished.err.splitlines()]
-    assert len(lines) == lines.index(heading) + 4 and finished.json["status"] == "root_only"
+    assert lines[lines.index(heading) + 4][0] == "method" and finished.json["status"] == "root_only"
 
 
 def test_progress_is_live_only_on_a_terminal():

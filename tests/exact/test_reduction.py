@@ -4,12 +4,12 @@ import pytest
 from helpers import all_points, random_weights, values
 
 import biqkit
+from biqkit.exact.graphs.domination import settled_vertices
 from biqkit.exact.program import Program
 from biqkit.exact.reduction.couplings import Couplings
 from biqkit.model.graph import from_networkx
 from biqkit.problems.common.instances import instance_of
 from biqkit.search.presolve.blocks import presolve
-from biqkit.structure.domination import settled_vertices
 
 
 def sparse_matrix(seed):

@@ -199,7 +199,6 @@ def test_edges_listed_both_ways_are_reported():
         ),
         ("m.lp", "max\n x*y*z\nbinary\n x y z\nend\n", 2, "three|cubic"),
         ("m.lp", "max\n x + y\nst\n x + y <=", 4, "cut short"),
-        ("m.opb", "min: 1 x1 x2 x3;\n", 1, "three|cubic"),
     ],
 )
 def test_refusals(name, text, line, cause, here):

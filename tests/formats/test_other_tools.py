@@ -281,7 +281,6 @@ def test_python_can_settle_a_guess_too(here):
         (lambda: Path("f").write_bytes(pickle.dumps(np.eye(3))), "pickle"),
         (lambda: shutil.copyfileobj(dimod.BQM("SPIN").to_file(), Path("f").open("wb", 0)), "dimod"),  # noqa: SIM115
         (lambda: Path("f").write_text("graph G {\n a -- b\n}\n"), "Graphviz"),
-        (lambda: Path("f").write_text("p cnf 2 1\n1 -2 0\n"), "CNF"),
         (lambda: Path("f").write_bytes(np.arange(64).tobytes()), "binary data"),
         (
             lambda: Path("f").write_bytes(np.random.default_rng(0).random(64).tobytes()),

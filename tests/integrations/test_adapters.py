@@ -59,8 +59,8 @@ def test_pyomo_endings_and_refusals():
     solver, model = pyo.SolverFactory("biqkit"), pyomo_model()
     model.off.activate()
     assert solver.solve(model).solver.termination_condition == pyo.TerminationCondition.infeasible
-    model.off.set_value(model.part.n**3 <= 2)
-    with pytest.raises(biqkit.InputError, match="off is not quadratic"):
+    model.off.set_value(pyo.exp(model.part.n) <= 2)
+    with pytest.raises(biqkit.InputError, match="off is not"):
         solver.solve(model)
     model.y = pyo.Var(bounds=(0, 1))
     model.off.set_value(model.y <= model.part.n)

@@ -6,11 +6,11 @@ import pytest
 from helpers import NO_HEURISTICS, best_value, program_of, run_alone
 
 import biqkit
+from biqkit.exact.graphs.kernel import Kernel
 from biqkit.exact.incumbent import Incumbent
 from biqkit.methods.colouring.search import ColouringSearch
 from biqkit.methods.cover import CliqueCover
 from biqkit.methods.reduction import search as reducing
-from biqkit.methods.reduction.kernel import Kernel
 from biqkit.methods.reduction.sweep import narrow_order
 from biqkit.model.graph import from_networkx
 from biqkit.problems import clique

@@ -6,13 +6,13 @@ import pytest
 from helpers import NO_HEURISTICS, best_value, program_of, run_alone, task_of
 
 import biqkit
+from biqkit.exact.graphs.signed import incidence_of
 from biqkit.methods.cycles import CyclePacking
 from biqkit.methods.elimination import Elimination
 from biqkit.methods.matching import sampling
 from biqkit.methods.matching.perfect import augmenting
 from biqkit.methods.matching.perfect.state import TOTAL, matching_for, read_mates
 from biqkit.methods.matching.search import Surface
-from biqkit.structure.signed import incidence_of
 
 WEIGHTS = {
     "pm1": lambda rng: rng.choice([-1, 1]),

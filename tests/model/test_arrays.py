@@ -105,7 +105,6 @@ def test_mistakes_are_named():
     for mistake, words in [
         (lambda: x + np.ones(4), "do not match"),
         (lambda: np.ones((2, 2)) @ x, "cannot multiply"),
-        (lambda: x * x[::-1] * x[[1, 2, 0]], "not quadratic"),
         (lambda: x + biqkit.Model().binary_array(3), "two models"),
         (lambda: x * np.array([1, np.nan, 1]), "not finite"),
         (lambda: model.binary_array(2), "already a variable"),

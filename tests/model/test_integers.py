@@ -90,9 +90,6 @@ def test_the_command_line_reports_names_and_values(here):
 def test_bad_integers():
     model = biqkit.Model()
     n, b = model.integer("n", 0, 5), model.binary("b")
-    for cubic in (lambda: n * n * n, lambda: n * b * n, lambda: (n * b) * (n * b)):
-        with pytest.raises(biqkit.InputError, match="not quadratic"):
-            cubic()
     assert str(n * b * b + n**2) == "n^2 + n b"
     with pytest.raises(biqkit.InputError, match="unbounded"):
         model.integer("m", 0, np.inf)

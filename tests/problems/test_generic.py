@@ -162,12 +162,6 @@ def test_matrices_with_linear_rows():
     assert (result.objective, result.solution) == (5, ("b", "c"))
 
 
-def test_cubic_terms_are_refused():
-    x, y, z = biqkit.Model().binaries(3)
-    with pytest.raises(biqkit.InputError, match="three variables"):
-        x * y * z
-
-
 @pytest.mark.parametrize("seed", range(10))
 def test_several_capacities_are_a_knapsack(seed):
     rng = np.random.default_rng(seed)

@@ -64,7 +64,7 @@ def test_admm_with_limits_checkpoints_and_workers(here):
     cli("generate", "qap", "--n", 12, "--seed", 3, "-o", "twelve.dat")
     optimum = biqkit.qap("twelve.dat").objective  # by the depth-first search
     options = {"engine": "admm", "params": NO_HEURISTICS | ENGINE_ALONE, "proof": "p"}
-    with pytest.warns(UserWarning, match="no proof"):
+    with pytest.warns(UserWarning, match="proves only the bound"):
         first = biqkit.qap("twelve.dat", node_limit=1, checkpoint="c", **options)
     assert first.bound < optimum
     assert biqkit.qap("twelve.dat", resume="c", workers=2, **options).objective == optimum

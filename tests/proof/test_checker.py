@@ -53,7 +53,7 @@ def test_every_kind_of_step_is_accepted(here):
         )
         kinds |= {step["step"] for step in steps_of(read_proof("p"))}
         statuses.add(verdict.status)
-    assert kinds == {"imply", "fix", "branch", "bound", "refute", "point", "enumerate", "split"}
+    assert kinds >= {"imply", "fix", "branch", "bound", "refute", "point", "enumerate", "split"}
     assert statuses == {"optimal", "infeasible", "cutoff"}
 
 
@@ -182,7 +182,7 @@ def test_another_instance_is_refused_even_with_its_fingerprint(here):
         biqkit.verify(graph, "p")
 
 
-def test_an_unfinished_run_writes_no_proof(here):
+def test_an_unfinished_run_proves_only_its_bound(here):
     finished = cli(
         "maxcut",
         ROOT / "instances" / "rudy60.txt",
@@ -192,7 +192,8 @@ def test_an_unfinished_run_writes_no_proof(here):
         "--set",
         "withCuts=0",
     )
-    assert "no proof was written" in finished.err and not (here / "p").exists()
+    assert "proves only the bound" in finished.err
+    assert biqkit.verify(ROOT / "instances" / "rudy60.txt", "p").status == "bounded"
 
 
 def test_the_stored_proof_holds_without_the_solver():

@@ -10,10 +10,11 @@ from helpers import NO_HEURISTICS, random_problem
 
 import biqkit
 from biqkit.formats.archive import write_archive
-from biqkit.problems import generic
 from biqkit.proof.file import VERSION, read_proof
+from biqkit.structure import reductions
 
 depth_first = import_module("biqkit.methods.propagation")
+BY_PROPAGATION = {"methods": "propagation"}
 
 
 def steps_in(path):
@@ -54,17 +55,19 @@ def test_a_search_on_one_hot_rows_and_as_a_penalty(monkeypatch, here):
         best = min(z @ Q @ z for z in points)
         model = biqkit.Model.from_matrices(Q, A_eq=A, b_eq=np.ones(5))
         assert (
-            biqkit.solve(model, proof="p").objective == biqkit.verify(model, "p").objective == best
+            biqkit.solve(model, proof="p", params=BY_PROPAGATION).objective
+            == biqkit.verify(model, "p").objective
+            == best
         )
         claims_less(model, "p")
         penalised = Q + 10**6 * (A.T @ A - 2 * np.eye(20))
-        biqkit.qubo(penalised, proof="p")
+        biqkit.qubo(penalised, proof="p", params=BY_PROPAGATION)
         assert biqkit.verify(penalised, "p").objective == best - 5 * 10**6
         assert "search" in steps_in("p")
 
 
 def test_probing(monkeypatch, here):
-    monkeypatch.setattr(generic, "_LEAST_PROBED", 0)
+    monkeypatch.setattr(reductions, "_LEAST_PROBED", 0)
     probed = 0
     for seed in range(200):
         problem = random_problem(seed)

@@ -196,7 +196,7 @@ def test_runs_killed_at_random_moments_resume_to_the_optimum(here):
             time.sleep(rng.uniform(0, 0.3))
             process.kill()
         resume = ["--resume", "c"]
-        counts.append(read_archive("c", "checkpoint", [3])["trees"][0]["nodes"])
+        counts.append(read_archive("c", "checkpoint", [4])["trees"][0]["nodes"])
     result = cli("maxcut", *options, *resume, "--workers", 2).json
     assert (result["status"], result["objective"]) == ("optimal", 536) and cli(
         "verify", LONG[0], "p"

@@ -82,7 +82,7 @@ def bisection(n, weight):
 def test_checkpoints_and_workers_keep_the_cases(here):
     Q, optimum = bisection(44, 10)
     params = NO_ENUMERATION | {"withCuts": 0}
-    with pytest.warns(UserWarning, match="no proof was written"):
+    with pytest.warns(UserWarning, match="proves only the bound"):
         first = biqkit.qubo(Q, params=params, node_limit=8, checkpoint="c", proof="p", workers=1)
     assert first.status == "node_limit"
     assert first.bound <= optimum <= first.objective
@@ -113,7 +113,9 @@ def test_points_that_a_weakened_penalty_overrates(enumeration, monkeypatch, here
     monkeypatch.setattr(CaseExplorer, "_best_halvings", lambda *_: 9)
     Q = np.diag([-30, -31, -29, -30, -32, -28, -30])
     Q += 110 * squares(np.ones((1, 7), int), np.array([3]))
-    biqkit.qubo(Q, params={"enumeration": enumeration}, proof="p", workers=1)
+    biqkit.qubo(
+        Q, params={"enumeration": enumeration, "methods": "semidefinite"}, proof="p", workers=1
+    )
     assert read_proof("p")["trees"][0]["nodes"]["10"][0] == {"step": "weaken", "halvings": 9}
     assert biqkit.verify(Q, "p").objective == values(Q, all_points(7)).min()
 
@@ -121,5 +123,5 @@ def test_points_that_a_weakened_penalty_overrates(enumeration, monkeypatch, here
 @pytest.mark.parametrize(("kind", "count"), [("two knapsacks", 2), ("capacity and one-hot", 3)])
 def test_overlapping_squares_are_all_found(kind, count, here):
     biqkit.qubo(penalised(kind, 0, 10**6), proof="p")
-    weights = [penalty["weight"] for penalty in read_proof("p")["penalties"]]
+    weights = [penalty["weight"] / 2 for penalty in read_proof("p")["penalties"]]
     assert weights == pytest.approx([10**6] * count, abs=9)

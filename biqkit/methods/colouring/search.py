@@ -7,6 +7,7 @@ orders race at that, and the one that promises to end sooner gets most of the ti
 import math
 from bisect import bisect
 from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -124,6 +125,21 @@ class ColouringSearch(Stepwise):
         self._vertices = np.flatnonzero(program.coarse[0].gains > 0)
         self.loses_none = len(self._vertices) == program.size
         self._racers: list[_Racer] = []
+        # For a proof, these have the orders of the search that has ended.
+        self._is_recording = False
+        self._orders: list[Array] = []
+
+    def start_recording(self) -> bool:
+        self._is_recording, self._exactly = True, None
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        order, *within = (self._vertices[each].astype(np.int16) for each in self._orders)
+        return {
+            "step": "colour",
+            "order": order,
+            "within": np.concatenate(within) if within else None,
+        }
 
     def work_left(self) -> float | None:
         forecasts = [racer.forecast(len(self._vertices)) for racer in self._racers if racer.spent]
@@ -134,7 +150,7 @@ class ColouringSearch(Stepwise):
         adjacent = np.zeros((program.size, program.size), bool)
         adjacent[program.exclusions] = True
         self._adjacent = (adjacent | adjacent.T)[np.ix_(vertices, vertices)]
-        whole = _Racer(searched(self.goal, self._adjacent, vertices, [], None, self._exactly))
+        whole = _Racer(self._at_once())
         self._racers = racers = [
             _Racer(self._one_by_one(by_cliques)) for by_cliques in (False, True)
         ]
@@ -145,16 +161,23 @@ class ColouringSearch(Stepwise):
                 racer = _next_to_run(racers, len(vertices))
         self.finished = True
 
+    def _at_once(self) -> Iterator[int]:
+        order = by_degeneracy(self._adjacent)
+        yield from searched(self.goal, self._adjacent, self._vertices, [], order, self._exactly)
+        self._orders = [order]
+
     def _one_by_one(self, by_cliques: bool) -> Iterator[int]:
         """By degeneracy, worked out anew for each vertex, or clique after clique.
 
         It yields `_VERTEX_DONE` after each vertex.
         """
         order = (yield from self._by_cliques()) if by_cliques else by_degeneracy(self._adjacent)
+        orders = [order]
         for place, last in enumerate(order):
             others = order[:place][~self._adjacent[last, order[:place]]]
             adjacent = self._adjacent[np.ix_(others, others)]
-            kept = np.arange(len(others)) if by_cliques else None
+            kept = np.arange(len(others)) if by_cliques else by_degeneracy(adjacent)
+            orders += [others[kept]] if self._is_recording else []
             yield from searched(
                 self.goal,
                 adjacent,
@@ -164,6 +187,7 @@ class ColouringSearch(Stepwise):
                 self._exactly,
             )
             yield _VERTEX_DONE
+        self._orders = orders
 
     def _by_cliques(self) -> Generator[int, None, Array]:
         is_left, rng = np.ones(len(self._vertices), bool), np.random.default_rng(0)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.graphs.signed import Incidence
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
-from biqkit.structure.signed import Incidence
 
 _FAR = 2**60
 

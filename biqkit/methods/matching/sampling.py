@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from biqkit.exact.graphs.signed import SignedGraph
 from biqkit.exact.incumbent import Goal
 from biqkit.methods.matching.joins import solved_joins
 from biqkit.methods.matching.odd_cycles import OddCycles
 from biqkit.model.numbers import Array
-from biqkit.structure.signed import SignedGraph
 
 _SCALE = 2**30  # the largest cost
 _NOISE = 2**8

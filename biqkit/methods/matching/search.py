@@ -7,17 +7,19 @@ which few edges can change without passing the incumbent, and finds those by try
 
 import math
 from collections.abc import Generator, Iterator
+from typing import Any
 
 import numpy as np
 
+from biqkit.exact.graphs.signed import signed_graph
 from biqkit.exact.program import Program
 from biqkit.methods.base import Stepwise
 from biqkit.methods.matching.joins import OutOfRoomError, solved_joins
+from biqkit.methods.matching.notes import Notes
 from biqkit.methods.matching.odd_cycles import OddCycles
 from biqkit.methods.matching.sampling import Sampler
 from biqkit.model.numbers import Array
 from biqkit.structure.faces import NO_FACE, faces_of
-from biqkit.structure.signed import signed_graph
 
 Steps = Generator[int, None, bool]  # yields work, and returns whether the part is settled
 
@@ -33,8 +35,8 @@ _UNTRIED = 40
 _SOFT = 400  # and up to `_FREE` for an edge that changes at no cost
 _FREE = 3000
 # Nominal nanoseconds.
-_WALK_WORK = 40  # for each edge
-_FIRST_WORK = 40_000  # for each edge
+_WALK_WORK = 16  # for each edge
+_FIRST_WORK = 16_000  # for each edge
 
 
 class Surface(Stepwise):
@@ -42,6 +44,19 @@ class Surface(Stepwise):
         self._graph = graph = signed_graph(program)
         self._rng = np.random.default_rng(0)
         self._aim = (graph.perfect - 2 * int(graph.costs.sum())) // 4  # at first, below all values
+        self._is_recording = False
+        self._proved: dict[str, Any] | None = None  # This step proves the ceiling.
+
+    def start_recording(self) -> bool:
+        self._is_recording = True
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        assert self._proved is not None
+        return self._proved
+
+    def bound_step(self) -> tuple[float, dict[str, Any]] | None:
+        return (self.ceiling, self._proved) if self._proved else None
 
     def work_left(self) -> float:
         """The first matching has a known cost. What it leaves mostly takes no longer."""
@@ -71,7 +86,16 @@ class Surface(Stepwise):
         costs, self._constant = graph.rounded(exact_at)
         self._joins = yield from solved_joins(self._sides, graph.wants_unequal, costs, True)
         bound = (self._constant - 2 * graph.divisor * self._joins.cost) // 4
-        self.ceiling = min(self.ceiling, bound)
+        if self._is_recording:
+            sides = self._sides.astype(np.int32)
+            duals = self._joins.duals()
+            self._root = {"step": "matching", "sides": sides, "exact_at": exact_at, "duals": duals}
+        self._lower_ceiling(bound, [])
+
+    def _lower_ceiling(self, bound: int, steps: list[dict[str, Any]]) -> None:
+        if bound < self.ceiling:
+            self.ceiling = bound
+            self._proved = self._root | {"steps": steps} if self._is_recording else None
 
     def _prove_and_sample(self) -> Steps:
         first = self._joins.unsatisfied() ^ self._graph.wants_unequal
@@ -107,8 +131,9 @@ class Surface(Stepwise):
                 yield from self._set_up(self.goal.point)
                 exact_at = target
             mark = self._joins.mark
-            if (yield from self._explore(lengths.copy(), 0)):
-                self.ceiling = min(self.ceiling, max(self._aim, self.goal.target) - 1)
+            notes = Notes(self._joins if self._is_recording else None)
+            if (yield from self._explore(lengths.copy(), 0, notes)):
+                self._lower_ceiling(max(self._aim, self.goal.target) - 1, notes.steps)
             elif self._aim > target or self.goal.target > target:
                 step = self.ceiling - target
             else:
@@ -130,61 +155,69 @@ class Surface(Stepwise):
             self.goal.offer(self._cycles.point())
         return cycle
 
-    def _explore(self, lengths: Array, depth: int) -> Steps:
+    def _explore(self, lengths: Array, depth: int, notes: Notes) -> Steps:
         """Search below the present pins. An edge of the length `_RIGID` cannot change there."""
         joins = self._joins
         if joins.cost >= self._limit:
             return True
         unsatisfied = joins.unsatisfied()
-        soft = yield from self._soft_edges(unsatisfied, lengths)
-        if soft is None or depth > _MOST_DEPTH:  # only rounding can leave a point's node open
+        cycle = yield from self._cycle_to_branch_on(unsatisfied, lengths, notes)
+        if cycle is None or depth > _MOST_DEPTH:  # only rounding can leave a point's node open
             return joins.cost >= self._limit
-        for edge in soft:
+        notes.use(cycle)
+        soft = cycle[lengths[cycle] != _RIGID]
+        for edge in soft[np.argsort(-lengths[soft], kind="stable")].tolist():
             lengths[edge] = _RIGID
-            mark = joins.mark
+            mark, below = joins.mark, notes.below()
             is_open = joins.pin(edge, not unsatisfied[edge], self._limit)
-            if is_open and not (yield from self._explore(lengths.copy(), depth + 1)):
+            pinned = notes.duals(mark)
+            if is_open and not (yield from self._explore(lengths.copy(), depth + 1, below)):
                 return False
+            notes.branched(edge, not unsatisfied[edge], [pinned, *below.steps])
             joins.go_back(mark)
-            if not joins.pin(edge, unsatisfied[edge], self._limit):
-                break
+            is_open = joins.pin(edge, unsatisfied[edge], self._limit)
+            notes.add(notes.duals(mark))
+            if not is_open:
+                return True
             yield joins.spent()
+        notes.closed_by(cycle)
         return True
 
-    def _soft_edges(
-        self, unsatisfied: Array, lengths: Array
-    ) -> Generator[int, None, list[int] | None]:
-        """The edges that can change on a well-chosen odd cycle. None if no cycle is odd."""
+    def _cycle_to_branch_on(
+        self, unsatisfied: Array, lengths: Array, notes: Notes
+    ) -> Generator[int, None, Array | None]:
+        """An odd cycle on which few edges can change. None if no cycle is odd."""
         is_tried = lengths == _RIGID
         differs = unsatisfied ^ self._graph.wants_unequal
-        best, shortest = [], math.inf
+        best, shortest, fewest = None, math.inf, 0
         source = int(self._rng.integers(self._graph.size))
         for _ in range(_CYCLE_TRIES):
             if not len(cycle := self._odd_cycle(differs, lengths, source)):
                 return None
             untried = cycle[~is_tried[cycle]]
             for edge in untried.tolist():
-                lengths[edge] = self._length_of(edge, unsatisfied[edge])
+                lengths[edge] = self._length_of(edge, unsatisfied[edge], notes)
                 yield self._joins.spent()
             is_tried[untried] = True
             yield _WALK_WORK * len(lengths)
             soft = cycle[lengths[cycle] != _RIGID]
             if lengths[soft].sum() < shortest:
-                best = soft[np.argsort(-lengths[soft], kind="stable")].tolist()
-                shortest = lengths[soft].sum()
+                best, shortest, fewest = cycle, lengths[soft].sum(), len(soft)
             elif not len(untried):
                 break
-            if len(best) <= 1:
+            if fewest <= 1:
                 break
             source = int(self._graph.first[cycle[len(cycle) // 2]])
         return best
 
-    def _length_of(self, edge: int, is_unsatisfied: bool) -> int:
+    def _length_of(self, edge: int, is_unsatisfied: bool, notes: Notes) -> int:
         """Try to change an edge. The more room that leaves, the longer the edge counts."""
         joins, limit = self._joins, self._limit
         mark, room = joins.mark, limit - joins.cost
         length = _RIGID
         if room > 0 and joins.pin(edge, not is_unsatisfied, limit):
             length = _SOFT + int((_FREE - _SOFT) * ((limit - joins.cost) / room) ** 3)
+        else:
+            notes.rigid(edge, not is_unsatisfied, mark)
         joins.go_back(mark)
         return length

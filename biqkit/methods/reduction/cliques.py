@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from biqkit.methods.reduction.kernel import Kernel
+from biqkit.exact.graphs.kernel import Kernel
 from biqkit.model.numbers import Array
 
 _BITS = 50  # of the scaled weights' sum

@@ -1,13 +1,15 @@
 """Branch-and-reduce: reduce, split into components, bound by cliques, sweep or else branch."""
 
 from collections.abc import Callable, Generator, Iterator
+from typing import Any
 
 import numpy as np
 
+from biqkit.exact.graphs.kernel import Kernel
 from biqkit.exact.program import Program
 from biqkit.methods.base import Stepwise
 from biqkit.methods.reduction.cliques import Cover, better_covers, first_cover, scaled
-from biqkit.methods.reduction.kernel import Kernel
+from biqkit.methods.reduction.notes import Notes
 from biqkit.methods.reduction.sweep import Sweep, TooManyStatesError, narrow_order
 from biqkit.model.numbers import Array
 
@@ -21,7 +23,6 @@ _MOST_STATES_BELOW = 3_000_000  # and after a branching
 _SMALL = 60  # vertices, which are swept without prices
 _AIMS = 6  # that a sweep tries between the bound and what is needed
 _VERTEX_WORK = 8000  # nominal nanoseconds
-_AT_ONCE = 20_000  # edges
 
 
 class _TooDeepError(Exception):
@@ -35,22 +36,20 @@ def _silent(chosen: set[int] | None, bound: int | None) -> None:
 class BranchAndReduce(Stepwise):
     def __init__(self, program: Program) -> None:
         self._program = program
+        self._notes = Notes(False)
+
+    def start_recording(self) -> bool:
+        self._notes = Notes(True)
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        return {"step": "reduce", **self._notes.stored}
 
     def run(self) -> Iterator[int]:
-        gains = self._program.gains
-        weights = {vertex: gain for vertex, gain in enumerate(gains.tolist()) if gain > 0}
-        kernel = Kernel(weights, {vertex: set() for vertex in weights})
-        edges = np.stack(self._program.exclusions, 1)
-        edges = edges[(gains[edges] > 0).all(1)]
-        for start in range(0, len(edges), _AT_ONCE):
-            for i, j in edges[start : start + _AT_ONCE].tolist():
-                kernel.neighbours[i].add(j)
-                kernel.neighbours[j].add(i)
-            yield 300 * _AT_ONCE
-        kernel.pending = dict.fromkeys(weights)
+        kernel = yield from Kernel.of(self._program)
         try:
             least = max(self.goal.target, 0)
-            self._report((yield from _best(kernel, least, 0, self._report)), None)
+            self._report((yield from _best(kernel, least, 0, self._report, self._notes)), None)
             self.finished = True
         except _TooDeepError:
             return
@@ -62,9 +61,10 @@ class BranchAndReduce(Stepwise):
             self.ceiling = min(self.ceiling, bound)
 
 
-def _best(kernel: Kernel, least: int, depth: int, report: Report) -> Search:
+def _best(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) -> Search:
     """The smaller components are solved outright. The largest must make up the rest."""
     yield from kernel.reduce()
+    notes.put(reduced=kernel.reduced_at)
     parts = kernel.components()
     yield _VERTEX_WORK * len(kernel.weights) // 4
     settled: set[int] = set()
@@ -75,16 +75,16 @@ def _best(kernel: Kernel, least: int, depth: int, report: Report) -> Search:
         report(whole, None if bound is None else gain + bound)
 
     for part in parts:
-        is_last = part is parts[-1]
+        is_last, own = part is parts[-1], notes.added("parts", vertex=part[0])
         arguments = (max(least - gain, 0), depth, report_whole) if is_last else (0, depth, _silent)
-        if (chosen := (yield from _connected(kernel.part(part), *arguments))) is None:
+        if (chosen := (yield from _connected(kernel.part(part), *arguments, own))) is None:
             return None
         settled |= chosen
         gain += _weight(kernel, chosen)
     return kernel.restored(settled) if gain >= least else None
 
 
-def _connected(kernel: Kernel, least: int, depth: int, report: Report) -> Search:
+def _connected(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) -> Search:
     cover = yield from first_cover(kernel)
     best = None
     if len(cover.vertices) > _SMALL:
@@ -96,16 +96,19 @@ def _connected(kernel: Kernel, least: int, depth: int, report: Report) -> Search
         if _weight(kernel, rounded := _rounded(kernel, cover)) >= least:
             best, least = rounded, _weight(kernel, rounded) + 1
             report(best, None)
+    notes.put_cover(cover)
     if cover.bound < least:
         return best
     try:
-        found = yield from _swept(kernel, cover, least, depth, report)
+        found = yield from _swept(kernel, cover, least, depth, report, notes)
     except TooManyStatesError:
-        found = yield from _branched(kernel, cover, least, depth, report)
+        found = yield from _branched(kernel, cover, least, depth, report, notes)
     return best if found is None else found
 
 
-def _swept(kernel: Kernel, cover: Cover, least: int, depth: int, report: Report) -> Search:
+def _swept(
+    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, notes: Notes
+) -> Search:
     """Sweeps with falling aims, since one close below the bound has few states."""
     order = narrow_order(kernel)
     yield 5 * _VERTEX_WORK * len(cover.vertices)
@@ -121,10 +124,13 @@ def _swept(kernel: Kernel, cover: Cover, least: int, depth: int, report: Report)
         if found is not None and _weight(kernel, found) >= least:
             best, least = found, _weight(kernel, found) + 1
         report(best, max(aim, least) - 1)
+    notes.put(order=order, aim=least)
     return best
 
 
-def _branched(kernel: Kernel, cover: Cover, least: int, depth: int, report: Report) -> Search:
+def _branched(
+    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, notes: Notes
+) -> Search:
     """Drop what the prices rule out. If that is nothing, branch on a vertex of high degree."""
     if depth > _MOST_DEPTH:
         raise _TooDeepError
@@ -139,11 +145,12 @@ def _branched(kernel: Kernel, cover: Cover, least: int, depth: int, report: Repo
     def report_set(chosen: set[int] | None, bound: int | None) -> None:
         report(chosen, None)
 
+    notes.put(dropped=hopeless or [pivot])
     for is_taken in (False,) if hopeless else (False, True):
-        child = kernel.copy()
+        child, own = kernel.copy(), notes.added("children")
         for vertex in hopeless or [pivot]:
             (child.take if is_taken else child.drop)(vertex)
-        if (found := (yield from _best(child, least, depth + 1, report_set))) is not None:
+        if (found := (yield from _best(child, least, depth + 1, report_set, own))) is not None:
             best, least = found, _weight(kernel, found) + 1
     return best
 
@@ -158,7 +165,7 @@ def heaviest_set(
     )
     kernel.pending = dict.fromkeys(kept)
     try:
-        return True, (yield from _best(kernel, max(least, 0), 0, _silent))
+        return True, (yield from _best(kernel, max(least, 0), 0, _silent, Notes(False)))
     except _TooDeepError:
         return False, None
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.graphs.kernel import Kernel
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import scrambled
 from biqkit.methods.reduction.cliques import Cover, scaled
-from biqkit.methods.reduction.kernel import Kernel
 from biqkit.model.numbers import Array
 
 _WIDEST = 62  # vertices in the front, each with a bit

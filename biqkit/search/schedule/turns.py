@@ -31,7 +31,7 @@ _ROOT_SHARE = 0.12
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
-_HEURISTIC_DISTANCES = {True: 10, False: 30}
+_HEURISTIC_DISTANCES = {True: 14, False: 30}
 
 
 class Schedule:

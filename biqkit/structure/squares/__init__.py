@@ -86,7 +86,9 @@ def _guesses(
         penalties = with_sides(squares, gains, None)
         if not all(map(_can_hold, penalties)):
             continue
-        if _unexplained(penalties, gains) <= _CLEAR:
+        is_clear = _unexplained(penalties, gains) <= _CLEAR
+        # A single square explains any even linear terms, whatever its true side is.
+        if is_clear and (len(squares) > 1 or good_point() is None):
             yield penalties, MOST_LEFT
         elif (point := good_point()) is not None:
             penalties = with_sides(squares, gains, point)

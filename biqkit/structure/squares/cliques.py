@@ -20,6 +20,8 @@ _MOST_THRESHOLDS = 3
 _TRIAL = 8
 _LEAST_KEPT = 0.6
 _TRIED_PARTNERS = 4
+_SAMPLE = 200
+_LEAST_IN_TRIANGLES = 0.04
 # This share of the heavy entries must be about as heavy as their median.
 _LEAST_ALIKE = 0.4
 # An entry counts as the usual one within this share of it.
@@ -47,6 +49,8 @@ def _thresholds(sizes: Array) -> list[float]:
 def _peeled(costs: Array, threshold: float) -> list[Square]:
     left = costs.astype(float)
     signs = (np.sign(left) * (np.abs(left) >= threshold)).astype(np.int8)
+    if not _has_triangles(signs):
+        return []
     squares: list[Square] = []
     kept = seen = 0
     is_all_heavy = np.count_nonzero(signs) == np.count_nonzero(left)
@@ -67,6 +71,15 @@ def _peeled(costs: Array, threshold: float) -> list[Square]:
             squares.append(square)
     long = sum(len(each.a) ** 2 for each in squares if len(each.a) >= SMALLEST_GROUP)
     return squares if 10 * long >= sum(len(each.a) ** 2 for each in squares) else []
+
+
+def _has_triangles(signs: Array) -> bool:
+    """Whether a sample of the heavy entries has enough that could lie in a square of three."""
+    first, second = np.nonzero(signs)
+    sample = np.linspace(0, len(first) - 1, _SAMPLE).astype(int)
+    first, second = first[sample], second[sample]
+    closes = signs[first] * signs[second] * signs[first, second][:, None] > 0
+    return bool(closes.any(1).mean() >= _LEAST_IN_TRIANGLES)
 
 
 def _clique_at(variable: int, left: Array, signs: Array) -> tuple[Array, int]:

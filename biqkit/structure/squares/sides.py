@@ -17,6 +17,7 @@ _RIDGE = 1e-7
 _PASSES = 12
 # The objective moves a middle by less than this.
 _FAR = 0.8
+_FAR_FOR_ONE = 3
 
 
 def with_sides(squares: list[Square], gains: Array, point: Array | None) -> list[Penalty]:
@@ -81,7 +82,8 @@ def _follow_point(squares: list[Square], middles: Array, point: Array) -> None:
     for numbers in by_shape.values():
         sums = np.array([point[squares[k].variables] @ np.array(squares[k].a) for k in numbers])
         misses = middles[numbers] - sums
-        is_near = np.abs(misses).max() < _FAR and len(squares[numbers[0]].a) >= SMALLEST_GROUP
+        far = _FAR if len(squares) > 1 else _FAR_FOR_ONE
+        is_near = np.abs(misses).max() < far and len(squares[numbers[0]].a) >= SMALLEST_GROUP
         has_both_ends = misses.min() < -0.35 and misses.max() > 0.35
         is_half = np.abs(np.abs(misses) - 0.5).max() < 0.05
         if is_near and not has_both_ends and not is_half:

@@ -148,6 +148,8 @@ def grow(state: Matching, roots: Array, limit: int, steps: int) -> int:
         time, node, place = next_event(state)
         total = table[-1, TOTAL] + counters[TREES] * (time - counters[NOW])
         if time == NONE or total >= limit:
+            if limit < NO_LIMIT:  # Then the duals themselves reach the limit, as a proof needs.
+                counters[NOW] += max(-((table[-1, TOTAL] - limit) // counters[TREES]), 0)
             for root in roots:
                 _fell(state, top(state, root), i64(0))
             return TOO_HEAVY

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.graphs.signed import Incidence
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
-from biqkit.structure.signed import Incidence
 
 NONE = -1
 # The columns of the table. An edge takes two: its vertex in this node, and then its other vertex.

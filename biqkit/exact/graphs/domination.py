@@ -1,7 +1,14 @@
-"""Reductions for independent sets that keep at least one optimum."""
+"""Reductions for independent sets that keep at least one optimum.
 
+The checker repeats them, so stored proofs need them to settle the same vertices in every version.
+"""
+
+import numpy as np
+
+from biqkit.exact.grids import integers
+from biqkit.exact.once import once
 from biqkit.exact.program import Program
-from biqkit.structure.once import once
+from biqkit.model.terms import Terms
 
 _MOST_STEPS = 1_000_000  # these keep a huge graph within the time limit
 _MOST_EDGES = 150_000
@@ -49,3 +56,21 @@ def settled_vertices(program: Program) -> dict[int, bool]:
         if taken:
             settled[vertex] = True
     return settled
+
+
+def penalised(program: Program) -> Program:
+    """An unconstrained program whose optima are heaviest independent sets.
+
+    An edge costs more than its lighter end gains. Settled vertices lose their edges, and keep only
+    a gain that says their value.
+    """
+    settled = settled_vertices(program)
+    gains = program.gains.astype(object)
+    gains[list(settled)] = [1 if taken else -1 for taken in settled.values()]
+    first, second = program.exclusions
+    is_open = ~(np.isin(first, list(settled)) | np.isin(second, list(settled)))
+    first, second = first[is_open], second[is_open]
+    costs = 1 + np.maximum(np.minimum(gains[first], gains[second]), 0)
+    each = np.arange(program.size)
+    terms = Terms.join([Terms.of(each, each, gains), Terms.of(first, second, -costs)]).merged()
+    return Program(program.size, terms.valued(integers(terms.value)), terms[:0], np.zeros(0, bool))

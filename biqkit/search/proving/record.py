@@ -37,6 +37,11 @@ class Record:
         if self._wanted:
             self.steps.append({"step": "bound", **_multipliers(certificate)})
 
+    def capped(self, certificate: Certificate) -> list[dict[str, Any]]:
+        """The steps so far, as they would end if the target were above this certificate's bound."""
+        bound = {"step": "bound", "value": float(certificate.bound), **_multipliers(certificate)}
+        return [*self.steps, bound]
+
     def fix(self, certificate: Certificate, shift: float, merges: Array) -> None:
         if self._wanted:
             self.steps.append(

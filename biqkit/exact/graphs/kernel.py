@@ -1,10 +1,16 @@
 """Reductions that make a graph smaller, and the way back from a set of the smaller graph."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.program import Program
 
 _MOST_DEGREE = 24  # of a vertex whose neighbourhood is looked into
 _MOST_CONFINING = 6  # vertices
+_AT_ONCE = 20_000  # edges
+_EDGE_WORK = 300
 _VERTEX_WORK = 1500  # nominal nanoseconds for a vertex, and for each of its neighbours
 
 
@@ -24,7 +30,24 @@ class Kernel:
         self.neighbours = neighbours
         self.gain = 0
         self.pending: dict[int, None] = {}  # the vertices around which something has changed
+        self.reduced_at: list[int] = []  # A proof lists these, and the checker repeats them.
         self._undo: list[_Undo] = []
+
+    @classmethod
+    def of(cls, program: Program) -> Generator[int, None, "Kernel"]:
+        """The graph of an independent set problem. Yields work."""
+        gains = program.gains
+        weights = {vertex: gain for vertex, gain in enumerate(gains.tolist()) if gain > 0}
+        kernel = cls(weights, {vertex: set() for vertex in weights})
+        edges = np.stack(program.exclusions, 1)
+        edges = edges[(gains[edges] > 0).all(1)]
+        for start in range(0, len(edges), _AT_ONCE):
+            for i, j in edges[start : start + _AT_ONCE].tolist():
+                kernel.neighbours[i].add(j)
+                kernel.neighbours[j].add(i)
+            yield _EDGE_WORK * _AT_ONCE
+        kernel.pending = dict.fromkeys(weights)
+        return kernel
 
     def part(self, vertices: Iterable[int]) -> "Kernel":
         """Some whole components, which share their sets of neighbours with this kernel."""
@@ -75,9 +98,12 @@ class Kernel:
             for vertex in batch:
                 if vertex in self.weights:
                     yield _VERTEX_WORK * (1 + min(len(self.neighbours[vertex]), _MOST_DEGREE))
-                    self._reduce_at(vertex)
+                    size = len(self.weights)
+                    self.reduce_at(vertex)
+                    self.reduced_at += [vertex] * (len(self.weights) < size)
 
-    def _reduce_at(self, vertex: int) -> None:
+    def reduce_at(self, vertex: int) -> None:
+        """Apply the first rule that fits, if any does. Each removes a vertex."""
         weights, others = self.weights, self.neighbours[vertex]
         weight = weights[vertex]
         if len(others) > _MOST_DEGREE:
@@ -93,7 +119,7 @@ class Kernel:
             for other in dominated:
                 self.drop(other)
         elif len(others) == 2 and weight >= min(weights[other] for other in others):
-            self._fold(vertex, *sorted(others, key=weights.__getitem__))
+            self._fold(vertex, *sorted(sorted(others), key=weights.__getitem__))
         elif self._is_unconfined(vertex):
             self.drop(vertex)
 
@@ -139,7 +165,7 @@ class Kernel:
         inside, closed = {vertex}, neighbours[vertex] | {vertex}
         while len(inside) <= _MOST_CONFINING:
             forced = None
-            for other in closed - inside:
+            for other in sorted(closed - inside):
                 if len(neighbours[other]) > _MOST_DEGREE or len(neighbours[other] - closed) > 1:
                     continue
                 if weights[other] >= sum(weights[own] for own in neighbours[other] & inside):

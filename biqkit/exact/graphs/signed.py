@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.once import once
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.structure.once import once
 
 _COST_BITS = 56  # the total of the rounded costs, so that int64 holds all their sums
 

@@ -1,0 +1,79 @@
+"""What the schedule costs: the default against the best single choice, on rows of 0.5 s or more.
+
+    BIQKIT_DATA=DATA python benchmarks/schedule.py --match '^textbook' --out schedule.csv
+
+It also bars the method that closed the default run, which shows what that method gains. All ratios
+are of times plus 0.2 s.
+"""
+
+import argparse
+import re
+import statistics
+from pathlib import Path
+from typing import Any
+
+from suite import listed, read_table, write_table
+from targets import solved
+
+_SHORTEST = 0.5
+_ADDED = 0.2
+_SWITCHES = ["combinatorial=0", "structure=0", "methods=linear", "engine=lowrank"]
+
+
+def seconds(row: dict[str, str], limit: float, setting: str) -> float:
+    """A run that hits its limit counts with that limit."""
+    result = solved(row, limit, "--set", setting)[0]
+    return float(result["seconds"]) if result["status"] == "optimal" else limit
+
+
+def measure(row: dict[str, str], limit: float) -> dict[str, Any] | None:
+    result = solved(row, limit)[0]
+    default, method = result["seconds"], result["proved_by"]
+    if result["status"] != "optimal" or default < _SHORTEST or method == "presolve":
+        return None
+    best, choice = default, "default"
+    for setting in [f"methods={method}", *_SWITCHES]:
+        if (own := seconds(row, best, setting)) < best:
+            best, choice = own, setting
+    without = seconds(row, 3 * default, f"methods=-{method}")
+    return {
+        "file": row["file"],
+        "proved_by": method,
+        "default": round(default, 2),
+        "best_choice": choice,
+        "over_best": round((default + _ADDED) / (best + _ADDED), 2),
+        "gain": round((without + _ADDED) / (default + _ADDED), 2),
+    }
+
+
+def summary(lines: list[Any]) -> str:
+    ratios = [float(line["over_best"]) for line in lines]
+    mean = statistics.geometric_mean(ratios)
+    return f"default over best on {len(lines)} rows: {mean:.2f}, and {max(ratios)} at worst"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--tables", nargs="+", default=["targets.csv", "wider.csv"])
+    parser.add_argument("--match", default="", help="a pattern for 'group file'")
+    parser.add_argument("--limit", type=float, default=20)
+    options = parser.parse_args()
+    lines: list[Any] = read_table(options.out)
+    done = {line["file"] for line in lines}
+    for row in (row for table in options.tables for row in listed(table)):
+        is_due = row["file"] not in done and re.search(
+            options.match, f"{row['group']} {row['file']}"
+        )
+        if is_due and (line := measure(row, options.limit)):
+            print(*line.values(), flush=True)
+            lines.append(line)
+            write_table(options.out, lines)
+    if lines:
+        print(summary(lines))
+
+
+if __name__ == "__main__":
+    main()

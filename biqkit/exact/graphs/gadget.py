@@ -1,0 +1,72 @@
+"""The edges that a point leaves unsatisfied, as a perfect matching in another graph.
+
+A face is any set of edges that meets each vertex an even number of times. At every point, the
+number of its unsatisfied edges is odd exactly if the number that want unequal ends is.
+
+- An edge becomes a path of four vertices, whose ends are ports in its two faces. The middle link is
+  matched if the edge is satisfied, and else the two outer ones are.
+- Within a face, any two ports may be matched at no cost. A spare vertex sets their parity.
+"""
+
+import numpy as np
+
+from biqkit.model.numbers import Array
+
+_CELL = 4  # A face with more ports is cut into cells, which free edges join.
+
+
+class Gadget:
+    """`sides` has the two faces of each edge, and `differs` whether it wants its ends to differ.
+
+    Attributes
+    ----------
+    size, first, second, weights
+        The number of vertices, and each link's ends and weight.
+    pairs
+        Some links of the weight 0 that share no vertex.
+    """
+
+    def __init__(self, sides: Array, differs: Array, costs: Array) -> None:
+        is_odd = np.bincount(sides[differs].ravel(), minlength=sides.max() + 1) % 2 == 1
+        cells, is_odd = _cells(sides.ravel(), is_odd)
+        paths = np.arange(2 * len(cells)).reshape(-1, 4)
+        spare = np.flatnonzero(np.bincount(cells, minlength=len(is_odd)) % 2 != is_odd)
+        size = paths.size + len(spare)
+        cell_of = np.r_[cells, spare]
+        order = np.argsort(cell_of, kind="stable")
+        members, cell_of = np.r_[paths[:, ::3].ravel(), paths.size : size][order], cell_of[order]
+
+        links = [paths[:, 0:2], paths[:, 1:3], paths[:, 2:4]]
+        for offset in range(1, _CELL + 3):
+            at = np.flatnonzero(cell_of[offset:] == cell_of[:-offset])
+            links.append(np.stack([members[at], members[at + offset]], 1))
+        first, second = np.concatenate(links).T
+        weights = np.r_[costs, np.zeros(len(first) - len(costs), np.int64)]
+        at = np.flatnonzero(_ranks(cell_of)[1:] % 2 == 1)
+        pairs = np.r_[paths[:, 1:3], np.stack([members[at], members[at + 1]], 1)]
+
+        self.size, self.first, self.second = size, first, second
+        self.weights, self.pairs = weights, pairs
+        self._paths = len(paths)
+
+    def link(self, edge: int, is_unsatisfied: bool) -> int:
+        """The link that is matched when an edge is in this state."""
+        return edge + self._paths * (2 if is_unsatisfied else 1)
+
+
+def _ranks(ordered: Array) -> Array:
+    """Each entry's place among its equals."""
+    return np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
+
+
+def _cells(faces: Array, is_odd: Array) -> tuple[Array, Array]:
+    """The cell of each port, with those of the free edges appended, and each cell's parity."""
+    order = np.argsort(faces, kind="stable")
+    ranks = _ranks(faces[order])
+    numbers = np.cumsum(ranks % _CELL == 0) - 1
+    cells = np.empty_like(faces)
+    cells[order] = numbers
+    parities = np.zeros(numbers[-1] + 1, bool)
+    parities[numbers[ranks == 0]] = is_odd[faces[order][ranks == 0]]
+    further = numbers[(ranks % _CELL == 0) & (ranks > 0)]
+    return np.r_[cells, np.stack([further - 1, further], 1).ravel()], parities

@@ -1,0 +1,1 @@
+"""Following the methods for cuts and for independent sets."""

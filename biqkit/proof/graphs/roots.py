@@ -1,0 +1,59 @@
+"""Merges at the root that keep some optimum: by domination, and by mirror symmetry."""
+
+import numpy as np
+
+from biqkit.exact.graphs.domination import settled_vertices
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import Terms
+from biqkit.proof.duality import demand
+
+
+def check_dominated(program: Program, merges: Array) -> None:
+    demand(program.is_independent_set, "it is no independent set problem")
+    settled = settled_vertices(program)
+    holds = all(i == 0 and settled.get(j - 1) == (sign > 0) for i, j, sign in merges.tolist())
+    demand(holds, "a vertex is not settled")
+
+
+def check_mirrored(program: Program, merges: Array) -> None:
+    """The complement of a feasible point is feasible and as good, so one variable is free to fix.
+
+    Complementing turns the terms with x_0. A row may have none of them, or be an equality of only
+    those. It may also be a multiple of such an equality, which holds wherever that does.
+    """
+    demand(len(merges) == 1 and merges[0, 0] == 0, "a mirror fixes only one variable")
+    demand(not _turns(program.objective.spins).any(), "the objective is not symmetric")
+    rows = program.rows.split(len(program.equal))
+    turning = [_turns(row.spins) for row in rows]
+    balanced = [
+        row
+        for row, t, equal in zip(rows, turning, program.equal, strict=True)
+        if equal and len(t) and t.all()
+    ]
+    for row, turns, equal in zip(rows, turning, program.equal, strict=True):
+        is_kept = not turns.any() or (equal and turns.all())
+        demand(
+            is_kept or any(_is_product(row, other) for other in balanced), "a row is not symmetric"
+        )
+
+
+def _turns(spins: Terms) -> Array:
+    return ((spins.first == 0) & (spins.second != 0))[spins.value != 0]
+
+
+def _is_product(row: Terms, linear: Terms) -> bool:
+    """Whether the row is a number times a variable times a linear row."""
+    if not np.array_equal(linear.first, linear.second):
+        return False
+    for factor in {int(row.first[-1]), int(row.second[-1]), int(row.second[0])}:
+        product = Terms.of(linear.first, factor, linear.value.astype(object)).merged()
+        is_alike = np.array_equal([product.first, product.second], [row.first, row.second])
+        if (
+            is_alike
+            and (
+                product.value * int(row.value[0]) == row.value.astype(object) * product.value[0]
+            ).all()
+        ):
+            return True
+    return False

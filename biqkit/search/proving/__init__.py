@@ -1,0 +1,1 @@
+"""From the steps of a search to the trees of a proof."""

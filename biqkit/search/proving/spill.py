@@ -1,0 +1,117 @@
+"""Keeping the steps of a proof on disk while the search goes on."""
+
+import io
+import os
+import pickle
+import tempfile
+from collections.abc import Iterator, MutableMapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biqkit.model.options import FilePath
+
+Steps = list[dict[str, Any]]
+
+
+class Spill:
+    """A nameless file beside the proof. It goes when it is closed, or when the process ends."""
+
+    def __init__(self, beside: FilePath) -> None:
+        folder = os.path.dirname(os.path.abspath(beside))
+        is_usable = os.access(folder, os.W_OK)
+        self._file = tempfile.TemporaryFile(buffering=0, dir=folder if is_usable else None)  # noqa: SIM115
+        self._end = 0
+
+    def put(self, data: bytes) -> tuple[int, int]:
+        """Returns the place and the length."""
+        self._file.seek(self._end)
+        if self._file.write(data) != len(data):
+            raise OSError("the disk is full")
+        self._end += len(data)
+        return self._end - len(data), len(data)
+
+    def get(self, place: int, length: int) -> bytes:
+        self._file.seek(place)
+        return self._file.read(length)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class _Array(NamedTuple):
+    """Where an array lies in the file."""
+
+    place: int
+    length: int
+    dtype: Any
+    shape: tuple[int, ...]
+
+
+class _SpilledArray:
+    """It offers what an archive needs of an array, and is read only when that is written."""
+
+    def __init__(self, spill: Spill, stored: _Array) -> None:
+        self.spill, self.stored = spill, stored
+        self.dtype, self.shape = stored.dtype, stored.shape
+        self.size = stored.length // stored.dtype.itemsize
+
+    def tobytes(self) -> bytes:
+        return self.spill.get(self.stored.place, self.stored.length)
+
+
+class SpilledRecords(MutableMapping[int, Steps]):
+    """The steps of each node. Memory holds only their places, unless the disk is full."""
+
+    def __init__(self, spill: Spill, records: MutableMapping[int, Steps]) -> None:
+        self._spill = spill
+        self._places: dict[int, tuple[int, int] | Steps] = {}
+        self.update(records)
+
+    def __setitem__(self, path: int, steps: Steps) -> None:
+        stream = io.BytesIO()
+        try:
+            _Writer(stream, self._spill).dump(steps)
+            self._places[path] = self._spill.put(stream.getvalue())
+        except OSError:
+            self._places[path] = steps
+
+    def __getitem__(self, path: int) -> Steps:
+        if isinstance(place := self._places[path], list):
+            return place
+        steps: Steps = _Reader(io.BytesIO(self._spill.get(*place)), self._spill).load()
+        return steps
+
+    def __contains__(self, path: object) -> bool:
+        return path in self._places
+
+    def __delitem__(self, path: int) -> None:
+        del self._places[path]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._places)
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+
+class _Writer(pickle.Pickler):
+    """Only this process ever reads the file, so a pickle is safe here."""
+
+    def __init__(self, stream: io.BytesIO, spill: Spill) -> None:
+        super().__init__(stream)
+        self._spill = spill
+
+    def persistent_id(self, item: Any) -> _Array | None:
+        if isinstance(item, np.ndarray):
+            return _Array(*self._spill.put(item.tobytes()), item.dtype, item.shape)
+        return item.stored if isinstance(item, _SpilledArray) else None
+
+
+class _Reader(pickle.Unpickler):
+    def __init__(self, stream: io.BytesIO, spill: Spill) -> None:
+        super().__init__(stream)
+        self._spill = spill
+
+    def persistent_load(self, stored: _Array) -> _SpilledArray:
+        return _SpilledArray(self._spill, stored)

@@ -1,0 +1,39 @@
+"""Writing the proof of a run: of its answer, or of its solution and bound if a limit ended it."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Any
+
+from biqkit.model.errors import note
+from biqkit.model.options import FilePath
+from biqkit.model.result import Result
+from biqkit.proof.file import Claim, write_proof
+from biqkit.search.proving.spill import Spill, SpilledRecords
+from biqkit.search.proving.unfinished import bounded
+from biqkit.search.tree import Forest, Tree
+
+
+@contextmanager
+def steps_on_disk(forest: Forest, path: FilePath) -> Iterator[None]:
+    with closing(Spill(path)) as spill:
+        for tree in forest.trees:
+            tree.tally.records = SpilledRecords(spill, tree.tally.records)
+        yield
+
+
+def save_proof(path: FilePath, problem: Mapping[str, Any], result: Result, forest: Forest) -> None:
+    trees = [bounded(tree) if len(tree) else _closed(tree) for tree in forest.trees]
+    claim = Claim(result.status, result.objective, result.bound, forest.solution())
+    if forest.open_nodes:
+        highest = math.floor(forest.reduction.whole([target - 1 for target, _ in trees]))
+        claim = claim._replace(status="bounded", bound=forest.program.reported_bound(highest))
+        cause = f"the search ended early ({result.status}), so this proves only the bound"
+        note(f"{cause} {claim.bound}", os.fspath(path))
+    write_proof(path, problem, claim, forest.reduction, forest.split, trees)
+
+
+def _closed(tree: Tree) -> tuple[int, dict[int, list[dict[str, Any]]]]:
+    records = tree.tally.records
+    return tree.incumbent.target, {path: records[path] for path in records if path >= 0}
