@@ -1,9 +1,10 @@
-"""biqkit beside its peers on the rows of bench.csv. The same --out resumes a run.
+"""biqkit beside its peers on the rows of a list. The same --out resumes a run.
 
 BIQKIT_DATA=DATA python benchmarks/compare.py --out OUT --biqcrunch DIR --biqbin DIR --scip
 """
 
 import argparse
+import math
 import re
 import sys
 from collections.abc import Mapping
@@ -16,7 +17,7 @@ from solvers import Run, Solver
 from suite import Row, read_table, rows, write_table
 from summary import summarise
 
-_SHORT, _REPEATS = 2, 7
+_SHORT = 2
 
 
 def _arguments() -> argparse.Namespace:
@@ -31,17 +32,19 @@ def _arguments() -> argparse.Namespace:
         "--quasi-newton", action="store_true", help="also run biqkit's published method"
     )
     parser.add_argument(
-        "--match", default="", help="run just the rows whose command matches this pattern"
+        "--match", default="", help="run just the rows whose 'command file' matches this pattern"
     )
+    parser.add_argument("--table", default="bench.csv")
+    parser.add_argument("--repeats", type=int, default=7, help="runs of a row that takes under 2 s")
     parser.add_argument("--only", nargs="*", help="run just these solvers")
     parser.add_argument("--again", nargs="*", default=[], help="forget these solvers' earlier runs")
     return parser.parse_args()
 
 
-def _typical(chosen: Mapping[str, Solver], row: Row) -> dict[str, Run]:
+def _typical(chosen: Mapping[str, Solver], row: Row, repeats: int) -> dict[str, Run]:
     """Short runs are noisy, so the solvers repeat them in turn and the median counts."""
     samples = {name: [run] for name, solver in chosen.items() if (run := solver(row))}
-    for _, name in product(range(_REPEATS - 1), samples):
+    for _, name in product(range(repeats - 1), samples):
         if samples[name][0].seconds < _SHORT and (run := chosen[name](row)):
             samples[name].append(run)
     return {
@@ -68,7 +71,12 @@ def main() -> None:
 
     groups = [chosen, {"quasi-newton": published}] if options.quasi_newton else [chosen]
     for row, group in product(
-        (row for row in rows("bench.csv") if re.search(options.match, row.command)), groups
+        (
+            row
+            for row in rows(options.table)
+            if re.search(options.match, f"{row.command} {row.file}")
+        ),
+        groups,
     ):
         done = {run["solver"] for run in runs if run["instance"] == row.name}
         due = {
@@ -76,8 +84,8 @@ def main() -> None:
             for name, solver in group.items()
             if name in (options.only or group) and name not in done
         }
-        for name, run in _typical(due, row).items():
-            if run.objective is not None and run.objective != row.optimum:
+        for name, run in _typical(due, row, options.repeats).items():
+            if run.objective is not None and not math.isclose(run.objective, row.optimum or 0):
                 if name in ("biqkit", "quasi-newton"):
                     sys.exit(
                         f"{name} claims {run.objective} on {row.name}, "

@@ -42,6 +42,8 @@ NAMES = {
     "biqcrunch": "BiqCrunch",
     "biqbin": "BiqBin",
     "scip": "SCIP",
+    "cp-sat": "CP-SAT",
+    "highs": "HiGHS",
     "quasi-newton": "biqkit, published method",
 }
 
@@ -50,6 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--biqcrunch", type=Path, help="the folder that holds its problems/")
     parser.add_argument("--biqbin", type=Path, help="the folder that holds biqbin and params")
     parser.add_argument("--scip", action="store_true", help="run SCIP through pyscipopt")
+    parser.add_argument("--cp-sat", action="store_true", help="run CP-SAT through ortools")
+    parser.add_argument("--highs", action="store_true", help="run the MIP solver of HiGHS")
     parser.add_argument("--limit", type=float, default=60, help="seconds for each run")
 
 
@@ -60,6 +64,9 @@ def chosen(options: argparse.Namespace) -> dict[str, Solver]:
             solvers[peer.__name__] = partial(peer, limit=options.limit, home=home.resolve())
     if options.scip:
         solvers["scip"] = partial(scip, limit=options.limit)
+    for name, is_wanted in (("cp-sat", options.cp_sat), ("highs", options.highs)):
+        if is_wanted:
+            solvers[name] = partial(linear_peer, limit=options.limit, name=name)
     return solvers
 
 
@@ -175,6 +182,15 @@ def scip(row: Row, limit: float) -> Run:
     if solver.getStatus() != "optimal":
         return Run(limit)
     return Run(solver.getSolvingTime(), round(solver.getObjVal(), 3), solver.getNNodes())
+
+
+def linear_peer(row: Row, limit: float, name: str) -> Run:
+    script = Path(__file__).with_name("linear_peers.py")
+    text, memory = output_of(
+        [sys.executable, script, name, row.path, row.command, row.args, limit], limit + 60
+    )
+    seconds, objective = json.loads(text.splitlines()[-1]) if text else (limit, None)
+    return Run(limit) if objective is None else Run(seconds, objective, None, memory)
 
 
 def _with_linear_edges(model: Model) -> Model:

@@ -65,7 +65,7 @@ def listed(table: str) -> list[dict[str, str]]:
 
 def rows(table: str) -> list[Row]:
     return [
-        Row(line["file"], line["command"], line["args"], float(line["optimum"]))
+        Row(line["file"], line["command"], line["args"], float(line.get("optimum") or line["best"]))
         for line in listed(table)
     ]
 

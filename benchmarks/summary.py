@@ -18,6 +18,7 @@ RATIOS = [
     ("maxcut qubo", "biqcrunch biqbin", "biqkit"),
     ("kcluster bisect", "biqcrunch", "biqkit"),
     ("clique bqp", "biqcrunch scip", "biqkit"),
+    ("bqp", "scip cp-sat highs", "biqkit"),
     ("maxcut qubo kcluster bisect clique bqp", "biqcrunch", "quasi-newton"),
 ]
 
@@ -42,10 +43,7 @@ def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
         f"{text}\n{markdown(['instance', *map(NAMES.__getitem__, solvers)], table)}",
     )
     print((out / "table.md").read_text())
-    if unconstrained := {
-        name: line for name, line in times.items() if commands[name] in ("maxcut", "qubo")
-    }:
-        _profile(unconstrained, out / "profile.png")
+    _profile(times, out / "profile.png")
 
 
 def _cell(time: tuple[float, bool] | None) -> str:
@@ -101,7 +99,7 @@ def _profile(times: Times, path: Path) -> None:
         xlabel="time, as a multiple of the fastest solver's",
         ylabel="instances proved, %",
     )
-    axes.set_title("Max-Cut and QUBO, one core", loc="left")
+    axes.set_title(f"{len(times)} instances, one core", loc="left")
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside right center", frameon=False)
     figure.savefig(path, dpi=110)

@@ -37,6 +37,26 @@ from biqkit.search.tree import Forest
 
 proving = Deferred("biqkit.search.proving.writing")
 
+_TINY = 15
+_ONLY_ENUMERATION = {
+    "methods": "enumeration",
+    "presolve": 0,
+    "structure": 0,
+    "heur_1": 0,
+    "heur_2": 0,
+}
+# These parameters do not ask for a certain way to solve.
+_NEUTRAL = {
+    "time_limit",
+    "node_limit",
+    "gap",
+    "absolute_gap",
+    "seed",
+    "workers",
+    "presolve",
+    "most_optima",
+}
+
 
 class UnsavedError(InputError):
     """A file could not be written after the search. Its `result` is not lost."""
@@ -121,6 +141,8 @@ def _job(
     options: Options,
 ) -> Job:
     family = instance.family
+    if _is_tiny(instance, program, overrides, options):
+        overrides, general = {**overrides, **_ONLY_ENUMERATION}, replace(general, structure=False)
     if general.structure and isinstance(family, BuiltIn):
         family = family.specialised(program) or family
     settings = settings_for(getattr(family, "name", "generic"), overrides)
@@ -138,6 +160,15 @@ def _job(
         isinstance(instance.family, BuiltIn) and instance.family.in_spins
     )
     return Job(family, settings, hooks, options.proof is not None, overrides, listing, in_spins)
+
+
+def _is_tiny(
+    instance: Instance, program: Program, overrides: Mapping[str, Any], options: Options
+) -> bool:
+    """Whether to try all points in numpy, which needs no kernel, and no other way is asked for."""
+    has_own_way = any(getattr(options, name) is not None for name in (*HOOKS, "resume"))
+    has_own_way |= not isinstance(instance.family, BuiltIn) or bool(overrides.keys() - _NEUTRAL)
+    return 0 < program.size <= _TINY and not has_own_way
 
 
 def _note_lost_precision(model: Model, program: Program) -> None:

@@ -30,3 +30,10 @@ def data():
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(autouse=True)
+def no_shortcut_for_tiny_models(request, monkeypatch):
+    """Most tests use tiny models to reach presolve, the tree and the methods."""
+    if not request.node.get_closest_marker("tiny"):
+        monkeypatch.setattr("biqkit.running._TINY", 0)

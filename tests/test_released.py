@@ -176,3 +176,29 @@ def test_proofs_and_checkpoints_of_version_3():
     assert result.nodes > 12
     for name, optimum in (("bins.lp", 31), ("routes.lp", -5)):
         assert biqkit.verify(STORED / name, STORED / f"{name}.v3.proof").objective == optimum
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "claim"),
+    [
+        ("torus.txt", "matching", ("optimal", 1788, 1788)),
+        ("sparse.txt", "reduction", ("optimal", 77, 77)),
+        ("sparse.txt", "elimination", ("optimal", 77, 77)),
+        ("sets.txt", "colouring", ("optimal", 21, 21)),
+        ("sets.txt", "semidefinite", ("optimal", 21, 21)),
+        ("sets.txt", "bounded", ("bounded", 19, 15)),
+        ("beads.txt", "separators", ("optimal", 698, 698)),
+        ("magnet.txt", "flow", ("optimal", 0, 0)),
+        ("knapsacks.lp", "linear", ("optimal", 5609, 5609)),
+        ("quartic.lp", "enumeration", ("optimal", 12, 12)),
+    ],
+)
+def test_proofs_of_version_4(name, kind, claim):
+    verdict = biqkit.verify(STORED / name, STORED / f"{name}.{kind}.v4.proof")
+    assert (verdict.status, verdict.objective, verdict.bound) == claim
+
+
+def test_a_checkpoint_of_version_4_with_linear_nodes(here):
+    model, checkpoint = STORED / "knapsacks.lp", STORED / "knapsacks.lp.v4.checkpoint"
+    result = biqkit.solve(model, resume=checkpoint, proof="p", params={"methods": "linear"})
+    assert result.objective == biqkit.verify(model, "p").objective == 5609

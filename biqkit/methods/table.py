@@ -115,7 +115,7 @@ def _may_have_few_free(task: Task) -> bool:
     """Whether it is small, or has rows or uneven couplings that may define most variables."""
     program, products = task.program, task.program.objective
     if program.size <= _MOST_ENUMERATED:
-        return task.form in (Form.UNCONSTRAINED, Form.CARDINALITY, Form.GENERAL)
+        return True
     if len(products) + len(program.rows) > _MOST_DEFINING_TERMS:
         return False
     if task.form is not Form.UNCONSTRAINED:

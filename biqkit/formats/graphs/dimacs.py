@@ -1,16 +1,40 @@
 """DIMACS graphs: `p edge n m`, `e i j [weight]` and `n i weight`."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
+from biqkit.formats.bulk import plain_entries
 from biqkit.formats.graphs.entries import check_count, numbered
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
 from biqkit.formats.writing import spelled
 from biqkit.model.graph import Graph
 
+_HEADER = re.compile(r"(?m)^p +\w+ +([0-9]{1,7}) +([0-9]{1,7})[ \t]*$")
 _DESCRIPTORS = ("d", "v", "x")  # lines that say how a geometric graph was made
 
 
 def read(source: Source) -> Graph:
+    return _read_at_once(source) or _read_lines(source)
+
+
+def _read_at_once(source: Source) -> Graph | None:
+    """The graph, if plain edges end the file and are as many as the header says."""
+    head, _, rest = source.text.partition("\ne ")
+    header = _HEADER.search(head)
+    if not header or re.search(r"(?mi)^\s*e", head):
+        return None
+    has_weights = len(rest.partition("\n")[0].split()) == 3
+    edges = plain_entries("e " + rest, "e ", int(header[1]), has_weights)
+    if edges is None or len(edges[0]) != int(header[2]):
+        return None
+    without_edges = head[: header.start(2)] + "0" + head[header.end(2) :]
+    vertices = _read_lines(replace(source, text=without_edges))
+    return Graph(vertices.labels, *edges, vertices.vertex_weights)
+
+
+def _read_lines(source: Source) -> Graph:
     size = -1
     count = 0
     vertex_weights = dict[int, float]()

@@ -5,6 +5,7 @@ scipy's reader skips what follows a number, so it would take `1,5` for 1. Hence 
 
 import numpy as np
 
+from biqkit.formats.bulk import has_mirrored_pair, plain_entries
 from biqkit.formats.graphs.entries import check_count, numbered
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source, quoted
 from biqkit.formats.writing import spelled
@@ -26,11 +27,11 @@ def read(source: Source) -> Graph:
         or symmetry not in _MIRROR
     ):
         raise source.error(f"expected a real matrix, found {quoted(' '.join(words[1:]))}", line)
-    lines = list(source.lines(("%",)))
+    lines = source.lines(("%",))
     mirror = _MIRROR[symmetry]
-    if not lines:
+    line, text = next(lines, (0, ""))
+    if not line:
         raise source.cut_short("expected the matrix's size")
-    (line, text), lines = lines[0], lines[1:]
     sizes = source.fields(
         text, line, "rows columns" if layout == "array" else "rows columns entries"
     )
@@ -41,12 +42,19 @@ def read(source: Source) -> Graph:
         raise source.error(f"the matrix is {size} by {columns}, not square", line)
     full = size * (size + mirror) // 2 if mirror else size * size
     count = source.integer([*sizes, str(full)][2], line, "the number of entries", 0, MOST_ENTRIES)
-    check_count(source, count, [line for line, _ in lines])
-    if layout == "array":
-        heads, tails = np.triu_indices(size, {0: -size, 1: 0, -1: 1}[mirror])  # column by column
-        values = np.array([source.number(text, line) for line, text in lines])
+    body = "".join(source.text.split("\n", line)[line:])
+    plain = plain_entries(body, "", size, field != "pattern") if layout == "coordinate" else None
+    if plain and len(plain[0]) == count and not (mirror and has_mirrored_pair(*plain[:2])):
+        tails, heads, values = plain
     else:
-        tails, heads, values = _coordinates(source, lines, size, field == "pattern", bool(mirror))
+        entries = list(lines)
+        check_count(source, count, [line for line, _ in entries])
+        if layout == "array":
+            heads, tails = np.triu_indices(size, {0: -size, 1: 0, -1: 1}[mirror])  # by columns
+            values = np.array([source.number(text, line) for line, text in entries])
+        else:
+            is_pattern = field == "pattern"
+            tails, heads, values = _coordinates(source, entries, size, is_pattern, bool(mirror))
     kept = values != 0
     copied = kept & (tails != heads) & (mirror != 0)
     tails, heads = np.r_[tails[kept], heads[copied]], np.r_[heads[kept], tails[copied]]

@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Hashable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from biqkit.model.errors import InputError
 from biqkit.model.formulation import Constraints
 from biqkit.model.integers import Range, range_of
 from biqkit.model.model import Model, assemble
-from biqkit.model.numbers import SHORT_DIGITS, number_array
+from biqkit.model.numbers import SHORT_DIGITS, Array, number_array
 from biqkit.model.terms import ONE, Terms
 
+_FEW = 30
 _UNLIMITED = -math.inf, math.inf
 CONSTANT = "objective_constant"  # the variable, and the row that fixes it, in our own LP files
 
@@ -70,6 +72,22 @@ class ModelBuilder:
             raise self.source.error(f"there are more terms than the limit of {MOST_ENTRIES}")
         self._indices.extend((first, second, row))
         self._values.append(value)
+
+    def add_all(self, row: int, terms: list[tuple[int, int, float]], factor: float = 1) -> None:
+        if len(terms) < _FEW:
+            for first, second, value in terms:
+                self.add(row, first, second, factor * value)
+        else:
+            table = np.fromiter(chain.from_iterable(terms), float).reshape(-1, 3)
+            self.add_arrays(
+                np.full(len(terms), row), table[:, 0], table[:, 1], factor * table[:, 2]
+            )
+
+    def add_arrays(self, rows: Array, first: Array, second: Array, values: Array) -> None:
+        if len(self._values) + len(values) > MOST_ENTRIES:
+            raise self.source.error(f"there are more terms than the limit of {MOST_ENTRIES}")
+        self._indices.frombytes(np.stack([first, second, rows], 1).astype(np.int64).tobytes())
+        self._values.frombytes(values.tobytes())
 
     def finish(self) -> Model:
         self._check_limits()

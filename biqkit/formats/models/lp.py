@@ -1,7 +1,10 @@
 """LP files, in the dialects of CPLEX, Gurobi and BiqCrunch."""
 
 import math
+import re
+from collections.abc import Iterator
 
+from biqkit.formats.bulk import PLAIN_SIZE
 from biqkit.formats.models.building import CONSTANT, ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE
 from biqkit.formats.models.lp_tokens import Token, Tokens
@@ -23,6 +26,7 @@ _SPELLINGS = {
     "end": "end",
 }
 _SECTIONS = {word: section for section, words in _SPELLINGS.items() for word in words.split(",")}
+_SECTION_STARTS = {word.split()[0] for word in _SECTIONS}
 _INFINITY = ("inf", "infinity")
 _FLIPPED = {"<=": ">=", ">=": "<=", "=": "="}
 _RESERVED = "|".join(
@@ -31,6 +35,14 @@ _RESERVED = "|".join(
 # SCIP and dimod take a square bracket in a name for the start of a quadratic part.
 _NAME = rf"(?!(?i:{_RESERVED})$)[A-Za-z_][\w!#$%&(),.;?@{{}}~]{{0,200}}"
 _LINE_LENGTH = 100
+# A term with a sign, whose end is clear from what follows it.
+_PLAIN_NAME = r"[A-Za-z_][\w.,()#]*+"
+_KEYWORDS = set(_RESERVED.split("|"))
+_PLAIN_TERM = re.compile(
+    rf"\s*+([-+])\s*+(?:({PLAIN_SIZE})\s++)?+({_PLAIN_NAME})(?:\s*+\*\s*+({_PLAIN_NAME}))?+"
+    r"(?=\s*+[-+<>=\]])",
+    re.ASCII,
+)
 
 
 def read(source: Source) -> Model:
@@ -96,9 +108,10 @@ class _Parser:
 
         A keyword that is used as a variable is a variable.
         """
-        token, after = self.tokens.peek(), self.tokens.peek(1)
-        if token.kind != "name":
+        token = self.tokens.peek()
+        if token.kind != "name" or token.text.lower().partition(" ")[0] not in _SECTION_STARTS:
             return None
+        after = self.tokens.peek(1)
         if section := _SECTIONS.get(f"{token.text} {after.text}".lower()):
             return section, 2
         if (token.text + after.text + self.tokens.peek(2).text).lower() == "semi-continuous":
@@ -153,6 +166,7 @@ class _Parser:
                     cause = "a bracket takes no factor; put it into the coefficients inside"
                     raise self.source.error(cause, self.tokens.peek().line)
                 self.builder.add(row, first, second, value)
+            self.builder.add_all(row, [*self._plain_terms(1)])
             if self.tokens.peek().kind not in ("+", "-", "["):
                 return
 
@@ -162,6 +176,7 @@ class _Parser:
             if terms and self.tokens.peek().kind not in ("+", "-"):
                 raise self.tokens.unexpected("'+', '-' or ']'")
             terms.append(self._term(sign * self._sign()))
+            terms += self._plain_terms(sign)
         halved = self.tokens.accept("/")
         if (
             halved
@@ -172,8 +187,26 @@ class _Parser:
             self.source.note(
                 f"the bracket on line {opening.line} has no '/ 2', so it was not halved"
             )
-        for first, second, value in terms:
-            self.builder.add(row, first, second, value / 2 if halved else value)
+        self.builder.add_all(row, terms, 0.5 if halved else 1)
+
+    def _plain_terms(self, sign: int) -> Iterator[tuple[int, int, float]]:
+        """The run of plain terms that comes next. This is many times as quick as taking tokens."""
+        text, domains, token = self.tokens.text, self.builder.domains, self.tokens.peek()
+        line, counted, place = token.line, token.start, token.start
+        factors = {"+": sign, "-": -sign}
+        while match := _PLAIN_TERM.match(text, place):
+            symbol, size, first, second = match.groups()
+            if first not in domains or (second and second not in domains):
+                if first.lower() in _KEYWORDS or (second and second.lower() in _KEYWORDS):
+                    break
+                for group in (3, 4) if second else (3,):
+                    line += text.count("\n", counted, counted := match.start(group))
+                    self.builder.variable(match[group], line)
+            value = factors[symbol] * float(size or 1)
+            yield domains[first].index, domains[second].index if second else ONE, value
+            place = match.end()
+        if place > token.start:
+            self.tokens.skip_to(place)
 
     def _term(self, sign: int) -> tuple[int, int, float]:
         value = float(sign)

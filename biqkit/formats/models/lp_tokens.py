@@ -12,7 +12,7 @@ _TOKEN = re.compile(
     r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?![0-9.,])
     |(?P<sense><=|=<|>=|=>|==|[<>=])
     |(?P<symbol>->|[-+*^:\[\]/])
-    |(?P<name>"[^"]+"(?![^\s+\-*^<>=:\]])
+    |(?P<name>"[^"\n]+"(?![^\s+\-*^<>=:\]])
         |[^\s0-9.,+\-*^<>=:\[\]/](?:[^\s+\-*^<>=:\[\]]+|\[[^\s\[\]]*\])*)
     |(?P<junk>\S+))""",
     re.VERBOSE,
@@ -35,6 +35,7 @@ class Token(NamedTuple):
     text: str
     line: int
     first: bool  # on its line
+    start: int = 0
 
 
 class Tokens:
@@ -43,21 +44,32 @@ class Tokens:
     def __init__(self, source: Source) -> None:
         self.source = source
         self._ahead = deque[Token]()
-        self._stream = self._scan()
-
-    def _scan(self) -> Iterator[Token]:
-        text = _COMMENT.sub(
-            lambda comment: " " + "\n" * comment[0].count("\n"), self.source.text
+        self.text = _COMMENT.sub(
+            lambda comment: " " + "\n" * comment[0].count("\n"), source.text
         ).rstrip()
-        for number, line in enumerate(text.split("\n"), 1):
-            for position, match in enumerate(_TOKEN.finditer(line.rstrip())):
-                kind = match.lastgroup or ""
-                word = _SENSES[match[kind]] if kind == "sense" else match[kind]
-                if word[0] == word[-1] == '"' and len(word) > 2:
-                    word = word[1:-1]
-                yield Token(word if kind == "symbol" else kind, word, number, position == 0)
+        self._stream = self._scan(0, 1)
+
+    def _scan(self, place: int, line: int) -> Iterator[Token]:
+        for match in _TOKEN.finditer(self.text, place):
+            kind = match.lastgroup or ""
+            start, word = (
+                match.start(kind),
+                _SENSES[match[kind]] if kind == "sense" else match[kind],
+            )
+            breaks = self.text.count("\n", match.start(), start)
+            line += breaks
+            if word[0] == word[-1] == '"' and len(word) > 2:
+                word = word[1:-1]
+            is_first = breaks > 0 or match.start() == 0
+            yield Token(word if kind == "symbol" else kind, word, line, is_first, start)
         while True:
-            yield Token("end of file", "", number, True)
+            yield Token("end of file", "", line, True, len(self.text))
+
+    def skip_to(self, place: int) -> None:
+        """Go on from the end of a later token."""
+        token = self.peek()
+        self._ahead.clear()
+        self._stream = self._scan(place, token.line + self.text.count("\n", token.start, place))
 
     def peek(self, distance: int = 0) -> Token:
         while len(self._ahead) <= distance:

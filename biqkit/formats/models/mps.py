@@ -2,14 +2,19 @@
 
 import math
 import re
+from collections.abc import Iterator, Mapping
+from typing import Any
 
+import numpy as np
+
+from biqkit.formats.bulk import PLAIN_NUMBER, has_mirrored_pair
 from biqkit.formats.models.building import ModelBuilder
 from biqkit.formats.models.elimination import OBJECTIVE, Domain
 from biqkit.formats.source import Source, quoted
 from biqkit.formats.writing import for_writing, rows_of, spelled, usable_names
 from biqkit.model.errors import InputError
 from biqkit.model.model import Model, as_typed
-from biqkit.model.numbers import exact_value
+from biqkit.model.numbers import Array, exact_value
 from biqkit.model.terms import ONE
 
 _SENSES = {"L": "<=", "G": ">=", "E": "=", "N": ""}
@@ -20,6 +25,9 @@ _HEADS = (*_ROW_HEADS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX
 _UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION", "SCENARIOS")
 _PULP_SENSE = re.compile(r"^[ \t]*\*[ \t]*SENSE:[ \t]*max", re.IGNORECASE | re.MULTILINE)
 _TITLE_LINES = 3
+# These are indented lines of two names and a number, which cannot start a comment or a section.
+_PLAIN_LINES = re.compile(rf"(?:[ ]++[^\s*$]\S*+[ ]++[^\s$]\S*+[ ]++{PLAIN_NUMBER}[ ]*+\n)++")
+_LEAST_AT_ONCE = 2000  # characters
 _MARKER = "    MARKER    'MARKER'                 '{}'"
 _NAME = r"(?!(?i:obj|rhs|bnd)$)[^\s$*'\"]\S{0,200}"
 
@@ -55,7 +63,7 @@ class _Parser:
         self.notes: list[str] = []  # kept back, since the other layout may be tried
 
     def model(self) -> Model:
-        for self.line, text in enumerate(self.source.text.split("\n"), 1):  # noqa: B020
+        for self.line, text in self._lines():  # noqa: B020
             if not (words := text.split()) or words[0][0] == "*":
                 continue
             if (
@@ -72,6 +80,50 @@ class _Parser:
         if self.section != "ENDATA":
             raise self.source.cut_short("there is no ENDATA")
         return self._finish()
+
+    def _lines(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines, except for long runs of plain entries, which are taken at once."""
+        text, place, number, tried = self.source.text, 0, 1, 0
+        while place <= len(text):
+            if place >= tried and not self.fixed and (run := _PLAIN_LINES.match(text, place)):
+                tried = run.end()
+                if tried - place >= _LEAST_AT_ONCE and self._takes_run(run, number):
+                    place, number = tried, number + run[0].count("\n")
+            end = text.find("\n", place)
+            end = len(text) if end < 0 else end
+            yield number, text[place:end]
+            place, number = end + 1, number + 1
+
+    def _takes_run(self, run: re.Match[str], line: int) -> bool:
+        """False if some line needs a closer look."""
+        words, builder = run[0].split(), self.builder
+        names, others = words[::3], words[1::3]
+        values = np.fromiter(map(float, words[2::3]), float)
+        if self.section == "COLUMNS" and self.rows.keys() >= set(others):
+            lines = dict(zip(names[::-1], range(line + len(names) - 1, line - 1, -1), strict=True))
+            places = {}
+            for name in dict.fromkeys(names):
+                domain = builder.variable(name, lines[name])
+                places[name] = domain.index
+                if self.between_markers:
+                    domain.integer, domain.upper = True, 1.0
+            rows, first = _looked_up(self.rows, others), _looked_up(places, names)
+            builder.add_arrays(rows, first, np.full(len(first), ONE), values)
+            return True
+        is_whole_section = not self.pairs and run.string.startswith(
+            ("ENDATA", "QCMATRIX"), run.end()
+        )
+        if self.section != "QUADOBJ" or not is_whole_section:
+            return False
+        if not builder.domains.keys() >= {*names, *others}:
+            return False
+        indices = {name: domain.index for name, domain in builder.domains.items()}
+        first, second = _looked_up(indices, names), _looked_up(indices, others)
+        if has_mirrored_pair(first, second):
+            return False
+        values[first == second] /= 2
+        builder.add_arrays(np.full(len(first), OBJECTIVE), first, second, values)
+        return True
 
     def _without_comment(self, words: list[str]) -> list[str]:
         """In CPLEX's dialect, a `$` in the place of a later name starts a comment."""
@@ -256,6 +308,10 @@ class _Parser:
                 other = exact_value(side) + exact_value(abs(width) if upward else -abs(width))
                 self.builder.limit(row, "<=" if upward else ">=", float(other))
         self.builder.limit(row, sense, side)
+
+
+def _looked_up(numbers: Mapping[Any, int], names: list[str]) -> Array:
+    return np.fromiter(map(numbers.__getitem__, names), np.int64)
 
 
 def write(model: Model) -> str:

@@ -74,7 +74,9 @@ def _search(
     stack = _Stack(
         _bitsets(np.ones((size + 2, size), bool)),
         np.zeros((size + 2, size + 1), np.int16),
-        *np.full((3, size + 2), -1),
+        np.full(size + 2, -1),
+        np.full(size + 2, -1),
+        np.full(size + 2, -1),
         np.zeros((size + 1, neighbours.shape[1]), np.int64),
         np.zeros((4, neighbours.shape[1]), np.int64),
         np.zeros((5, size + 1), np.int64),
