@@ -3,9 +3,7 @@
 BIQKIT_DATA=DATA python benchmarks/proofs.py --match '^gset-torus' --out proofs.csv
 """
 
-import argparse
 import math
-import re
 import sys
 import tempfile
 import time
@@ -13,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from solvers import output_of
-from suite import data_folder, listed, read_table, write_table
+from suite import data_folder
+from survey import survey
 from targets import solved
 
 _LONGEST_CHECK = 600
@@ -46,28 +45,5 @@ def summary(lines: list[Any]) -> str:
     return f"of {len(lines)}: {written} written in 3 t + 1 s, {checked} checked in 10 t + 5 s"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--tables", nargs="+", default=["targets.csv", "wider.csv"])
-    parser.add_argument("--match", default="", help="a pattern for 'group file'")
-    parser.add_argument("--limit", type=float, default=20)
-    options = parser.parse_args()
-    lines: list[Any] = read_table(options.out)
-    done = {line["file"] for line in lines}
-    for row in (row for table in options.tables for row in listed(table)):
-        is_due = row["file"] not in done and re.search(
-            options.match, f"{row['group']} {row['file']}"
-        )
-        if is_due and (line := measure(row, options.limit)):
-            print(*line.values(), flush=True)
-            lines.append(line)
-            write_table(options.out, lines)
-    if lines:
-        print(summary(lines))
-
-
 if __name__ == "__main__":
-    main()
+    survey(__doc__, measure, summary)

@@ -6,13 +6,10 @@ It also bars the method that closed the default run, which shows what that metho
 are of times plus 0.2 s.
 """
 
-import argparse
-import re
 import statistics
-from pathlib import Path
 from typing import Any
 
-from suite import listed, read_table, write_table
+from survey import survey
 from targets import solved
 
 _SHORTEST = 0.5
@@ -52,28 +49,5 @@ def summary(lines: list[Any]) -> str:
     return f"default over best on {len(lines)} rows: {mean:.2f}, and {max(ratios)} at worst"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--tables", nargs="+", default=["targets.csv", "wider.csv"])
-    parser.add_argument("--match", default="", help="a pattern for 'group file'")
-    parser.add_argument("--limit", type=float, default=20)
-    options = parser.parse_args()
-    lines: list[Any] = read_table(options.out)
-    done = {line["file"] for line in lines}
-    for row in (row for table in options.tables for row in listed(table)):
-        is_due = row["file"] not in done and re.search(
-            options.match, f"{row['group']} {row['file']}"
-        )
-        if is_due and (line := measure(row, options.limit)):
-            print(*line.values(), flush=True)
-            lines.append(line)
-            write_table(options.out, lines)
-    if lines:
-        print(summary(lines))
-
-
 if __name__ == "__main__":
-    main()
+    survey(__doc__, measure, summary)

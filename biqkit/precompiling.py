@@ -10,6 +10,7 @@ from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
+from biqkit.methods.assignment.search import AssignmentSearch
 from biqkit.methods.base import Task
 from biqkit.methods.linear.search import LinearSearch
 from biqkit.methods.matching.joins import Joins
@@ -29,7 +30,9 @@ from biqkit.problems.generic.generator import random_model
 from biqkit.problems.maxcut import rudy
 from biqkit.problems.qap import random_assignment
 from biqkit.proof.graphs.colouring import check_coloured
+from biqkit.proof.permutations import check_assignments
 from biqkit.structure.forms import form_of
+from biqkit.structure.grid import factors_of
 from biqkit.structure.probing import probed_merges
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
@@ -83,6 +86,9 @@ def _solve_assignments() -> None:
     api.solve(model, params={"structure": 0})
     program = Program.of(model)
     probed_merges(program)
+    if factors := factors_of(program):
+        step = AssignmentSearch(factors).proof_step()
+        check_assignments(program, step, program.highest)
     search, incumbent = PropagationSearch(program), Incumbent(program)
     for _ in range(2):  # under the higher target it starts again
         search.advance(1, incumbent)

@@ -7,15 +7,17 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
 from biqkit.proof.duality import demand, indices
+from biqkit.runtime.deferred import Deferred
+
+placements = Deferred("biqkit.proof.placements")
 
 _MOST_TOTAL = 2**48  # of all coefficients, so that no sum leaves int64
-_FAR = 2**56
+_MOST_FACILITIES = 50
 
 
 class Assignment:
@@ -68,45 +70,26 @@ def check_symmetry(program: Program, step: Mapping[str, Any], merges: Array) -> 
 def check_assignments(program: Program, step: Mapping[str, Any], target: int) -> None:
     """No permutation reaches the target. All costs are doubled, as each pair counts twice."""
     assignment = Assignment(program, step["grid"])
+    demand(len(assignment.grid) <= _MOST_FACILITIES, "it is too large to search")
     flow, distance = (np.asarray(step[name]) for name in ("flow", "distance"))
     product = np.multiply.outer(flow.astype(object), distance.astype(object)).transpose(0, 2, 1, 3)
     are_whole = flow.dtype == distance.dtype == np.int64
     demand(are_whole and np.array_equal(product, assignment.pairs), "the factors are wrong")
+    linear, same = assignment.linear, np.arange(len(flow))[None]
+    sides = [
+        _side(flow, linear, step.get("flow_symmetries", same), 1),
+        _side(distance, linear.T, step.get("distance_symmetries", same), -1),
+    ]
     limit = -2 * min(max(target, program.lowest), program.highest + 1)
-    pending = [(flow, distance, 2 * assignment.linear, limit)]
-    while pending:
-        flow, distance, linear, room = pending.pop()
-        demand(len(flow) > 0 or room < 0, "a permutation reaches the target")
-        if not len(flow):
-            continue
-        costs = linear + _sorted_others(flow) @ _sorted_others(distance)[:, ::-1].T
-        bound, reduced = _assignment_bound(costs)
-        choices = np.maximum(room - bound - reduced + 1, 0).sum(1, dtype=float)
-        i = int((choices / (np.abs(flow).sum(1) + 1e-3)).argmin())
-        for j in np.flatnonzero(bound + reduced[i] <= room).tolist():
-            after = linear + 2 * np.outer(flow[i], distance[j])
-            rest = _without(flow, i, i), _without(distance, j, j), _without(after, i, j)
-            pending.append((*rest, room - int(linear[i, j])))
+    demand(placements.has_none(*sides, 2 * linear, limit), "a permutation reaches the target")
 
 
-def _without(matrix: Array, row: int, column: int) -> Array:
-    return np.delete(np.delete(matrix, row, 0), column, 1)
-
-
-def _sorted_others(matrix: Array) -> Array:
+def _side(matrix: Array, linear: Array, stored: Any, direction: int) -> Any:
     n = len(matrix)
-    return np.sort(matrix[~np.eye(n, dtype=bool)].reshape(n, n - 1))
-
-
-def _assignment_bound(costs: Array) -> tuple[int, Array]:
-    """A bound on the cheapest assignment, and what each entry adds to it. Any prices give one."""
-    places = optimize.linear_sum_assignment(costs)[1]
-    steps = costs - costs[np.arange(len(costs)), places][:, None]
-    prices = np.zeros(len(costs), np.int64)
-    for _ in range(len(costs)):  # shortest paths, by the method of Bellman and Ford
-        former, prices = prices, np.maximum((prices[places][:, None] + steps).min(0), -_FAR)
-        if np.array_equal(former, prices):
-            break
-    reduced = costs - prices
-    least = reduced.min(1)
-    return sum(least.tolist()) + sum(prices.tolist()), reduced - least[:, None]
+    symmetries = indices(stored, n).reshape(-1, n)
+    for image in symmetries:
+        keeps = np.array_equal(matrix[image][:, image], matrix) and (linear[image] == linear).all()
+        demand(keeps and len(set(image.tolist())) == n, "a renumbering is no symmetry")
+    moved = (symmetries != np.arange(n)) @ (1 << np.arange(n))
+    order = np.argsort(matrix, kind="stable")[:, ::direction]
+    return placements.Side(*(each.copy() for each in (matrix, order, symmetries, moved)))

@@ -19,7 +19,7 @@ from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
 from biqkit.proof.duality import Duality
-from biqkit.search.record import Record
+from biqkit.search.proving.record import Record
 
 
 def never():

@@ -104,3 +104,19 @@ def test_assignments(seed, combinatorial, here):
     write_archive("false", "proof", VERSION, proof)
     with pytest.raises(biqkit.ProofError, match="no symmetry"):
         biqkit.verify(pair, "false")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_checkers_search_with_symmetries_misses_no_permutation(seed, here):
+    rng = np.random.default_rng(seed)
+    flow = np.triu(rng.integers(-1, 2, (7, 7)) * (rng.random((7, 7)) < 0.4), 1)
+    flow, distance = flow + flow.T, nx.floyd_warshall_numpy(nx.cycle_graph(7))
+    best = min((flow * distance[np.ix_(p, p)]).sum() for p in itertools.permutations(range(7)))
+    biqkit.qap(flow, distance, proof="p", params={"methods": "assignment", "heur_1": 0})
+    assert biqkit.verify((flow, distance), "p").objective == best
+    claims_less((flow, distance), "p")
+    proof = read_proof("p")
+    proof["trees"][0]["nodes"]["1"][0]["distance_symmetries"] = np.array([[1, 0, 2, 3, 4, 5, 6]])
+    write_archive("false", "proof", VERSION, proof)
+    with pytest.raises(biqkit.ProofError, match="no symmetry"):
+        biqkit.verify((flow, distance), "false")

@@ -8,7 +8,6 @@ A placement is forbidden at a node once it is known to lead to nothing better: b
 or because a symmetry that keeps the node maps it to a placement that has been searched.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +25,6 @@ from biqkit.structure.grid import Factors
 from biqkit.structure.symmetry import automorphisms
 
 _STEP = 12  # nominal nanoseconds for each entry of a node's matrix
-_MOST_CHECKED = 6e7  # the work that a proof's checker repeats in some seconds
 
 
 class Side(NamedTuple):
@@ -95,7 +93,6 @@ class AssignmentSearch(Method):
         self._levels.row[0] = -1
         self._matching = matching_for(n)
         self._depth = 0
-        self._most_work = math.inf
 
     def work_left(self) -> float:
         """It follows the part of the tree that is done, if all siblings count alike."""
@@ -104,21 +101,17 @@ class AssignmentSearch(Method):
         return work_for_rest(self.spent, done)
 
     def start_recording(self) -> bool:
-        """The checker searches anew. It knows no symmetries below the root, so nor may this."""
-        self._most_work = _MOST_CHECKED
-        self._facilities, self._locations = (
-            side._replace(symmetries=side.symmetries[:1], moved=side.moved[:1])
-            for side in (self._facilities, self._locations)
-        )
+        """The checker searches anew, with the same bound and the same symmetries."""
         return True
 
     def proof_step(self) -> dict[str, Any]:
         matrices = {"flow": self._facilities.matrix, "distance": self._locations.matrix}
+        matrices["flow_symmetries"] = self._facilities.symmetries.astype(np.int8)
+        matrices["distance_symmetries"] = self._locations.symmetries.astype(np.int8)
         return {"step": "assignments", "grid": self._grid, **matrices}
 
     def advance(self, work: int, goal: Goal) -> None:
         self.spent += work
-        self.exhausted = self.spent >= self._most_work
         steps = work // _STEP
         n = len(self._grid)
         state = self._facilities, self._locations, self._levels, self._matching
