@@ -104,7 +104,9 @@ class Search:
                 return limit
             tree = self._turns[0]
             schedule = self._schedule(tree)
-            schedule.take_turns(self._limits, self._after_slice)
+            tree.close_if_termwise(self._job.recording)
+            if len(tree):
+                schedule.take_turns(self._limits, self._after_slice)
             if dispatcher.takes(tree, schedule.tree_leads):
                 self._stop_threads()
                 self._nodes += dispatcher.work(tree, self._nodes_left, schedule.tree_leads)
@@ -202,6 +204,7 @@ class Search:
     def _within_node(self, tree: Tree) -> None:
         if tree in self._schedules:
             self._schedules[tree].take_turns(self._limits, self._after_slice)
+        tree.close_if_termwise(self._job.recording)
         if self._node and self._node.path not in tree.in_progress:
             raise _SettledError
 

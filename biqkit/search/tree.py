@@ -109,6 +109,11 @@ class Tree:
                 records.pop(0, None)
             records[root] = [{"step": "elastic", "by": step} if case == BROKEN else step]
 
+    def close_if_termwise(self, recording: bool) -> None:
+        """A solution that meets the termwise bound needs no search."""
+        if len(self) and self.incumbent.program.ceiling < self.incumbent.target:
+            self.close(WHOLE, "presolve", {"step": "ceiling"} if recording else None)
+
     def abandon(self, method: str) -> None:
         """Drop all nodes and steps, because this method has shown another part to be infeasible."""
         self.close(WHOLE, method, None)

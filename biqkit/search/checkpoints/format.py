@@ -151,7 +151,7 @@ def _restore(tree: Tree, stored: Stored, recording: bool) -> None:
         raise ValueError("the solution does not have the recorded value")
     tree.tally.nodes = int(stored["nodes"])
     tree.tally.relaxations = int(stored.get("relaxations", tree.tally.nodes))
-    tree.closed_by = stored.get("closed_by") if stored.get("closed_by") in METHODS else None
+    tree.closed_by = stored.get("closed_by") if stored.get("closed_by") in (*METHODS, "presolve") else None
     for name, case, state in stored.get("methods", ()):
         tree.resumed_methods[name, case] = state
     for name, case, ceiling in stored.get("ceilings", ()):
