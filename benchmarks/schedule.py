@@ -26,7 +26,7 @@ def seconds(row: dict[str, str], limit: float, setting: str) -> float:
 def measure(row: dict[str, str], limit: float) -> dict[str, Any] | None:
     result = solved(row, limit)[0]
     default, method = result["seconds"], result["proved_by"]
-    if result["status"] != "optimal" or default < _SHORTEST or method == "presolve":
+    if result["status"] != "optimal" or default < _SHORTEST or method in ("presolve", "termwise"):
         return None
     best, choice = default, "default"
     for setting in [f"methods={method}", *_SWITCHES]:

@@ -20,6 +20,7 @@ from biqkit.search.node import BROKEN, HELD, WHOLE, Node
 from biqkit.search.solutions.listing import Listing, incumbent_for
 
 _ROOTS = {WHOLE: 1, BROKEN: 2, HELD: 3}  # These are the paths of the cases' first nodes.
+TERMWISE = "termwise"
 _WITHOUT_RELAXATION = "enumeration"
 
 
@@ -112,7 +113,7 @@ class Tree:
     def close_if_termwise(self, recording: bool) -> None:
         """A solution that meets the termwise bound needs no search."""
         if len(self) and self.incumbent.program.ceiling < self.incumbent.target:
-            self.close(WHOLE, "presolve", {"step": "ceiling"} if recording else None)
+            self.close(WHOLE, TERMWISE, {"step": "ceiling"} if recording else None)
 
     def abandon(self, method: str) -> None:
         """Drop all nodes and steps, because this method has shown another part to be infeasible."""
@@ -123,8 +124,6 @@ class Tree:
     def proved_by(self) -> str:
         if self.closed_by:
             return self.closed_by
-        if not self.tally.nodes:  # A solution has met the bound that the root began with.
-            return "presolve"
         return TREE if self.tally.relaxations else _WITHOUT_RELAXATION
 
     @property

@@ -11,7 +11,7 @@ from biqkit.model.numbers import Array
 
 _BATCH = 2**16  # patterns
 _BATCH_WORK = 20_000_000  # nominal nanoseconds
-_POINT_WORK = 20  # for each point that is visited, beside one for each sum that it changes
+_POINT_WORK = 45  # for each point that is visited, beside one for each sum that it changes
 _BYTE = 8
 
 

@@ -22,7 +22,7 @@ from biqkit.model.settings import METHODS
 from biqkit.search.job import Job
 from biqkit.search.node import Node
 from biqkit.search.solutions.listing import SolutionList
-from biqkit.search.tree import Forest, Tree
+from biqkit.search.tree import TERMWISE, Forest, Tree
 
 VERSION = 4
 Stored = dict[str, Any]
@@ -151,7 +151,9 @@ def _restore(tree: Tree, stored: Stored, recording: bool) -> None:
         raise ValueError("the solution does not have the recorded value")
     tree.tally.nodes = int(stored["nodes"])
     tree.tally.relaxations = int(stored.get("relaxations", tree.tally.nodes))
-    tree.closed_by = stored.get("closed_by") if stored.get("closed_by") in (*METHODS, "presolve") else None
+    tree.closed_by = (
+        stored.get("closed_by") if stored.get("closed_by") in (*METHODS, TERMWISE) else None
+    )
     for name, case, state in stored.get("methods", ()):
         tree.resumed_methods[name, case] = state
     for name, case, ceiling in stored.get("ceilings", ()):
