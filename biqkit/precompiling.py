@@ -8,6 +8,7 @@ import numpy as np
 from biqkit import api
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
+from biqkit.heuristics.free_variables import FreeSearch
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
 from biqkit.methods.assignment.search import AssignmentSearch
@@ -121,6 +122,11 @@ def _search_linear_rows() -> None:
     incumbent = Incumbent(program)
     for method in (LinearSearch(Task(program, form_of(program))), Chains(program, 0)):
         method.advance(_TURN, incumbent)
+    model = Model()
+    x = model.binary_array(30)
+    model.minimize(sum(x[k] * x[k - 1] * x[k - 3] * x[k - 7] - x[k] for k in range(30)))
+    program = Program.of(model)
+    FreeSearch(program, 0).advance(_TURN, Incumbent(program))
     api.ising([1, -1, 1], {(0, 1): -1, (1, 2): -2})
 
 

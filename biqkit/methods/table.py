@@ -131,6 +131,10 @@ def _may_have_few_free(task: Task) -> bool:
     return bool(0 < even.sum() <= _MOST_ENUMERATED)
 
 
+def may_define_most(task: Task) -> bool:
+    return task.program.size > _MOST_ENUMERATED and _may_have_few_free(task)
+
+
 def _is_packing(task: Task) -> bool:
     """Whether all products are losses, and a fifth of all pairs lose more than the smaller gain."""
     program = task.program

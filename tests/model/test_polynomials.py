@@ -13,7 +13,9 @@ from qiskit_addon_opt_mapper import OptimizationProblem
 import biqkit
 import biqkit.pyomo
 from biqkit.dimod import BiqkitSampler
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
+from biqkit.heuristics.free_variables import FreeSearch
 from biqkit.qiskit import BiqkitOptimizer
 
 
@@ -155,3 +157,14 @@ def test_clauses_in_all_layouts(seed, here):
 def test_bad_clauses(text, cause, here):
     (here / "a.cnf").write_text(text)
     assert cause in cli("bqp", "a.cnf").err
+
+
+def test_local_search_on_the_free_variables_finds_the_published_sequence():
+    model = biqkit.Model()
+    s = 2 * model.binary_array(27) - 1
+    model.minimize(sum((s[:-k] @ s[k:]) ** 2 for k in range(1, 27)))
+    model.add(s.sum() >= 1)
+    program = Program.of(model)
+    incumbent = Incumbent(program)
+    FreeSearch(program, 0).advance(10**9, incumbent)
+    assert program.reported(incumbent.value) == 37  # This is the known optimum for 27.

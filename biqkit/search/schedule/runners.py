@@ -6,14 +6,19 @@ from functools import partial
 
 from biqkit.exact.incumbent import Goal
 from biqkit.methods.base import Method, Task
-from biqkit.methods.table import TABLE
+from biqkit.methods.table import TABLE, may_define_most
 from biqkit.model.settings import IMPROVEMENT, METHODS, allowed_methods
+from biqkit.runtime.deferred import Deferred
 from biqkit.search.explorer import Explorer
 from biqkit.search.node import BROKEN, HELD, WHOLE
 from biqkit.search.pieces import best_point, may_solve_pieces
 from biqkit.search.schedule.background import Background
 from biqkit.search.schedule.outlook import Promises, Trend
 
+free_variables = Deferred("biqkit.heuristics.free_variables")
+
+# The search on free variables counts this much work for its set-up, which short runs never reach.
+_LATE = 100_000_000
 # A split tree's methods work on its held case. Beside that, a broken penalty is a convex cost for
 # the linear method, and heavy penalties may leave few enough variables free to try all points.
 _BESIDE_HELD = {BROKEN: {"linear"}, WHOLE: {"enumeration"}}
@@ -63,4 +68,12 @@ def runners_for(explorer: Explorer, case: int, is_split: bool) -> list[Runner]:
     is_improved = settings.heur_2 and settings.local_search and is_main
     if is_improved and (heuristic := job.extras.improvement(program, settings.seed)):
         runners.append(Runner(IMPROVEMENT, case, goal, lambda: heuristic, 0, True))
+    if settings.heur_2 and settings.local_search and case != BROKEN and may_define_most(task):
+        make = partial(_free_search, task, settings.seed)
+        runners.append(Runner(IMPROVEMENT, case, goal, make, _LATE, True))
     return runners
+
+
+def _free_search(task: Task, seed: int) -> Method:
+    search: Method = free_variables.FreeSearch(task.program, seed)
+    return search
