@@ -75,7 +75,7 @@ def compile_all() -> tuple[int, Path]:
     _search_sparse_graphs()
     penalised = _HEAVY * dense - np.diag(np.arange(len(dense)))
     api.qubo(penalised, params={"structure": 0, "presolve": 0})
-    api.maxcut(_matrix(rudy(12, 0.7)), params={"presolve": 0})
+    api.maxcut(_matrix(rudy(12, 0.7)), params={"presolve": 0, "methods": "semidefinite"})
     api.maxcut(sparse, root_only=True, params={"patience": 0.1, "presolve": 0})
     return sum(len(kernel.signatures) for kernel in KERNELS), folder.parent
 
@@ -127,7 +127,7 @@ def _search_linear_rows() -> None:
     model.minimize(sum(x[k] * x[k - 1] * x[k - 3] * x[k - 7] - x[k] for k in range(30)))
     program = Program.of(model)
     FreeSearch(program, 0).advance(_TURN, Incumbent(program))
-    api.ising([1, -1, 1], {(0, 1): -1, (1, 2): -2})
+    api.ising([1, -1, 1], {(0, 1): -1, (1, 2): -2}, params={"methods": "flow"})
 
 
 def _search_sparse_graphs() -> None:

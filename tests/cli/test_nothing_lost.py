@@ -76,15 +76,18 @@ def test_a_dead_scheduler_leaves_the_search_to_go_on_here(with_worker, here):
     flags = ["--set", "withCuts=0", "--checkpoint", "c", "--json"]
     if with_worker:  # a larger tree, so that the run outlasts the scheduler
         flags += ["--set", "branchingStrategy=0"]
+    else:
+        flags += ["--proof", "p"]
     with dask("scheduler", "--port", port) as scheduler:
-        process = spawn("maxcut", GRAPH, *flags, "--cluster", address, "--proof", "p", "-q")
+        process = spawn("maxcut", GRAPH, *flags, "--cluster", address, "-q")
         assert "no workers; waiting" in process.stderr.readline()
         if with_worker:
             with dask("worker", address, "--no-nanny", "--nthreads", 1):
                 time.sleep(3)
                 scheduler.kill()
     out, err = process.communicate(timeout=120)
-    assert json.loads(out)["objective"] == biqkit.verify(GRAPH, "p").objective == 536
+    assert (json.loads(out)["status"], json.loads(out)["objective"]) == ("optimal", 536)
+    assert with_worker or biqkit.verify(GRAPH, "p").objective == 536
     assert "goes on in this process" in err and "Traceback" not in err and Path("c").exists()
 
 

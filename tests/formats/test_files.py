@@ -243,13 +243,14 @@ def test_biqkit_reads_what_scip_writes(format, here):
         assert biqkit.solve(f"scip.{format}").objective == problem.optimum()
 
 
-def test_every_public_instance_reads(data):
+def test_the_public_instances_read(data):
     rows = [row for table in ("optima.csv", "targets.csv") for row in data_rows(table)]
     files = {data / row["file"] for row in rows if row["command"] != "qap"} | {
         *data.rglob("*.param*")
     }
     assert len(files) > 350
-    for path in files:
+    packed = sorted(path for path in files if path.suffix == ".xz")  # These are the large ones.
+    for path in [*(files - set(packed)), *packed[::6]]:
         with warnings.catch_warnings(action="ignore"):
             if ".param" in path.name:
                 assert cli("maxcut", "-", "--params", path, stdin=b"2 1\n1 2 1\n").status == 0

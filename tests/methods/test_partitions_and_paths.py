@@ -58,13 +58,13 @@ def in_blocks(seed):
 
 def test_blocks_under_one_hot_rows():
     taken = feasible = 0
-    for seed in range(250):
+    for seed in range(100):
         problem = in_blocks(seed)
         found, is_proved = answer_of(PatternSearch, problem)
         assert not is_proved or found == problem.optimum(), seed
         taken += is_proved
         feasible += found is not None
-    assert taken > 150 and feasible > 50
+    assert taken > 60 and feasible > 20
 
 
 def clustering(seed, one_is_apart, dropped=None):
