@@ -51,6 +51,7 @@ def cp_sat(form: LinearForm, limit: float) -> tuple[float, Array | None]:
     model.maximize(cp_model.LinearExpr.weighted_sum(list(z), costs.tolist()))
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, limit
+    solver.parameters.linearization_level = 2  # One worker otherwise makes little use of the LP.
     is_solved = solver.solve(model) == cp_model.OPTIMAL
     return solver.wall_time, np.array([*map(solver.value, z)]) if is_solved else None
 

@@ -33,6 +33,7 @@ def measure(row: dict[str, str], limit: float) -> dict[str, Any] | None:
         if (own := seconds(row, best, setting)) < best:
             best, choice = own, setting
     without = seconds(row, 3 * default, f"methods=-{method}")
+    best, choice = min((best, choice), (without, f"methods=-{method}"))
     return {
         "file": row["file"],
         "proved_by": method,

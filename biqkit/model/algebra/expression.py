@@ -1,7 +1,7 @@
 """Ordinary arithmetic on named variables."""
 
 import operator
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from numbers import Real
@@ -48,20 +48,24 @@ class Expression:
 
     # numpy then hands over its numbers as they are, and a float32 is still known as one.
     __array_priority__ = 100
+    # Slots and tuples spare the garbage collector most of its work on a long sum.
+    __slots__ = ("_block", "_has_blocks", "_owner", "_precision", "_summands", "_terms")
 
     def __init__(
         self,
         owner: Owner,
-        terms: list[Term],
-        summands: tuple["Expression", ...] = (),
+        terms: Sequence[Term],
+        summands: tuple["Expression", "Expression"] | tuple[()] = (),
         precision: float = DOUBLE,
     ) -> None:
         self._owner = owner
-        self._terms = terms
+        self._terms = tuple(terms)
         self._summands = summands
         self._precision = precision
         self._block: Terms | None = None
-        self._has_blocks: bool = bool(summands) and any(part._has_blocks for part in summands)
+        self._has_blocks: bool = (
+            summands[0]._has_blocks or summands[1]._has_blocks if summands else False
+        )
 
     @staticmethod
     def of_terms(owner: Owner, terms: Terms, precision: float = DOUBLE) -> "Expression":
@@ -70,7 +74,7 @@ class Expression:
             expression._block, expression._has_blocks = terms, True
         else:
             columns = terms.first.tolist(), terms.second.tolist(), terms.value.tolist()
-            expression._terms = list(zip(*columns, strict=True))
+            expression._terms = tuple(zip(*columns, strict=True))
         return expression
 
     def _flat(self, blocks: list[Terms] | None = None) -> list[Term]:
@@ -99,12 +103,13 @@ class Expression:
         return results[()]
 
     def __add__(self, other: Any) -> "Expression":
-        if isinstance(other, Operand) or is_table(other):
-            return NotImplemented
-        if isinstance(other, np.ndarray):
-            return self._each(operator.add, other)
-        other = _lifted(self._owner, other)
-        return Expression(self._owner, [], (self, other), max(self._precision, other._precision))
+        if not (isinstance(other, Expression) and other._owner is self._owner):
+            if isinstance(other, Operand) or is_table(other):
+                return NotImplemented
+            if isinstance(other, np.ndarray):
+                return self._each(operator.add, other)
+            other = _lifted(self._owner, other)
+        return Expression(self._owner, (), (self, other), max(self._precision, other._precision))
 
     def __mul__(self, other: Any) -> "Expression":
         if type(other) in (int, float) and not (self._summands or self._has_blocks):
