@@ -103,7 +103,10 @@ class Method:
         raise NotImplementedError
 
     def bound_step(self) -> tuple[float, dict[str, Any]] | None:
-        """A bound that an unfinished search has reached, and the step that proves it."""
+        """A bound that an unfinished search has reached, and the step that proves it.
+
+        The bound is a float if the checker may round it in another way.
+        """
         return None
 
     def stored(self) -> dict[str, Any] | None:

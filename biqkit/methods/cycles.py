@@ -5,7 +5,7 @@ for sure. It is taken off all the cycle's edges, so that no cost counts twice. S
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,17 +40,33 @@ class CyclePacking(Stepwise):
 
     def __init__(self, program: Program) -> None:
         self._graph = signed_graph(program)
+        self._packed: list[Array] | None = None  # For a proof, it has the lines of each log.
+
+    def start_recording(self) -> bool:
+        self._packed = []
+        return True
+
+    def bound_step(self) -> tuple[float, dict[str, Any]] | None:
+        if not self._packed:
+            return None
+        edges, amounts = np.concatenate(self._packed).T
+        starts = np.flatnonzero(amounts)
+        step = {"edges": edges.astype(np.int32), "starts": starts, "amounts": amounts[starts]}
+        return self.ceiling, {"step": "cycles", **step}
 
     def run(self) -> Iterator[int]:
         graph = self._graph
         costs, constant = graph.rounded()
         ball = _Ball(*np.zeros((7, graph.size), np.int64))
-        arrays = graph.incidence, graph.wants_unequal, costs, ball
+        log = np.empty((_SLICE + 2 * len(costs) + 1, 2), np.int64)
+        arrays = graph.incidence, graph.wants_unequal, costs, ball, log
         radius, packed, most_steps = 1, 0, _STEPS_A_CYCLE
         while ball.rest.min() < graph.size:
             done = spent = 0
             while done < graph.size:
-                done, steps, cycles, gain = _pack(*arrays, done, radius)
+                done, steps, cycles, gain, logged = _pack(*arrays, done, radius)
+                if self._packed is not None:
+                    self._packed.append(log[:logged].copy())
                 packed += gain
                 self.ceiling = (constant - 2 * graph.divisor * packed) // 4
                 yield _STEP_WORK * steps
@@ -101,8 +117,11 @@ def _closing_half(
 
 
 @jit(inner=True, strict=True)
-def _take_cycle(graph: Incidence, costs: Array, ball: _Ball, closing: int) -> int:
-    """Take the least cost off the cycle's edges, and return it."""
+def _take_cycle(graph: Incidence, costs: Array, ball: _Ball, closing: int, log: Array) -> int:
+    """Take the least cost off the cycle's edges, and return their number.
+
+    The log gets a line for each edge, of which the first also has that cost.
+    """
     one, other = graph.ends[closing], graph.ends[closing ^ 1]
     ball.queue[0], length = closing >> 1, 1
     least = costs[closing >> 1]
@@ -112,20 +131,21 @@ def _take_cycle(graph: Incidence, costs: Array, ball: _Ball, closing: int) -> in
         ball.queue[length] = edge = ball.entered[one] >> 1
         least = min(least, costs[edge])
         one, length = graph.ends[ball.entered[one]], length + 1
-    for edge in ball.queue[:length]:
-        costs[edge] -= least
-    return least
+    for k in range(length):
+        costs[ball.queue[k]] -= least
+        log[k, 0], log[k, 1] = ball.queue[k], 0 if k else least
+    return length
 
 
 @jit(strict=True)
 def _pack(
-    graph: Incidence, differs: Array, costs: Array, ball: _Ball, done: int, radius: int
-) -> tuple[int, int, int, int]:
-    """Search from further sources. Returns how many are done, and the steps, cycles and cost.
+    graph: Incidence, differs: Array, costs: Array, ball: _Ball, log: Array, done: int, radius: int
+) -> tuple[int, int, int, int, int]:
+    """Search from further sources. Returns how many are done, the steps, cycles, cost and lines.
 
     x_0 comes last, since it may be adjacent to all others.
     """
-    steps = cycles = packed = 0
+    steps = cycles = packed = logged = 0
     while done < len(ball.rest) and steps < _SLICE:
         source = len(ball.rest) - 1 - done
         closing, searched = i64(-1), 1
@@ -136,5 +156,6 @@ def _pack(
             done += 1
         else:
             cycles += 1
-            packed += _take_cycle(graph, costs, ball, closing)
-    return done, steps, cycles, packed
+            length = _take_cycle(graph, costs, ball, closing, log[logged:])
+            packed, logged = packed + log[logged, 1], logged + length
+    return done, steps, cycles, packed, logged

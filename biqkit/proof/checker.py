@@ -26,7 +26,7 @@ from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 from biqkit.proof import enumeration, propagation
 from biqkit.proof.duality import Duality, demand, indices
-from biqkit.proof.graphs import roots
+from biqkit.proof.graphs import cycles, roots
 from biqkit.runtime.deferred import Deferred
 
 colouring = Deferred("biqkit.proof.graphs.colouring")
@@ -296,6 +296,8 @@ class _NodeChecker:
                 linear.check_linear(program, step, target)
             case "matching":
                 matchings.check_matching(program, step, target)
+            case "cycles":
+                cycles.check_cycles(program, step, target)
             case "colour":
                 colouring.check_coloured(program, step, target)
             case "reduce":

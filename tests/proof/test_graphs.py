@@ -237,3 +237,21 @@ def test_steps_go_to_disk_unless_that_is_full(is_full, monkeypatch, here):
     assert biqkit.verify(graph, "p").objective == result.objective
     assert is_full or sum(written) > (here / "p").stat().st_size / 2
     assert [path.name for path in here.iterdir()] == ["p"]
+
+
+def test_frustrated_cycles(here):
+    graph = nx.grid_2d_graph(25, 20, periodic=True)
+    result = biqkit.maxcut(graph, proof="p", params={"methods": "cycles"})
+    assert result.proved_by == "cycles"
+    assert biqkit.verify(graph, "p").objective == 2 * 500 - 20  # Each odd ring loses one edge.
+    for field, change, complaint in [
+        ("amounts", lambda amounts: 2 * amounts, "exceed"),
+        ("amounts", lambda amounts: amounts // 2, "frustrated|may reach"),
+        ("edges", lambda edges: np.roll(edges, 1), "not closed"),
+    ]:
+        proof = read_proof("p")
+        step = proof["trees"][0]["nodes"]["1"][0]
+        step[field] = change(step[field])
+        write_archive("false", "proof", VERSION, proof)
+        with pytest.raises(biqkit.ProofError, match=complaint):
+            biqkit.verify(graph, "false")

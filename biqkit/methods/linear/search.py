@@ -38,7 +38,7 @@ class LinearSearch(Stepwise):
 
     def bound_step(self) -> tuple[float, dict[str, Any]] | None:
         """The checker closes each node whose duals are below its target, open or not."""
-        return (self._tree.open.bound, self.proof_step()) if self._tree else None
+        return (float(self._tree.open.bound), self.proof_step()) if self._tree else None
 
     def stored(self) -> dict[str, Any] | None:
         return storing.stored(self._state, self._tree) if self._tree else None

@@ -55,7 +55,7 @@ class Expression:
         self,
         owner: Owner,
         terms: Sequence[Term],
-        summands: tuple["Expression", "Expression"] | tuple[()] = (),
+        summands: tuple["Expression", ...] = (),
         precision: float = DOUBLE,
     ) -> None:
         self._owner = owner
@@ -63,9 +63,9 @@ class Expression:
         self._summands = summands
         self._precision = precision
         self._block: Terms | None = None
-        self._has_blocks: bool = (
-            summands[0]._has_blocks or summands[1]._has_blocks if summands else False
-        )
+        self._has_blocks: bool = False
+        for part in summands:
+            self._has_blocks |= part._has_blocks
 
     @staticmethod
     def of_terms(owner: Owner, terms: Terms, precision: float = DOUBLE) -> "Expression":

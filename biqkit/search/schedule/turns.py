@@ -8,8 +8,11 @@ methods with the largest shares that can use a thread.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
+from biqkit.exact.incumbent import Goal
 from biqkit.heuristics.improvement import Improvement
+from biqkit.methods.base import Method
 from biqkit.model.settings import TREE, allowed_methods
 from biqkit.search.job import Job
 from biqkit.search.limits import Limits
@@ -44,6 +47,9 @@ class Schedule:
         self.tree_leads = True
         self._tree = tree
         self._runners = runners
+        self._resting: list[
+            Runner
+        ] = []  # These have ended, but a solution may yet meet their bounds.
         self._job = job
         self._ledger = ledger
         self._is_tree_barred = TREE not in allowed_methods(job.settings)
@@ -55,6 +61,11 @@ class Schedule:
 
     def take_turns(self, limits: Limits, tick: Callable[[], None]) -> None:
         """Run methods until it is the tree's turn. A method that finishes closes its case."""
+        for runner in list(self._resting):
+            if runner.method and runner.method.ceiling < runner.goal.target:
+                self._resting.remove(runner)
+                if len(self._tree):
+                    self._settle(runner)
         if not self._runners:
             return
         # An engine's estimate may lie below the target long before it converges.
@@ -155,13 +166,17 @@ class Schedule:
         ceiling = runner.goal.whole(method.ceiling)
         runner.trend.note(runner.spent, ceiling)
         tree.lower_ceiling(runner.name, runner.case, -math.inf if method.finished else ceiling)
-        if method.finished or (ceiling < tree.incumbent.target and not self._job.recording):
-            step = method.proof_step() if self._job.recording else None
+        is_closed, step = method.finished or ceiling < tree.incumbent.target, None
+        if is_closed and self._job.recording:
+            step = method.proof_step() if method.finished else _closing_step(method, runner.goal)
+            is_closed = step is not None
+        if is_closed:
             tree.close(runner.case, runner.name, step)
             for other in [other for other in self._runners if runner.case in (WHOLE, other.case)]:
                 self._retire(other)
         elif method.exhausted:
             self._retire(runner)
+            self._resting += [runner] if tree.incumbent.target <= ceiling < math.inf else []
 
     def _retire(self, runner: Runner) -> None:
         if runner.background:
@@ -194,3 +209,9 @@ class Schedule:
 
 def _slice_of(runner: Runner) -> int:
     return int(min(max(_SLICE_SHARE * runner.spent, _LEAST_SLICE), _MOST_SLICE))
+
+
+def _closing_step(method: Method, goal: Goal) -> dict[str, Any] | None:
+    """The step of an exact bound below the target. A rounded one must finish its search."""
+    bound, step = method.bound_step() or (math.inf, None)
+    return step if isinstance(bound, int) and bound < goal.target else None

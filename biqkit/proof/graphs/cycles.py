@@ -1,0 +1,27 @@
+"""A packing of frustrated cycles. Every point leaves an edge of each one unsatisfied."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.graphs.signed import SignedGraph
+from biqkit.exact.program import Program
+from biqkit.proof.duality import demand, indices
+
+
+def check_cycles(program: Program, step: Mapping[str, Any], target: int) -> None:
+    graph = SignedGraph(program)
+    costs, constant = graph.rounded()
+    edges = indices(step["edges"], len(costs))
+    amounts = step["amounts"].astype(np.int64, casting="safe").astype(object)
+    lengths = np.diff(np.r_[indices(step["starts"], len(edges)), len(edges)])
+    cycle = np.repeat(np.arange(len(amounts)), lengths)
+    ends = cycle * graph.size + np.stack([graph.first[edges], graph.second[edges]])
+    demand(not (np.unique(ends, return_counts=True)[1] % 2).any(), "a cycle is not closed")
+    unequal = np.bincount(cycle[graph.wants_unequal[edges]], minlength=len(amounts))
+    demand((unequal % 2 == 1).all() and (amounts > 0).all(), "a cycle is not frustrated")
+    left = costs.astype(object)
+    np.subtract.at(left, edges, amounts[cycle])
+    demand((left >= 0).all(), "the cycles exceed an edge's cost")
+    demand(constant - 2 * graph.divisor * sum(amounts) < 4 * target, "a point may reach the target")
