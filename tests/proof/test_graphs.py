@@ -255,3 +255,11 @@ def test_frustrated_cycles(here):
         write_archive("false", "proof", VERSION, proof)
         with pytest.raises(biqkit.ProofError, match=complaint):
             biqkit.verify(graph, "false")
+
+
+def test_a_bound_never_replaces_a_full_proof(here):
+    graph = nx.gnp_random_graph(60, 0.5, 1)
+    biqkit.maxcut(graph, proof="p")
+    with pytest.warns(biqkit.InputWarning, match="is kept"):
+        biqkit.maxcut(graph, proof="p", node_limit=1, params={"withCuts": 0})
+    assert biqkit.verify(graph, "p").status == "optimal"

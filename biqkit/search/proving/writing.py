@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import Any
 
-from biqkit.model.errors import note
+from biqkit.model.errors import InputError, note
 from biqkit.model.options import FilePath
 from biqkit.model.result import Result
-from biqkit.proof.file import Claim, write_proof
+from biqkit.proof.file import Claim, read_proof, write_proof
 from biqkit.search.proving.spill import Spill, SpilledRecords
 from biqkit.search.proving.unfinished import bounded
 from biqkit.search.tree import Forest, Tree
@@ -24,6 +24,10 @@ def steps_on_disk(forest: Forest, path: FilePath) -> Iterator[None]:
 
 
 def save_proof(path: FilePath, problem: Mapping[str, Any], result: Result, forest: Forest) -> None:
+    if forest.open_nodes and _holds_full_proof(path, forest):
+        cause = f"the search ended early ({result.status}), so the full proof in this file is kept"
+        note(cause, os.fspath(path))
+        return
     trees = [bounded(tree) if len(tree) else _closed(tree) for tree in forest.trees]
     claim = Claim(result.status, result.objective, result.bound, forest.solution())
     if forest.open_nodes:
@@ -32,6 +36,15 @@ def save_proof(path: FilePath, problem: Mapping[str, Any], result: Result, fores
         cause = f"the search ended early ({result.status}), so this proves only the bound"
         note(f"{cause} {claim.bound}", os.fspath(path))
     write_proof(path, problem, claim, forest.reduction, forest.split, trees)
+
+
+def _holds_full_proof(path: FilePath, forest: Forest) -> bool:
+    try:
+        old = read_proof(path) if os.path.isfile(path) else {}
+    except InputError:
+        return False
+    is_same = old.get("fingerprint") == forest.program.fingerprint()
+    return is_same and old.get("status") in ("optimal", "infeasible")
 
 
 def _closed(tree: Tree) -> tuple[int, dict[int, list[dict[str, Any]]]]:
