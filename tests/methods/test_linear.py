@@ -11,9 +11,11 @@ from kinds import KINDS
 
 import biqkit
 from biqkit.exact.linear.form import LinearForm
-from biqkit.exact.linear.steps import Kind, Steps, steps_in
+from biqkit.exact.linear.steps import Kind, Step, steps_in
 from biqkit.exact.program import Program
 from biqkit.methods.base import Task
+from biqkit.methods.linear import journal
+from biqkit.methods.linear.journal import Steps
 from biqkit.methods.linear.search import LinearSearch
 from biqkit.model.errors import ProofError
 from biqkit.proof.linear.tree import check_linear
@@ -232,3 +234,13 @@ def test_huge_rows_lose_no_point():
     model.maximize(np.arange(10) @ x)
     program = Program.of(model)
     assert searched(program)[0].value == optimum_of(program) is not None
+
+
+def test_steps_that_have_moved_to_disk_come_back_whole(monkeypatch):
+    monkeypatch.setattr(journal, "_BATCH", 16)
+    steps = Steps()
+    for node in range(100):
+        steps.append(Step(Kind.DUALS, node, rows=np.arange(node), weights=np.full(node, 0.5)))
+        stored = steps.stored()
+    read = [(step.node, step.rows.tolist(), step.weights.sum()) for step in steps_in(stored)]
+    assert read == [(node, [*range(node)], node / 2) for node in range(100)]

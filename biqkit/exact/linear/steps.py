@@ -4,7 +4,6 @@ A box is an array of two lines: each column's lowest value, and its highest. A p
 through both lines. Node 0 is the box of all points that still matter, and node 1 the tree's root.
 """
 
-from array import array
 from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -16,8 +15,8 @@ from biqkit.model.numbers import Array
 EVERYWHERE = 0
 ROOT = 1
 _NONE = np.zeros(0, np.int64)
-_POOLS = {"places": "i", "values": "q", "rows": "i", "weights": "d", "marks": "i"}
-_NUMBERS = 5
+POOLS = {"places": "i", "values": "q", "rows": "i", "weights": "d", "marks": "i"}
+NUMBERS = 5
 
 
 class Kind(IntEnum):
@@ -49,33 +48,13 @@ class Step(NamedTuple):
     marks: Array = _NONE
 
 
-class Steps:
-    """A list of steps in a few flat arrays. `heads` has each one's numbers and arrays' lengths."""
-
-    def __init__(self, stored: Mapping[str, Any] | None = None) -> None:
-        codes = {"heads": "q", **_POOLS}
-        self._pools: dict[str, array[Any]] = {name: array(code) for name, code in codes.items()}
-        for name, pool in self._pools.items() if stored else ():
-            pool.frombytes(np.asarray((stored or {})[name], pool.typecode).tobytes())
-
-    def append(self, step: Step) -> None:
-        arrays: Any = step[_NUMBERS:]
-        self._pools["heads"].extend([*step[:_NUMBERS], *map(len, arrays)])
-        for (name, code), part in zip(_POOLS.items(), arrays, strict=True):
-            if len(part):
-                self._pools[name].frombytes(part.astype(code).tobytes())
-
-    def stored(self) -> dict[str, Array]:
-        return {name: np.array(pool) for name, pool in self._pools.items()}
-
-
 def steps_in(stored: Mapping[str, Any]) -> Iterator[Step]:
-    heads = stored["heads"].astype(np.int64, casting="safe").reshape(-1, _NUMBERS + len(_POOLS))
-    kinds = {name: float if code == "d" else np.int64 for name, code in _POOLS.items()}
+    heads = stored["heads"].astype(np.int64, casting="safe").reshape(-1, NUMBERS + len(POOLS))
+    kinds = {name: float if code == "d" else np.int64 for name, code in POOLS.items()}
     pools = [stored[name].astype(kind, casting="safe").ravel() for name, kind in kinds.items()]
-    ends = heads[:, _NUMBERS:].cumsum(0)
+    ends = heads[:, NUMBERS:].cumsum(0)
     for head, end in zip(heads, ends, strict=True):
         numbers = head.tolist()
-        spans = zip(pools, end.tolist(), numbers[_NUMBERS:], strict=True)
+        spans = zip(pools, end.tolist(), numbers[NUMBERS:], strict=True)
         parts = (pool[stop - length : stop] for pool, stop, length in spans)
-        yield Step(*numbers[:_NUMBERS], *parts)
+        yield Step(*numbers[:NUMBERS], *parts)

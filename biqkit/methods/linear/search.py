@@ -4,11 +4,11 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 from biqkit.exact.linear.form import LinearForm
-from biqkit.exact.linear.steps import ROOT, Steps
+from biqkit.exact.linear.steps import ROOT
 from biqkit.methods.base import Stepwise, Task
 from biqkit.methods.linear import sharing, storing
 from biqkit.methods.linear.heuristics.turns import Heuristics
-from biqkit.methods.linear.journal import Journal
+from biqkit.methods.linear.journal import Journal, Steps
 from biqkit.methods.linear.nodes import Node
 from biqkit.methods.linear.presolve import presolved
 from biqkit.methods.linear.relaxation import Relaxation

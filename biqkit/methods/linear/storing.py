@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.exact.linear.steps import Steps
+from biqkit.methods.linear.journal import Steps
 from biqkit.methods.linear.nodes import Node
 from biqkit.methods.linear.pool import Row
 from biqkit.methods.linear.relaxation import Relaxation
