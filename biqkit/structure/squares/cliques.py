@@ -22,6 +22,8 @@ _LEAST_KEPT = 0.6
 _TRIED_PARTNERS = 4
 _SAMPLE = 200
 _LEAST_IN_TRIANGLES = 0.04
+# Within a square, the signs of a triangle multiply to 1. Among random signs, half of them do not.
+_MOST_CONTRARY = 0.42
 # This share of the heavy entries must be about as heavy as their median.
 _LEAST_ALIKE = 0.4
 # An entry counts as the usual one within this share of it.
@@ -78,8 +80,9 @@ def _has_triangles(signs: Array) -> bool:
     first, second = np.nonzero(signs)
     sample = np.linspace(0, len(first) - 1, _SAMPLE).astype(int)
     first, second = first[sample], second[sample]
-    closes = signs[first] * signs[second] * signs[first, second][:, None] > 0
-    return bool(closes.any(1).mean() >= _LEAST_IN_TRIANGLES)
+    turns = signs[first] * signs[second] * signs[first, second][:, None]
+    is_random = np.count_nonzero(turns < 0) > _MOST_CONTRARY * np.count_nonzero(turns)
+    return bool((turns > 0).any(1).mean() >= _LEAST_IN_TRIANGLES and not is_random)
 
 
 def _clique_at(variable: int, left: Array, signs: Array) -> tuple[Array, int]:
