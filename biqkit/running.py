@@ -37,6 +37,7 @@ from biqkit.search.tree import Forest
 
 proving = Deferred("biqkit.search.proving.writing")
 
+# With up to so many variables, trying all points takes less time than loading any kernel.
 _TINY = 15
 _ONLY_ENUMERATION = {
     "methods": "enumeration",
