@@ -12,7 +12,7 @@ from biqkit.bounds.lowrank.engine import LowRank
 from biqkit.bounds.lowrank.pace import patience_for
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.one_hot import one_hots
-from biqkit.bounds.subproblem import Subproblem
+from biqkit.bounds.subproblem import FEW_EQUALITIES, Subproblem
 from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError
 from biqkit.model.settings import Settings
@@ -32,10 +32,9 @@ _DENSE = 0.15
 # ADMM is tried up to this size, and if the one-hot rows have this mean length.
 _MOST_TRIED = 1100
 _LONG_ROWS = 5
-# The spectral bound comes first at these sizes, with few products and few equalities.
-_SPECTRAL_SIZES = range(1500, 8000)
+# The spectral bound comes first from this size on, with few products and few equalities.
+_LEAST_SPECTRAL = 1500
 _SPARSE = 20
-_FEW = 8
 # A rival must leave at most this share of the low-rank engine's gap, since its nodes cost more.
 _CLEAR_WIN = 0.75
 # While ADMM has the tree, the low-rank engine gets at least this share of its work for new trials.
@@ -107,11 +106,7 @@ class Automatic:
         if start is None and _suits_admm(problem):
             return self._trial(problem, node, certify)
         if start is None and _is_large_with_few_equalities(problem):
-            certificate, work = _with_scipy("spectral").spectral_certificate(
-                problem, node.should_stop
-            )
-            node.certified(certificate)
-            node.worked(work)
+            _with_scipy("spectral").certify_spectrally(problem, node)
         first = self._fast.bound(problem, start, node, certify)
         if start is None and problem.size < _MOST_CONVEX and _is_dense(problem):
             return self._convex_trial(problem, first, node)
@@ -178,7 +173,9 @@ def _is_dense(problem: Subproblem) -> bool:
 
 def _is_large_with_few_equalities(problem: Subproblem) -> bool:
     is_sparse = len(problem.objective.value) <= _SPARSE * problem.size
-    return problem.size in _SPECTRAL_SIZES and is_sparse and 0 < int(problem.held.sum()) <= _FEW
+    return (
+        problem.size >= _LEAST_SPECTRAL and is_sparse and 0 < problem.held.sum() <= FEW_EQUALITIES
+    )
 
 
 def _suits_admm(problem: Subproblem) -> bool:

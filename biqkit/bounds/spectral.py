@@ -9,38 +9,90 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
 
-from biqkit.bounds.certificate.certificate import Certificate
+from biqkit.bounds.certificate.ordering import plan_for
+from biqkit.bounds.certificate.sparse import MOST_SIGNED, certificate_for
+from biqkit.bounds.certificate.tightening import MOST_CERTIFIED
+from biqkit.bounds.engine import NodeContext
 from biqkit.bounds.multipliers import Multipliers
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.model.numbers import Array
+from biqkit.model.settings import RANKS
 
+# A graph with small separators gets inverse iteration on a few vectors, and others get Lanczos.
+_INVERSE_STEPS = 10
+_VECTORS = 5
+_DAMPING = 1e-9
 _STEPS = 3000
-# The certificate takes this share of the eigenvalue, in case that has not fully converged.
-_TAKEN = 0.999
+# The certificate takes the first of these shares of the eigenvalue that it can prove.
+_TAKEN = (0.999, 0.9)
 _ENTRY_WORK = 3
 _FACTOR_WORK = 0.01
+_LINE_WORK = 40_000
 
 
-def spectral_certificate(
-    problem: Subproblem, should_stop: Callable[[], bool]
-) -> tuple[Certificate, int]:
-    """Also returns the work."""
-    size, terms = problem.size, problem.objective
-    is_edge = terms.second != 0
-    half = sparse.csr_array(
-        (terms.value[is_edge] / 2, (terms.first[is_edge], terms.second[is_edge])), (size, size)
-    )
-    costs = half + half.T
+def certify_spectrally(problem: Subproblem, node: NodeContext) -> None:
+    """Give the node the bound, and the eigenvectors to round if they were found."""
+    size, normals = problem.size, problem.normal_space[0]
+    costs = _costs(problem)
     diagonal = abs(costs).sum(1)
     is_lone = diagonal == 0
     laplacian = sparse.diags_array(np.where(is_lone, diagonal.mean(), diagonal)) - costs
-    least = _least_eigenvalue(sparse.csr_array(laplacian), problem.normal_space[0], should_stop)
+    plan = plan_for(sparse.csr_array(laplacian), node.should_stop)
+    if plan and plan.last_block <= MOST_SIGNED:
+        least, vectors = _least_eigenpairs(sparse.csc_array(laplacian), normals, node.should_stop)
+        node.observe(_as_factor(vectors))
+        work = _LINE_WORK * size
+    elif size > MOST_CERTIFIED:
+        return
+    else:
+        least = _least_eigenvalue(sparse.csr_array(laplacian), normals, node.should_stop)
+        work = int(_ENTRY_WORK * _STEPS * laplacian.nnz + _FACTOR_WORK * size**3)
     multipliers = Multipliers.zero(size)
     multipliers.diagonal[:] = np.where(is_lone, 2 * least, diagonal)
-    certificate = Certificate(problem, multipliers)
-    certificate.factor(-_TAKEN * least, should_stop)
-    return certificate, int(_ENTRY_WORK * _STEPS * laplacian.nnz + _FACTOR_WORK * size**3)
+    certificate = certificate_for(problem, multipliers, node.should_stop)
+    for share in _TAKEN:
+        if certificate.factor(-share * least, node.should_stop) is not None:
+            node.certified(certificate)
+            break
+    node.worked(work)
+
+
+def _costs(problem: Subproblem) -> sparse.csr_array:
+    terms, shape = problem.objective, (problem.size, problem.size)
+    is_edge = terms.second != 0
+    ends = terms.first[is_edge], terms.second[is_edge]
+    half = sparse.csr_array((terms.value[is_edge] / 2, ends), shape)
+    return half + half.T
+
+
+def _least_eigenpairs(
+    matrix: sparse.csc_array, normals: Array, should_stop: Callable[[], bool]
+) -> tuple[float, Array]:
+    """The least eigenvalue on the normals' null space, and some of the first eigenvectors."""
+    size = matrix.shape[0]
+    damped = matrix + _DAMPING * matrix.diagonal().mean() * sparse.eye_array(size, format="csc")
+    solve = splu(damped, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).solve
+    pulls = solve(normals.T)
+    vectors = np.random.default_rng(0).standard_normal((size, _VECTORS))
+    for _ in range(_INVERSE_STEPS):
+        vectors = solve(vectors)
+        vectors -= pulls @ np.linalg.solve(normals @ pulls, normals @ vectors)
+        vectors = np.linalg.qr(vectors)[0]
+        if should_stop():
+            break
+    values, turns = np.linalg.eigh(vectors.T @ (matrix @ vectors))
+    return float(values[0]), vectors @ turns
+
+
+def _as_factor(vectors: Array) -> Array:
+    """Unit rows whose cosines with row 0 follow the first eigenvector."""
+    factor = np.zeros((len(vectors), RANKS[0]), np.float32)
+    factor[:, :_VECTORS] = vectors / (_VECTORS * abs(vectors).max())
+    factor[0] = np.eye(RANKS[0])[0]
+    factor[:, -1] = np.sqrt(1 - (factor * factor).sum(1))
+    return factor
 
 
 def _least_eigenvalue(

@@ -12,6 +12,7 @@ from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
 
 MOST_DENSE = 4096  # variables, up to which a dense X may be formed
+FEW_EQUALITIES = 8  # A sparse certificate takes up to so many.
 _MOST_HELD = 4_000_000  # entries of the dense matrix of linear equalities
 _RANK_TOLERANCE = 1e-9  # equalities that are dependent up to this count as dependent
 _LEAST_SPARSE = 1500  # variables; below, dense matrices are as quick
@@ -79,7 +80,7 @@ class Subproblem:
         """Whether it is large, has few products, and needs no dense matrix for its rows."""
         products = np.count_nonzero(self.objective.first) + np.count_nonzero(self.rows.first)
         is_large = self.size >= _LEAST_SPARSE and products <= _SPARSE_TERMS * self.size
-        return bool(is_large and not self.held.any() and not self._may_multiply_rows)
+        return bool(is_large and self.held.sum() <= FEW_EQUALITIES and not self._may_multiply_rows)
 
     @property
     def _may_multiply_rows(self) -> bool:

@@ -24,7 +24,10 @@ from biqkit.runtime.deferred import Deferred
 
 sparse_factor = Deferred("biqkit.proof.sparse_factor")
 
-_LEAST_SPARSE = 4000  # classes
+# A sparse factor serves from so many classes, with up to so many equalities.
+_LEAST_SPARSE = 4000
+_MOST_SPARSE_EQUALITIES = 8
+_ROOM = 2  # The residual of a signed factor gets so many times the room of the other errors.
 _LONGEST_CUT = 255
 _RANK_TOLERANCE = 3e-5  # of the pseudo-inverse of A. It only chooses W, and any W is valid.
 _SPARE_OPERATIONS = 16
@@ -72,7 +75,9 @@ class Duality:
         # The mass is the sum of the sizes of all summands of Z and d.
         mass = np.abs(terms.value).sum() + np.abs(y).sum()
         A = _equalities(form, rows, n) if step["null_space"] else np.zeros((0, n))
-        if len(A):
+        self._A = A
+        self._is_sparse = n >= _LEAST_SPARSE and len(A) <= _MOST_SPARSE_EQUALITIES
+        if len(A) and not self._is_sparse:
             # A larger floor proves more merges, so this is twice the solver's.
             floor = 2 * (np.abs(y).mean() + (mass + 2 * abs(constant)) / n**2)
             W = _cancelling(self._dense(), A, floor)
@@ -84,7 +89,6 @@ class Duality:
         most_summands = np.unique(entries, return_counts=True)[1].max(initial=0)
         sums = 2 * most_summands + len(cut_weights) + 2 * len(A)
         self._operations = int(sums + 2 * n + _SPARE_OPERATIONS)
-        self._is_sparse = n >= _LEAST_SPARSE and not len(A)
         if self._is_sparse:  # the sums in d count once in the bound, and not n times
             self._operations -= len(cut_weights) - len(cut_weights) // n
 
@@ -96,11 +100,13 @@ class Duality:
     def is_below(self, target: int) -> bool:
         """Whether every feasible point has a value below the target."""
         shift = (target - self._d) / self._n
-        shift -= 2 * self._error(shift)
-        if self._is_sparse:
-            excess = sparse_factor.excess(*self._parts, shift)
-            return self._d + self._n * (shift + self._error(shift)) + excess < target
-        return self._factor(shift)[1] < target
+        if not self._is_sparse:
+            return self._factor(shift - 2 * self._error(shift))[1] < target
+        # The factor's rounding is in its residual, so only that of Z and d is left to bound.
+        without_factor = 1 - 2 * self._n / self._operations
+        shift -= 2 * self._error(shift) * (_ROOM * without_factor if len(self._A) else 1)
+        excess = sparse_factor.excess(sparse_factor.matrix_of(*self._parts, shift), self._A)
+        return self._d + self._n * (shift + without_factor * self._error(shift)) + excess < target
 
     def forces(self, merges: Array, shift: float, target: int) -> bool:
         """Whether every feasible point that breaks one of these merges is below the target.

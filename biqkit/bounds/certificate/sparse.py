@@ -3,6 +3,9 @@
 Z is a sparse matrix, and its Cholesky factorisation is multifrontal (Duff and Reid, 1983). That is
 the usual one with its sums in another order, so the same bound on its rounding holds. Any `Plan` is
 valid, and a poor one only costs time.
+
+With linear equalities Z need be semidefinite only on their null space, so it has no Cholesky
+factor. Then the residual of a signed factor is bounded, as the proof checker does it.
 """
 
 import math
@@ -16,26 +19,44 @@ from scipy import sparse
 from biqkit.bounds.certificate.certificate import SPARE_OPERATIONS, Certificate
 from biqkit.bounds.certificate.cholesky import factorised
 from biqkit.bounds.certificate.ordering import Plan, plan_for
+from biqkit.bounds.certificate.tightening import MOST_CERTIFIED
 from biqkit.bounds.cuts.cuts import Cuts
 from biqkit.bounds.multipliers import Multipliers, Products
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.threads import scipy_linalg
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
+from biqkit.proof.sparse_factor import excess
 
 _PANEL = 384  # columns between two looks at the limits
+# A signed factor uses no dense algebra, so its dense end may have only so many lines.
+MOST_SIGNED = 1200
+# It counts as failed if its residual costs more than this share of the shift.
+_SMALL_EXCESS = 0.01
 
 Stop = Callable[[], bool]
 
 
+def certificate_for(
+    problem: Subproblem, multipliers: Multipliers, should_stop: Stop
+) -> Certificate:
+    """The sparse certificate, unless equalities and much fill make the dense one quicker."""
+    certificate = SparseCertificate(problem, multipliers, should_stop)
+    is_slow = certificate.uses_null_space and certificate.dense_part == math.inf
+    if is_slow and problem.size <= MOST_CERTIFIED and not should_stop():
+        return Certificate(problem, multipliers)
+    return certificate
+
+
 class SparseCertificate(Certificate):
-    """It uses rows only as they are, and so leaves out their products and their null space."""
+    """It uses rows only as they are, and so leaves out their products."""
 
     def __init__(self, problem: Subproblem, multipliers: Multipliers, should_stop: Stop) -> None:
         self.multipliers = multipliers
         self.bound = math.inf
         self.size = size = problem.size
-        self.uses_null_space = False
+        self.uses_null_space = len(problem.equalities) > 0
+        self._problem = problem
         self._should_stop = should_stop
         y, objective = multipliers.diagonal, problem.objective
         weights = multipliers.cuts.weights.astype(float) * multipliers.scale
@@ -50,7 +71,9 @@ class SparseCertificate(Certificate):
         self._mass = float(sizes) + abs(problem.constant) + abs(self.estimate) + problem.slack
         # No entry has more summands than its line. The sums in d count once, and not n times.
         in_a_line = np.bincount(np.r_[terms.first, terms.second], minlength=1).max()
-        self._operations = 2 * int(in_a_line) + size + len(weights) // size + SPARE_OPERATIONS
+        self._operations = 2 * int(in_a_line) + len(weights) // size + SPARE_OPERATIONS
+        if not self.uses_null_space:  # A signed factor's rounding is in its residual.
+            self._operations += size
 
     @cached_property
     def plan(self) -> Plan | None:
@@ -58,18 +81,34 @@ class SparseCertificate(Certificate):
 
     @property
     def dense_part(self) -> float:
-        return self.plan.last_block if self.plan else math.inf
+        is_slow = self.uses_null_space and self.plan and self.plan.last_block > MOST_SIGNED
+        return self.plan.last_block if self.plan and not is_slow else math.inf
 
     def times(self, vector: Array) -> Array:
-        return self.sparse @ vector
+        """On the null space of the equalities. Their normals get a harmless eigenvalue."""
+        if not self.uses_null_space:
+            return self.sparse @ vector
+        normals = self._problem.normal_space[0]
+        normal = normals @ vector @ normals
+        image = self.sparse @ (vector - normal)
+        return image - normals @ image @ normals + self._mean_diagonal * normal
+
+    @cached_property
+    def _mean_diagonal(self) -> float:
+        return float(abs(self.sparse.diagonal()).mean())
 
     def factor(self, shift: float, should_stop: Stop | None = None) -> Array | None:
         """The factor is not kept, so an empty array stands for it."""
         bound = self.bound_at(shift)
-        if not math.isfinite(bound) or self.plan is None:
+        if not math.isfinite(bound + self.dense_part) or self.plan is None:
             return None
         shifted = self.sparse + shift * sparse.eye_array(self.size)
-        if not has_factor(shifted, self.plan, should_stop or self._should_stop):
+        should_stop = should_stop or self._should_stop
+        if self.uses_null_space:
+            bound += excess(sparse.csc_array(shifted), self._problem.equalities, should_stop)
+            if not bound < self.bound_at(shift + self.error(shift) + _SMALL_EXCESS * abs(shift)):
+                return None
+        elif not has_factor(shifted, self.plan, should_stop):
             return None
         self.bound = min(self.bound, bound)
         return np.zeros(0)

@@ -123,5 +123,5 @@ class Convergence:
     def _certificate(self, spare: float = 0.0) -> Certificate:
         problem, multipliers = self._iterate.problem, self._iterate.multipliers(spare)
         if problem.is_sparse:
-            return sparse.SparseCertificate(problem, multipliers, self._node.should_stop)
+            return sparse.certificate_for(problem, multipliers, self._node.should_stop)
         return Certificate(problem, multipliers)
