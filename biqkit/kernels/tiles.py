@@ -94,6 +94,17 @@ def store_tile(_: Any, tile: Any, array: Any, place: Any) -> Any:
     return types.void(tile, array, types.UniTuple(types.intp, 3)), emit
 
 
+def _exchange_blocks(builder: Any, lines: list[Any], side: int) -> None:
+    """Transpose each 2 by 2 arrangement of square blocks. Processors have shuffles for that."""
+    upper = _INTS([lane + CHUNK - side if lane & side else lane for lane in range(CHUNK)])
+    lower = _INTS([lane + CHUNK if lane & side else lane + side for lane in range(CHUNK)])
+    for row in range(CHUNK):
+        if not row & side:
+            pair = lines[row], lines[row + side]
+            lines[row] = builder.shuffle_vector(*pair, upper)
+            lines[row + side] = builder.shuffle_vector(*pair, lower)
+
+
 @intrinsic
 def transpose_square(_: Any, source: Any, place: Any, out: Any, offset: Any, stride: Any) -> Any:
     """Transpose `CHUNK` rows of one chunk. Those beyond the rows of `place` count as zeros."""
@@ -106,13 +117,8 @@ def transpose_square(_: Any, source: Any, place: Any, out: Any, offset: Any, str
             line = builder.load(_chunk(builder, start, at), align=4)
             is_present = builder.icmp_signed("<", _LONG(row), rows)
             lines.append(builder.select(is_present, line, _FLOATS(None)))
-        half = CHUNK // 2
-        zips = [
-            _INTS([k + lane // 2 + lane % 2 * CHUNK for lane in range(CHUNK)]) for k in (0, half)
-        ]
-        for _ in range(CHUNK.bit_length() - 1):  # so many perfect shuffles make a transposition
-            pairs = zip(lines[:half], lines[half:], strict=True)
-            lines = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
+        for bit in range(CHUNK.bit_length() - 1):
+            _exchange_blocks(builder, lines, 1 << bit)
         for row, line in enumerate(lines):
             at = builder.add(args[3], builder.mul(_LONG(row), args[4]))
             builder.store(line, _chunk(builder, target, at), align=4)

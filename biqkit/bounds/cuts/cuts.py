@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.kernels.jit import jit, u64
+from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array
 
 LONGEST = 9
@@ -81,34 +81,60 @@ def register(literals: Array, size: int, index: int, table: Array) -> int:
 def renamed(cuts: Cuts, image: Array) -> Cuts:
     """The active cuts, sorted by size, with each literal replaced by its image.
 
-    Opposite literals cancel, and cuts that become equal add up their multipliers.
+    Opposite literals cancel, and cuts that the merges make equal add up their multipliers.
     """
+    return _renamed(cuts, image, np.bincount(image)[image] > 1)
+
+
+def distinct(cuts: Cuts, size: int) -> Cuts:
+    """The active cuts, sorted by size. Equal ones add up their multipliers."""
+    return _renamed(cuts, np.arange(2 * size), np.ones(2 * size, bool))
+
+
+def _renamed(cuts: Cuts, image: Array, is_merged: Array) -> Cuts:
     result = blank_cuts(len(cuts.sizes))
-    count = _rename(cuts, image, result, hash_table(len(cuts.sizes)))
+    count = _rename(cuts, image, is_merged, result, hash_table(len(cuts.sizes)))
     return chosen_cuts(result, np.argsort(result.sizes[:count], kind="stable"))
 
 
+@jit(inner=True)
+def _cancel(literals: Array, size: int) -> int:
+    """Remove the pairs of opposite literals, and return the new size."""
+    kept = 0
+    for t in range(size):
+        literal = literals[t]
+        opposite = 0
+        while opposite < kept and literals[opposite] != literal ^ 1:
+            opposite += 1
+        if opposite < kept:
+            kept -= 1
+            literals[opposite] = literals[kept]
+        else:
+            literals[kept] = literal
+            kept = kept + 1
+    return kept
+
+
 @jit()
-def _rename(cuts: Cuts, image: Array, out: Cuts, table: Array) -> int:
-    count = 0
+def _rename(cuts: Cuts, image: Array, is_merged: Array, out: Cuts, table: Array) -> int:
+    """Only a cut with a merged literal can shrink, or become equal to another such cut."""
+    count = i64(0)
     for k in range(len(cuts.sizes)):
+        if not cuts.weights[k] > 0:
+            continue
         literals = out.literals[count]
-        size = 0
-        for t in range(cuts.sizes[k]):
-            literal = image[cuts.literals[k, t]]
-            opposite = 0
-            while opposite < size and literals[opposite] != literal ^ 1:
-                opposite += 1
-            if opposite < size:
-                size -= 1
-                literals[opposite] = literals[size]
-            else:
-                literals[size] = literal
-                size = size + 1
-        if size >= 3 and cuts.weights[k] > 0:
+        size = i64(cuts.sizes[k])
+        has_merged = False
+        for t in range(u64(size)):
+            literals[t] = image[cuts.literals[k, t]]
+            has_merged |= is_merged[cuts.literals[k, t]]
+        place = count
+        if has_merged:
+            size = _cancel(literals, size)
+            if size < 3:
+                continue
             place = register(literals, size, count, table)
-            out.sizes[place] = size
-            out.weights[place] += cuts.weights[k]
-            if place == count:
-                count += 1
+        out.sizes[place] = size
+        out.weights[place] += cuts.weights[k]
+        count += place == count
     return count

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.bounds.cuts.cuts import LONGEST, Cuts, blank_cuts, chosen_cuts, renamed
+from biqkit.bounds.cuts.cuts import LONGEST, Cuts, blank_cuts, chosen_cuts, distinct
 from biqkit.bounds.cuts.separation import separate, workspace_for
 from biqkit.bounds.rows import Rows
 from biqkit.kernels.dense import Arena
@@ -69,7 +69,7 @@ class NearbySeparation:
             new.weights[:] = _NEW
             parts.append(new)
         joined = Cuts(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-        return renamed(joined, np.arange(2 * size))
+        return distinct(joined, size)
 
 
 @jit()
