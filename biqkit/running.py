@@ -90,7 +90,7 @@ def run(
     if general.engine == "quasi-newton":
         published_method()  # before BLAS is limited, since it brings scipy's
     limits = Limits(general.time_limit)
-    with Signals(limits, options.checkpoint is not None, caller_exits) as signals:
+    with one_thread(), Signals(limits, options.checkpoint is not None, caller_exits) as signals:
         program = Program.of(instance.model, unique_bits=options.lists)
         _note_lost_precision(instance.model, program)
         job = _job(instance, program, general, overrides, options)

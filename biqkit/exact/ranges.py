@@ -17,7 +17,7 @@ import numpy as np
 from biqkit.exact.scaling import ROW_ULPS, are_rounded, oriented
 from biqkit.model.algebra.polynomials import POSITION, by_row, factors_of
 from biqkit.model.formulation import Constraints
-from biqkit.model.numbers import SHORT_DIGITS, exact_value
+from biqkit.model.numbers import SHORT_DIGITS, distinct, exact_value
 from biqkit.model.terms import ONE
 
 Number = Any  # an int or a Fraction, or a float that is infinite
@@ -63,7 +63,7 @@ def _rows_with(
     terms = by_row(terms)
     first, second = (np.where(f == ONE, ONE, f & POSITION) for f in factors_of(terms))
     starts = terms.starts(len(equal))
-    for number in np.unique(terms.row[np.isin(first, [*wanted]) | np.isin(second, [*wanted])]):
+    for number in distinct(terms.row[np.isin(first, [*wanted]) | np.isin(second, [*wanted])]):
         own, precision = slice(starts[number], starts[number + 1]), constraints.precisions[number]
         is_computed = are_rounded(terms.value[own], precision).any()
         margin = Fraction(ROW_ULPS * precision) if is_computed else 0

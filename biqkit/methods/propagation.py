@@ -32,8 +32,10 @@ from biqkit.structure.implications import (
     undo,
 )
 
-_SLOT_WORK = 3.5  # nominal nanoseconds: for a slot that is read,
-_VARIABLE_WORK = 12  # and for each slot of a variable that is set and unset
+# It takes this work to read a slot, and to set and unset a variable, for each slot and each link.
+_SLOT_WORK = 3.5
+_VARIABLE_WORK = 12
+_LINK_WORK = 2
 _LONG = 4  # variables, from which a row may guide the branching
 _LITTLE = 0.01  # of its tree, which it gives up to start again under a higher target
 _LATE_PARTS = 8
@@ -261,7 +263,7 @@ def _advance(
         scanned += 3 * (network.row_starts[row + 1] - network.row_starts[row])
     for row in guides.long:
         scanned += network.row_starts[row + 1] - network.row_starts[row]
-    per_variable = _VARIABLE_WORK * len(network.slots) / size
+    per_variable = (_VARIABLE_WORK * len(network.slots) + _LINK_WORK * len(network.linked)) / size
     while depth >= 0 and work > 0 and found[0] == FREE:
         before = state.lengths[TRAIL]
         is_open = _is_open(network, state, guides)

@@ -201,3 +201,9 @@ def shown(value: float | None) -> str:
     if value is None:
         return "-"
     return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def distinct(values: Array) -> Array:
+    """The different values, in order. `np.unique` would first load numpy.ma, which is slow."""
+    ordered = np.sort(values, None)
+    return ordered[np.r_[True, ordered[1:] != ordered[:-1]][: len(ordered)]]

@@ -9,7 +9,6 @@ import numpy as np
 
 from biqkit.exact.reduction.parts import Parts
 from biqkit.kernels.compiling import while_compiling
-from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError
 from biqkit.model.model import encoding_of
 from biqkit.model.numbers import Array
@@ -82,7 +81,7 @@ class Search:
 
     def run(self) -> Result:
         dispatcher = Dispatcher(self._job, self._limits, self._options.executor)
-        with one_thread(), while_compiling(self._wait_for_kernel), dispatcher:
+        with while_compiling(self._wait_for_kernel), dispatcher:
             try:
                 with self._ledger.charging(IMPROVEMENT):
                     self._find_first_solutions()

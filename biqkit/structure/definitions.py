@@ -15,6 +15,7 @@ from biqkit.exact.definitions.integers import Integers
 from biqkit.exact.definitions.local import MOST_INPUTS, Definition, LocalRows
 from biqkit.exact.once import once
 from biqkit.exact.program import Program
+from biqkit.model.numbers import distinct
 from biqkit.model.terms import ONE
 
 # A larger program is not looked at, since that could not be interrupted.
@@ -161,8 +162,7 @@ def _has_few_triples(program: Program) -> bool:
     hashes = np.bincount(rows.row, np.sin(rows.first + 1.0), count)
     is_short = (lengths > 1) & (lengths <= MOST_INPUTS + 1)
     return (
-        bool(is_short.any())
-        and len(np.unique(hashes[is_short & (lengths > 2)])) <= 2 * program.size
+        bool(is_short.any()) and len(distinct(hashes[is_short & (lengths > 2)])) <= 2 * program.size
     )
 
 

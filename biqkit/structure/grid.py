@@ -23,7 +23,7 @@ def grid_of(program: Program) -> Array | None:
         return None
     if n == 1:
         return np.zeros((1, 1), np.int64)
-    crosses_first = [len(np.intersect1d(group, groups[0])) == 1 for group in groups]
+    crosses_first = [len({*group} & {*groups[0]}) == 1 for group in groups]
     columns = [group for group, crosses in zip(groups, crosses_first, strict=True) if crosses]
     rows = [group for group, crosses in zip(groups, crosses_first, strict=True) if not crosses]
     if len(columns) != n:

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.model.numbers import Array
+from biqkit.model.numbers import Array, distinct
 from biqkit.model.terms import ONE
 
 
@@ -37,7 +37,7 @@ def acyclic_network(program: Program) -> Arcs | None:
     rows = rows[rows.first != ONE]
     tails, heads = np.full((2, program.size), count)
     for ends, terms in ((tails, rows[rows.value < 0]), (heads, rows[rows.value > 0])):
-        if len(np.unique(terms.first)) < len(terms):
+        if len(distinct(terms.first)) < len(terms):
             return None
         ends[terms.first] = terms.row
     return _on_paths(tails, heads, int(supplies.argmax()), int(supplies.argmin()))

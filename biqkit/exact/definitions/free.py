@@ -37,7 +37,7 @@ class FreeForm:
 
     def __init__(self, program: Program, definitions: Sequence[Definition]) -> None:
         outputs = [variable for definition in definitions for variable in definition.outputs]
-        self.free = np.setdiff1d(np.arange(program.size), outputs)
+        self.free = np.delete(np.arange(program.size), outputs)
         self.products = 0
         self.rows: list[tuple[Polynomial, bool]] = []
         self._size = program.size

@@ -7,7 +7,7 @@ import numpy as np
 from biqkit.exact.definitions.local import Definition
 from biqkit.exact.program import Program
 from biqkit.model.algebra.polynomials import gathered
-from biqkit.model.numbers import Array
+from biqkit.model.numbers import Array, distinct
 from biqkit.model.terms import ONE, Terms
 
 
@@ -49,7 +49,7 @@ class Integers:
         if seconds.any():
             written = self._written_out(leaders, weights)
             wrong = Terms.join([given, written.valued(-written.value)]).merged()
-            self.misfits = np.unique(np.r_[wrong.first, wrong.second])
+            self.misfits = distinct(np.r_[wrong.first, wrong.second])
 
     def _written_out(self, leaders: Array, weights: Array) -> Terms:
         count = len(leaders)

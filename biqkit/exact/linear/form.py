@@ -10,7 +10,7 @@ import numpy as np
 
 from biqkit.exact.linear.columns import Columns
 from biqkit.exact.program import Program
-from biqkit.model.numbers import Array
+from biqkit.model.numbers import Array, distinct
 from biqkit.model.terms import ONE, Terms
 
 # The terms of a row add up to less than this, so int64 and float64 hold all its sums exactly.
@@ -51,7 +51,7 @@ class LinearForm:
         rows, equal = _with_linear_exclusions(columns.restated(program.rows), program.equal)
         objective = columns.restated(program.objective)
         both = Terms.join([rows, objective])
-        keys = np.unique((both.first * size + both.second)[both.first != both.second])
+        keys = distinct((both.first * size + both.second)[both.first != both.second])
         rows, objective = (_linearised(terms, keys, size) for terms in (rows, objective))
         tops = np.r_[columns.tops, np.ones(len(keys), np.int64)]
         costs = objective.in_rows(objective.first).sums(len(tops))

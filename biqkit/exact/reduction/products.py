@@ -24,7 +24,7 @@ class Products:
         local = LocalRows(program)
         self._definitions = definitions
         defined = [variable for definition in definitions for variable in definition.outputs]
-        self.kept = np.setdiff1d(np.arange(program.size), defined)
+        self.kept = np.delete(np.arange(program.size), defined)
         places = np.full(program.size + 1, ONE)
         places[self.kept] = np.arange(len(self.kept))
         lines = [(v, place, place, 1) for place, v in enumerate(self.kept.tolist())]

@@ -12,7 +12,7 @@ from biqkit.kernels.jit import i64, jit, u64
 from biqkit.methods.linear.pool import Row
 from biqkit.methods.linear.propagation import Network, propagate, wake
 from biqkit.methods.linear.state import State
-from biqkit.model.numbers import Array
+from biqkit.model.numbers import Array, distinct
 
 # The table of conflicts has a bit for each pair of literals, which limits the columns.
 _MOST_PROBED = 10_000
@@ -84,7 +84,7 @@ def tighten_rows(state: State) -> int:
     pool.is_wanted[rows[lacks <= 0]] = False
     owners, places, values = pool.entries_of(rows)
     is_big = (np.abs(values) > lacks[owners]) & (box[0] < box[1])[places] & (lacks[owners] > 0)
-    loose = np.unique(owners[is_big])
+    loose = distinct(owners[is_big])
     for number, lack in zip(rows[loose].tolist(), lacks[loose].tolist(), strict=True):
         places, values, _ = pool.row(number)
         is_free = box[0, places] < box[1, places]

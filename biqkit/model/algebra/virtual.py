@@ -21,7 +21,7 @@ from biqkit.model.algebra.polynomials import (
     factors_of,
     from_factors,
 )
-from biqkit.model.numbers import Array, exact_value
+from biqkit.model.numbers import Array, distinct, exact_value
 from biqkit.model.terms import ONE, Terms
 
 Span = tuple[Fraction, Fraction]
@@ -178,13 +178,13 @@ def exactly_merged(terms: Terms) -> dict[tuple[int, int], Fraction]:
 
 
 def variables_of(terms: Terms) -> list[int]:
-    indices = np.unique(factors_of(terms))
+    indices = distinct(factors_of(terms))
     return list(indices[indices != ONE].tolist())
 
 
 def virtuals_in(terms: Terms) -> list[int]:
     indices = np.concatenate(factors_of(terms))
-    return list(np.unique(indices[are_virtual(indices)]).tolist())
+    return list(distinct(indices[are_virtual(indices)]).tolist())
 
 
 def renamed(terms: Terms, names: dict[int, tuple[int, int]]) -> Terms:

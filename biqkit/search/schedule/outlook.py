@@ -12,8 +12,11 @@ from collections.abc import Sequence
 UNKNOWN = 100
 # A bound that has stopped falling is still taken to close the narrowest gap in so many doublings.
 _STALLED = 8
+# A tree's bound falls by fits and starts, so its last two doublings count too, with this weight.
+_MEMORY = 0.7
 # No runner gets less than this share of the leader's work.
 _LEAST_SHARE = 0.03
+_POWER = 2
 _MOST_DOUBLINGS = 200
 # A forecast that its progress belies is multiplied by at most this.
 _MOST_DISTRUST = 16
@@ -32,7 +35,7 @@ class Trend:
         if len(self._works) > 1 and work < 1.02 * self._works[-2]:  # This keeps the lists short.
             del self._works[-1], self._bounds[-1]
         self._works.append(work)
-        self._bounds.append(float(bound))
+        self._bounds.append(min([float(bound), *self._bounds[-1:]]))
 
     def gap(self, target: float) -> float:
         return max(self._bounds[-1] - target + 1, 1) if self._bounds else math.inf
@@ -46,7 +49,7 @@ class Trend:
         """In a tree, each doubling of the work lowers the bound about as much as the last one."""
         if (gap := self.gap(target)) == math.inf:
             return UNKNOWN * work
-        fall = self.fall(work) + narrowest / _STALLED
+        fall = max(self.fall(work), _MEMORY * self.fall(work / 2) / 2) + narrowest / _STALLED
         return work * 2 ** min(gap / fall, _MOST_DOUBLINGS) * self.lag(target, narrowest)
 
     def lag(self, target: float, narrowest: float) -> float:
@@ -77,4 +80,4 @@ def doublings(work_left: float, total: float) -> float:
 
 def shares(distances: Sequence[float], nearest: float) -> list[float]:
     """The leader gets the share 1, and a runner that is twice as far from its end a quarter."""
-    return [min(max((nearest / distance) ** 2, _LEAST_SHARE), 1) for distance in distances]
+    return [min(max((nearest / distance) ** _POWER, _LEAST_SHARE), 1) for distance in distances]

@@ -29,6 +29,8 @@ _MOST_SLICE = 20_000_000
 _SLICE_SHARE = 1 / 4
 # The tree cannot pause until it has set up its root, which takes this work for each term.
 _TREE_SET_UP = 1500
+# A unit of the engines' work was measured to take this share of the time of a method's unit.
+_TREE_PACE = 0.65
 # Until its root is through, the tree has not shown what it can do, and gets at least this share.
 _ROOT_SHARE = 0.12
 # Threads start after this much work, since most runs have ended by then.
@@ -94,7 +96,7 @@ class Schedule:
 
     @property
     def _tree_spent(self) -> int:
-        return self._tree_set_up + self._tree.tally.work
+        return self._tree_set_up + int(_TREE_PACE * self._tree.tally.work)
 
     def _next(self, without_tree: bool = False) -> Runner | None:
         """The runner whose turn it is, or None for the tree."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from biqkit.model.numbers import Array
+from biqkit.model.numbers import Array, distinct
 from biqkit.structure.squares.estimates import SMALLEST_GROUP, Square, median, typical
 
 # The lightest heavy entry is at least so many times the heaviest other one.
@@ -42,7 +42,7 @@ def peelings(costs: Array, lightest: float) -> Iterator[list[Square]]:
 
 def _thresholds(sizes: Array) -> list[float]:
     """The values just above the widest gaps, and then the least value."""
-    values = np.unique(sizes[sizes > 0])
+    values = distinct(sizes[sizes > 0])
     ratios = values[1:] / values[:-1]
     widest = np.argsort(-ratios, kind="stable")[:_MOST_THRESHOLDS]
     return [*values[widest[ratios[widest] >= _LEAST_GAP] + 1].tolist(), *values[:1].tolist()]
