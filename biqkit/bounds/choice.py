@@ -29,6 +29,7 @@ _FALLBACK_ITERATIONS = 100
 # Newton's method is tried up to this size, and if this share of all pairs has a product.
 _MOST_CONVEX = 700
 _DENSE = 0.15
+_QUICK_ROOT = 200  # A low-rank root on so many variables takes a moment.
 # ADMM is tried up to this size, and if the one-hot rows have this mean length.
 _MOST_TRIED = 1100
 _LONG_ROWS = 5
@@ -107,9 +108,9 @@ class Automatic:
             return self._trial(problem, node, certify)
         if start is None and _is_large_with_few_equalities(problem):
             _with_scipy("spectral").certify_spectrally(problem, node)
-        first = self._fast.bound(problem, start, node, certify)
         if start is None and problem.size < _MOST_CONVEX and _is_dense(problem):
-            return self._convex_trial(problem, first, node)
+            return self._convex_trial(problem, node)
+        first = self._fast.bound(problem, start, node, certify)
         if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
             return first
         second = self._fallback.bound(problem, first.start, node, certify)
@@ -135,22 +136,24 @@ class Automatic:
         self._retrial_share = max(self._retrial_share * (2 if has_won else 0.5), _RETRIAL_SHARE)
         return replace(second if has_won else first, work=first.work + second.work)
 
-    def _convex_trial(
-        self, problem: Subproblem, first: Relaxation, node: NodeContext
-    ) -> Relaxation:
-        """The low-rank result at a cold node, or the convex one if that is clearly better."""
-        if first.certificate is None or first.certificate.bound < node.target or node.should_stop():
-            return first
+    def _convex_trial(self, problem: Subproblem, node: NodeContext) -> Relaxation:
+        """The low-rank result at a cold node, or the convex one if that is clearly better.
+
+        A quick low-rank root goes first, since it may close before the spectrum is looked at.
+        """
+        fast = None
+        if problem.size <= _QUICK_ROOT:
+            fast = self._fast.bound(problem, None, node, True)
+            if _bound_of(fast, node) < node.target or node.should_stop():
+                return fast
         if not looks_convex(problem):
-            return first
-        node.certified(first.certificate)
-        second = Convex().bound(problem, first.start, node, True)
-        assert second.certificate is not None
-        node.certified(second.certificate)
-        has_won = second.estimate - node.target < _CLEAR_WIN * (
-            first.certificate.bound - node.target
-        )
-        return replace(second if has_won else first, work=first.work + second.work)
+            return fast or self._fast.bound(problem, None, node, True)
+        convex = Convex().bound(problem, fast and fast.start, node, True)
+        if _bound_of(convex, node) < node.target or node.should_stop():
+            return convex
+        fast = fast or self._fast.bound(problem, None, node, True)
+        has_won = convex.estimate - node.target < _CLEAR_WIN * (_bound_of(fast, node) - node.target)
+        return replace(convex if has_won else fast, work=fast.work + convex.work)
 
     def _trial(self, problem: Subproblem, node: NodeContext, certify: bool) -> Relaxation:
         """The low-rank engine's result at a cold node, or ADMM's if that is clearly better."""
@@ -165,6 +168,14 @@ class Automatic:
         second = _with_scipy("admm.engine").Admm().bound(problem, None, node, True)
         self._admm_has_won = second.estimate - node.target < _CLEAR_WIN * (bound - node.target)
         return replace(second if self._admm_has_won else first, work=first.work + second.work)
+
+
+def _bound_of(relaxation: Relaxation, node: NodeContext) -> float:
+    """What a relaxation certifies. The node is told of that too."""
+    certificate = relaxation.certificate
+    if certificate and certificate.bound >= node.target:
+        node.certified(certificate)
+    return certificate.bound if certificate else math.inf
 
 
 def _is_dense(problem: Subproblem) -> bool:

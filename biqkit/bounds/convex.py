@@ -21,10 +21,14 @@ from biqkit.model.settings import RANKS
 
 _SKEW = -0.5  # of the eigenvalues; a convex objective has a long tail of them on one side
 _TAIL = 1.4  # times the largest eigenvalue
-_MOST_STEPS = 80
+_OUTSTANDING = 15
+_MOST_STEPS = 120
 _CENTRED = 0.25  # a squared Newton decrement below this times the size lets the barrier fall
 _FALL = 0.3
 _PRECISION = 0.05  # of the gap to the target
+# A root goes on to the last whole unit if that is near, so that a sum of squares gets the bound 0.
+_WHOLE = 0.3
+_WITHIN_REACH = 1e5
 _STEP_WORK = 0.08  # nominal nanoseconds, times the size cubed
 
 
@@ -43,7 +47,8 @@ def looks_convex(problem: Subproblem) -> bool:
     if math.sqrt(len(C)) * float(np.vdot(C @ C, C)) > _SKEW:
         return False
     values = np.linalg.eigvalsh(C)
-    return bool(-values[1] > _TAIL * values[-1])  # not the least, which a mere cardinality explains
+    # A mere cardinality, or a dense graph, also has one outstanding eigenvalue, but a smaller one.
+    return bool(-values[1] > _TAIL * values[-1] or -values[0] > _OUTSTANDING * values[-1])
 
 
 class Convex:
@@ -63,7 +68,10 @@ class Convex:
             node.log(float(y.sum()) + problem.constant, {"barrier": weight})
             node.worked(int(_STEP_WORK * problem.size**3))
             if decrement < _CENTRED * problem.size:
-                if weight * problem.size < _PRECISION * (y.sum() - floor):
+                precision = _PRECISION * (y.sum() - floor)
+                if start is None or not start.is_convex:
+                    precision = min(precision, _WHOLE) if precision < _WITHIN_REACH else precision
+                if weight * problem.size < precision:
                     break
                 weight *= _FALL
         multipliers = Multipliers(y, blank_cuts(), no_products(), 1.0)

@@ -18,6 +18,7 @@ _MOST_CANDIDATES = 400  # variables among which pairs are compared
 _DIAGONAL_POWER = 0.72  # its multiplier
 _LOAD_POWER = 0.47  # the multipliers of its cuts
 _TIES_POWER = 0.54  # how strongly it is tied to the other variables
+_AUXILIARY = 1e-3  # A defined variable keeps this share of its weight.
 _BASE_LOAD = 0.05  # of the mean, so that a variable in no cut still counts
 
 
@@ -54,11 +55,14 @@ def _unit_rows(factor: Array) -> Array:
     return factor / (np.linalg.norm(factor, axis=1, keepdims=True) + 1e-9)
 
 
-def choose(rule: str, start: WarmStart) -> Merge:
-    """The merge that the relaxation leans to. The other child takes the opposite sign."""
+def choose(rule: str, start: WarmStart, is_free: Array) -> Merge:
+    """The merge that the relaxation leans to. The other child takes the opposite sign.
+
+    The default rule prefers free variables, since those that they define then follow.
+    """
     factor = _unit_rows(start.factor)
     if rule == "weighted-pair":
-        i, j = _weighted_pair(factor, start.multipliers)
+        i, j = _weighted_pair(factor, start.multipliers, is_free)
     else:
         along = factor[1:] @ factor[0]
         scores = {"least-fractional": np.abs(along), "r2": np.abs(along), "closest-to-one": along}
@@ -67,12 +71,13 @@ def choose(rule: str, start: WarmStart) -> Merge:
     return i, j, 1 if factor[i] @ factor[j] >= 0 else -1
 
 
-def _weighted_pair(factor: Array, multipliers: Multipliers) -> tuple[int, int]:
+def _weighted_pair(factor: Array, multipliers: Multipliers, is_free: Array) -> tuple[int, int]:
     """The pair of heavy variables whose relation the relaxation has decided least."""
     weights = np.abs(multipliers.diagonal)
     load = loads(multipliers.cuts, len(factor))
     weights = (weights / (weights.max() or 1) + 1e-6) ** _DIAGONAL_POWER
     weights *= (load + _BASE_LOAD * load.mean() + 1e-3) ** _LOAD_POWER
+    weights[~is_free] *= _AUXILIARY
     heavy = np.argsort(-weights, kind="stable")[:_MOST_CANDIDATES]
     rows = factor[heavy]
     squares = np.square(rows @ rows.T.copy())

@@ -23,6 +23,7 @@ from biqkit.exact.subspace import Subspace
 from biqkit.heuristics.hint import SearchHint
 from biqkit.methods.base import Findings
 from biqkit.model.numbers import Array
+from biqkit.runtime.deferred import Deferred
 from biqkit.search import branching, exchange
 from biqkit.search.enumeration.walk import enumerate_node
 from biqkit.search.job import Job
@@ -30,6 +31,8 @@ from biqkit.search.limits import Limits
 from biqkit.search.node import WHOLE, Node, carried
 from biqkit.search.proving.record import Record
 from biqkit.structure import reductions
+
+definitions = Deferred("biqkit.structure.definitions")
 
 # An open node needs no bound of its own, so only every third level of the tree gets one.
 _CERTIFIED_LEVELS = 3
@@ -223,9 +226,11 @@ class Explorer:
             return True
         if node.space.size in _ALWAYS_CERTIFIED:
             return True
+        if node.start is None:
+            return True
         if node.depth % _CERTIFIED_LEVELS:
             return False
-        if node.start is None or len(node.start.factor) > MOST_EXACT:
+        if len(node.start.factor) > MOST_EXACT:
             return True
         recent_fall = node.bound - node.estimate
         closes_soon = node.estimate - self.incumbent.target < _SOON * recent_fall < math.inf
@@ -329,12 +334,20 @@ class Explorer:
             literals = branching.choices(self._root.on(visit.space), start)
             children = self._one_by_one(visit, literals)
             return [Node(path, space, *inherited) for path, space in children]
-        i, j, sign = branching.choose(rule, start)
+        i, j, sign = branching.choose(rule, start, self._free_classes(visit.space))
         visit.record.branch(i, j, sign)
         return [
             Node(2 * node.path + bit, visit.space.merged([(i, j, side)]), *inherited)
             for bit, side in enumerate((-sign, sign))
         ]
+
+    def _free_classes(self, space: Subspace) -> Array:
+        """Which of a node's variables stand for x_0 or for a variable that no others define."""
+        is_free = np.ones(space.size, bool)
+        if self.job.settings.structure and self.incumbent.program.is_constrained:
+            is_auxiliary = definitions.auxiliary_variables(self.incumbent.program)
+            is_free = np.bincount(space.where, np.r_[True, ~is_auxiliary]) > 0
+        return is_free
 
     def _one_by_one(self, visit: "_Visit", literals: list[int]) -> list[tuple[int, Subspace]]:
         """A path and a space for each literal that may be chosen, and for none of them.
@@ -366,6 +379,7 @@ class _Visit:
         self.start = node.start
         self.origin = node.origin
         self.shift = math.nan  # that the last certificate accepted
+        self._tightened: Certificate | None = None
         self.fixing_paid = False
         self.reported = 0  # the work that the running engine has told of
         self.rng = np.random.default_rng([explorer.job.settings.seed, node.path])
@@ -389,7 +403,8 @@ class _Visit:
 
     def certified(self, certificate: Certificate) -> None:
         """Points that fixing has removed are below the target, so the bound serves the node."""
-        self.shift = tighten(certificate, self.should_stop)
+        if certificate is not self._tightened:
+            self.shift, self._tightened = tighten(certificate, self.should_stop), certificate
         if self._explorer.job.recording and certificate.bound < self.node.bound:
             self._explorer.tally.records[-self.node.path] = self.record.capped(certificate)
         self.node.bound = min(self.node.bound, certificate.bound)

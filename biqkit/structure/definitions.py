@@ -15,7 +15,7 @@ from biqkit.exact.definitions.integers import Integers
 from biqkit.exact.definitions.local import MOST_INPUTS, Definition, LocalRows
 from biqkit.exact.once import once
 from biqkit.exact.program import Program
-from biqkit.model.numbers import distinct
+from biqkit.model.numbers import Array, distinct
 from biqkit.model.terms import ONE
 
 # A larger program is not looked at, since that could not be interrupted.
@@ -199,3 +199,13 @@ def _by_couplings(local: LocalRows) -> Iterator[Definition]:
             rest -= abs(couplings[partner])
             if rest < abs(couplings[partner]):
                 yield Definition((output,), tuple(partners[:count]))
+
+
+@once
+def auxiliary_variables(program: Program) -> Array:
+    """Which variables are products of two others, or bits of an integer that an equality gives."""
+    is_auxiliary = np.zeros(program.size, bool)
+    if program.is_constrained and len(program.objective) + len(program.rows) <= MOST_TERMS:
+        for outputs, inputs, _ in definitions_of(program):
+            is_auxiliary[list(outputs)] = len(inputs) == 2 or len(outputs) > 1
+    return is_auxiliary

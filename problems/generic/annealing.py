@@ -126,9 +126,9 @@ class ChoiceAnnealing:
 
 
 def _swap_tables(program: Program, rows: list[Array]) -> tuple[Array, Array, Array]:
-    """Swaps matter where other rows, such as tight capacities, block single moves."""
+    """Swaps matter where tight capacities, or loads that must be even, block single moves."""
     is_table = len({*map(len, rows)}) == 1 and sum(map(len, rows)) == program.size
-    if not (is_table and program.is_constrained and program.size <= _MOST_SWAPPED):
+    if not (is_table and program.size <= _MOST_SWAPPED):
         return np.zeros((0, 0), np.int64), np.zeros(0, np.int64), np.zeros((0, 0))
     table = np.array(rows)
     pairs = program.objective[program.objective.first != program.objective.second]

@@ -24,6 +24,7 @@ from biqkit.structure.squares.sides import with_sides
 from biqkit.structure.squares.sums import sums_with_slack, weighted_sum
 
 _MOST_VARIABLES = 2000  # for a dense matrix
+_SAMPLE = 100
 _MOST_PASSES = 20
 _MOST_LEFT_BY_A_PASS = 0.98  # of the norm
 _LIGHTEST = 1 / 4  # of the weights found so far; a lighter square is part of the objective
@@ -51,7 +52,7 @@ def split_of(program: Program, good_point: GoodPoint = lambda: None) -> Split | 
         lighter = np.minimum(program.gains[pairs.first], program.gains[pairs.second])
         if (lighter + pairs.value <= 0).all():
             return Split(program, [])
-    if program.size > _MOST_VARIABLES:
+    if program.size > _MOST_VARIABLES or not _has_triangle(pairs, program.size):
         return None
     split, good_point = None, cache(good_point)
     for _ in range(_MOST_PASSES):
@@ -59,6 +60,15 @@ def split_of(program: Program, good_point: GoodPoint = lambda: None) -> Split | 
             break
         split = further
     return split if split and _norm(split.rest) <= MOST_LEFT * split.scale * _norm(pairs) else None
+
+
+def _has_triangle(pairs: Terms, size: int) -> bool:
+    """Whether a sample of the products, or of the heaviest ones, could lie in a square of three."""
+    is_coupled = np.zeros((size, size), bool)
+    is_coupled[pairs.first, pairs.second] = is_coupled[pairs.second, pairs.first] = True
+    heaviest = np.argpartition(-abs(pairs.value.astype(float)), min(_SAMPLE, len(pairs) - 1))
+    sample = pairs[np.r_[heaviest[:_SAMPLE], heaviest[:: 1 + len(pairs) // _SAMPLE]]]
+    return bool((is_coupled[sample.first] & is_coupled[sample.second]).any())
 
 
 def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> Split | None:
