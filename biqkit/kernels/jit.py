@@ -11,6 +11,7 @@ import numpy as np
 
 from biqkit.kernels import cache
 from biqkit.kernels.compiling import in_background
+from biqkit.kernels.drafts import pipeline_options
 from biqkit.runtime.clock import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,7 +56,7 @@ def jit(
             "nogil": not inner,
             "forceinline": inlined,
         }
-        kernel = numba.njit(**options, **_shortcuts(inner))(function)
+        kernel = numba.njit(**options, **_shortcuts(inner), **pipeline_options(inner))(function)
         if not inner and not numba.config.DISABLE_JIT:
             _attach_cache(kernel, function.__module__, function.__name__)
             _compile_in_background(kernel)

@@ -61,6 +61,8 @@ class Entry:
         The work until its first useful step: to load its code, and to set it up.
     in_kernels
         It spends its time in compiled code, so a thread of its own can use another core.
+    is_made_for
+        The program is of the very kind that it suits, so a slow start is not held against it.
     """
 
     name: str
@@ -70,6 +72,7 @@ class Entry:
     for_each_term: int = 200
     for_each_product: int = 0
     in_kernels: bool = False
+    is_made_for: Callable[[Task], bool] = lambda _: False
 
     def set_up_work(self, program: Program) -> int:
         terms = len(program.objective) + len(program.rows)
@@ -98,6 +101,11 @@ def _has_few_products(task: Task) -> bool:
     program = task.program
     products = sum(np.count_nonzero(t.first != t.second) for t in (program.objective, program.rows))
     return task.form is Form.GENERAL and program.size > 0 and bool(products <= _MOST_LINEARISED)
+
+
+def _is_linear(task: Task) -> bool:
+    program = task.program
+    return all((terms.first == terms.second).all() for terms in (program.objective, program.rows))
 
 
 def _has_short_rows(task: Task) -> bool:
@@ -235,6 +243,7 @@ TABLE = (
         lambda task: linear.LinearSearch(task),
         for_each_term=400,
         for_each_product=20_000,
+        is_made_for=_is_linear,
     ),
     Entry(
         "propagation",

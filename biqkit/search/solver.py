@@ -33,6 +33,7 @@ from biqkit.search.solutions.listing import neighbours
 from biqkit.search.tree import Forest, Tree
 from biqkit.structure.components import SMALL_PART
 
+helper = Deferred("biqkit.kernels.helper")
 pool = Deferred("biqkit.search.parallel.pool")
 samples = Deferred("biqkit.formats.samples")
 
@@ -118,6 +119,9 @@ class Search:
         return None
 
     def _wait_for_kernel(self) -> None:
+        has_spare_core = (self._job.settings.workers or pool.spare_cores()) > 1
+        if self._node is not None and has_spare_core:
+            helper.start_helper("biqkit.search.parallel.rehearsal")
         self._deliver_signals()
         if self._limits.interrupted:
             raise _CompilationInterruptedError

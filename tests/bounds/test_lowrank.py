@@ -41,9 +41,9 @@ def vectors_of(cuts, size):
 def evaluated(cost, cuts, penalty, V, G, implied, layout):
     if len(layout.gram):
         list_pairs(cuts, layout)
-        return on_gram(cost, cuts, penalty, V, G, implied, layout)
+        return on_gram(cost.lower, cuts, penalty, V, G, implied, layout)
     list_literals(cuts, V.shape[1], layout)
-    return on_factor(cost, cuts, penalty, V, G, implied, layout)
+    return on_factor(cost.lower, cost.terms, cuts, penalty, V, G, implied, layout)
 
 
 @pytest.mark.parametrize("gram", [False, True])

@@ -48,19 +48,20 @@ class Stage(NamedTuple):
 
 
 @jit(inner=True)
-def _precondition(cost: Cost, scratch: Scratch, metric: Array) -> None:
+def _precondition(multipliers: Array, gauge: Array, curvature: Array, metric: Array) -> None:
     """Set `metric` to the inverse of each row's curvature, which is mostly its multiplier."""
     mean = f32(1e-6)
     for i in range(len(metric)):
-        own = scratch.diagonal[i] + scratch.shift[i] + scratch.loads[i] - cost.gauge[i]
-        metric[i] = abs(own) + cost.projection.curvature[i]
+        metric[i] = abs(multipliers[i] - gauge[i]) + curvature[i]
         mean += metric[i] / f32(len(metric))
     for i in range(len(metric)):
         metric[i] = f32(1) / (metric[i] + f32(_FLATTENING) * mean)
 
 
 @jit(inner=True)
-def _smooth(G: Array, R: Array, scratch: Scratch, metric: Array, fresh: bool) -> float:
+def _smooth(
+    G: Array, R: Array, implied: Array, smoothed: Array, metric: Array, fresh: bool
+) -> float:
     """Blend the gradient G into the residual R, as far as that shortens R. Returns its square.
 
     The multipliers are blended alike. The gradients of L-BFGS jump about, so a blend of them is
@@ -80,36 +81,30 @@ def _smooth(G: Array, R: Array, scratch: Scratch, metric: Array, fresh: bool) ->
     share = f32(1) if fresh else min(max(along / (apart + f32(1e-30)), f32(0)), f32(1))
     scale(f32(1) - share, R, R)
     combine(share, G, R, R)
-    scale(f32(1) - share, scratch.smoothed, scratch.smoothed)
-    combine(share, scratch.implied, scratch.smoothed, scratch.smoothed)
+    scale(f32(1) - share, smoothed, smoothed)
+    combine(share, implied, smoothed, smoothed)
     return max(f32(0), total(rr) + share * (share * apart - f32(2) * along))
 
 
 @jit(inner=True)
-def _find_loads(cuts: Cuts, weights: Array, scratch: Scratch) -> None:
-    """Sum the cuts' weights on each variable: the diagonal that `on_gram` leaves out."""
-    if len(scratch.layout.gram):
-        sum_loads(cuts, weights, scratch.loads)
+def _add_up(diagonal: Array, shift: Array, loads: Array, y: Array) -> float:
+    """Put the diagonal's multipliers together from their three parts, and return their sum."""
+    summed = 0.0
+    for i in range(len(y)):
+        y[i] = shift[i] + diagonal[i] + loads[i]
+        summed += y[i]
+    return summed
 
 
 @jit(inner=True)
-def _update_multipliers(
-    cuts: Cuts, constraints: Constraints, scratch: Scratch, y: Array, damping: float
-) -> float:
-    """Move the multipliers to those that the factor implies. Returns the dual estimate d."""
-    estimate = 0.0
-    _find_loads(cuts, scratch.cut_weights, scratch)
-    for k in range(len(cuts.weights)):
-        implied = scratch.cut_weights[k]
-        damped = cuts.weights[k] + damping * (implied - cuts.weights[k])
-        cuts.weights[k] = damped if implied > 0 else f32(0)
-        estimate -= implied
-    for k in range(len(constraints.products.weights)):
-        constraints.products.weights[k] = scratch.row_weights[k]
-    for i in range(len(y)):
-        y[i] = scratch.shift[i] + scratch.diagonal[i] + scratch.loads[i]
-        estimate += y[i]
-    return estimate
+def _move(weights: Array, implied: Array, damping: float) -> float:
+    """Move the cuts' multipliers towards those that the factor implies. Returns the latter's sum."""
+    summed = 0.0
+    for k in range(len(weights)):
+        damped = weights[k] + damping * (implied[k] - weights[k])
+        weights[k] = damped if implied[k] > 0 else f32(0)
+        summed += implied[k]
+    return summed
 
 
 @jit()
@@ -144,7 +139,8 @@ def ascend(
     estimate = 0.0
     square = 0.0
     evaluations = 0
-    if len(scratch.layout.gram):
+    is_on_gram = len(scratch.layout.gram) > 0  # That leaves the cuts' loads out of the diagonal.
+    if is_on_gram:
         list_pairs(cuts, scratch.layout)
     else:
         list_literals(cuts, V.shape[1], scratch.layout)
@@ -153,12 +149,14 @@ def ascend(
         D[0, column] = 0
     retract(f32(1), D, V, V, lengths)
     for _ in range(stage.updates):
-        _find_loads(cuts, cuts.weights, scratch)
+        if is_on_gram:
+            sum_loads(cuts, cuts.weights, scratch.loads)
         for i in range(len(y)):
             scratch.shift[i] = y[i] - scratch.loads[i] if len(scratch.normal) else f32(0)
         value = lagrangian(cost, cuts, constraints, penalty, V, G, scratch)
         evaluations = evaluations + 1
-        _precondition(cost, scratch, history.metric)
+        _add_up(scratch.diagonal, scratch.shift, scratch.loads, history.metric)
+        _precondition(history.metric, cost.gauge, cost.projection.curvature, history.metric)
         for number in range(stage.steps + stage.smoothed):
             direction(G, D, history, stored, gamma)
             step = f32(1)
@@ -182,12 +180,18 @@ def ascend(
             G, H = H, G
             value = reached
             if number >= stage.steps:
-                square = _smooth(G, R, scratch, history.metric, number == stage.steps)
+                is_first = number == stage.steps
+                square = _smooth(G, R, scratch.implied, scratch.smoothed, history.metric, is_first)
                 if square < stage.enough:
                     break
         if stage.smoothed:
             scale(f32(1), scratch.smoothed, scratch.implied)
-        estimate = _update_multipliers(cuts, constraints, scratch, y, f32(stage.damping))
+        if is_on_gram:
+            sum_loads(cuts, scratch.cut_weights, scratch.loads)
+        for k in range(len(constraints.products.weights)):
+            constraints.products.weights[k] = scratch.row_weights[k]
+        estimate = _add_up(scratch.diagonal, scratch.shift, scratch.loads, y)
+        estimate -= _move(cuts.weights, scratch.cut_weights, f32(stage.damping))
     scale(f32(1), V, factor)
     history.numbers[-1, 0] = min(stored, MEMORY + stored % MEMORY)
     history.numbers[-1, 1] = gamma

@@ -28,7 +28,8 @@ def _linear_row(
     penalty: float,
     V: Array,
     G: Array,
-    scratch: Scratch,
+    sums: Array,
+    implied: Array,
 ) -> int:
     """Add the gradients of all products of one row `a'x`, which start at entry k.
 
@@ -36,7 +37,6 @@ def _linear_row(
     """
     width = V.shape[1]
     zero = zeros(CHUNK)
-    sums = scratch.layout.sums
     half = f32(0.5)
     begin, end = u64(rows.starts[row]), u64(rows.starts[row + 1])
     for at in range(0, width, CHUNK):
@@ -54,7 +54,7 @@ def _linear_row(
         for at in range(0, width, CHUNK):
             slack = fma(load(sums, at, zero), load(V, other + at, zero), slack)
         weight = max(floor, products.weights[k] - penalty * (plain + sign * total(slack)))
-        scratch.row_weights[k] = weight
+        implied[k] = weight
         summed = summed + weight
         k = k + 1
         for at in range(0, width, CHUNK):
@@ -93,20 +93,18 @@ def _quadratic_row(
 
 @jit(inner=True)
 def _row_terms(
-    constraints: Constraints, penalty: float, V: Array, G: Array, scratch: Scratch
+    constraints: Constraints, penalty: float, V: Array, G: Array, sums: Array, implied: Array
 ) -> None:
     rows = constraints.rows
     products = constraints.products
-    implied = scratch.row_weights
     k = i64(0)
     while k < len(products.rows):
         row = products.rows[k]
+        floor = constraints.floor[row]
         if constraints.linear[row]:
-            k = _linear_row(rows, row, products, k, constraints.floor[row], penalty, V, G, scratch)
+            k = _linear_row(rows, row, products, k, floor, penalty, V, G, sums, implied)
         else:
-            implied[k] = _quadratic_row(
-                rows, row, products.weights[k], constraints.floor[row], penalty, V, G
-            )
+            implied[k] = _quadratic_row(rows, row, products.weights[k], floor, penalty, V, G)
             k += 1
 
 
@@ -140,11 +138,12 @@ def lagrangian(
         multiply(projection.rows, V, normal, PLAIN)
         scale(f32(1), V, W)
         multiply(projection.minus_moves, normal, W, ADDED)
-    if len(scratch.layout.gram):
-        value = on_gram(cost, cuts, penalty, W, G, scratch.cut_weights, scratch.layout)
+    layout, implied = scratch.layout, scratch.cut_weights
+    if len(layout.gram):
+        value = on_gram(cost.lower, cuts, penalty, W, G, implied, layout)
     else:
-        value = on_factor(cost, cuts, penalty, W, G, scratch.cut_weights, scratch.layout)
-    _row_terms(constraints, penalty, W, G, scratch)
+        value = on_factor(cost.lower, cost.terms, cuts, penalty, W, G, implied, layout)
+    _row_terms(constraints, penalty, W, G, scratch.layout.sums, scratch.row_weights)
     growth = _growth(scratch.cut_weights, cuts.weights) + _growth(
         scratch.row_weights, constraints.products.weights
     )

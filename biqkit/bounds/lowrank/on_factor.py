@@ -6,7 +6,7 @@ This suits large or sparse subproblems, where X = V V' would cost too much.
 from typing import Any
 
 from biqkit.bounds.cuts.cuts import SIGNS, Cuts
-from biqkit.bounds.lowrank.workspace import BATCH, Cost, Layout
+from biqkit.bounds.lowrank.workspace import BATCH, Layout
 from biqkit.bounds.rows import Rows
 from biqkit.kernels.dense import SYMMETRIC, dot, multiply, scale
 from biqkit.kernels.jit import f32, i64, jit, u64
@@ -30,25 +30,23 @@ def list_literals(cuts: Cuts, width: int, layout: Layout) -> None:
 
 @jit(inner=True)
 def _cut_terms(
-    zero: Any, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout
+    zero: Any, listed: tuple[Array, ...], penalty: float, V: Array, G: Array, implied: Array
 ) -> None:
     """Add the cuts' gradients to G. `zero` has the width of a row of V.
 
     A batch first gets its sums `u = V'b` and multipliers, and then its gradients. No branch and no
     address depends on a value, so the processor never stalls.
     """
-    offsets = layout.places
-    signs = layout.signs
-    sums = layout.sums
+    sizes, weights, offsets, signs, sums = listed
     end = u64(0)
     width = V.shape[1]
-    for start in range(0, len(cuts.sizes), BATCH):
-        batch = range(u64(start), u64(min(start + BATCH, len(cuts.sizes))))
+    for start in range(0, len(sizes), BATCH):
+        batch = range(u64(start), u64(min(start + BATCH, len(sizes))))
         begin = end
         at = 0
         for k in batch:
             t = end
-            end = end + cuts.sizes[k]
+            end = end + sizes[k]
             u = signs[t] * load(V, offsets[t], zero)
             while True:
                 u = fma(signs[t + _1], load(V, offsets[t + _1], zero), u)
@@ -57,12 +55,12 @@ def _cut_terms(
                 if t + _1 >= end:
                     break
             store(sums, at, u)
-            implied[k] = max(f32(0), cuts.weights[k] + penalty * (f32(1) - total(u * u)))
+            implied[k] = max(f32(0), weights[k] + penalty * (f32(1) - total(u * u)))
             at = at + width
         at = 0
         for k in batch:
             t = begin
-            begin = begin + cuts.sizes[k]
+            begin = begin + sizes[k]
             at = at + width
             u = implied[k] * load(sums, at - width, zero)
             a = offsets[t]
@@ -91,25 +89,33 @@ def _sparse_terms(terms: Rows, V: Array, G: Array) -> None:
 
 @jit(inner=True)
 def on_factor(
-    cost: Cost, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout
+    lower: Array,
+    terms: Rows,
+    cuts: Cuts,
+    penalty: float,
+    V: Array,
+    G: Array,
+    implied: Array,
+    layout: Layout,
 ) -> float:
     """Returns the objective's value.
 
     The cuts' multipliers are left in `implied`, and half the gradient of objective and cuts in G.
     """
-    if len(cost.terms.value) or not len(cost.lower):
+    if len(terms.value) or not len(lower):
         scale(f32(0), G, G)
-        _sparse_terms(cost.terms, V, G)
+        _sparse_terms(terms, V, G)
     else:
-        multiply(cost.lower, V, G, SYMMETRIC)
+        multiply(lower, V, G, SYMMETRIC)
     value = dot(G, V)
     width = V.shape[1]
+    listed = cuts.sizes, cuts.weights, layout.places, layout.signs, layout.sums
     if width == 16:
-        _cut_terms(zeros(16), cuts, penalty, V, G, implied, layout)
+        _cut_terms(zeros(16), listed, penalty, V, G, implied)
     elif width == 32:
-        _cut_terms(zeros(32), cuts, penalty, V, G, implied, layout)
+        _cut_terms(zeros(32), listed, penalty, V, G, implied)
     elif width == 48:
-        _cut_terms(zeros(48), cuts, penalty, V, G, implied, layout)
+        _cut_terms(zeros(48), listed, penalty, V, G, implied)
     else:
-        _cut_terms(zeros(64), cuts, penalty, V, G, implied, layout)
+        _cut_terms(zeros(64), listed, penalty, V, G, implied)
     return value

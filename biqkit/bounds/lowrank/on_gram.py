@@ -5,7 +5,7 @@ diagonal entries of X are taken to be 1 and are left out.
 """
 
 from biqkit.bounds.cuts.cuts import SIGNS, Cuts
-from biqkit.bounds.lowrank.workspace import Cost, Layout
+from biqkit.bounds.lowrank.workspace import Layout
 from biqkit.kernels.dense import LOWER, SYMMETRIC, multiply, transpose
 from biqkit.kernels.jit import f32, i64, jit, u64
 from biqkit.kernels.lanes import (
@@ -58,7 +58,7 @@ def list_pairs(cuts: Cuts, layout: Layout) -> None:
 
 @jit(inner=True)
 def on_gram(
-    cost: Cost, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout
+    lower: Array, cuts: Cuts, penalty: float, V: Array, G: Array, implied: Array, layout: Layout
 ) -> float:
     """Returns the objective's value.
 
@@ -86,7 +86,7 @@ def on_gram(
     # From here on X holds the gradient with respect to X, so that the two share the cache.
     for i in range(len(X)):
         for at in range(i * X.shape[1], i * X.shape[1] + i + 1, CHUNK):
-            entries = load(cost.lower, at, zero)
+            entries = load(lower, at, zero)
             value = fma(entries, load(X, at, zero), value)
             store(X, at, entries)
     at = 0

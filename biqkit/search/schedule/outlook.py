@@ -16,7 +16,6 @@ _STALLED = 8
 _MEMORY = 0.7
 # No runner gets less than this share of the leader's work.
 _LEAST_SHARE = 0.03
-_POWER = 2
 _MOST_DOUBLINGS = 200
 # A forecast that its progress belies is multiplied by at most this.
 _MOST_DISTRUST = 16
@@ -79,5 +78,5 @@ def doublings(work_left: float, total: float) -> float:
 
 
 def shares(distances: Sequence[float], nearest: float) -> list[float]:
-    """The leader gets the share 1, and a runner that is twice as far from its end a quarter."""
-    return [min(max((nearest / distance) ** _POWER, _LEAST_SHARE), 1) for distance in distances]
+    """The leader gets the share 1, and a runner that is twice as far from its end an eighth."""
+    return [min(max((nearest / distance) ** 3, _LEAST_SHARE), 1) for distance in distances]

@@ -32,7 +32,9 @@ _TREE_SET_UP = 1500
 # A unit of the engines' work was measured to take this share of the time of a method's unit.
 _TREE_PACE = 0.65
 # Until its root is through, the tree has not shown what it can do, and gets at least this share.
-_ROOT_SHARE = 0.12
+_ROOT_SHARE = 0.08
+# A method that is made for the program gets at least this share.
+_FAVOURED_SHARE = 0.5
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
@@ -143,7 +145,8 @@ class Schedule:
         tree_share, *others = shares(distances, nearest)
         if is_in_root:
             tree_share = max(tree_share, _ROOT_SHARE)
-        return [tree_share, *others]
+        least = (_FAVOURED_SHARE * runner.is_favoured for runner in runners)
+        return [tree_share, *map(max, others, least)]
 
     def _advance(self, runner: Runner) -> None:
         with self._ledger.charging(runner.name):
