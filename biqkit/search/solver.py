@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -118,9 +118,12 @@ class Search:
             self._checkpoints.write_if_due()
         return None
 
+    @cached_property
+    def _cores(self) -> int:
+        return int(self._job.settings.workers or pool.spare_cores())
+
     def _wait_for_kernel(self) -> None:
-        has_spare_core = (self._job.settings.workers or pool.spare_cores()) > 1
-        if self._node is not None and has_spare_core:
+        if self._node is not None and self._cores > 1:
             helper.start_helper("biqkit.search.parallel.rehearsal")
         self._deliver_signals()
         if self._limits.interrupted:
@@ -178,9 +181,7 @@ class Search:
                 runners += (
                     runners_for(explorer, case, bool(tree.split)) if tree.is_open(case) else []
                 )
-            cores = 1
-            if runners and tree is self._largest:
-                cores = self._job.settings.workers or pool.spare_cores()
+            cores = self._cores if runners and tree is self._largest else 1
             self._schedules[tree] = Schedule(tree, runners, self._job, self._ledger, cores - 1)
         return self._schedules[tree]
 

@@ -98,7 +98,7 @@ def _add_up(diagonal: Array, shift: Array, loads: Array, y: Array) -> float:
 
 @jit(inner=True)
 def _move(weights: Array, implied: Array, damping: float) -> float:
-    """Move the cuts' multipliers towards those that the factor implies. Returns the latter's sum."""
+    """Move the cuts' multipliers towards the implied ones, and return the sum of those."""
     summed = 0.0
     for k in range(len(weights)):
         damped = weights[k] + damping * (implied[k] - weights[k])
@@ -139,7 +139,7 @@ def ascend(
     estimate = 0.0
     square = 0.0
     evaluations = 0
-    is_on_gram = len(scratch.layout.gram) > 0  # That leaves the cuts' loads out of the diagonal.
+    is_on_gram = len(scratch.layout.gram) > 0
     if is_on_gram:
         list_pairs(cuts, scratch.layout)
     else:
