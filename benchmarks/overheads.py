@@ -8,7 +8,6 @@ import os
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 from solvers import output_of
@@ -21,7 +20,6 @@ from biqkit.problems.common.lattices import regular
 from biqkit.problems.common.rudy import random_graph
 
 BIQKIT = [sys.executable, "-m", "biqkit"]
-TINY = Path(__file__).resolve().parents[1] / "instances" / "qubo40.sparse"
 READ = """
 import re, sys, time
 from biqkit.formats.files import read_instance
@@ -40,10 +38,14 @@ def _wall(*arguments: object, **env: str) -> float:
 
 
 def startup() -> None:
-    first = _wall("qubo", TINY, "-q", NUMBA_CACHE_DIR=os.getcwd())
-    print(f"first solve, with compilation: {first:.1f} s")
-    print(f"--help: {min(_wall('--help') for _ in range(7)):.2f} s")
-    print(f"a tiny solve: {min(_wall('qubo', TINY, '-q') for _ in range(7)):.2f} s")
+    for size in (12, 60, 100):
+        write_instance(random_graph(size, 0.5, 1), f"{size}.txt")
+    first = min(
+        _wall("maxcut", "100.txt", "-q", NUMBA_CACHE_DIR=os.path.abspath(cache)) for cache in "ab"
+    )
+    print(f"the first solve, on 100 vertices: {first:.1f} s")
+    for arguments in (["--help"], ["maxcut", "12.txt", "-q"], ["maxcut", "60.txt", "-q"]):
+        print(f"{' '.join(arguments)}: {min(_wall(*arguments) for _ in range(12)):.2f} s")
 
 
 def reading() -> None:

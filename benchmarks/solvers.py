@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -28,12 +29,16 @@ from biqkit.model.terms import ONE, Terms
 
 @dataclass(frozen=True)
 class Run:
-    """`objective` is None when the solver did not finish; `seconds` is then the limit."""
+    """`objective` is None when the solver did not finish; `seconds` is then the limit.
+
+    `wall` is the time of the whole command, for the solvers that have one.
+    """
 
     seconds: float
     objective: float | None = None
     nodes: int | None = None
     megabytes: float | None = None
+    wall: float | None = None
 
 
 Solver = Callable[[Row], Run | None]  # None for a problem that it does not take
@@ -93,6 +98,15 @@ def output_of(
     return text, round(usage.ru_maxrss / 1024)
 
 
+def _timed(
+    command: list[object], timeout: float, folder: str | None = None
+) -> tuple[str, float, float]:
+    """Standard output, peak memory and the wall time."""
+    start = time.perf_counter()
+    text, memory = output_of(command, timeout, folder)
+    return text, memory, time.perf_counter() - start
+
+
 def _number(text: str, label: str) -> float | None:
     found = re.search(rf"{label} *= *(\S+)", text)
     return float(found[1]) if found else None
@@ -100,13 +114,13 @@ def _number(text: str, label: str) -> float | None:
 
 def biqkit(row: Row, limit: float, *options: str, python: str = sys.executable) -> Run:
     command = [python, "-P", "-m", "biqkit", row.command, row.path, *row.args.split(), *options]
-    text, memory = output_of(
+    text, memory, wall = _timed(
         [*command, "--json", "-q", "--workers", 1, "--time-limit", limit], limit + 120
     )
     result = json.loads(text)
     if result["status"] != "optimal":
         return Run(limit, None, result["nodes"], memory)
-    return Run(result["seconds"], result["objective"], result["nodes"], memory)
+    return Run(result["seconds"], result["objective"], result["nodes"], memory, wall)
 
 
 def biqcrunch(row: Row, limit: float, home: Path) -> Run:
@@ -131,14 +145,13 @@ def biqcrunch(row: Row, limit: float, home: Path) -> Run:
     place = home / "problems" / problem.get(row.command, "generic")
     with tempfile.TemporaryDirectory() as folder:
         write_instance(model, Path(folder) / "model.bc")
-        text, memory = output_of(
+        text, memory, wall = _timed(
             [place / "biqcrunch", "model.bc", place / parameters], limit, folder
         )
     if (value := _number(text, "M..imum value")) is None:
         return Run(limit)
-    return Run(
-        _number(text, "CPU time") or 0, sign * value, int(_number(text, "Nodes") or 0), memory
-    )
+    nodes = int(_number(text, "Nodes") or 0)
+    return Run(_number(text, "CPU time") or 0, sign * value, nodes, memory, wall)
 
 
 def biqbin(row: Row, limit: float, home: Path) -> Run | None:
@@ -161,11 +174,11 @@ def biqbin(row: Row, limit: float, home: Path) -> Run | None:
     lines = [f"{len(number)} {len(edges)}", *(f"{i} {j} {-w // divisor}" for i, j, w in edges)]
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "graph").write_text("\n".join(lines) + "\n")
-        text, memory = output_of([home / "biqbin", "graph", home / "params"], limit, folder)
+        text, memory, wall = _timed([home / "biqbin", "graph", home / "params"], limit, folder)
     if (cut := _number(text, "Maximum value")) is None:
         return Run(limit)
     value = (couplings.constant + sum(w for _, _, w in edges) + 2 * divisor * int(cut)) // 4
-    return Run(_number(text, "Wall clock time") or 0, program.reported(value), None, memory)
+    return Run(_number(text, "Wall clock time") or 0, program.reported(value), None, memory, wall)
 
 
 def scip(row: Row, limit: float) -> Run:

@@ -24,19 +24,16 @@ RATIOS = [
 
 
 def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
-    times: Times = {}
-    for run in runs:
-        times.setdefault(run["instance"], {})[run["solver"]] = (
-            float(run["seconds"]),
-            bool(run["objective"]),
-        )
+    times, walls = _times(runs, "seconds"), _times(runs, "wall")
     commands = {run["instance"]: run["command"] for run in runs}
     solvers = [solver for solver in NAMES if any(solver in line for line in times.values())]
     table = [
         [name, *(_cell(line.get(solver)) for solver in solvers)] for name, line in times.items()
     ]
+    ratios = [["the solve", *line] for line in _ratios(times, commands)]
+    ratios += [["the whole command", *line] for line in _ratios(walls, commands)]
     text = markdown(
-        ["problems", "against", "solver", "times faster", "worst row"], _ratios(times, commands)
+        ["time of", "problems", "against", "solver", "times faster", "worst row"], ratios
     )
     write_text(
         out / "table.md",
@@ -44,6 +41,15 @@ def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
     )
     print((out / "table.md").read_text())
     _profile(times, out / "profile.png")
+
+
+def _times(runs: Sequence[Mapping[str, str]], column: str) -> Times:
+    """A run without that column counts with its `seconds`."""
+    times: Times = {}
+    for run in runs:
+        seconds = float(run.get(column) or run["seconds"])
+        times.setdefault(run["instance"], {})[run["solver"]] = seconds, bool(run["objective"])
+    return times
 
 
 def _cell(time: tuple[float, bool] | None) -> str:
