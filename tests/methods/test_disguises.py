@@ -17,7 +17,7 @@ from biqkit.methods.enumeration import Enumeration
 from biqkit.methods.flow.roof import persistency_of
 from biqkit.model.errors import ProofError
 from biqkit.proof.exhaustion import check_eliminated, check_exhausted
-from biqkit.structure.definitions import definitions_of
+from biqkit.structure.definitions import auxiliary_variables, definitions_of
 from biqkit.structure.forms import form_of
 
 
@@ -134,6 +134,14 @@ def test_defined_variables_keep_the_optimum(seed, monkeypatch, here):
     ]
     assert biqkit.solve(model, params=NO_HEURISTICS, proof="p").objective == plain.objective
     assert biqkit.verify(model, "p").objective == plain.objective
+
+
+def test_a_product_is_auxiliary_and_its_factors_are_not():
+    model = biqkit.Model()
+    a, b, c, y = model.binaries(4)
+    model.add([y <= a, y <= b, y >= a + b - 1])
+    model.minimize(a + b + c - 3 * y * c)
+    assert auxiliary_variables(Program.of(model)).tolist() == [False, False, False, True]
 
 
 def test_products_are_put_back(here):

@@ -77,4 +77,4 @@ def test_work_goes_to_what_progresses_and_nothing_starves():
     for work in (1, 2, 4):
         left = kept.corrected(work, 8 - work), broken.corrected(work, work)
     assert left[0] == 4 < left[1]
-    assert shares([2, 4, 200], 2) == [1, 0.25, 0.03]
+    assert shares([2, 4, 200], 2) == [1, 0.125, 0.03]

@@ -1,0 +1,42 @@
+"""On a first run, a helper process compiles the kernels that the tree will need next."""
+
+import os
+import subprocess
+import sys
+
+from helpers import ROOT
+
+LIST_KERNELS = """
+from biqkit.kernels.jit import KERNELS
+print(*(f"{each.__name__}{types}" for each in KERNELS for types in each.signatures), sep="\\n")
+"""
+REHEARSAL = "from biqkit.search.parallel.rehearsal import rehearse\nrehearse()"
+SOLVE = """
+import biqkit, networkx as nx
+assert biqkit.maxcut(nx.gnp_random_graph(100, 0.5, 3), workers=1, node_limit=5).nodes > 1
+"""
+START = """
+import atexit, psutil
+atexit.register(lambda: print(len(psutil.Process().children())))
+from biqkit.kernels.helper import start_helper
+start_helper("biqkit.search.parallel.rehearsal")
+start_helper("biqkit.search.parallel.rehearsal")
+print(len(psutil.Process().children()))
+"""
+
+
+def lines_of(code, **settings):
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(
+        command, cwd=ROOT, env=os.environ | settings, text=True
+    ).splitlines()
+
+
+def test_the_rehearsal_compiles_for_the_types_of_a_real_solve():
+    rehearsed = set(lines_of(REHEARSAL + LIST_KERNELS))
+    assert len(rehearsed) > 4
+    assert rehearsed < set(lines_of(SOLVE + LIST_KERNELS))
+
+
+def test_there_is_one_helper_and_it_ends_with_its_parent(tmp_path):
+    assert lines_of(START, NUMBA_CACHE_DIR=str(tmp_path)) == ["1", "0"]
