@@ -148,7 +148,7 @@ class Automatic:
                 return fast
         if not looks_convex(problem):
             return fast or self._fast.bound(problem, None, node, True)
-        convex = Convex().bound(problem, fast and fast.start, node, True)
+        convex = Convex().bound(problem, fast.start if fast else None, node, True)
         if _bound_of(convex, node) < node.target or node.should_stop():
             return convex
         fast = fast or self._fast.bound(problem, None, node, True)

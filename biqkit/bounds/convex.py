@@ -26,9 +26,8 @@ _MOST_STEPS = 120
 _CENTRED = 0.25  # a squared Newton decrement below this times the size lets the barrier fall
 _FALL = 0.3
 _PRECISION = 0.05  # of the gap to the target
-# A root goes on to the last whole unit if that is near, so that a sum of squares gets the bound 0.
+# A root goes on to the last whole unit, so that a sum of squares gets the bound 0.
 _WHOLE = 0.3
-_WITHIN_REACH = 1e5
 _STEP_WORK = 0.08  # nominal nanoseconds, times the size cubed
 
 
@@ -70,7 +69,7 @@ class Convex:
             if decrement < _CENTRED * problem.size:
                 precision = _PRECISION * (y.sum() - floor)
                 if start is None or not start.is_convex:
-                    precision = min(precision, _WHOLE) if precision < _WITHIN_REACH else precision
+                    precision = min(precision, _WHOLE)
                 if weight * problem.size < precision:
                     break
                 weight *= _FALL

@@ -34,3 +34,13 @@ def test_convexity_shows_without_the_diagonal():
 
     assert looks(least_squares(0, 80))
     assert not looks(Problem(np.random.default_rng(0).integers(0, 9, (80, 80)), [], False))
+
+
+@pytest.mark.parametrize("squares", [1, 3, 40])
+def test_a_sum_of_squares_gets_no_bound_below_zero(squares):
+    rng = np.random.default_rng(squares)
+    A = rng.integers(1, 1000, (squares, 70))
+    b = A.sum(axis=1) // 2
+    Q = A.T @ A - 2 * np.diag(b @ A)
+    result = biqkit.qubo(Q, params={"structure": 0, "root": 1}, workers=1)
+    assert 0 <= result.bound + b @ b <= result.objective + b @ b

@@ -178,7 +178,7 @@ def exactly_merged(terms: Terms) -> dict[tuple[int, int], Fraction]:
 
 
 def variables_of(terms: Terms) -> list[int]:
-    indices = distinct(factors_of(terms))
+    indices = distinct(np.concatenate(factors_of(terms)))
     return list(indices[indices != ONE].tolist())
 
 
