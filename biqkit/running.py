@@ -7,7 +7,6 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from biqkit.bounds.choice import published_method
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.exact.program import Program
 from biqkit.exact.scaling import has_lost_digits
@@ -35,6 +34,7 @@ from biqkit.search.solutions.listing import MOST_LISTED, Listing
 from biqkit.search.solver import Search
 from biqkit.search.tree import Forest
 
+choice = Deferred("biqkit.bounds.choice")
 proving = Deferred("biqkit.search.proving.writing")
 
 # With up to so many variables, trying all points takes less time than loading any kernel.
@@ -88,7 +88,7 @@ def run(
     if _needs_tree(options, general):
         instance = instance.explicit()
     if general.engine == "quasi-newton":
-        published_method()  # before BLAS is limited, since it brings scipy's
+        choice.published_method()  # before BLAS is limited, since it brings scipy's
     limits = Limits(general.time_limit)
     with one_thread(), Signals(limits, options.checkpoint is not None, caller_exits) as signals:
         program = Program.of(instance.model, unique_bits=options.lists)
@@ -211,7 +211,7 @@ def regularised(model: Model, alpha: float, tolerance: float, cuts: bool) -> flo
     """The bound of Malick and Roupin (2013) for one alpha, in the model's terms."""
     program = Program.of(model)
     problem = Subproblem.of(SpinForm.of(program), products=True)
-    method = published_method()
+    method = choice.published_method()
     with one_thread():
         value = method.regularised_bound(problem, alpha, abs(float(program.unit)), tolerance, cuts)
     return float(program.reported_bound(Fraction(value)))

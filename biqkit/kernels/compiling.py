@@ -11,8 +11,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from numba.core import event
-
 _WAIT_SECONDS = 0.1
 _waiters: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("waiters", default=())
 
@@ -38,21 +36,13 @@ class _Compiler(threading.Thread):
             self.done.set()
 
 
-class _PassListener(event.Listener):
-    """Hears each pass of numba's compiler, in the thread that runs it."""
-
-    def on_start(self, _: Any) -> None:
-        thread = threading.current_thread()
-        if isinstance(thread, _Compiler):
-            thread.has_begun = True
-            if thread.is_abandoned:
-                raise SystemExit
-
-    def on_end(self, _: Any) -> None:
-        """Only the start matters."""
-
-
-event.register("numba:run_pass", _PassListener())
+def on_compiler_pass() -> None:
+    """numba calls this before each pass of its compiler, in the thread that runs the pass."""
+    thread = threading.current_thread()
+    if isinstance(thread, _Compiler):
+        thread.has_begun = True
+        if thread.is_abandoned:
+            raise SystemExit
 
 
 def in_background(work: Callable[[], Any]) -> Any:

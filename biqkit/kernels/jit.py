@@ -1,25 +1,15 @@
 """The one way in which biqkit compiles a function."""
 
-import shutil
+import threading
 from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from typing import Any, TypeVar
+from functools import update_wrapper
+from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
-from biqkit.kernels import cache
-from biqkit.kernels.compiling import in_background
-from biqkit.kernels.drafts import pipeline_options
 from biqkit.runtime.clock import off_the_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Not "nnan" or "ninf": a kernel that overflows must show it, so that its proposal is thrown away.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
-# numba calls these only for arguments of a new type.
-_SLOW_METHODS = ("typeof_pyval", "_compile_for_args")
 
 # Casts for kernels. There a bare constant would widen float32 to float64, or would have a callee
 # compiled once more for that constant.
@@ -27,7 +17,42 @@ f32: Any = np.float32
 i64: Any = np.int64
 u64: Any = np.uint64
 
-KERNELS: list[Any] = []  # those that Python calls, from the modules imported so far
+_making = threading.RLock()
+
+
+class Kernel:
+    """Stands for numba's dispatcher, which is made on first use: numba is slow to import."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        self._options = options
+        self._dispatcher: Any = None
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return (self._dispatcher or self._made())(*arguments, **keywords)
+
+    @property
+    def signatures(self) -> list[Any]:
+        """The types of arguments that it has been compiled or loaded for."""
+        return getattr(self._dispatcher, "signatures", [])
+
+    @property
+    def _numba_type_(self) -> Any:
+        """numba asks for this when another kernel calls this one."""
+        return self._made()._numba_type_
+
+    @off_the_clock
+    def _made(self) -> Any:
+        # The cache finds a kernel's sources by import statements, so this one is not `Deferred`.
+        from biqkit.kernels.dispatchers import dispatcher_for  # noqa: PLC0415
+
+        with _making:
+            self._dispatcher = self._dispatcher or dispatcher_for(self.py_func, **self._options)
+        return self._dispatcher
+
+
+KERNELS: list[Kernel] = []  # those that Python calls, from the modules imported so far
 
 
 def jit(
@@ -50,60 +75,9 @@ def jit(
     inner = inner or inlined
 
     def compiled(function: Function) -> Function:
-        options = {
-            "fastmath": False if strict else _FAST_MATH,
-            "error_model": "numpy",
-            "nogil": not inner,
-            "forceinline": inlined,
-        }
-        kernel = numba.njit(**options, **_shortcuts(inner), **pipeline_options(inner))(function)
-        if not inner and not numba.config.DISABLE_JIT:
-            _attach_cache(kernel, function.__module__, function.__name__)
-            _compile_in_background(kernel)
+        kernel = Kernel(function, inner=inner, strict=strict, inlined=inlined)
+        if not inner:
             KERNELS.append(kernel)
-        return kernel
+        return cast(Function, kernel)
 
     return compiled
-
-
-def _shortcuts(inner: bool) -> dict[str, bool]:
-    """Undocumented options that save time: no unused wrappers, and no counting of references."""
-    wanted = {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True, "_nrt": False}
-    known = getattr(numba.core.cpu, "CPUTargetOptions", None)
-    return {name: value for name, value in wanted.items() if hasattr(known, name)}
-
-
-def _attach_cache(kernel: Any, module: str, name: str) -> None:
-    if cache.is_supported(kernel):
-        kernel._cache = cache.KernelCache(module, name)
-    else:
-        _attach_public_cache(kernel, module)
-
-
-def _attach_public_cache(kernel: Any, module: str) -> None:
-    """numba's own cache, in the folder that belongs to these sources. It loads more slowly."""
-    folder = cache.public_folder(module)
-    if folder is None:
-        return
-    former, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    with suppress(OSError, RuntimeError):
-        kernel.enable_caching()
-    numba.config.CACHE_DIR = former
-    compile_once = kernel.compile
-
-    def compile_or_retry(signature: Any) -> Any:
-        try:
-            return compile_once(signature)
-        except Exception:  # a damaged entry or a full disk; any other error comes again
-            shutil.rmtree(folder, ignore_errors=True)
-            return compile_once(signature)
-
-    kernel.compile = compile_or_retry
-
-
-def _compile_in_background(kernel: Any) -> None:
-    compile_here = kernel.compile
-    kernel.compile = off_the_clock(lambda types: in_background(partial(compile_here, types)))
-    for name in _SLOW_METHODS:
-        if hasattr(kernel, name):
-            setattr(kernel, name, off_the_clock(getattr(kernel, name)))

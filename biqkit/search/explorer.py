@@ -11,8 +11,7 @@ import numpy as np
 from biqkit.bounds.certificate import fixing
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.tightening import MOST_EXACT, tighten
-from biqkit.bounds.choice import engine_for
-from biqkit.bounds.engine import Relaxation
+from biqkit.bounds.engine import Engine, Relaxation
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.rows import implications
 from biqkit.bounds.subproblem import Subproblem
@@ -32,6 +31,7 @@ from biqkit.search.node import WHOLE, Node, carried
 from biqkit.search.proving.record import Record
 from biqkit.structure import reductions
 
+choice = Deferred("biqkit.bounds.choice")
 definitions = Deferred("biqkit.structure.definitions")
 
 # An open node needs no bound of its own, so only every third level of the tree gets one.
@@ -109,9 +109,8 @@ class Explorer:
         self.findings = Findings()
         self._solves_whole = solves_whole
         self._prepared: dict[Any, Any] = {}
-        self._engine = engine_for(
-            job.settings, incumbent.program.size, abs(float(incumbent.program.unit))
-        )
+        if job.settings.engine != "auto":
+            _ = self._engine  # One that cannot take the program says so before any work is done.
 
     @property
     def limits(self) -> Limits:
@@ -120,6 +119,14 @@ class Explorer:
     @property
     def tally(self) -> Tally:
         return self.watch.tally
+
+    @cached_property
+    def _engine(self) -> Engine:
+        program = self.incumbent.program
+        engine: Engine = choice.engine_for(
+            self.job.settings, program.size, abs(float(program.unit))
+        )
+        return engine
 
     @cached_property
     def _root(self) -> Subproblem:

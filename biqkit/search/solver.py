@@ -122,6 +122,10 @@ class Search:
     def _cores(self) -> int:
         return int(self._job.settings.workers or pool.spare_cores())
 
+    def _spare_cores(self, tree: Tree) -> int:
+        """Only the largest tree gets any."""
+        return self._cores - 1 if tree is self._largest else 0
+
     def _wait_for_kernel(self) -> None:
         if self._node is not None and self._cores > 1:
             helper.start_helper("biqkit.search.parallel.rehearsal")
@@ -172,7 +176,7 @@ class Search:
         return self._explorers[tree]
 
     def _schedule(self, tree: Tree) -> Schedule:
-        """Made on first use. Only the largest tree gets the spare cores."""
+        """Made on first use."""
         if tree not in self._schedules:
             if tree.split and any(node.path == 1 for node in tree):
                 self._explore(tree)  # This only splits the root into its cases.
@@ -181,8 +185,9 @@ class Search:
                 runners += (
                     runners_for(explorer, case, bool(tree.split)) if tree.is_open(case) else []
                 )
-            cores = self._cores if runners and tree is self._largest else 1
-            self._schedules[tree] = Schedule(tree, runners, self._job, self._ledger, cores - 1)
+            self._schedules[tree] = Schedule(
+                tree, runners, self._job, self._ledger, partial(self._spare_cores, tree)
+            )
         return self._schedules[tree]
 
     def _explore(self, tree: Tree) -> None:

@@ -12,15 +12,14 @@ import biqkit
 pytestmark = pytest.mark.tiny
 
 SOLVES = """
-import biqkit, networkx as nx, numpy as np
-from biqkit.kernels.jit import KERNELS
+import sys, biqkit, networkx as nx, numpy as np
 graph, Q = nx.gnp_random_graph(15, 0.4, 1), np.random.default_rng(0).standard_normal((15, 15))
 model = biqkit.Model.from_matrices(Q, A_eq=np.ones((1, 15)), b_eq=[4])
 results = [solve(graph) for solve in (biqkit.maxcut, biqkit.bisect, biqkit.mis, biqkit.clique)]
 results += [biqkit.kcluster(graph, 4), biqkit.qubo(Q, solutions=3), biqkit.solve(model)]
 results += [biqkit.qap(Q[:3, :3], Q[3:6, :3]), biqkit.ising({}, Q)]
 assert {result.status for result in results} == {"optimal"}
-assert not [kernel for kernel in KERNELS if kernel.signatures]
+assert "numba" not in sys.modules
 """
 
 

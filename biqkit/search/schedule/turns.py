@@ -45,19 +45,24 @@ class Schedule:
     """The turns of one tree and its runners. The tree runs whenever `take_turns` returns."""
 
     def __init__(
-        self, tree: Tree, runners: list[Runner], job: Job, ledger: Ledger, spare_cores: int
+        self,
+        tree: Tree,
+        runners: list[Runner],
+        job: Job,
+        ledger: Ledger,
+        spare_cores: Callable[[], int],
     ) -> None:
         program = tree.incumbent.program
         self.tree_leads = True
         self._tree = tree
         self._runners = runners
-        self._resting: list[
-            Runner
-        ] = []  # These have ended, but a solution may yet meet their bounds.
+        # These have ended, but a solution may yet meet their bounds.
+        self._resting: list[Runner] = []
         self._job = job
         self._ledger = ledger
         self._is_tree_barred = TREE not in allowed_methods(job.settings)
-        self._spare_cores = 0 if self._is_tree_barred or job.listing else spare_cores
+        self._allows_threads = not (self._is_tree_barred or job.listing)
+        self._spare_cores = spare_cores
         self._tree_set_up = _LEAST_SLICE + _TREE_SET_UP * len(program.objective)
         self._tree_set_up += _TREE_SET_UP * len(program.rows)
         self._tree_trend = Trend()
@@ -90,7 +95,7 @@ class Schedule:
 
     def stop_threads(self) -> None:
         """Give the other cores back. From now on all methods take their turns here."""
-        self._spare_cores = 0
+        self._allows_threads = False
         for runner in list(self._runners):
             if runner.background:
                 self._stop_thread(runner)
@@ -191,9 +196,10 @@ class Schedule:
 
     def _start_thread_if_free(self, runner: Runner) -> None:
         """A method's first turn is taken here, which loads its kernels."""
-        is_free = self._spare_cores > sum(bool(other.background) for other in self._runners)
-        is_due = max(self._tree_spent, runner.spent) > _THREADS_AFTER
-        if is_free and is_due and runner.in_kernels and runner.method and not runner.background:
+        is_due = self._allows_threads and max(self._tree_spent, runner.spent) > _THREADS_AFTER
+        if not (is_due and runner.in_kernels and runner.method) or runner.background:
+            return
+        if self._spare_cores() > sum(bool(other.background) for other in self._runners):
             runner.background = Background(runner.method, runner.goal)
 
     def _hear_from_thread(self, runner: Runner) -> None:
