@@ -8,6 +8,7 @@ import biqkit
 from biqkit.formats.archive import write_archive
 from biqkit.proof.file import read_proof
 from biqkit.search.cases import CaseExplorer
+from biqkit.structure.squares.cliques import peelings
 
 KINDS = ["cardinality", "one-hot", "permutation", "budget", "slack", "at most one", "exclusions"]
 KINDS += ["two knapsacks", "capacity and one-hot"]
@@ -125,3 +126,10 @@ def test_overlapping_squares_are_all_found(kind, count, here):
     biqkit.qubo(penalised(kind, 0, 10**6), proof="p")
     weights = [penalty["weight"] / 2 for penalty in read_proof("p")["penalties"]]
     assert weights == pytest.approx([10**6] * count, abs=9)
+
+
+@pytest.mark.parametrize("density", [0.1, 0.2, 0.3, 0.5])
+def test_a_random_graph_is_not_taken_apart_into_squares(density):
+    edges = np.triu(np.random.default_rng(0).random((110, 110)) < density, 1)
+    costs = 2 * (edges + edges.T).astype(np.int64)
+    assert not list(peelings(costs, costs.sum(axis=1) // 2, 0))

@@ -36,6 +36,10 @@ class Trend:
         self._works.append(work)
         self._bounds.append(min([float(bound), *self._bounds[-1:]]))
 
+    @property
+    def last_work(self) -> float:
+        return self._works[-1] if self._works else 0
+
     def gap(self, target: float) -> float:
         return max(self._bounds[-1] - target + 1, 1) if self._bounds else math.inf
 

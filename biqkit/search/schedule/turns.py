@@ -130,7 +130,9 @@ class Schedule:
         narrowest = min(trend.gap(target) for trend in self._trends)
         tree_left = self._tree_trend.work_left(self._tree_spent, target, narrowest)
         is_in_root = self._tree.root_bound is None
-        if is_in_root:  # A root's bound levels off, so its early fall promises nothing.
+        if is_in_root and self._is_closing():
+            tree_left = 0
+        elif is_in_root:  # A root's bound levels off, so its early fall promises nothing.
             tree_left = max(
                 tree_left, UNKNOWN * self._tree_spent * self._tree_trend.lag(target, narrowest)
             )
@@ -152,6 +154,11 @@ class Schedule:
             tree_share = max(tree_share, _ROOT_SHARE)
         least = (_FAVOURED_SHARE * runner.is_favoured for runner in runners)
         return [tree_share, *map(max, others, least)]
+
+    def _is_closing(self) -> bool:
+        """Whether the tree's estimate has fallen below the target in its last two doublings of work."""
+        is_below = self._tree.estimate < self._tree.incumbent.target
+        return is_below and self._tree_spent < 4 * self._tree_trend.last_work
 
     def _advance(self, runner: Runner) -> None:
         with self._ledger.charging(runner.name):

@@ -92,7 +92,7 @@ def _guesses(
 ) -> Iterator[tuple[list[Penalty], float]]:
     """Lists of penalties, each with the share of the products' norm that it may leave."""
     yield sums_with_slack(costs, gains), 1.0
-    for squares in peelings(costs, lightest):
+    for squares in peelings(costs, gains, lightest):
         penalties = with_sides(squares, gains, None)
         if not all(map(_can_hold, penalties)):
             continue

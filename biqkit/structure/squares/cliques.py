@@ -16,27 +16,39 @@ from biqkit.structure.squares.estimates import SMALLEST_GROUP, Square, median, t
 _LEAST_GAP = 1.3
 _MOST_THRESHOLDS = 3
 # In a sum of squares, most common neighbours of two variables form a clique. In a random graph few
-# do, which ends the attempt after so many cliques.
+# do, which ends the attempt after so many cliques, or so many neighbours.
 _TRIAL = 8
+_TRIED_NEIGHBOURS = 100
 _LEAST_KEPT = 0.6
 _TRIED_PARTNERS = 4
 _SAMPLE = 200
 _LEAST_IN_TRIANGLES = 0.04
 # Within a square, the signs of a triangle multiply to 1. Among random signs, half of them do not.
 _MOST_CONTRARY = 0.42
+# Chance explains up to this many times the expected number of triangles. In a dense pattern, their
+# number says nothing.
+_BY_CHANCE = 1.25
+_DENSE = 0.6
+# Beside exclusions, the typical variable gains at most so many heavy entries.
+_MOST_GAIN = 2
 # This share of the heavy entries must be about as heavy as their median.
 _LEAST_ALIKE = 0.4
 # An entry counts as the usual one within this share of it.
 _NOISE = 0.25
 
 
-def peelings(costs: Array, lightest: float) -> Iterator[list[Square]]:
+def peelings(costs: Array, gains: Array, lightest: float) -> Iterator[list[Square]]:
     """A list of squares for each plausible line between heavy and light entries."""
     sizes = np.abs(costs.astype(float))
     for threshold in _thresholds(sizes):
         heavy = sizes[sizes >= threshold]
         are_alike = np.mean(np.abs(heavy / median(heavy) - 1) <= _NOISE) >= _LEAST_ALIKE
-        if are_alike and threshold >= lightest and (squares := _peeled(costs, threshold)):
+        if not are_alike or threshold < lightest:
+            continue
+        # A random pattern can only be one of exclusions, which must outweigh the gains.
+        may_exclude = median(gains.astype(float)) <= _MOST_GAIN * median(heavy)
+        may_be_squares = may_exclude or not _looks_random(sizes >= threshold)
+        if may_be_squares and (squares := _peeled(costs, threshold)):
             yield squares
 
 
@@ -46,6 +58,20 @@ def _thresholds(sizes: Array) -> list[float]:
     ratios = values[1:] / values[:-1]
     widest = np.argsort(-ratios, kind="stable")[:_MOST_THRESHOLDS]
     return [*values[widest[ratios[widest] >= _LEAST_GAP] + 1].tolist(), *values[:1].tolist()]
+
+
+def _looks_random(is_heavy: Array) -> bool:
+    """Whether two coupled variables share hardly more neighbours than any two would by chance."""
+    density = is_heavy.mean()
+    first, second = _sampled_pairs(is_heavy)
+    shared = (is_heavy[first] & is_heavy[second]).mean()
+    return bool(density < _DENSE and shared < _BY_CHANCE * density**2)
+
+
+def _sampled_pairs(matrix: Array) -> tuple[Array, Array]:
+    first, second = np.nonzero(matrix)
+    sample = np.linspace(0, len(first) - 1, _SAMPLE).astype(int)
+    return first[sample], second[sample]
 
 
 def _peeled(costs: Array, threshold: float) -> list[Square]:
@@ -61,7 +87,8 @@ def _peeled(costs: Array, threshold: float) -> list[Square]:
             members, common = _clique_at(variable, left, signs)
             kept, seen = kept + len(members), seen + common
             is_thin = is_all_heavy and kept < (SMALLEST_GROUP - 0.5) * len(squares)
-            if len(squares) >= _TRIAL and (kept < _LEAST_KEPT * seen or is_thin):
+            is_tried = len(squares) >= _TRIAL or seen >= _TRIED_NEIGHBOURS
+            if is_tried and (kept < _LEAST_KEPT * seen or is_thin):
                 return []
             square = _fitted(members, left, costs)
             block = np.ix_(members, members)
@@ -77,9 +104,7 @@ def _peeled(costs: Array, threshold: float) -> list[Square]:
 
 def _has_triangles(signs: Array) -> bool:
     """Whether a sample of the heavy entries has enough that could lie in a square of three."""
-    first, second = np.nonzero(signs)
-    sample = np.linspace(0, len(first) - 1, _SAMPLE).astype(int)
-    first, second = first[sample], second[sample]
+    first, second = _sampled_pairs(signs)
     turns = signs[first] * signs[second] * signs[first, second][:, None]
     is_random = np.count_nonzero(turns < 0) > _MOST_CONTRARY * np.count_nonzero(turns)
     return bool((turns > 0).any(1).mean() >= _LEAST_IN_TRIANGLES and not is_random)
@@ -94,17 +119,24 @@ def _clique_at(variable: int, left: Array, signs: Array) -> tuple[Array, int]:
     best, common = np.zeros(0, np.int64), 1
     order = np.lexsort((-agree.sum(1), np.round(np.log2(np.abs(left[variable, neighbours])))))
     for partner in order[:_TRIED_PARTNERS].tolist():
-        members = candidates = np.flatnonzero(agree[partner])
-        degrees = agree[np.ix_(members, members)].sum(1)
-        while degrees.min() < len(members):
-            is_kept = np.arange(len(members)) != degrees.argmin()
-            degrees = (degrees - agree[members[~is_kept][0], members])[is_kept]
-            members = members[is_kept]
+        candidates = np.flatnonzero(agree[partner])
+        members = candidates[_clique_within(agree[np.ix_(candidates, candidates)])]
         if len(members) * common > len(best) * len(candidates):
             best, common = members, len(candidates)
         if len(best) == common:
             break
     return np.r_[variable, neighbours[best]], common + 1
+
+
+def _clique_within(agree: Array) -> Array:
+    """Which are left when the one with the fewest agreements goes, until all agree."""
+    size = len(agree)
+    degrees = agree.sum(1)
+    while degrees[worst := degrees.argmin()] < size:
+        degrees -= agree[worst]
+        degrees[worst] = 2 * len(agree)
+        size -= 1
+    return degrees == size
 
 
 def _fitted(members: Array, left: Array, costs: Array) -> Square:

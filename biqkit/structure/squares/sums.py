@@ -135,9 +135,10 @@ def _rounded_coefficients(ratios: Array) -> list[int]:
     """The smallest integers that are nearly in these ratios."""
     if not ratios.all():
         return []
-    scaled = np.arange(1, _MOST_MULTIPLIER + 1)[:, None] * ratios / np.abs(ratios).min()
-    allowed = np.where(
-        np.abs(scaled) <= _SMALL, _OFF_INTEGER + _NOISE * np.abs(scaled), _OFF_INTEGER
-    )
-    fitting = np.flatnonzero((np.abs(scaled - np.rint(scaled)) < allowed).all(1))
-    return [int(value) for value in np.rint(scaled[fitting[0]])] if len(fitting) else []
+    ratios = ratios / np.abs(ratios).min()
+    multipliers = np.arange(1, _MOST_MULTIPLIER + 1)
+    for some in (ratios[:SMALLEST_GROUP], ratios):  # A few ratios rule out most multipliers.
+        scaled = multipliers[:, None] * some
+        noise = np.where(np.abs(scaled) <= _SMALL, _NOISE * np.abs(scaled), 0)
+        multipliers = multipliers[(np.abs(scaled - np.rint(scaled)) < _OFF_INTEGER + noise).all(1)]
+    return [int(value) for value in np.rint(multipliers[0] * ratios)] if len(multipliers) else []
