@@ -26,8 +26,10 @@ _MOST_STEPS = 120
 _CENTRED = 0.25  # a squared Newton decrement below this times the size lets the barrier fall
 _FALL = 0.3
 _PRECISION = 0.05  # of the gap to the target
-# A root goes on to the last whole unit, so that a sum of squares gets the bound 0.
+# A root goes on to the last whole unit, so that a sum of squares gets the bound 0. Newton's method
+# in float64 can tell about so many units apart.
 _WHOLE = 0.3
+_UNITS_IN_REACH = 1e12
 _STEP_WORK = 0.08  # nominal nanoseconds, times the size cubed
 
 
@@ -59,6 +61,7 @@ class Convex:
         y, weight = barrier.start(None if start is None else start.multipliers.diagonal, floor)
         inverse, steps = barrier.inverse(y), 0
         assert inverse is not None
+        is_root = start is None or not start.is_convex
         while steps < _MOST_STEPS and y.sum() >= floor and not node.should_stop():
             steps += 1
             if (found := barrier.step(y, inverse, weight)) is None:
@@ -68,7 +71,7 @@ class Convex:
             node.worked(int(_STEP_WORK * problem.size**3))
             if decrement < _CENTRED * problem.size:
                 precision = _PRECISION * (y.sum() - floor)
-                if start is None or not start.is_convex:
+                if is_root and np.abs(y).sum() < _UNITS_IN_REACH:
                     precision = min(precision, _WHOLE)
                 if weight * problem.size < precision:
                     break

@@ -205,6 +205,7 @@ TABLE = (
         lambda task: enumeration.Enumeration(task),
         loading=10 * _MILLISECOND,
         for_each_term=3000,
+        for_each_product=10_000,
     ),
     Entry(
         "separators",

@@ -33,8 +33,9 @@ _TREE_SET_UP = 1500
 _TREE_PACE = 0.65
 # Until its root is through, the tree has not shown what it can do, and gets at least this share.
 _ROOT_SHARE = 0.08
-# A method that is made for the program gets at least this share.
+# A method that is made for the program gets at least this share, which fades after this work.
 _FAVOURED_SHARE = 0.5
+_FAVOURED_WORK = 300_000_000
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
@@ -152,11 +153,10 @@ class Schedule:
         tree_share, *others = shares(distances, nearest)
         if is_in_root:
             tree_share = max(tree_share, _ROOT_SHARE)
-        least = (_FAVOURED_SHARE * runner.is_favoured for runner in runners)
-        return [tree_share, *map(max, others, least)]
+        return [tree_share, *map(max, others, map(_favour, runners))]
 
     def _is_closing(self) -> bool:
-        """Whether the tree's estimate has fallen below the target in its last two doublings of work."""
+        """Whether the estimate has fallen below the target within the last two doublings."""
         is_below = self._tree.estimate < self._tree.incumbent.target
         return is_below and self._tree_spent < 4 * self._tree_trend.last_work
 
@@ -227,6 +227,11 @@ class Schedule:
 
 def _slice_of(runner: Runner) -> int:
     return int(min(max(_SLICE_SHARE * runner.spent, _LEAST_SLICE), _MOST_SLICE))
+
+
+def _favour(runner: Runner) -> float:
+    """The least share of a method that is made for the program, and 0 for any other."""
+    return runner.is_favoured * _FAVOURED_SHARE * _FAVOURED_WORK / max(runner.spent, _FAVOURED_WORK)
 
 
 def _closing_step(method: Method, goal: Goal) -> dict[str, Any] | None:

@@ -76,10 +76,10 @@ def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> S
     known = list(split.penalties) if split else []
     rest = split.rest if split else program.objective.valued(2 * program.objective.value)
     costs, gains = _dense(rest[rest.first != ONE], program.size)
+    if not costs.any():
+        return None
     lightest = _LIGHTEST * min((penalty.weight for penalty in known), default=0)
-    for found, most_left in (
-        _guesses(costs // 2, gains // 2, lightest, good_point) if costs.any() else ()
-    ):
+    for found, most_left in _guesses(costs, gains, lightest, good_point):
         if found and min(penalty.weight for penalty in found) >= lightest:
             further = Split(program, known + found)
             if _norm(further.rest) < most_left * _norm(rest):
@@ -140,11 +140,11 @@ def _mostly_hold(penalties: list[Penalty], point: Array) -> bool:
 
 
 def _dense(terms: Terms, size: int) -> tuple[Array, Array]:
-    """What each pair costs, and what each variable gains."""
-    costs = np.zeros((size, size), terms.value.dtype)
-    costs[terms.first, terms.second] = costs[terms.second, terms.first] = -terms.value
-    gains = -costs.diagonal()
-    np.fill_diagonal(costs, 0)
+    """What each pair costs, and what each variable gains, from terms of twice their size."""
+    costs, gains = np.zeros((size, size), terms.value.dtype), np.zeros(size, terms.value.dtype)
+    pairs, linear = terms[terms.first != terms.second], terms[terms.first == terms.second]
+    costs[pairs.first, pairs.second] = costs[pairs.second, pairs.first] = -pairs.value // 2
+    gains[linear.first] = linear.value // 2
     return costs, gains
 
 

@@ -39,46 +39,50 @@ _NOISE = 0.25
 
 def peelings(costs: Array, gains: Array, lightest: float) -> Iterator[list[Square]]:
     """A list of squares for each plausible line between heavy and light entries."""
-    sizes = np.abs(costs.astype(float))
+    first, second = np.nonzero(costs)
+    entries = costs[first, second].astype(float)
+    sizes = np.abs(entries)
     for threshold in _thresholds(sizes):
-        heavy = sizes[sizes >= threshold]
-        are_alike = np.mean(np.abs(heavy / median(heavy) - 1) <= _NOISE) >= _LEAST_ALIKE
+        is_heavy = sizes >= threshold
+        usual = median(sizes[is_heavy])
+        are_alike = np.mean(np.abs(sizes[is_heavy] / usual - 1) <= _NOISE) >= _LEAST_ALIKE
         if not are_alike or threshold < lightest:
             continue
+        signs = np.zeros(costs.shape, np.int8)
+        signs[first, second] = np.sign(entries) * is_heavy
+        chosen = np.flatnonzero(is_heavy)[np.linspace(0, is_heavy.sum() - 1, _SAMPLE).astype(int)]
+        # For a sample of the heavy entries, these are the signs of the triangles that they lie in.
+        turns = signs[first[chosen]] * signs[second[chosen]] * signs[first, second][chosen, None]
         # A random pattern can only be one of exclusions, which must outweigh the gains.
-        may_exclude = median(gains.astype(float)) <= _MOST_GAIN * median(heavy)
-        may_be_squares = may_exclude or not _looks_random(sizes >= threshold)
-        if may_be_squares and (squares := _peeled(costs, threshold)):
+        may_exclude = median(gains.astype(float)) <= _MOST_GAIN * usual
+        if _looks_random(turns, is_heavy.sum() / costs.size) and not may_exclude:
+            continue
+        if _has_triangles(turns) and (squares := _peeled(costs, signs, threshold)):
             yield squares
 
 
 def _thresholds(sizes: Array) -> list[float]:
     """The values just above the widest gaps, and then the least value."""
-    values = distinct(sizes[sizes > 0])
+    values = distinct(sizes)
     ratios = values[1:] / values[:-1]
     widest = np.argsort(-ratios, kind="stable")[:_MOST_THRESHOLDS]
     return [*values[widest[ratios[widest] >= _LEAST_GAP] + 1].tolist(), *values[:1].tolist()]
 
 
-def _looks_random(is_heavy: Array) -> bool:
+def _looks_random(turns: Array, density: float) -> bool:
     """Whether two coupled variables share hardly more neighbours than any two would by chance."""
-    density = is_heavy.mean()
-    first, second = _sampled_pairs(is_heavy)
-    shared = (is_heavy[first] & is_heavy[second]).mean()
-    return bool(density < _DENSE and shared < _BY_CHANCE * density**2)
+    return bool(density < _DENSE and np.mean(turns != 0) < _BY_CHANCE * density**2)
 
 
-def _sampled_pairs(matrix: Array) -> tuple[Array, Array]:
-    first, second = np.nonzero(matrix)
-    sample = np.linspace(0, len(first) - 1, _SAMPLE).astype(int)
-    return first[sample], second[sample]
+def _has_triangles(turns: Array) -> bool:
+    """Whether enough heavy entries could lie in a square of three."""
+    has_random_signs = np.count_nonzero(turns < 0) > _MOST_CONTRARY * np.count_nonzero(turns)
+    return bool((turns > 0).any(1).mean() >= _LEAST_IN_TRIANGLES and not has_random_signs)
 
 
-def _peeled(costs: Array, threshold: float) -> list[Square]:
+def _peeled(costs: Array, signs: Array, threshold: float) -> list[Square]:
+    """`signs` are those of the heavy entries, and are used up."""
     left = costs.astype(float)
-    signs = (np.sign(left) * (np.abs(left) >= threshold)).astype(np.int8)
-    if not _has_triangles(signs):
-        return []
     squares: list[Square] = []
     kept = seen = 0
     is_all_heavy = np.count_nonzero(signs) == np.count_nonzero(left)
@@ -100,14 +104,6 @@ def _peeled(costs: Array, threshold: float) -> list[Square]:
             squares.append(square)
     long = sum(len(each.a) ** 2 for each in squares if len(each.a) >= SMALLEST_GROUP)
     return squares if 10 * long >= sum(len(each.a) ** 2 for each in squares) else []
-
-
-def _has_triangles(signs: Array) -> bool:
-    """Whether a sample of the heavy entries has enough that could lie in a square of three."""
-    first, second = _sampled_pairs(signs)
-    turns = signs[first] * signs[second] * signs[first, second][:, None]
-    is_random = np.count_nonzero(turns < 0) > _MOST_CONTRARY * np.count_nonzero(turns)
-    return bool((turns > 0).any(1).mean() >= _LEAST_IN_TRIANGLES and not is_random)
 
 
 def _clique_at(variable: int, left: Array, signs: Array) -> tuple[Array, int]:

@@ -33,9 +33,11 @@ def sums_with_slack(costs: Array, gains: Array) -> list[Penalty]:
     A slack bit stands in nothing but its own square, so its row shows that square exactly. Two
     bits of one sum have the same neighbours.
     """
-    is_coupled = (costs != 0) | np.eye(len(costs), dtype=bool)
-    hashes = (is_coupled * np.sin(np.arange(1.0, len(costs) + 1))).sum(1)
-    order = np.lexsort((np.abs(costs.astype(float)).sum(1), hashes))
+    is_coupled = costs != 0
+    np.fill_diagonal(is_coupled, True)
+    first, second = np.nonzero(is_coupled)
+    hashes = np.bincount(first, np.sin(np.arange(1.0, len(costs) + 1))[second])
+    order = np.lexsort((np.bincount(first, np.abs(costs[first, second].astype(float))), hashes))
     are_alike = np.r_[False, np.diff(hashes[order]) == 0]
     penalties = []
     for place in np.flatnonzero(are_alike[1:] & ~are_alike[:-1])[:_MOST_SUMS]:
@@ -65,17 +67,18 @@ def _sum_of_bits(costs: Array, gains: Array, members: Array, bit: int, twin: int
 
 def weighted_sum(costs: Array, gains: Array) -> list[Penalty]:
     """One sum over the variables that are coupled to the heaviest one."""
-    sizes = costs.astype(float)
-    leader = int(np.abs(sizes).sum(1).argmax())
-    members = np.flatnonzero((sizes[leader] != 0) | (np.arange(len(sizes)) == leader))
-    block = sizes[np.ix_(members, members)]
-    if len(members) <= SMALLEST_GROUP or np.count_nonzero(block) < _FULL * block.size - len(block):
+    leader = int(np.abs(costs).sum(1, dtype=float).argmax())
+    members = np.flatnonzero((costs[leader] != 0) | (np.arange(len(costs)) == leader))
+    if len(members) <= SMALLEST_GROUP or np.count_nonzero(costs) < _FULL * (len(members) - 1) ** 2:
+        return []
+    exact = costs[np.ix_(members, members)]
+    block = exact.astype(float)
+    if np.count_nonzero(block) < _FULL * block.size - len(block):
         return []
     leader = int(np.searchsorted(members, leader))
     ratios = _ratios(block, leader)
     if not _is_rank_one(block, ratios):
         return []
-    exact = costs[np.ix_(members, members)]
     for a in (_exact_coefficients(exact, leader), _rounded_coefficients(ratios)):
         if (weight := _weight_of(exact, a)) > 0:
             break
