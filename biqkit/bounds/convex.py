@@ -59,7 +59,7 @@ class Convex:
         barrier = _Barrier(problem)
         floor = node.target - problem.constant - problem.slack
         y, weight = barrier.start(None if start is None else start.multipliers.diagonal, floor)
-        inverse, steps = barrier.inverse(y), 0
+        inverse, steps = barrier.inverse(barrier.slack(y)), 0
         assert inverse is not None
         is_root = start is None or not start.is_convex
         while steps < _MOST_STEPS and y.sum() >= floor and not node.should_stop():
@@ -90,27 +90,32 @@ class _Barrier:
 
     def __init__(self, problem: Subproblem) -> None:
         self._linalg = scipy_linalg()
-        self._C = _cost(problem)
-        self._basis = (
+        C = _cost(problem)
+        self._sizes = np.linalg.norm(C, axis=1) + 1e-9 * np.linalg.norm(C) + 1e-9
+        self._basis = basis = (
             self._linalg.null_space(problem.equalities) if len(problem.equalities) else None
         )
+        self._reduced_cost = C if basis is None else basis.T @ C @ basis
 
-    def _reduced(self, y: Array) -> Array:
-        Z = np.diag(y) - self._C
-        return Z if self._basis is None else self._basis.T @ Z @ self._basis
+    def _reduced_diagonal(self, y: Array) -> Array:
+        return np.diag(y) if self._basis is None else (self._basis.T * y) @ self._basis
+
+    def slack(self, y: Array) -> Array:
+        """Z for this diagonal."""
+        return self._reduced_diagonal(y) - self._reduced_cost
 
     def start(self, y: Array | None, floor: float) -> tuple[Array, float]:
         """A diagonal well inside, and a weight that suits it."""
-        sizes = np.linalg.norm(self._C, axis=1) + 1e-9 * np.linalg.norm(self._C) + 1e-9
+        sizes = self._sizes
         y = sizes if y is None else y
-        least = np.linalg.eigvalsh(self._reduced(y)).min(initial=0)
+        least = np.linalg.eigvalsh(self.slack(y)).min(initial=0)
         y = y - least
         weight = max(float(y.sum() - floor), 1e-9 * float(sizes.sum())) / len(y)
         return y + weight, weight
 
-    def inverse(self, y: Array) -> Array | None:
+    def inverse(self, Z: Array) -> Array | None:
         """Of Z, in the problem's own variables. None if Z is not positive definite."""
-        factor, failed = self._linalg.lapack.dpotrf(self._reduced(y), lower=1)
+        factor, failed = self._linalg.lapack.dpotrf(Z, lower=1)
         if failed:
             return None
         lower = self._linalg.lapack.dpotri(factor, lower=1)[0] if len(factor) else factor
@@ -125,20 +130,18 @@ class _Barrier:
         curvature.flat[:: len(y) + 1] += 1e-10
         _, direction, failed = self._linalg.lapack.dposv(curvature, -gradient)
         decrement = -float(gradient @ direction)
-        length = 1.0
+        move, length = scale * direction, 1.0
+        Z, change = self.slack(y), self._reduced_diagonal(move)
         while not failed and length > 1e-4:
-            further = y + length * scale * direction
             # The step must keep some distance from the boundary, so a longer one has to fit too.
-            if (
-                self._is_inside(y + 1.3 * length * scale * direction)
-                and (found := self.inverse(further)) is not None
-            ):
-                return further, found, decrement
+            is_inside = self._is_definite(Z + 1.3 * length * change)
+            if is_inside and (found := self.inverse(Z + length * change)) is not None:
+                return y + length * move, found, decrement
             length *= 0.6
         return None
 
-    def _is_inside(self, y: Array) -> bool:
-        return not self._linalg.lapack.dpotrf(self._reduced(y), lower=1, clean=0)[1]
+    def _is_definite(self, Z: Array) -> bool:
+        return not self._linalg.lapack.dpotrf(Z.T, lower=1, clean=0, overwrite_a=1)[1]
 
 
 def _factor(inverse: Array, rng: np.random.Generator) -> Array:

@@ -35,7 +35,7 @@ _TREE_PACE = 0.65
 _ROOT_SHARE = 0.08
 # A method that is made for the program gets at least this share, which fades after this work.
 _FAVOURED_SHARE = 0.5
-_FAVOURED_WORK = 300_000_000
+_FAVOURED_WORK = 500_000_000
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
