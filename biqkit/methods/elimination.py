@@ -100,11 +100,13 @@ class Elimination(Stepwise):
         position = np.argsort([scope[0] for scope in self._plan]).tolist()
         plan = [sorted(scope, key=position.__getitem__) for scope in self._plan]
         buckets = tables.buckets(position)
+        dtype = _narrowest_type(tables)
         choices = []
         for scope in plan:
-            table: Array = np.zeros((2,) + (1,) * (len(scope) - 1), tables.dtype)
+            table: Array = np.zeros((2,) + (1,) * (len(scope) - 1), dtype)
             for own, part in sorted(buckets[scope[0]], key=lambda entry: len(entry[0])):
-                table = table + part.reshape([1 + (variable in own) for variable in scope])
+                shape = [1 + (variable in own) for variable in scope]
+                table = table + part.astype(dtype, copy=False).reshape(shape)
             buckets[scope[0]] = []
             at_zero, at_one = np.broadcast_to(table, (2,) * len(scope)).reshape(2, -1)
             choices.append(np.packbits(at_one > at_zero, bitorder="little"))
@@ -116,6 +118,13 @@ class Elimination(Stepwise):
             index = sum(point[other] << shift for shift, other in enumerate(reversed(scope[1:])))
             point[scope[0]] = int(bits[index >> 3]) >> (index & 7) & 1
         return np.array(point, bool)
+
+
+def _narrowest_type(tables: Tables) -> type:
+    """It holds any sum of entries, one from each table. Large tables are bound by memory."""
+    largest = sum(abs(value) for _, value in tables.products) + abs(tables.fine) * len(tables.rows)
+    fitting = (kind for kind in (np.int16, np.int32) if largest <= np.iinfo(kind).max)
+    return next(fitting, tables.dtype)
 
 
 def _neighbours(tables: Tables) -> Generator[int, None, Neighbours]:

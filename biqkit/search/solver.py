@@ -101,6 +101,8 @@ class Search:
         """Search until all trees are closed or a limit is reached, and return that limit."""
         while self._turns:
             if limit := self._limit():
+                for tree in self._turns:
+                    tree.close_if_termwise(self._job.recording)
                 return limit
             tree = self._turns[0]
             schedule = self._schedule(tree)
