@@ -11,7 +11,7 @@ from biqkit.exact.program import Program
 from biqkit.methods.elimination import Elimination
 
 
-@pytest.mark.parametrize("heavy", [1, 10**30])
+@pytest.mark.parametrize("heavy", [1, 1000, 10**8, 10**30])
 def test_against_enumeration(heavy):
     for seed in range(60):
         rng = np.random.default_rng(seed)
