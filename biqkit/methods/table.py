@@ -252,7 +252,7 @@ TABLE = (
         lambda task: propagation.PropagationSearch(task.program),
         loading=10 * _MILLISECOND,
         for_each_term=600,
-        for_each_product=20_000,
+        for_each_product=10_000,
         in_kernels=True,
     ),
     Entry(
