@@ -14,6 +14,8 @@ from biqkit.formats.atomic import write_text
 
 # By instance and solver: the seconds, and whether it finished.
 Times = dict[str, dict[str, tuple[float, bool]]]
+# These solvers run as commands of their own, so their whole time can be compared too.
+_COMMANDS = {"biqkit", "quasi-newton", "biqcrunch", "biqbin"}
 RATIOS = [
     ("maxcut qubo", "biqcrunch biqbin", "biqkit"),
     ("kcluster bisect", "biqcrunch", "biqkit"),
@@ -24,7 +26,8 @@ RATIOS = [
 
 
 def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
-    times, walls = _times(runs, "seconds"), _times(runs, "wall")
+    times = _times(runs, "seconds")
+    walls = _times([run for run in runs if run["solver"] in _COMMANDS], "wall")
     commands = {run["instance"]: run["command"] for run in runs}
     solvers = [solver for solver in NAMES if any(solver in line for line in times.values())]
     table = [
@@ -44,7 +47,7 @@ def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
 
 
 def _times(runs: Sequence[Mapping[str, str]], column: str) -> Times:
-    """A run without that column counts with its `seconds`."""
+    """A run that hit its limit has no wall time, and counts with that limit."""
     times: Times = {}
     for run in runs:
         seconds = float(run.get(column) or run["seconds"])
@@ -85,7 +88,7 @@ def _profile(times: Times, path: Path) -> None:
         name: min((seconds for seconds, done in line.values() if done), default=math.inf)
         for name, line in times.items()
     }
-    factors = np.geomspace(1, 5000, 600)
+    factors = np.geomspace(1, 1000, 600)
     for solver in list(NAMES)[:-1]:
         runs = [(line[solver], best[name]) for name, line in times.items() if solver in line]
         if runs:
@@ -102,6 +105,7 @@ def _profile(times: Times, path: Path) -> None:
             )
     axes.set(
         xscale="log",
+        ylim=(0, 100),
         xlabel="time, as a multiple of the fastest solver's",
         ylabel="instances proved, %",
     )
