@@ -63,6 +63,8 @@ class Entry:
         It spends its time in compiled code, so a thread of its own can use another core.
     is_made_for
         The program is of the very kind that it suits, so a slow start is not held against it.
+    wins_late
+        On this program it tends to finish first in a long run, whatever the forecasts say.
     """
 
     name: str
@@ -73,6 +75,7 @@ class Entry:
     for_each_product: int = 0
     in_kernels: bool = False
     is_made_for: Callable[[Task], bool] = lambda _: False
+    wins_late: Callable[[Task], bool] = lambda _: False
 
     def set_up_work(self, program: Program) -> int:
         terms = len(program.objective) + len(program.rows)
@@ -225,6 +228,7 @@ TABLE = (
         lambda task: colouring.ColouringSearch(task.program, _heaviest_set),
         loading=0,
         in_kernels=True,
+        wins_late=lambda task: len(task.program.equal) > _SPARSE * task.program.size,
     ),
     Entry(
         "colouring",

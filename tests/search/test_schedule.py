@@ -3,10 +3,11 @@
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import cli
+from helpers import cli, task_of
 from textbook import twins
 
 import biqkit
+from biqkit.exact.program import Program
 from biqkit.methods.table import TABLE
 from biqkit.model.settings import METHODS
 from biqkit.search.schedule.outlook import Promises, Trend, shares
@@ -78,3 +79,16 @@ def test_work_goes_to_what_progresses_and_nothing_starves():
         left = kept.corrected(work, 8 - work), broken.corrected(work, work)
     assert left[0] == 4 < left[1]
     assert shares([2, 4, 200], 2) == [1, 0.125, 0.03]
+
+
+def test_only_a_dense_independent_set_counts_on_colouring_late():
+    def late_winners(density):
+        graph = nx.gnp_random_graph(100, density, seed=1)
+        pairs = np.eye(100)[np.array(graph.edges)].sum(1)
+        model = biqkit.Model.from_matrices(
+            np.eye(100), A_ub=pairs, b_ub=np.ones(len(pairs)), maximize=True
+        )
+        task = task_of(Program.of(model))
+        return [entry.name for entry in TABLE if entry.applies(task) and entry.wins_late(task)]
+
+    assert (late_winners(0.5), late_winners(0.05)) == (["colouring"], [])

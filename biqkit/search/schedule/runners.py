@@ -35,6 +35,7 @@ class Runner:
     set_up_work: int
     in_kernels: bool
     is_favoured: bool = False
+    wins_late: bool = False
     method: Method | None = None
     background: Background | None = None
     trend: Trend = field(default_factory=Trend)
@@ -64,8 +65,10 @@ def runners_for(explorer: Explorer, case: int, is_split: bool) -> list[Runner]:
     runners = []
     for entry in TABLE:
         if entry.name in allowed and entry.applies(task):
-            traits = entry.set_up_work(program), entry.in_kernels, entry.is_made_for(task)
-            runners.append(Runner(entry.name, case, goal, partial(entry.make, task), *traits))
+            make = partial(entry.make, task)
+            set_up = entry.set_up_work(program), entry.in_kernels
+            prospects = entry.is_made_for(task), entry.wins_late(task)
+            runners.append(Runner(entry.name, case, goal, make, *set_up, *prospects))
     is_improved = settings.heur_2 and settings.local_search and is_main
     if is_improved and (heuristic := job.extras.improvement(program, settings.seed)):
         runners.append(Runner(IMPROVEMENT, case, goal, lambda: heuristic, 0, True))

@@ -36,6 +36,9 @@ _ROOT_SHARE = 0.08
 # A method that is made for the program gets at least this share, which fades after this work.
 _FAVOURED_SHARE = 0.5
 _FAVOURED_WORK = 500_000_000
+# The least share of a method that wins late rises by 1 with each such work of the tree, up to 10.
+_LATE_WORK = 2_000_000_000
+_MOST_LATE_SHARE = 10
 # Threads start after this much work, since most runs have ended by then.
 _THREADS_AFTER = 100_000_000
 # A heuristic counts as this far from its end: while it is promising, and afterwards.
@@ -111,7 +114,7 @@ class Schedule:
         if not self._runners:
             return None
         tree_share, *others = self._shares()
-        self.tree_leads = tree_share == 1
+        self.tree_leads = tree_share == 1 and max(others) <= 1
         pairs = sorted(zip(others, self._runners, strict=True), key=lambda pair: -pair[0])
         turns = {}
         for share, runner in pairs:
@@ -153,7 +156,13 @@ class Schedule:
         tree_share, *others = shares(distances, nearest)
         if is_in_root:
             tree_share = max(tree_share, _ROOT_SHARE)
-        return [tree_share, *map(max, others, map(_favour, runners))]
+        return [tree_share, *map(max, others, map(self._least_share, runners))]
+
+    def _least_share(self, runner: Runner) -> float:
+        """What a method gets for suiting the program, whatever its forecast."""
+        early = _FAVOURED_SHARE * _FAVOURED_WORK / max(runner.spent, _FAVOURED_WORK)
+        late = min(self._tree_spent / _LATE_WORK, _MOST_LATE_SHARE)
+        return max(early * runner.is_favoured, late * runner.wins_late)
 
     def _is_closing(self) -> bool:
         """Whether the estimate has fallen below the target within the last two doublings."""
@@ -227,11 +236,6 @@ class Schedule:
 
 def _slice_of(runner: Runner) -> int:
     return int(min(max(_SLICE_SHARE * runner.spent, _LEAST_SLICE), _MOST_SLICE))
-
-
-def _favour(runner: Runner) -> float:
-    """The least share of a method that is made for the program, and 0 for any other."""
-    return runner.is_favoured * _FAVOURED_SHARE * _FAVOURED_WORK / max(runner.spent, _FAVOURED_WORK)
 
 
 def _closing_step(method: Method, goal: Goal) -> dict[str, Any] | None:
