@@ -28,7 +28,15 @@ from biqkit.exact.grids import (
 )
 from biqkit.model.formulation import Constraints
 from biqkit.model.integers import Encoding
-from biqkit.model.numbers import DOUBLE, TYPED_DIGITS, Array, Rational, digit_count, is_typed
+from biqkit.model.numbers import (
+    DOUBLE,
+    TYPED_DIGITS,
+    Array,
+    Rational,
+    are_big_ms,
+    digit_count,
+    is_typed,
+)
 from biqkit.model.terms import ONE, Terms
 
 ROW_ULPS = 4  # the margin of a computed coefficient: enough for the rounding of a long sum
@@ -142,10 +150,11 @@ def are_rounded(values: Array, precision: float) -> Array:
     """
     if values.dtype == object and precision == DOUBLE:
         return np.array([not is_typed(value) for value in values.tolist()], bool)
-    values = values.astype(float, copy=False)
+    is_given, values = ~are_big_ms(values), values.astype(float, copy=False)
     suspect = values % 1 != 0
     if precision > DOUBLE:
         suspect |= np.abs(values) * precision > 2
+    suspect &= is_given
     suspect[suspect] = ~_are_typed(values[suspect], precision)
     return suspect
 
@@ -159,15 +168,17 @@ def _are_typed(values: Array, precision: float) -> Array:
 def _margins(values: Array, precision: float) -> Array:
     """How far each coefficient of a computed row may be off.
 
-    Integers get no margin, except long ones in float32, which are often whole by chance.
+    Integers get no margin, except long ones in float32, which are often whole by chance. Nor do
+    biqkit's own big Ms.
     """
+    is_big_m = are_big_ms(values)
     is_rational = values.dtype == object and np.array([type(v) is Rational for v in values], bool)
     values = values.astype(float, copy=False)
     is_exact = (values % 1 == 0) & np.logical_not(is_rational)
     if precision > DOUBLE:
         is_exact &= _are_typed(values, precision)
     ulps = np.spacing(np.abs(values)) * (precision / DOUBLE)
-    return np.where(is_exact, 0, ROW_ULPS * ulps)
+    return np.where(is_exact | is_big_m, 0, ROW_ULPS * ulps)
 
 
 def _hide_a_coefficient(margins: Array, row: Terms) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from biqkit.model.algebra import logic
 from biqkit.model.algebra.arrays import ConstraintArray, ExpressionArray, array_of, parts_of
 from biqkit.model.algebra.expression import Constraint, Expression, Variable, expanded, is_table
-from biqkit.model.algebra.labelled import VariableDict, entries_of, label_text, teach_pandas
+from biqkit.model.algebra.labelled import Bounds, VariableDict, VariableList, label_text
 from biqkit.model.algebra.lowering import Lowering
 from biqkit.model.algebra.polynomials import (
     INTEGER,
@@ -21,9 +21,10 @@ from biqkit.model.algebra.polynomials import (
     by_row,
     values_at,
 )
+from biqkit.model.algebra.tables import entries_of, teach_pandas
 from biqkit.model.algebra.text import name_text
-from biqkit.model.algebra.virtual import Virtuals, renamed, virtuals_in
-from biqkit.model.errors import InputError
+from biqkit.model.algebra.virtual import Evaluation, Virtuals, renamed, renaming, virtuals_in
+from biqkit.model.errors import InputError, note
 from biqkit.model.formulation import (
     Constraints,
     Formulation,
@@ -70,7 +71,8 @@ class Model:
         self._charges: list[Terms] = []  # These are the costs of the soft constraints.
         self._virtuals = Virtuals()
         self._lowered: tuple[Any, Lowering | None] = None, None
-        teach_pandas()
+        self._was_asked_for_truth = False
+        self._declaration: Any = None
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
@@ -79,16 +81,14 @@ class Model:
 
     def binary(self, name: Hashable) -> Variable:
         """Add a variable."""
-        if name in self._names:
-            raise InputError(f"there is already a variable named {name!r}")
-        self._names[name] = len(self._names)
-        return self[name]
+        teach_pandas()
+        return add_variable(self, name)
 
     def binaries(self, names: int | Iterable[Hashable]) -> list[Variable]:
         """Add a variable for each name, or so many variables named by their position."""
         if isinstance(names, int | np.integer):
             names = range(len(self._names), len(self._names) + names)
-        return [self.binary(name) for name in names]
+        return VariableList(map(self.binary, names))
 
     def binary_array(self, shape: int | Sequence[int], name: str = "x") -> ExpressionArray:
         """Add variables named like `x[0,1]`, as an array that works with numpy."""
@@ -114,7 +114,6 @@ class Model:
 
     def binary_dict(self, keys: Iterable[Hashable], name: str = "x") -> VariableDict:
         """Add a variable for each key, named like `x[key]`, as a mapping by those keys."""
-        teach_pandas()
         listed = list(range(keys) if isinstance(keys, int) else keys)
         names = [label_text(name, key) for key in listed]
         places = self._add_names(names).tolist()
@@ -124,6 +123,7 @@ class Model:
 
     def _add_names(self, names: Sequence[Hashable]) -> Array:
         """Returns their positions. If one is taken, none is added."""
+        teach_pandas()
         fresh: dict[Hashable, int] = {}
         for name in names:
             if name in self._names or name in fresh:
@@ -134,21 +134,18 @@ class Model:
 
     def spin(self, name: Hashable) -> Variable:
         """Add a variable that is -1 or 1."""
-        self.binary(name)
-        self._spins.add(name)
-        return self[name]
+        teach_pandas()
+        return add_variable(self, name, is_spin=True)
 
     def integer(self, name: Hashable, low: int, high: int) -> Variable:
         """Add a variable that takes the whole numbers from `low` to `high`."""
-        span = _checked_range(name, low, high)
-        self.binary(name)
-        set_range(self, name, span)
-        return self[name]
+        teach_pandas()
+        return add_variable(self, name, (low, high))
 
     def __getitem__(self, name: Hashable) -> Variable:
         """The variable of this name."""
-        index = self._names[name] | (INTEGER if name in self._ranges else 0)
-        return Variable(self, index, name, name in self._spins)
+        teach_pandas()
+        return _variable(self, name)
 
     def __contains__(self, name: Hashable) -> bool:
         return name in self._names
@@ -158,7 +155,7 @@ class Model:
     @property
     def bounds(self) -> dict[Hashable, Range]:
         """Each variable's lowest and highest value."""
-        return (
+        return Bounds(
             dict.fromkeys(self._names, (0, 1)) | dict.fromkeys(self._spins, (-1, 1)) | self._ranges
         )
 
@@ -214,7 +211,7 @@ class Model:
 
         With a `weight` it is soft: each unit by which it is broken worsens the objective by that.
         """
-        parts = self._rows_of(constraint, name)
+        parts = self._rows_of(constraint, name, weight is not None)
         if weight is None:
             self._constraints += parts
             return
@@ -238,17 +235,27 @@ class Model:
         """
         return import_module("biqkit.formats.models.qubo").Penalised(self, penalty).as_mapping()
 
-    def _rows_of(self, given: Any, name: str | None) -> list[Constraints]:
+    def _rows_of(self, given: Any, name: str | None, is_soft: bool) -> list[Constraints]:
         if isinstance(given, bool | np.bool_):  # An empty sum leaves a comparison of numbers.
+            if not (given or is_soft):
+                note(
+                    f"{'a constraint' if name is None else f'constraint {name}'} holds no "
+                    "variable and is False, so the model is infeasible"
+                )
             return [Constraints.of(Terms.of(ONE, ONE, 0.0 if given else 1.0), ["<="], [name])]
+        if self._was_asked_for_truth and _is_boolean_array(given):
+            raise InputError(
+                "expected constraints, not an array of True and False; pandas may have made it "
+                "from a comparison of variables, so compare a Series or a DataFrame"
+            )
         if isinstance(given, logic.Formula):
-            given = given.row
+            given = given.soft_row() if is_soft else given.row()
         if is_table(given) or isinstance(given, Mapping):
             entries = entries_of(given) if is_table(given) else given.items()
             return [
                 rows
                 for key, each in entries
-                for rows in self._rows_of(each, name and label_text(name, key))
+                for rows in self._rows_of(each, name and label_text(name, key), is_soft)
             ]
         if isinstance(given, Constraint):
             terms, precision = expanded(self, given.body)
@@ -263,7 +270,7 @@ class Model:
                 f"expected a comparison that holds a variable, such as x + y <= 1, not {given!r}"
             )
         named = ((each, name and f"{name}[{number}]") for number, each in enumerate(given))
-        return [rows for each, own in named for rows in self._rows_of(each, own)]
+        return [rows for each, own in named for rows in self._rows_of(each, own, is_soft)]
 
     @classmethod
     def from_matrices(
@@ -336,6 +343,31 @@ class Model:
         return "\n".join("\n  ".join([title, *lines]) for title, lines in sections.items() if lines)
 
 
+def add_variable(
+    model: Model, name: Hashable, bounds: tuple[Any, Any] | None = None, is_spin: bool = False
+) -> Variable:
+    """Add a variable that no user gets to see, so pandas is left alone."""
+    span = bounds and _checked_range(name, *bounds)
+    if name in model._names:
+        raise InputError(f"there is already a variable named {name!r}")
+    model._names[name] = len(model._names)
+    if span:
+        set_range(model, name, span)
+    if is_spin:
+        model._spins.add(name)
+    return _variable(model, name)
+
+
+def _variable(model: Model, name: Hashable) -> Variable:
+    index = model._names[name] | (INTEGER if name in model._ranges else 0)
+    return Variable(model, index, name, name in model._spins)
+
+
+def _is_boolean_array(given: Any) -> bool:
+    is_array = is_table(given) or hasattr(given, "dtype")
+    return is_array and np.asarray(given).dtype == bool
+
+
 def formulation_of(model: Model) -> Formulation:
     """The model's content at this moment, in 0-1 variables and rounded to float64."""
     return rounded(as_bits(model))
@@ -354,11 +386,10 @@ def as_typed(model: Model) -> Formulation:
             model.variables, objective, model._maximize, constraints, dict(model._ranges)
         )
     own = replace(constraints, terms=lowering.lowered(constraints.terms))
-    added = (
-        Constraints.of(terms, [sense], None, precision) for terms, sense, precision in lowering.rows
-    )
+    unnamed = [None] * len(lowering.senses)
+    added = Constraints(lowering.terms, lowering.senses, unnamed, lowering.precisions)
     names, ranges = (*model.variables, *lowering.names), {**model._ranges, **lowering.ranges}
-    constraints = Constraints.join([own, *added])
+    constraints = Constraints.join([own, added])
     return Formulation(names, lowering.lowered(objective), model._maximize, constraints, ranges)
 
 
@@ -390,12 +421,21 @@ def _lowering_of(model: Model) -> Lowering | None:
     return model._lowered[1]
 
 
-def with_only(model: Model, rows: Iterable[Constraint]) -> Model:
-    """A copy without an objective, and with only some of the model's constraints."""
+def without_objective(model: Model) -> Model:
+    """A copy that shares the constraints."""
     part = copy.copy(model)
     part._objective, part._charges, part._lowered = Terms.of(), [], (None, None)
-    part._constraints = model._rows_of(rows, None)
     return part
+
+
+def contents_of(model: Model) -> tuple[Constraints, Mapping[Hashable, Range], Virtuals]:
+    """The constraints as they were added, the integers' ranges, and the virtual variables."""
+    return Constraints.join(model._constraints), model._ranges, model._virtuals
+
+
+def declaration_of(model: Model) -> Any:
+    """The rows and bounds of the model's file, if reading it has changed them. Else None."""
+    return model._declaration
 
 
 def as_bits(model: Model) -> Formulation:
@@ -424,7 +464,8 @@ def encoding_of(model: Model) -> Encoding:
 
 def set_range(model: Model, name: Hashable, span: Range) -> None:
     """Give an integer the bounds that were found for it."""
-    model._ranges[name] = model._virtuals.ranges[model._names[name]] = span
+    model._ranges[name] = span
+    model._virtuals.set_range(model._names[name], span)
 
 
 def _checked_range(name: Hashable, low: Any, high: Any) -> Range:
@@ -446,9 +487,12 @@ def value_of(model: Model, expression: Any, values: Sequence[int]) -> Any:
     ):
         raise InputError("the expression has a variable that was added after the solve")
     if used:
-        known = virtuals.values(used, np.array([values]))
+        known = Evaluation(virtuals, used, np.array([values]))
         places = {index: (len(values) + k | index & INTEGER, ONE) for k, index in enumerate(used)}
-        terms, values = renamed(terms, places), [*values, *(int(known[index][0]) for index in used)]
+        terms, values = (
+            renamed(terms, renaming(places)),
+            [*values, *(int(known[index][0]) for index in used)],
+        )
     found = values_at(terms, array.size, values)
     return np.array(found).reshape(array.shape) if array.shape else found[0]
 
@@ -460,6 +504,7 @@ def assemble(
     *constraints: Constraints,
     ranges: Mapping[Hashable, Range] | None = None,
     virtuals: Virtuals | None = None,
+    declaration: Any = None,
 ) -> Model:
     """A model from parts that are already checked."""
     model = Model()
@@ -467,7 +512,7 @@ def assemble(
     model._names = {name: position for position, name in enumerate(names)}
     for name, span in (ranges or {}).items():
         set_range(model, name, span)
-    model._maximize = maximize
+    model._maximize, model._declaration = maximize, declaration
     model._objective = as_numbers(objective)
     model._constraints = list(constraints)
     return model

@@ -30,24 +30,29 @@ _MOST_DENOMINATOR = 10**60
 class Rational(float):
     """A rounded number that remembers its exact value. Arrays that hold one are of objects.
 
-    `is_typed` says that all numbers that went into it look typed, and not computed.
+    `is_typed` says that all numbers that went into it look typed, and not computed. `is_big_m`
+    marks a constant that biqkit worked out itself, and that therefore never gets a tolerance.
     """
 
-    __slots__ = ("exact", "is_typed")
+    __slots__ = ("exact", "is_big_m", "is_typed")
     exact: Fraction
     is_typed: bool
+    is_big_m: bool
 
-    def __new__(cls, rounded: float, exact: Fraction, is_typed: bool) -> "Rational":
+    def __new__(
+        cls, rounded: float, exact: Fraction, is_typed: bool, is_big_m: bool = False
+    ) -> "Rational":
         number = super().__new__(cls, rounded)
         number.exact = exact
         number.is_typed = is_typed
+        number.is_big_m = is_big_m
         return number
 
     def __neg__(self) -> "Rational":
-        return Rational(-float(self), -self.exact, self.is_typed)
+        return Rational(-float(self), -self.exact, self.is_typed, self.is_big_m)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Rational, (float(self), self.exact, self.is_typed)
+        return Rational, (float(self), self.exact, self.is_typed, self.is_big_m)
 
 
 def number_array(values: Sequence[float]) -> Array:
@@ -110,6 +115,28 @@ def remembering(rounded: float, exact: Fraction, *operands: float) -> float:
     if exact_value(rounded) == exact and (is_typed(rounded) or not are_typed):
         return rounded
     return Rational(rounded, exact, are_typed)
+
+
+def big_m(exact: Fraction, row: Array, precision: float) -> float:
+    """The constant that switches off a row with these coefficients. `exact` is its least value.
+
+    It must cancel exactly while the row is switched on. A plain float does so only if it gets no
+    tolerance, that is, if it is whole or all numbers of the row are typed. Otherwise the result is
+    a `Rational`, whose float is rounded up for the rows that are read by their binary values.
+    """
+    nearest = coefficient(float(exact))
+    is_whole = exact.denominator == 1 and exact < EXACT_INTEGERS
+    is_short = exact_value(nearest) == exact and all(map(is_typed, [nearest, *row.tolist()]))
+    if precision == DOUBLE and (is_whole or is_short):
+        return nearest
+    above = nearest if Fraction(nearest) >= exact else math.nextafter(nearest, math.inf)
+    return Rational(above, exact, is_typed=True, is_big_m=True)
+
+
+def are_big_ms(values: Array) -> Array:
+    if values.dtype != object:
+        return np.zeros(len(values), bool)
+    return np.array([type(value) is Rational and value.is_big_m for value in values], bool)
 
 
 def product(a: float, b: float) -> float:

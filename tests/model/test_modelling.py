@@ -118,8 +118,6 @@ def test_labels_and_tables():
     assert (costs <= 2).to_numpy().tolist() == [[False, True], [True, False]]
     with pytest.raises(biqkit.InputError, match="different labels"):
         _ = table.sum() <= pd.Series({"am": 1})
-    model.add(sum([]) >= 1)
-    assert model.solve().status == "infeasible"
 
 
 def test_arrays_of_integers_and_spins():

@@ -6,16 +6,19 @@ from fractions import Fraction
 
 import numpy as np
 
+from biqkit.exact.grids import on_decimal_grid
 from biqkit.exact.program import Program
 from biqkit.formats.writing import spelled
 from biqkit.model.algebra.polynomials import check_expansion
 from biqkit.model.errors import InputError, note
 from biqkit.model.integers import weights_for
-from biqkit.model.model import Model, encoding_of
+from biqkit.model.model import Model, as_typed, encoding_of
 from biqkit.model.numbers import EXACT_INTEGERS, coefficient, exact_value, plain
 from biqkit.model.terms import ONE, Terms
 
 Entries = dict[tuple[Hashable, Hashable], float]
+# Computed costs have no last digit, so a step of the objective is this fraction of the smallest.
+_COMPUTED_STEPS = 10**6
 
 
 class Penalised:
@@ -26,6 +29,7 @@ class Penalised:
 
     def __init__(self, model: Model, penalty: float | None = None) -> None:
         self._program = program = Program.of(model)
+        self._has_decimal_objective = on_decimal_grid(as_typed(model).objective.value) is not None
         if penalty is not None and not coefficient(penalty) > 0:
             raise InputError(f"the penalty must be positive, not {penalty}")
         enough = math.floor(abs(program.unit) * (program.highest - program.lowest)) + 1
@@ -65,10 +69,26 @@ class Penalised:
             sum(terms.value[terms.first == ONE]), common
         )
         terms = terms[terms.first != ONE]
-        if max(abs(terms.value).max(initial=0) / common, abs(offset)) >= EXACT_INTEGERS:
-            note("the QUBO's entries are too large for float64 to hold the objective beside them")
-        values = [plain(Fraction(value, common)) for value in terms.value.tolist()]
-        return terms.first.tolist(), terms.second.tolist(), values, plain(offset)
+        exact = [Fraction(value, common) for value in terms.value.tolist()]
+        if self._loses_objective([*exact, offset]):
+            note(
+                "the QUBO's entries are too large for float64 to hold the objective beside them, "
+                "so a ground state may miss the optimum; give a smaller penalty, or smaller "
+                "coefficients to the constraints"
+            )
+        return terms.first.tolist(), terms.second.tolist(), [*map(plain, exact)], plain(offset)
+
+    def _loses_objective(self, entries: list[Fraction]) -> bool:
+        """Whether the entries' rounding errors may add up to half a step of the objective."""
+        step = abs(self._program.unit)
+        if not self._has_decimal_objective and len(values := self._program.objective.value):
+            step *= max(1, int(abs(values).min()) // _COMPUTED_STEPS)
+        step = min(step, self._penalty)
+        if np.spacing(np.abs(np.array(entries, float))).sum() < step:
+            return False
+        return 2 * sum(abs(Fraction(float(entry)) - entry) for entry in entries) >= step or (
+            max(map(abs, entries)) >= EXACT_INTEGERS
+        )
 
     def _penalise(self, row: Terms, equal: bool, number: int) -> None:
         """Add twice the row's penalty."""

@@ -13,15 +13,17 @@ from biqkit.model.algebra.decimals import quotients
 from biqkit.model.algebra.expression import (
     NO_DIVISION,
     NO_TRUTH,
+    NO_TRUTH_YET,
+    Comparison,
     Constraint,
     Expression,
     Operand,
     Owner,
     expanded,
+    no_truth,
     power_of,
     virtuals_of,
 )
-from biqkit.model.algebra.labelled import teach_pandas
 from biqkit.model.algebra.polynomials import by_row, gathered, multiplied
 from biqkit.model.errors import InputError, note
 from biqkit.model.numbers import DOUBLE, Array, coefficients, precision_of
@@ -39,6 +41,7 @@ class ExpressionArray(Operand):
     # With these, numpy and pandas leave all operations to this class.
     __array_ufunc__ = None
     __pandas_priority__ = 5000
+    __slots__ = ("_owner", "_precision", "_terms", "shape")
 
     def __init__(
         self, owner: Owner, shape: tuple[int, ...], terms: Terms, precision: float = DOUBLE
@@ -177,10 +180,12 @@ class ExpressionArray(Operand):
 
     __hash__ = object.__hash__
 
+    def __bool__(self) -> bool:
+        raise no_truth(self._owner, NO_TRUTH_YET)
+
     def __array__(self, *_: Any, **__: Any) -> Array:
         """To scipy it is one opaque object, since only then does `A @ x` come to this class."""
         if not sys._getframe(1).f_globals.get("__name__", "").startswith("scipy"):
-            teach_pandas()
             return _objects(self)
         holder = np.empty((), object)
         holder[()] = self
@@ -246,14 +251,14 @@ class ExpressionArray(Operand):
 
 
 @dataclass(frozen=True, eq=False)
-class ConstraintArray:
+class ConstraintArray(Comparison):
     """`body <sense> 0`, entry by entry."""
 
     body: ExpressionArray
     sense: str
 
     def __bool__(self) -> bool:
-        raise TypeError(NO_TRUTH)
+        raise no_truth(self.body._owner, NO_TRUTH)
 
     def __len__(self) -> int:
         return len(self.body)

@@ -16,6 +16,7 @@ from biqkit.model.numbers import (
     coefficients,
     exact_value,
     exact_values,
+    is_decimal,
     number_array,
     plain,
     product,
@@ -94,9 +95,23 @@ def _with_exact_values(
     return rounded
 
 
+def group_sums(values: Array, starts: Array) -> Array:
+    """The sum of each run of values. It is exact for decimals, and else rounded once."""
+    if values.dtype != object and not (values % 1).any() and abs(values).sum() < EXACT_INTEGERS:
+        return np.add.reduceat(values, starts)
+    sums = []
+    for group in np.split(values, starts[1:]):
+        if all(map(is_decimal, numbers := group.tolist())):
+            exact = sum(map(exact_value, numbers), Fraction(0))
+            sums.append(remembering(float(exact), exact, *numbers))
+        else:
+            sums.append(math.fsum(numbers))
+    return number_array(sums)
+
+
 def total(values: Array) -> int | float:
     """Exact for short decimals, and else rounded once."""
-    if values.dtype == object:
+    if values.dtype == object or abs(values).max(initial=0) >= EXACT_INTEGERS:
         return plain(sum(exact_values(values), Fraction(0)))
     numerators, powers = _as_fractions(values)
     if not powers.all():

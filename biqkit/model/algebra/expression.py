@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from importlib import import_module
 from numbers import Real
 from typing import Any, Protocol
@@ -10,9 +11,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from biqkit.model.algebra.decimals import quotients
-from biqkit.model.algebra.polynomials import multiplied
+from biqkit.model.algebra.polynomials import (
+    MONOMIAL,
+    MOST_HIGH_TERMS,
+    are_virtual,
+    check_expansion,
+    multiplied,
+)
 from biqkit.model.algebra.text import constraint_text, name_text, polynomial_text
-from biqkit.model.algebra.virtual import Virtuals
+from biqkit.model.algebra.virtual import Virtuals, variables_of
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import DOUBLE, coefficient, number_array, precision_of, product, quotient
 from biqkit.model.terms import ONE, Terms
@@ -20,7 +27,15 @@ from biqkit.model.terms import ONE, Terms
 Term = tuple[int, int, float]
 
 
-NO_TRUTH = "a constraint has no truth value; add `a <= x <= b` as two constraints"
+NO_TRUTH = (
+    "a constraint has no truth value; add `a <= x <= b` as two constraints, and put parentheses "
+    "around the operands of &, | and >>"
+)
+NO_TRUTH_YET = (
+    "an expression is neither true nor false before it is solved; for `not`, `and`, `or`, `any` "
+    "and `all`, write ~a, a & b, a | b, biqkit.maximum(x) and biqkit.minimum(x). For tables of "
+    "pandas, apply & and | to their .to_numpy()"
+)
 NO_DIVISION = "a division by a variable is not a polynomial; multiply both sides by it instead"
 _HIGHEST_POWER = 64
 _MOST_LISTED = 200  # terms; more are kept and multiplied as arrays
@@ -30,6 +45,7 @@ class Owner(Protocol):
     """A model, as its expressions know it."""
 
     _virtuals: Virtuals
+    _was_asked_for_truth: bool
 
     @property
     def variables(self) -> tuple[Hashable, ...]: ...
@@ -37,6 +53,8 @@ class Owner(Protocol):
 
 class Operand:
     """The base of arrays of expressions, to which a single expression leaves their operations."""
+
+    __slots__ = ()
 
 
 class Expression:
@@ -122,6 +140,10 @@ class Expression:
             return self._each(operator.mul, other)
         other = _lifted(self._owner, other)
         precision = max(self._precision, other._precision)
+        postponed = _Product.of(self, other, precision)
+        return self._times(other, precision) if postponed is None else postponed
+
+    def _times(self, other: "Expression", precision: float) -> "Expression":
         multiply, left, right = self._owner._virtuals.multiply, self._flat(), other._flat()
         if self._has_blocks or other._has_blocks or len(left) * len(right) > _MOST_LISTED**2:
             block = multiplied(self._as_terms(), other._as_terms(), 1, multiply)
@@ -209,6 +231,9 @@ class Expression:
 
     __hash__ = object.__hash__
 
+    def __bool__(self) -> bool:
+        raise no_truth(self._owner, NO_TRUTH_YET)
+
     def _compared(self, other: Any, sense: str) -> Any:
         """A constraint, or with a numpy array an array of them."""
         if isinstance(other, Operand) or is_table(other):
@@ -221,14 +246,68 @@ class Expression:
         return polynomial_text(self._as_terms(), self._owner.variables, self._owner._virtuals)
 
 
+class _Product(Expression):
+    """A product of a high degree, whose factors share no variable. It is expanded on first use.
+
+    Its number of terms is known beforehand, so a product of 30 spins is refused at once, and not
+    after millions of its terms have been worked out.
+    """
+
+    def __init__(
+        self, factors: tuple[Expression, ...], size: int, support: frozenset[int], precision: float
+    ) -> None:
+        self._owner, self._precision = factors[0]._owner, precision
+        self._terms, self._block, self._has_blocks = (), None, True
+        self._factors, self._size, self._support = factors, size, support
+
+    @classmethod
+    def of(cls, left: Expression, right: Expression, precision: float) -> "_Product | None":
+        """None if the product should be expanded now."""
+        is_long = left._has_blocks or right._has_blocks
+        if not (is_long and any(map(cls._has_long_terms, (left, right)))):
+            return None
+        (factors, a, own), (others, b, theirs) = cls._parts(left), cls._parts(right)
+        if not own.isdisjoint(theirs):
+            return None
+        check_expansion(a * b, MOST_HIGH_TERMS)
+        return cls(factors + others, a * b, own | theirs, precision)
+
+    @staticmethod
+    def _has_long_terms(factor: Expression) -> bool:
+        if isinstance(factor, _Product):
+            return True
+        return factor._block is not None and bool(are_virtual(factor._block.first, MONOMIAL).any())
+
+    @staticmethod
+    def _parts(factor: Expression) -> tuple[tuple[Expression, ...], int, frozenset[int]]:
+        """Its own factors, its number of different terms, and its variables."""
+        if isinstance(factor, _Product):
+            return factor._factors, factor._size, factor._support
+        terms, virtuals = factor._as_terms(), factor._owner._virtuals
+        size = len(terms.valued(np.ones(len(terms))).merged())
+        inputs = (virtuals.inputs(i) if i & MONOMIAL else [i] for i in variables_of(terms))
+        return (factor,), size, frozenset().union(*inputs)
+
+    @cached_property
+    def _summands(self) -> tuple[Expression, ...]:  # type: ignore[override]
+        return (reduce(lambda left, right: left._times(right, self._precision), self._factors),)
+
+
 class Variable(Expression):
     """A variable, made by `Model.binary`, `Model.integer` or `Model.spin`."""
+
+    # Without a dictionary, an assignment such as `x.ub = 0` fails, and is not silently ignored.
+    __slots__ = ("_name",)
 
     def __init__(self, owner: Owner, index: int, name: Hashable, is_spin: bool = False) -> None:
         super().__init__(
             owner, [(index, index, 2.0), (ONE, ONE, -1.0)] if is_spin else [(index, index, 1.0)]
         )
-        self.name = name
+        self._name = name
+
+    @property
+    def name(self) -> Hashable:
+        return self._name
 
     def __repr__(self) -> str:
         return f"Variable({self.name!r})"
@@ -237,8 +316,30 @@ class Variable(Expression):
         return name_text(self.name)
 
 
+class Comparison:
+    """The base of a constraint and of an array of them. Neither has a value to compute with."""
+
+    __slots__ = ()
+    __array_ufunc__ = None
+    __hash__ = object.__hash__
+
+    def __or__(self, other: Any) -> Any:
+        raise TypeError(
+            "constraints cannot be compared or joined by logic; add 0-1 variables a and b with "
+            "a >> (one row), b >> (another row) and a | b"
+        )
+
+    __ror__ = __and__ = __rand__ = __xor__ = __rshift__ = __or__
+
+    def __eq__(self, other: Any) -> Any:
+        """Python's own answer would be False, which `Model.add` takes for a constraint."""
+        return NotImplemented if other is None or isinstance(other, str) else self | other
+
+    __ne__ = __eq__
+
+
 @dataclass(frozen=True, eq=False)
-class Constraint:
+class Constraint(Comparison):
     """`body <sense> 0`."""
 
     body: Expression
@@ -246,20 +347,18 @@ class Constraint:
     name: str | None = None
 
     def __bool__(self) -> bool:
-        raise TypeError(NO_TRUTH)
-
-    def __or__(self, other: Any) -> Any:
-        raise TypeError(
-            "constraints cannot be joined by logic; add 0-1 variables a and b with "
-            "a >> (one row), b >> (another row) and a | b"
-        )
-
-    __ror__ = __and__ = __rand__ = __xor__ = __rshift__ = __or__
+        raise no_truth(self.body._owner, NO_TRUTH)
 
     def __repr__(self) -> str:
         owner = self.body._owner
         text = constraint_text(self.body._as_terms(), self.sense, owner.variables, owner._virtuals)
         return text if self.name is None else f"{self.name}: {text}"
+
+
+def no_truth(owner: Owner, message: str) -> TypeError:
+    """pandas swallows this error in places, and goes on with False. So the model remembers it."""
+    owner._was_asked_for_truth = True
+    return TypeError(message)
 
 
 def _logic() -> Any:
@@ -306,3 +405,7 @@ def virtuals_of(owner: Owner) -> Virtuals:
 
 def owner_of(expression: Expression) -> Owner:
     return expression._owner
+
+
+def precision_in(expression: Expression) -> float:
+    return expression._precision

@@ -1,28 +1,63 @@
-"""Variables by label: in a mapping, and in the Series and DataFrames of pandas."""
+"""The containers in which a model hands out its variables and their bounds."""
 
-import operator
 import sys
-from collections.abc import Callable, Hashable, Mapping
-from functools import wraps
-from typing import Any
-
-import numpy as np
+from collections.abc import Hashable, Mapping
+from numbers import Number
+from typing import Any, NoReturn
 
 from biqkit.model.algebra.expression import Expression, Variable, is_table
 from biqkit.model.errors import InputError
 
-_COMPARISONS = {
-    "__le__": operator.le,
-    "__ge__": operator.ge,
-    "__eq__": operator.eq,
-    "__ne__": operator.ne,
-}
+
+def _refuse_single_value(other: Any) -> None:
+    """Python would call a container unequal to it, and `Model.add` would take that False."""
+    if isinstance(other, Number | Expression):
+        raise TypeError(
+            "several variables cannot be compared with one value; compare each of them or their "
+            "sum, or make them with binary_array"
+        )
+
+
+class VariableList(list[Variable]):
+    """What `Model.binaries` returns."""
+
+    __slots__ = ()
+
+    def __eq__(self, other: Any) -> bool:
+        _refuse_single_value(other)
+        return super().__eq__(other)
+
+    def __ne__(self, other: Any) -> bool:
+        _refuse_single_value(other)
+        return super().__ne__(other)
+
+
+class Bounds(dict[Hashable, tuple[int, int]]):
+    """What `Model.bounds` returns. A change would not reach the model, so it is refused."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("bounds cannot be changed here; add a constraint such as x <= 0")
+
+    __setitem__ = __delitem__ = __ior__ = update = _refuse  # type: ignore[assignment]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is a plain dictionary."""
+        return dict, (dict(self),)
 
 
 class VariableDict(dict[Hashable, Variable]):
     """What `Model.binary_dict` returns. Its two sums are those of gurobipy's `tupledict`."""
 
     __pandas_priority__ = 5000
+    __slots__ = ()
+
+    def __eq__(self, other: Any) -> bool:
+        _refuse_single_value(other)
+        return super().__eq__(other)
+
+    def __ne__(self, other: Any) -> bool:
+        _refuse_single_value(other)
+        return super().__ne__(other)
 
     def sum(self, *pattern: Any) -> Any:
         """Of all variables, or of those whose keys match. In a pattern, "*" matches anything."""
@@ -50,54 +85,3 @@ def _matches(key: Hashable, pattern: tuple[Any, ...]) -> bool:
 
 def label_text(name: str, key: Any) -> str:
     return f"{name}[{','.join(map(str, key)) if isinstance(key, tuple) else key}]"
-
-
-def entries_of(table: Any) -> list[tuple[Hashable, Any]]:
-    """Each entry of a Series or a DataFrame, with its label."""
-    if table.ndim == 1:
-        return list(table.items())
-    return [
-        ((row, column), entry) for row, line in table.iterrows() for column, entry in line.items()
-    ]
-
-
-def teach_pandas() -> None:
-    """Let a comparison of tables that hold expressions give constraints, if pandas is in use.
-
-    pandas turns each comparison of objects into True or False, and has no hook for that. So its
-    four comparisons are wrapped. Tables without expressions go to pandas' own code as before.
-    """
-    pandas = sys.modules.get("pandas")
-    for kind in (
-        (pandas.Series, pandas.DataFrame) if hasattr(pandas, "DataFrame") and pandas else ()
-    ):
-        for name, compare in _COMPARISONS.items():
-            if not hasattr(getattr(kind, name), "knows_expressions"):
-                setattr(kind, name, _knowing_expressions(getattr(kind, name), compare))
-
-
-def _knowing_expressions(original: Callable[..., Any], compare: Callable[..., Any]) -> Any:
-    @wraps(original)
-    def compared(table: Any, other: Any) -> Any:
-        if not (_has_expressions(table) or _has_expressions(other)):
-            return original(table, other)
-        if is_table(other) and not all(
-            set(mine) == set(theirs)
-            for mine, theirs in zip(table.axes[::-1], other.axes[::-1], strict=False)
-        ):
-            raise InputError("the two sides of the comparison have different labels")
-        return (table - other).map(lambda entry: compare(entry, 0))
-
-    vars(compared)["knows_expressions"] = True
-    return compared
-
-
-def _has_expressions(value: Any) -> bool:
-    """Only the first and the last entry are looked at, so other tables lose no time."""
-    if not is_table(value):
-        return isinstance(value, Expression)
-    if not value.size or (value.ndim == 1 and value.dtype != np.dtype(object)):
-        return False
-    return any(
-        isinstance(value.iat[(k,) * 2 if value.ndim == 2 else k], Expression) for k in (0, -1)
-    )

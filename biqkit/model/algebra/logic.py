@@ -1,11 +1,11 @@
 """Logic on 0-1 expressions, conditional rows, maxima, and the violation of a row."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import reduce
 from operator import mul
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -15,14 +15,17 @@ from biqkit.model.algebra.expression import (
     Operand,
     Owner,
     expanded,
+    is_table,
     owner_of,
+    precision_in,
     virtuals_of,
 )
-from biqkit.model.algebra.lowering import rounded_up
 from biqkit.model.algebra.polynomials import INTEGER
-from biqkit.model.algebra.virtual import Maximum, Positive, Span, Spans, exactly_merged
+from biqkit.model.algebra.tables import entries_of
+from biqkit.model.algebra.virtual import Chain, Maximum, Positive, Span, exactly_merged
 from biqkit.model.errors import InputError
-from biqkit.model.terms import ONE
+from biqkit.model.numbers import Rational, big_m, number_array
+from biqkit.model.terms import ONE, Terms
 
 # So many operands of `&` or `|` are multiplied out. More get a variable of their own.
 _MOST_MULTIPLIED = 3
@@ -31,40 +34,91 @@ _MOST_STEPS = 10**9
 
 
 class Formula(Expression):
-    """An expression that is 1 where a statement is true, and else 0.
+    """An expression that is 1 where a statement is true, and else 0."""
 
-    `row` says that it is true, in a way that suits a solver. `joined` are the operands of an "and"
-    or an "or", so that a longer chain of these stays flat.
+    __slots__ = ("_row",)
+
+    def __init__(self, value: Expression, row: Constraint | None) -> None:
+        super().__init__(owner_of(value), [], (value,), precision_in(value))
+        self._row = row
+
+    def row(self) -> Constraint:
+        """The constraint that it is true, in a form that suits a solver."""
+        assert self._row is not None
+        return self._row
+
+    def soft_row(self) -> Constraint:
+        """The same in a form that is broken by exactly 1 where the formula is false."""
+        return self.row()
+
+
+class Junction(Formula):
+    """An "and" or an "or". A part of the same kind is kept whole, so a chain grows in linear time.
+
+    `index` is that of the virtual variable which a long chain gets. It is 1 where some operand of
+    an "or" is true, or some operand of an "and" is false.
     """
 
-    def __init__(
-        self, value: Expression, row: Constraint, joined: tuple[str, list[Expression]] = ("", [])
-    ) -> None:
-        owner = owner_of(value)
-        super().__init__(owner, [], (value,), expanded(owner, value)[1])
-        self.row = row
-        self.joined = joined
+    __slots__ = ("index", "kind", "length", "parts")
+
+    def __init__(self, kind: str, parts: list[Expression]) -> None:
+        self.kind, self.parts = kind, parts
+        self.length: int = sum(part.length if self._continues(part) else 1 for part in parts)
+        self.index: int | None = None
+        if self.length <= _MOST_MULTIPLIED:
+            factors = (each if kind == "and" else 1 - each for each in self.operands())
+            undecided = reduce(mul, factors)
+        else:
+            owner = owner_of(parts[0])
+            self.index = virtuals_of(owner).add(Chain(tuple(self._deciders())))
+            undecided = 1 - Expression(owner, [(self.index, self.index, 1.0)])
+        super().__init__(undecided if kind == "and" else 1 - undecided, None)
+
+    def _continues(self, part: Expression) -> TypeGuard["Junction"]:
+        return isinstance(part, Junction) and part.kind == self.kind
+
+    def _deciders(self) -> Iterator[Terms | int]:
+        for part in self.parts:
+            if self._continues(part) and part.index is not None:
+                yield part.index
+                continue
+            for operand in part.operands() if self._continues(part) else [part]:
+                yield expanded(owner_of(operand), operand if self.kind == "or" else 1 - operand)[0]
+
+    def operands(self) -> Iterator[Expression]:
+        pending = self.parts[::-1]
+        while pending:
+            if self._continues(part := pending.pop()):
+                pending += reversed(part.parts)
+            else:
+                yield part
+
+    def row(self) -> Constraint:
+        total: Any = sum(self.operands())
+        return total >= (self.length if self.kind == "and" else 1)
+
+    def soft_row(self) -> Constraint:
+        return self >= 1 if self.kind == "and" else self.row()
 
 
 def negation(operand: Expression) -> Formula:
     _check_truth(operand)
-    kind, operands = operand.joined if isinstance(operand, Formula) else ("", [])
-    if kind:
-        return _chain("or" if kind == "and" else "and", [1 - each for each in operands])
+    if isinstance(operand, Junction):
+        kind = "or" if operand.kind == "and" else "and"
+        return Junction(kind, [1 - each for each in operand.operands()])
     return Formula(1 - operand, operand == 0)
 
 
 def connected(kind: str, left: Expression, right: Any) -> Any:
-    if isinstance(right, Operand | Constraint):
+    if isinstance(right, Operand | Constraint) or is_table(right):
         return NotImplemented
-    operands: list[Expression] = []
+    parts: list[Expression] = []
     for side in (left, _beside(left, right)):
         _check_truth(side)
-        is_alike = isinstance(side, Formula) and side.joined[0] == kind
-        operands += side.joined[1] if isinstance(side, Formula) and is_alike else [_literal(side)]
+        parts.append(side if isinstance(side, Junction) and side.kind == kind else _literal(side))
     if kind != "xor":
-        return _chain(kind, operands)
-    a, b = operands
+        return Junction(kind, parts)
+    a, b = parts
     return Formula(a + b - 2 * a * b, a + b == 1)
 
 
@@ -74,13 +128,17 @@ def implication(condition: Expression, consequence: Any) -> Any:
     if isinstance(consequence, Constraint):
         rows = _conditional(condition, consequence)
         return rows[0] if len(rows) == 1 else rows
+    if is_table(consequence):  # Iterating over a table or a mapping would give its labels.
+        consequence = dict(entries_of(consequence))
+    if isinstance(consequence, Mapping):
+        consequence = consequence.values()
     if isinstance(consequence, Iterable) or hasattr(consequence, "sense"):
         return [implication(condition, each) for each in consequence]
     return negation(condition) | _beside(condition, consequence)
 
 
 def unequal(left: Expression, right: Any) -> Any:
-    if isinstance(right, np.ndarray):
+    if isinstance(right, np.ndarray) and right.ndim:
         return [unequal(left, each) for each in right]
     right = _beside(left, right)
     if _is_truth(left) and _is_truth(right):
@@ -127,30 +185,37 @@ def violation(row: Constraint) -> Expression:
     return sum(charges, Expression(owner, []))
 
 
-def _chain(kind: str, operands: list[Expression]) -> Formula:
-    factors = operands if kind == "and" else [1 - each for each in operands]
-    every = reduce(mul, factors) if len(factors) <= _MOST_MULTIPLIED else minimum(factors)
-    total: Any = sum(operands)
-    if kind == "and":
-        return Formula(every, total >= len(operands), (kind, operands))
-    return Formula(1 - every, total >= 1, (kind, operands))
-
-
 def _conditional(condition: Expression, row: Constraint) -> list[Constraint]:
     """Where the condition is false, each side is loosened by just as much as it can be broken."""
-    low, high = _span(row.body)
+    owner = owner_of(condition)
+    terms, precision = expanded(owner, row.body)
+    low, high = virtuals_of(owner).span_of(terms)
     rows = []
-    if row.sense != ">=":
-        rows.append(row.body <= rounded_up(max(high, Fraction(0))) * (1 - condition))
-    if row.sense != "<=":
-        rows.append(row.body >= -rounded_up(max(-low, Fraction(0))) * (1 - condition))
+    for sense, sign, reach in (("<=", -1, high), (">=", 1, -low)):
+        if row.sense in (sense, "="):
+            size = big_m(max(reach, Fraction(0)), terms.value, precision)
+            loosening = _times(size if sign > 0 else -size, 1 - condition)
+            rows.append(Constraint(row.body + loosening, sense))
     return rows
+
+
+def _times(size: float, truth: Expression) -> Expression:
+    """A big M times a 0-1 expression. One that is a `Rational` may only change its sign."""
+    if not isinstance(size, Rational):
+        return size * truth
+    owner = owner_of(truth)
+    terms = expanded(owner, truth)[0].merged()
+    if (abs(terms.value) != 1).any():
+        terms = expanded(owner, maximum([truth]))[0]
+    values = [size if sign > 0 else -size for sign in terms.value]
+    return Expression.of_terms(owner, terms.valued(number_array(values)))
 
 
 def _operands(given: tuple[Any, ...]) -> list[Expression]:
     if len(given) == 1 and isinstance(given[0], Iterable):
-        many = given[0]
-        many = many.values() if isinstance(many, dict) else many
+        many: Any = given[0]
+        many = many.to_numpy() if is_table(many) else many
+        many = many.values() if isinstance(many, Mapping) else many
         given = tuple(many.flatten() if hasattr(many, "flatten") else many)
     first = next((each for each in given if isinstance(each, Expression)), None)
     if first is None:
@@ -176,7 +241,7 @@ def _literal(truth: Expression) -> Expression:
 
 def _span(expression: Expression) -> Span:
     owner = owner_of(expression)
-    return Spans(virtuals_of(owner)).of(expanded(owner, expression)[0])
+    return virtuals_of(owner).span_of(expanded(owner, expression)[0])
 
 
 def _is_whole(expression: Expression) -> bool:

@@ -1,24 +1,28 @@
 """Giving virtual variables real ones, so that a model is quadratic. Those are called helpers.
 
-Rows tie each helper to one value, so the model has as many solutions as before. Long products share
-helpers: the pair of factors that occurs in most of them is replaced first.
+Rows tie each helper to one value, so the model has as many solutions as before.
 """
 
-import heapq
-import math
-from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.model.algebra.polynomials import INTEGER, MONOMIAL, POSITION, from_factors
-from biqkit.model.algebra.virtual import Maximum, Positive, Span, Spans, Virtuals, lines_of, renamed
+from biqkit.model.algebra.pairing import Pair, shorten
+from biqkit.model.algebra.polynomials import INTEGER, MONOMIAL, from_factors
+from biqkit.model.algebra.virtual import (
+    Evaluation,
+    Maximum,
+    Positive,
+    Span,
+    Virtuals,
+    renamed,
+    renaming,
+)
 from biqkit.model.errors import InputError
-from biqkit.model.numbers import DOUBLE, SHORT_DIGITS, Array, exact_value, number_array
+from biqkit.model.numbers import DOUBLE, SHORT_DIGITS, Array, big_m, number_array
 from biqkit.model.terms import ONE, Terms
 
 Line = tuple[float, int, int]  # This is a coefficient and two factors.
@@ -44,22 +48,25 @@ class _Recipe(NamedTuple):
 class Lowering:
     """The helpers for some virtual variables of a model with `size` real ones.
 
-    `rows` has each defining row with its sense and its precision.
+    The defining rows are `terms <sense> 0`. Each has an entry in `senses` and in `precisions`.
     """
 
     def __init__(self, virtuals: Virtuals, used: Iterable[int], size: int) -> None:
         self.names: list[Helper] = []
         self.ranges: dict[Hashable, tuple[int, int]] = {}
-        self.rows: list[tuple[Terms, str, float]] = []
+        self.senses: list[str] = []
+        self.precisions: list[float] = []
+        self._lines: list[tuple[float, int, int, int]] = []  # Each ends with its row.
+        self._binary_products: list[tuple[int, int, int, int]] = []
+        self._subtracted: list[Terms] = []
         self._virtuals = virtuals
         self._size = size
-        self._spans = Spans(virtuals)
         self._recipes: list[_Recipe] = []
         self._pairs: dict[int, tuple[int, int]] = {}
         needed = virtuals.needed_for(used)
         atoms = [index for index in needed if not index & MONOMIAL]
         for index in atoms:
-            span = self._spans.of_variable(index) if index & INTEGER else None
+            span = self._virtuals.span_of_variable(index) if index & INTEGER else None
             self._pairs[index] = self._helper(_Recipe((index,)), span), ONE
         self._shorten([index for index in needed if index & MONOMIAL])
         for index in atoms:
@@ -68,31 +75,34 @@ class Lowering:
                 self._define_maximum(index, entry)
             elif isinstance(entry, Positive):
                 self._define_positive(index, entry)
+        self._renaming = renaming(self._pairs)
+        values, *places = [*zip(*self._lines, strict=True)] or [()] * 4
+        first, second, rows = np.array(places, np.int64)
+        subtracted = self.lowered(Terms.join(self._subtracted))
+        numbers = number_array(
+            [value if type(value) is not int else float(value) for value in values]
+        )
+        own = from_factors(first, second, numbers, rows)
+        self.terms = Terms.join([self._product_rows(), own, subtracted.valued(-subtracted.value)])
 
     def lowered(self, terms: Terms) -> Terms:
-        return renamed(terms, self._pairs)
+        return renamed(terms, self._renaming)
 
     def values(self, table: Array) -> Array:
         """A column for each helper, from a column for each of the model's variables."""
-        known = self._virtuals.values(
-            (f for recipe in self._recipes for f in recipe.factors), table
-        )
-
-        def value(index: int) -> Array:
-            return known[index] if index in known else table[:, index & POSITION]
-
+        indices = {factor for recipe in self._recipes for factor in recipe.factors}
+        known = Evaluation(self._virtuals, indices, table)
         columns = np.zeros((len(table), len(self._recipes)), np.int64)
+        first_best: dict[int, Array] = {}
         for column, (factors, operand) in zip(columns.T, self._recipes, strict=True):
             if operand is None:
-                column[:] = np.prod([*map(value, factors)], 0)
+                column[:] = known.product(factors)
                 continue
-            entry = self._virtuals[factors[0]]
-            assert isinstance(entry, Maximum)
-            lines = map(lines_of, entry.operands)
-            sums = [
-                sum((a * value(i) * value(j) for i, j, a in each), 0 * known[ONE]) for each in lines
-            ]
-            column[:] = np.argmax(sums, 0) == operand
+            if (index := factors[0]) not in first_best:
+                entry = self._virtuals[index]
+                assert isinstance(entry, Maximum)
+                first_best[index] = np.argmax([*map(known.multiple_of, entry.operands)], 0)
+            column[:] = first_best[index] == operand
         return columns
 
     def _helper(self, recipe: _Recipe, span: Span | None = None) -> int:
@@ -113,13 +123,12 @@ class Lowering:
         self, sense: str, *lines: Line, added: Terms | None = None, precision: float = DOUBLE
     ) -> None:
         """The row `lines - added <sense> 0`."""
-        values, first, second = zip(*lines, strict=True)
-        terms = from_factors(
-            np.array(first), np.array(second), number_array([*map(float, values)]), np.zeros(1, int)
-        )
+        row = len(self.senses)
+        self._lines += [(*line, row) for line in lines]
         if added is not None:
-            terms = Terms.join([terms, self.lowered(added.valued(-added.value)).in_rows(0)])
-        self.rows.append((terms, sense, precision))
+            self._subtracted.append(added.in_rows(row))
+        self.senses.append(sense)
+        self.precisions.append(precision)
 
     def _shorten(self, indices: list[int]) -> None:
         """Replace pairs of factors until each monomial has only two."""
@@ -129,34 +138,33 @@ class Lowering:
             sorted(self._pairs.get(f, (f,))[0] for f in self._virtuals.inputs(index))
             for index in indices
         ]
-        holders: dict[tuple[int, int], set[int]] = defaultdict(set)
-        for number, factors in enumerate(monomials):
-            for pair in combinations(factors, 2):
-                holders[pair].add(number)
-        heap = sorted((-len(numbers), pair) for pair, numbers in holders.items())
-        while heap:
-            count, pair = heapq.heappop(heap)
-            if len(holders[pair]) != -count:
-                if holders[pair]:
-                    heapq.heappush(heap, (-len(holders[pair]), pair))
-                continue
-            product = self._product(pair, meanings[pair[0]] + meanings[pair[1]])
-            meanings[product] = meanings[pair[0]] + meanings[pair[1]]
-            for fresh in _replace(monomials, holders, pair, product):
-                heapq.heappush(heap, (-len(holders[fresh]), fresh))
+
+        def product_of(pair: Pair) -> int:
+            meaning = meanings[pair[0]] + meanings[pair[1]]
+            meanings[product := self._product(pair, meaning)] = meaning
+            return product
+
+        shorten(monomials, product_of)
         self._pairs |= {index: (a, b) for index, (a, b) in zip(indices, monomials, strict=True)}
 
     def _product(self, pair: tuple[int, int], meaning: tuple[int, ...]) -> int:
         a, b = pair
         if b >= INTEGER:
-            product = self._helper(_Recipe(meaning), self._spans.of_product(meaning))
+            product = self._helper(_Recipe(meaning), self._virtuals.span_of_product(meaning))
             self._row("=", (1, product, ONE), (-1, a, b))
             return product
         product = self._helper(_Recipe(meaning))
-        self._row("<=", (1, product, ONE), (-1, a, ONE))
-        self._row("<=", (1, product, ONE), (-1, b, ONE))
-        self._row(">=", (1, product, ONE), (-1, a, ONE), (-1, b, ONE), (1, ONE, ONE))
+        self._binary_products.append((product, a, b, len(self.senses)))
+        self.senses += "<=", "<=", ">="
+        self.precisions += [DOUBLE] * 3
         return product
+
+    def _product_rows(self) -> Terms:
+        """For each product p of 0-1 variables: `p <= a`, `p <= b` and `p >= a + b - 1`."""
+        p, a, b, row = np.array(self._binary_products, np.int64).reshape(-1, 4).T
+        lines = [(p, 1, 0), (a, -1, 0), (p, 1, 1), (b, -1, 1), (p, 1, 2), (a, -1, 2), (b, -1, 2)]
+        parts = [Terms.of(factor, factor, float(sign), row + k) for factor, sign, k in lines]
+        return Terms.join([*parts, Terms.of(ONE, ONE, 1.0, row + 2)])
 
     def _define_maximum(self, index: int, entry: Maximum) -> None:
         """Of integers, one operand is chosen to be the maximum, and earlier ones are below it."""
@@ -169,44 +177,19 @@ class Lowering:
         choices = [self._helper(_Recipe((index,), k)) for k in range(len(entry.operands))]
         self._row("=", *((1, choice, ONE) for choice in choices), (-1, ONE, ONE))
         for k, operand in enumerate(entry.operands):
-            room = float(self._spans.of_variable(index)[1] - self._spans.of(operand)[0])
+            reach = self._virtuals.span_of_variable(index)[1] - self._virtuals.span_of(operand)[0]
+            room = big_m(Fraction(reach), operand.value, DOUBLE)
             self._row(">=", own, *((-1, later, ONE) for later in choices[k + 1 :]), added=operand)
             self._row("<=", own, (room, choices[k], ONE), (-room, ONE, ONE), added=operand)
 
     def _define_positive(self, index: int, entry: Positive) -> None:
         """Where the polynomial is exactly 0, the helper may take either value."""
         (operand,), helper = entry.operands, self._pairs[index][0]
-        low, high = self._spans.of(operand)
-        below, above = rounded_up(max(-low, Fraction(0))), rounded_up(max(high, Fraction(0)))
+        low, high = self._virtuals.span_of(operand)
+        below, above = (
+            big_m(max(end, Fraction(0)), operand.value, entry.precision) for end in (-low, high)
+        )
         self._row(">=", (above, helper, ONE), added=operand, precision=entry.precision)
         self._row(
             "<=", (below, helper, ONE), (-below, ONE, ONE), added=operand, precision=entry.precision
         )
-
-
-def _replace(
-    monomials: list[list[int]],
-    holders: dict[tuple[int, int], set[int]],
-    pair: tuple[int, int],
-    product: int,
-) -> list[tuple[int, int]]:
-    """Put a product in the place of a pair. Returns the pairs whose holders have grown."""
-    fresh = set()
-    for number in sorted(holders[pair]):
-        factors = monomials[number]
-        for old in combinations(factors, 2):
-            holders[old].discard(number)
-        factors.remove(pair[0])
-        factors.remove(pair[1])
-        factors[:] = sorted([*factors, product])
-        for new in combinations(factors, 2) if len(factors) > 2 else ():
-            holders[new].add(number)
-            if product in new or new == pair:
-                fresh.add(new)
-    return sorted(fresh)
-
-
-def rounded_up(value: Fraction) -> float:
-    """The nearest float that stands for no less."""
-    number = float(value)
-    return number if exact_value(number) >= value else math.nextafter(number, math.inf)

@@ -10,9 +10,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from biqkit.model.algebra.decimals import products, total
+from biqkit.model.algebra.decimals import group_sums, products, total
 from biqkit.model.errors import InputError
-from biqkit.model.numbers import EXACT_INTEGERS, Array, exact_values, plain
+from biqkit.model.numbers import EXACT_INTEGERS, Array, exact_values, is_decimal, plain
 from biqkit.model.terms import ONE, Terms
 
 INTEGER = 1 << 29
@@ -20,6 +20,10 @@ SQUARE = 1 << 30
 POSITION = INTEGER - 1  # the bits of a variable's position in its model
 MOST_TERMS = 50_000_000  # in a product that is multiplied out
 MOST_HIGH_TERMS = 2_000_000  # So many of them may have a degree above two.
+# Like terms are added up before a product of a high degree, if a factor has more terms than this.
+_MAX_UNMERGED_FACTOR = 200
+# Adding up computed numbers rounds them, so that waits until the product has this many terms.
+_MAX_UNMERGED_COMPUTED = 200_000
 VIRTUAL = 1 << 28
 MONOMIAL = 1 << 27
 Multiply = Callable[[int, int, int, int], tuple[int, int]]
@@ -61,17 +65,22 @@ def check_expansion(count: int, most: int = MOST_TERMS) -> None:
         raise InputError(f"multiplied out, this has {count:,} terms; the limit is {most:,}")
 
 
-def _has_high_degree(terms: Terms) -> Array:
+def has_high_degree(terms: Terms) -> Array:
+    """Which terms are products, so that one more factor may take them beyond degree two."""
     return (terms.first != terms.second) | are_virtual(terms.first, MONOMIAL)
 
 
 def multiplied(left: Terms, right: Terms, count: int, multiply: Multiply) -> Terms:
     """Row by row. Both have `count` sorted rows. `multiply` takes products of a high degree."""
+    pairs = (left, right), (right, left)
+    if any(has_high_degree(one).any() and (other.first != ONE).any() for one, other in pairs):
+        size = int(np.diff(left.starts(count)) @ np.diff(right.starts(count)))
+        left, right = (_shortened(factor, count, size) for factor in (left, right))
     starts = right.starts(count)
     lengths = np.diff(starts)[left.row]
     check_expansion(int(lengths.sum()))
     for one, other in ((left, right), (right, left)):
-        high = one.counts(count, _has_high_degree(one)) @ other.counts(count, other.first != ONE)
+        high = one.counts(count, has_high_degree(one)) @ other.counts(count, other.first != ONE)
         check_expansion(int(high), MOST_HIGH_TERMS)
     places, owners = spans(starts[left.row], lengths)
     left, right = left[owners], right[places]
@@ -83,7 +92,7 @@ def multiplied(left: Terms, right: Terms, count: int, multiply: Multiply) -> Ter
         np.where(a == ONE, c, a), np.where(a == ONE, d, np.where(c == ONE, b, c)), values, left.row
     )
     hard = np.flatnonzero(
-        (a != ONE) & (c != ONE) & (_has_high_degree(left) | _has_high_degree(right))
+        (a != ONE) & (c != ONE) & (has_high_degree(left) | has_high_degree(right))
     )
     ends = (part[hard].tolist() for part in (left.first, left.second, right.first, right.second))
     result.first[hard], result.second[hard] = (
@@ -92,17 +101,34 @@ def multiplied(left: Terms, right: Terms, count: int, multiply: Multiply) -> Ter
     return result
 
 
+def _shortened(factor: Terms, count: int, product_size: int) -> Terms:
+    """The factor with like terms added up, if it is long. Powers would otherwise grow without end.
+
+    Terms that cancel stay, as zeros. They decide which auxiliary variables a model gets, and stored
+    proofs refer to those.
+    """
+    if np.diff(factor.starts(count)).max(initial=0) <= _MAX_UNMERGED_FACTOR:
+        return factor
+    is_exact = all(map(is_decimal, set(factor.value.tolist())))
+    if not is_exact and product_size <= _MAX_UNMERGED_COMPUTED:
+        return factor
+    factor = factor[np.lexsort((factor.second, factor.first, factor.row))]
+    keys = np.stack([factor.row, factor.first, factor.second])
+    starts = np.flatnonzero(np.r_[True, np.diff(keys).any(0)])
+    return factor[starts].valued(group_sums(factor.value, starts))
+
+
 def values_at(terms: Terms, count: int, point: Sequence[int]) -> list[int | float]:
     """Each sorted row's value, where `point` has the variables' values by position."""
-    padded = np.array([*point, 1], float)
+    is_small = max(map(abs, point), default=0) ** 2 < EXACT_INTEGERS
+    padded = np.array([*point, 1], np.int64 if is_small else object)
     a, b = (padded[np.where(f == ONE, ONE, f & POSITION)] for f in factors_of(terms))
-    starts = terms.starts(count)[1:-1]
-    if terms.value.dtype != object:
-        parts = terms.value * a * b
+    starts, factors = terms.starts(count)[1:-1], a * b
+    if is_small and terms.value.dtype != object:
+        parts = terms.value * factors
         if (terms.value % 1 == 0).all() and np.abs(parts).sum() < EXACT_INTEGERS:
             return list(np.bincount(terms.row, parts, count).astype(np.int64).tolist())
-        if np.abs(a * b).max() <= 1:
+        if np.abs(factors).max() <= 1:
             return [total(part) for part in np.split(parts, starts)][:count]
-    factors = a.astype(np.int64).astype(object) * b.astype(np.int64).astype(object)
-    exact = np.array(exact_values(terms.value), object) * factors
+    exact = np.array(exact_values(terms.value), object) * factors.astype(object)
     return [plain(sum(part, Fraction(0))) for part in np.split(exact, starts)][:count]

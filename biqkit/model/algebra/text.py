@@ -11,9 +11,12 @@ from biqkit.model.numbers import shown
 from biqkit.model.terms import ONE, Terms
 
 _MOST_TERMS = 30
+_MAX_DEPTH = 4  # of maxima within maxima. The text of a long chain would double with each link.
 
 
-def polynomial_text(terms: Terms, names: Sequence[Hashable], virtuals: Virtuals) -> str:
+def polynomial_text(
+    terms: Terms, names: Sequence[Hashable], virtuals: Virtuals, depth: int = 0
+) -> str:
     """With like terms added: products first, and the constant last."""
     merged = terms.in_rows(0).merged()
     degrees = (merged.first != ONE).astype(int) + (merged.first != merged.second)
@@ -26,7 +29,7 @@ def polynomial_text(terms: Terms, names: Sequence[Hashable], virtuals: Virtuals)
         value = total(terms.value[(terms.first == i) & (terms.second == j)])
         if value:
             size = [] if abs(value) == 1 and i != ONE else [shown(abs(value))]
-            words += ["-" if value < 0 else "+", *size, *_factors(i, j, names, virtuals)]
+            words += ["-" if value < 0 else "+", *size, *_factors(i, j, names, virtuals, depth)]
     if len(order) > _MOST_TERMS:
         words.append(f"+ ... ({len(order)} terms)")
     text = " ".join(words)
@@ -47,23 +50,31 @@ def name_text(name: Hashable) -> str:
     return f"x[{','.join(map(repr, name)) if isinstance(name, tuple) else repr(name)}]"
 
 
-def _factors(i: int, j: int, names: Sequence[Hashable], virtuals: Virtuals) -> list[str]:
+def _factors(
+    i: int, j: int, names: Sequence[Hashable], virtuals: Virtuals, depth: int
+) -> list[str]:
     if i == ONE:
         return []
     factors = virtuals.inputs(i) if i & MONOMIAL else (i,) if i == j else (i, j & ~SQUARE)
     words = []
     for factor in sorted(set(factors), key=lambda index: index & POSITION):
         power = factors.count(factor)
-        words.append(_variable_text(factor, names, virtuals) + (f"^{power}" if power > 1 else ""))
+        words.append(
+            _variable_text(factor, names, virtuals, depth) + (f"^{power}" if power > 1 else "")
+        )
     return words
 
 
-def _variable_text(index: int, names: Sequence[Hashable], virtuals: Virtuals) -> str:
+def _variable_text(index: int, names: Sequence[Hashable], virtuals: Virtuals, depth: int) -> str:
     if not index & VIRTUAL:
         return name_text(names[index & POSITION])
+    if depth == _MAX_DEPTH:
+        return "(...)"
     entry = virtuals[index]
     assert not isinstance(entry, Monomial)
-    operands = ", ".join(polynomial_text(operand, names, virtuals) for operand in entry.operands)
+    operands = ", ".join(
+        polynomial_text(each, names, virtuals, depth + 1) for each in entry.operands
+    )
     if isinstance(entry, Positive):
         return f"({operands} > 0)"
     return f"max({operands})" if len(entry.operands) > 1 else f"({operands})"

@@ -4,10 +4,12 @@ They cost nothing until the objective or a row uses them. `lowering` then gives 
 variable, with the rows that define it. Each refers only to real variables and earlier virtual ones.
 """
 
-from collections.abc import Iterable, Sequence
+import math
+from collections import Counter
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +26,8 @@ from biqkit.model.algebra.polynomials import (
 from biqkit.model.numbers import Array, distinct, exact_value
 from biqkit.model.terms import ONE, Terms
 
-Span = tuple[Fraction, Fraction]
+Span = tuple[Any, Any]  # The ends are exact: each is an int or a Fraction.
+_MAX_INT64_TERM = 2**36  # The longest polynomial allowed adds up such terms without overflow.
 
 
 class Monomial(NamedTuple):
@@ -46,6 +49,15 @@ class Positive(NamedTuple):
     precision: float
 
 
+class Chain(NamedTuple):
+    """A `Maximum` whose operands are not listed yet. An index stands for those of an earlier one.
+
+    Each link of `a | b | c | ...` makes one, so the whole chain takes linear time and memory.
+    """
+
+    parts: tuple[Terms | int, ...]
+
+
 Entry = Monomial | Maximum | Positive
 
 
@@ -53,14 +65,39 @@ Entry = Monomial | Maximum | Positive
 class Virtuals:
     """A model's virtual variables. `ranges` has those of its integers, by position."""
 
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[Entry | Chain] = field(default_factory=list)
     ranges: dict[int, tuple[int, int]] = field(default_factory=dict)
     _monomials: dict[tuple[int, ...], int] = field(default_factory=dict)
+    _spans: dict[int, Span] = field(default_factory=dict)
 
     def __getitem__(self, index: int) -> Entry:
-        return self.entries[index & MONOMIAL - 1]
+        entry = self.entries[index & MONOMIAL - 1]
+        if isinstance(entry, Chain):
+            entry = self.entries[index & MONOMIAL - 1] = Maximum(tuple(self._operands_of(entry)))
+        return entry
 
-    def add(self, entry: Entry, kind: int = 0) -> int:
+    def _operands_of(self, chain: Chain) -> Iterator[Terms]:
+        pending = list(reversed(chain.parts))
+        while pending:
+            if isinstance(part := pending.pop(), Terms):
+                yield part
+            else:
+                earlier = self.entries[part & MONOMIAL - 1]
+                assert isinstance(earlier, Chain | Maximum)
+                pending += reversed(
+                    earlier.parts if isinstance(earlier, Chain) else earlier.operands
+                )
+
+    def set_range(self, position: int, span: tuple[int, int]) -> None:
+        if position in self.ranges:
+            self._spans = {}
+        self.ranges[position] = span
+
+    def with_ranges(self, ranges: dict[int, tuple[int, int]]) -> "Virtuals":
+        """A copy for a model whose integers have other bounds."""
+        return Virtuals(list(self.entries), ranges, dict(self._monomials))
+
+    def add(self, entry: Entry | Chain, kind: int = 0) -> int:
         """Returns the index. Its `kind` is `INTEGER` unless it is 0 or 1."""
         self.entries.append(entry)
         return VIRTUAL | kind | len(self.entries) - 1
@@ -95,73 +132,86 @@ class Virtuals:
             return entry.factors
         return tuple(factor for operand in entry.operands for factor in variables_of(operand))
 
-    def needed_for(self, indices: Iterable[int]) -> list[int]:
-        """The virtual variables among these, and those that they rest on, the earliest first."""
+    def needed_for(self, indices: Iterable[int], known: Container[int] = ()) -> list[int]:
+        """The virtual variables among these, and those that they rest on, the earliest first.
+
+        The search does not enter those that are `known`.
+        """
         needed: set[int] = set()
         pending = list(indices)
         while pending:
-            if (index := pending.pop()) & VIRTUAL and index not in needed:
+            if (index := pending.pop()) & VIRTUAL and index not in needed and index not in known:
                 needed.add(index)
                 pending += self.inputs(index)
         return sorted(needed, key=lambda index: index & MONOMIAL - 1)
 
-    def values(self, indices: Iterable[int], table: Array) -> dict[int, Array]:
-        """Each needed variable's value at many points. `table` has a column for each real one."""
-        known: dict[int, Array] = {ONE: np.ones(len(table))}
+    def span_of(self, terms: Terms) -> Span:
+        """The least and the most that a polynomial can be, term by term."""
+        low = high = Fraction(0)
+        for (i, j), value in exactly_merged(terms).items():
+            ends = [value * end for end in self.span_of_product([i, j])]
+            low, high = low + min(ends), high + max(ends)
+        return low, high
 
-        def value(index: int) -> Array:
-            return known[index] if index in known else table[:, index & POSITION].astype(float)
-
-        def total(terms: Terms) -> Array:
-            return sum((a * value(i) * value(j) for i, j, a in lines_of(terms)), 0 * known[ONE])
-
-        for index in self.needed_for(indices):
-            entry = self[index]
-            if isinstance(entry, Monomial):
-                known[index] = np.prod([*map(value, entry.factors)], 0)
-            else:
-                sums = np.array([*map(total, entry.operands)])
-                known[index] = sums.max(0) if isinstance(entry, Maximum) else 1.0 * (sums[0] > 0)
-        return known
-
-
-class Spans:
-    """The least and the most that polynomials can be, term by term."""
-
-    def __init__(self, virtuals: Virtuals) -> None:
-        self._virtuals = virtuals
-        self._known: dict[int, Span] = {ONE: (Fraction(1), Fraction(1))}
-
-    def of_variable(self, index: int) -> Span:
-        if not index & (INTEGER | MONOMIAL):
-            return Fraction(0), Fraction(1)
-        if index not in self._known and not index & VIRTUAL:
-            low, high = self._virtuals.ranges[index & POSITION]
-            return Fraction(low), Fraction(high)
-        for needed in () if index in self._known else self._virtuals.needed_for([index]):
-            entry = self._virtuals[needed]
-            if isinstance(entry, Monomial):
-                self._known[needed] = self.of_product(entry.factors)
-            elif needed & INTEGER:
-                lows, highs = zip(*map(self.of, entry.operands), strict=True)
-                self._known[needed] = max(lows), max(highs)
-        return self._known[index]
-
-    def of_product(self, factors: Sequence[int]) -> Span:
-        low = high = Fraction(1)
-        for factor in dict.fromkeys(factors):
-            power, (least, most) = factors.count(factor), self.of_variable(factor)
-            ends = [least**power, most**power, *([Fraction(0)] if least < 0 < most else [])]
+    def span_of_product(self, factors: Sequence[int]) -> Span:
+        low = high = 1
+        for factor, power in Counter(factors).items():
+            least, most = self.span_of_variable(factor)
+            ends = [least**power, most**power, *([0] if least < 0 < most else [])]
             corners = [a * b for a in (low, high) for b in ends]
             low, high = min(corners), max(corners)
         return low, high
 
-    def of(self, terms: Terms) -> Span:
-        low = high = Fraction(0)
-        for (i, j), value in exactly_merged(terms).items():
-            ends = [value * end for end in self.of_product([i, j])]
-            low, high = low + min(ends), high + max(ends)
-        return low, high
+    def span_of_variable(self, index: int) -> Span:
+        if index == ONE or not index & (INTEGER | MONOMIAL):
+            return int(index == ONE), 1
+        if not index & VIRTUAL:
+            return self.ranges[index & POSITION]
+        for needed in self.needed_for([index], self._spans):
+            entry = self[needed]
+            if isinstance(entry, Monomial):
+                self._spans[needed] = self.span_of_product(entry.factors)
+            elif needed & INTEGER:
+                lows, highs = zip(*map(self.span_of, entry.operands), strict=True)
+                self._spans[needed] = max(lows), max(highs)
+            else:
+                self._spans[needed] = 0, 1
+        return self._spans[index]
+
+
+class Evaluation:
+    """The exact values of some virtual variables at many points.
+
+    `table` has a row for each point, and a column for each real variable. Values are int64 where
+    that cannot overflow, and else Python integers.
+    """
+
+    def __init__(self, virtuals: Virtuals, indices: Iterable[int], table: Array) -> None:
+        self._table = table.astype(np.int64)
+        self._known: dict[int, Array] = {ONE: np.ones(len(table), np.int64)}
+        for index in virtuals.needed_for(indices):
+            entry = virtuals[index]
+            if isinstance(entry, Monomial):
+                self._known[index] = self.product(entry.factors)
+            elif isinstance(entry, Maximum):
+                self._known[index] = np.max([*map(self.multiple_of, entry.operands)], 0)
+            else:
+                self._known[index] = (self.multiple_of(entry.operands[0]) > 0).astype(np.int64)
+
+    def __getitem__(self, index: int) -> Array:
+        return self._known[index] if index in self._known else self._table[:, index & POSITION]
+
+    def product(self, factors: Sequence[int], coefficient: int = 1) -> Array:
+        columns = np.array([self[factor] for factor in factors])
+        size = abs(coefficient) * math.prod(np.abs(columns).max(1, initial=1).tolist())
+        return coefficient * columns.astype(np.int64 if size < _MAX_INT64_TERM else object).prod(0)
+
+    def multiple_of(self, terms: Terms) -> Array:
+        """A polynomial's values, times the least number that makes its coefficients whole."""
+        merged = exactly_merged(terms)
+        scale = math.lcm(*(value.denominator for value in merged.values()))
+        parts = (self.product(pair, int(value * scale)) for pair, value in merged.items())
+        return sum(parts, 0 * self[ONE])
 
 
 def lines_of(terms: Terms) -> list[tuple[int, int, float]]:
@@ -187,11 +237,15 @@ def virtuals_in(terms: Terms) -> list[int]:
     return list(distinct(indices[are_virtual(indices)]).tolist())
 
 
-def renamed(terms: Terms, names: dict[int, tuple[int, int]]) -> Terms:
-    """With each virtual variable replaced by two factors. Only a monomial has a second one."""
+def renaming(names: dict[int, tuple[int, int]]) -> Array:
+    """A sorted row for each virtual variable: its index, and the two factors that replace it."""
+    return np.array([(index, *names[index]) for index in sorted(names)], np.int64).reshape(-1, 3)
+
+
+def renamed(terms: Terms, table: Array) -> Terms:
+    """With virtual variables replaced by a `renaming`. Only a monomial has a second factor."""
     first, second = (part.copy() for part in factors_of(terms))
-    known = np.array(sorted(names), np.int64)
-    pairs = np.array([names[index] for index in known.tolist()], np.int64).reshape(-1, 2)
+    known, pairs = table[:, 0], table[:, 1:]
     at = np.flatnonzero(are_virtual(second))
     second[at] = pairs[np.searchsorted(known, second[at]), 0]
     at = np.flatnonzero(are_virtual(first))

@@ -1,0 +1,141 @@
+"""Nothing that Python or pandas has turned into True or False may pass for a constraint."""
+
+import copy
+import itertools
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import biqkit
+
+pytestmark = pytest.mark.tiny
+
+
+def names():
+    model = biqkit.Model()
+    a, b = listed = model.binaries("ab")
+    x, keyed = model.binary_array(2), model.binary_dict("pq", "k")
+    s, t = pd.Series([a, b]), pd.Series(x)
+    return {**locals(), "np": np, "pd": pd}
+
+
+def feasible_points(model):
+    points = itertools.product((0, 1), repeat=len(model.variables))
+    return {p for p in points if model.is_feasible(dict(zip(model.variables, p, strict=True)))}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(a == 0) == (b == 0)",
+        "(a == 0) != (b == 0)",
+        "(a <= b) == True",
+        "1 == (a <= b)",
+        "a == (b >= 1)",
+        "(x == 0) == (x == 1)",
+        "np.ones(2) == (x == 1)",
+        "(s == 0) == (t == 0)",
+        "not a",
+        "not x",
+        "a and b",
+        "a or b",
+        "any(x)",
+        "all(listed)",
+        "listed == 1",
+        "listed != a",
+        "keyed == 1",
+        "np.logical_or(a, b)",
+        "s | t",
+        "s & t",
+        "s ^ t",
+        "s.any()",
+        "s.array == 1",
+        "pd.Index([a, b]) != 1",
+        "pd.Series([a, None, b]) <= 1",
+        "pd.DataFrame([[np.nan, a], [b, np.nan]]) == 1",
+        "s <= pd.Series([1, np.nan])",
+    ],
+)
+def test_what_has_no_meaning_is_refused(text):
+    known = names()
+    with pytest.raises((TypeError, biqkit.InputError)):
+        known["model"].add(eval(text, known))
+
+
+@pytest.mark.parametrize(
+    ("text", "holds"),
+    [
+        ("pd.Series([1, a, b, 1]) == 1", lambda a, b: a and b),
+        ("pd.Series([0, a, b, 0]) != 1", lambda a, b: not (a or b)),
+        ("pd.Series([1, 0]) == s", lambda a, b: a and not b),
+        ("pd.Series([1, 0]) == [a, b]", lambda a, b: a and not b),
+        ("pd.DataFrame([[0, a], [b, 0]]) <= 0", lambda a, b: not (a or b)),
+        ("pd.DataFrame({'n': [1, 1], 'v': [a, b]}).eq(1)", lambda a, b: a and b),
+        ("pd.DataFrame([[a], [b]]).ge(pd.Series([0, 1]), axis=0)", lambda a, b: b),
+        ("pd.Series([a, None, b]).dropna() >= 1", lambda a, b: a and b),
+        ("s.to_numpy() | s.to_numpy()[::-1]", lambda a, b: a or b),
+        ("a >> {0: b >= 1}", lambda a, b: b or not a),
+        ("a >> pd.DataFrame([[b >= 1]])", lambda a, b: b or not a),
+        ("biqkit.maximum(pd.DataFrame([[a, b]])) >= 1", lambda a, b: a or b),
+        ("sum([]) <= 1", lambda a, b: True),
+        ("pd.Series([0, 1]) <= 1", lambda a, b: True),
+    ],
+)
+def test_the_rest_means_what_it_says(text, holds):
+    known = names()
+    known["model"].add(eval(text, {**known, "biqkit": biqkit}))
+    wanted = {point for point in itertools.product((0, 1), repeat=2) if holds(*point)}
+    assert {point[:2] for point in feasible_points(known["model"])} == wanted
+
+
+def test_a_false_comparison_of_numbers_gets_a_note():
+    model = biqkit.Model()
+    with pytest.warns(biqkit.InputWarning, match="cover holds no variable and is False"):
+        model.add(sum([]) >= 1, "cover")
+    assert model.solve().status == "infeasible"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a.ub = 0",
+        "a.name = 'c'",
+        "x.ub = 0",
+        "keyed.ub = 0",
+        "listed.ub = 0",
+        "(a + b).ub = 0",
+        "(a | b).lb = 1",
+        "model.bounds['a'] = (0, 0)",
+        "model.bounds.update(a=(0, 0))",
+    ],
+)
+def test_an_assignment_without_effect_is_refused(text):
+    known = names()
+    with pytest.raises((AttributeError, TypeError)):
+        exec(text, known)
+    assert copy.copy(known["model"].bounds)["a"] == (0, 1)
+
+
+@pytest.mark.parametrize("first", ["import pandas", "pass"])
+def test_pandas_is_wrapped_only_once_a_user_makes_variables(first):
+    script = f"""
+import importlib.util, sys, dimod, biqkit
+{first}
+biqkit.maxcut([(0, 1), (1, 2), (2, 3)])
+cqm = dimod.CQM()
+cqm.set_objective(dimod.Binary("a") - dimod.Integer("n", upper_bound=3))
+biqkit.solve(cqm)
+model, hooks = biqkit.Model(), list(sys.meta_path)
+if "pandas" in sys.modules:
+    assert "biqkit" not in sys.modules["pandas"].Series.__eq__.__code__.co_filename
+a, b = model.binaries("ab")
+assert importlib.util.find_spec("pandas") and ("pandas" in sys.modules) == {first != "pass"}
+import pandas
+model.add(pandas.Series([a, b]) == 1)
+assert model.solve().solution == ("a", "b") and sys.meta_path[: len(hooks)] == hooks
+assert (pandas.Series(["a", 1, None]) == 1).tolist() == [False, True, False]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
