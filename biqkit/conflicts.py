@@ -1,71 +1,95 @@
-"""Why a model is infeasible: dropping constraints for as long as it stays so."""
+"""Why a model is infeasible: an irreducible infeasible subsystem (IIS), by a deletion filter.
+
+Constraints are dropped for as long as the rest stays infeasible: first large blocks of them, and at
+last single ones. So the set is infeasible at every moment, and a conflict of k among n constraints
+takes about `k log n` solves.
+"""
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from biqkit import running
+from biqkit.formats.models.subsystems import Subsystem, System
+from biqkit.model.algebra.polynomials import by_row
+from biqkit.model.algebra.text import constraint_text
 from biqkit.model.errors import InputError, note
-from biqkit.model.model import Model, with_only
+from biqkit.model.model import Model, without_objective
 from biqkit.model.options import Options
 from biqkit.problems.common.instances import instance_of
 from biqkit.report.conflict import Conflict
 from biqkit.search.limits import Limits
+from biqkit.search.signals import Signals
 
 # Under a time limit, one solve gets this share of the time that is left.
 _SHARE = 1 / 4
+# A solve that cannot prove infeasibility only looks for a solution, for at most this many seconds.
+_INCOMPLETE_SECONDS = 5
 
 
-def conflict_in(model: Model, options: Options) -> Conflict:
-    """Blocks of constraints are dropped, first large ones and at last single ones.
-
-    So the set is infeasible at every moment, and a conflict of k among n takes about `k log n`
-    solves.
-    """
+def conflict_in(model: Model, options: Options, *, caller_exits: bool = False) -> Conflict:
+    """With `caller_exits`, the caller ends the process after a signal, so none is passed on."""
     if options.lists or options.proof or options.checkpoint or options.resume or options.initial:
         raise InputError("a conflict takes limits and parameters, but no lists, starts or files")
-    judge = _Judge(model, options)
-    kept = list(range(len(judge.rows)))
-    if (is_feasible := judge.is_feasible(kept, 1)) is None:
-        raise InputError("a limit came before the model was shown to be infeasible")
-    if is_feasible:
-        return Conflict({}, True)
+    limits = Limits(options.time_limit or 0)
+    with Signals(limits, False, caller_exits):
+        is_feasible = _is_feasible(Subsystem(without_objective(model)), options, limits, 1)
+        if is_feasible is None and limits.interrupted:
+            raise KeyboardInterrupt
+        if is_feasible is None:
+            raise InputError("a limit came before the model was shown to be infeasible")
+        if is_feasible:
+            return Conflict()
+        system = System(model)
+        kept, is_minimal = _filtered(system, options, limits)
+    if not is_minimal:
+        note("the conflict is not proved minimal, for a limit or for want of a variable's bounds")
+    labels = (system.labels[position] for position in kept)
+    return Conflict(labels, partial(_texts, system, kept), is_minimal, limits.interrupted)
+
+
+def _filtered(system: System, options: Options, limits: Limits) -> tuple[list[int], bool]:
+    """The positions of the rows that are left, and whether each of them is proved to be needed."""
+    kept = list(range(len(system.rows)))
     length, is_minimal = len(kept), True
     while length > 1:
         length, start = (min(length, len(kept)) + 1) // 2, 0
         while start < len(kept):
+            if limits.should_stop():
+                return kept, False
             rest = kept[:start] + kept[start + length :]
-            is_feasible = judge.is_feasible(rest, _SHARE)
+            is_feasible = not rest or _is_feasible(system.only(rest), options, limits, _SHARE)
             is_minimal &= is_feasible is not None or length > 1
             kept, start = (rest, start) if is_feasible is False else (kept, start + length)
-    if not is_minimal:
-        note("a limit came before the conflict was proved minimal")
-    return Conflict({position: judge.rows[position] for position in kept}, is_minimal)
+    return kept, is_minimal
 
 
-class _Judge:
-    def __init__(self, model: Model, options: Options) -> None:
-        self.rows = model.constraints
-        self._model = model
-        self._options = options
-        self._limits = Limits(options.time_limit or 0)
+def _is_feasible(
+    part: Subsystem | None, options: Options, limits: Limits, share: float
+) -> bool | None:
+    """None if that is not decided."""
+    if part is None:
+        return None
+    seconds = min(
+        share * limits.seconds_left(), math.inf if part.is_complete else _INCOMPLETE_SECONDS
+    )
+    options = replace(options, time_limit=max(seconds, 1e-3))
+    try:
+        result = running.run(instance_of("bqp", part.model), options, within=limits)
+    except InputError:
+        if part.is_complete:
+            raise
+        return None  # The wide ranges of unbounded integers have made it too large.
+    limits.interrupted |= result.status == "interrupted"
+    if result.solution is not None:
+        return True
+    return False if result.status == "infeasible" and part.is_complete else None
 
-    def is_feasible(self, positions: list[int], share: float) -> bool | None:
-        """None if a limit comes first."""
-        if not positions:
-            return True
-        if self._limits.should_stop():
-            return None
-        seconds = share * self._limits.seconds_left()
-        options = replace(
-            self._options, time_limit=max(seconds, 1e-3) if seconds < math.inf else None
-        )
-        part = with_only(self._model, [self.rows[position] for position in positions])
-        result = running.run(instance_of("bqp", part), options)
-        self._limits.interrupted = result.status == "interrupted"
-        return (
-            True
-            if result.solution is not None
-            else False
-            if result.status == "infeasible"
-            else None
-        )
+
+def _texts(system: System, positions: list[int]) -> list[str]:
+    rows = system.rows.only(positions)
+    bodies = by_row(rows.terms).split(len(rows))
+    return [
+        constraint_text(body, sense, system.variables, system.virtuals)
+        for body, sense in zip(bodies, rows.senses, strict=True)
+    ]

@@ -68,7 +68,12 @@ class UnsavedError(InputError):
 
 
 def run(
-    instance: Instance, options: Options, log: Log | None = None, *, caller_exits: bool = False
+    instance: Instance,
+    options: Options,
+    log: Log | None = None,
+    *,
+    caller_exits: bool = False,
+    within: Limits | None = None,
 ) -> Result:
     """Solve an instance.
 
@@ -78,18 +83,21 @@ def run(
         Gets the figures of each bounding round.
     caller_exits
         The caller ends the process after an interrupted solve, so SIGTERM is not passed on.
+    within
+        The limits of a longer task, whose interruption also ends this solve.
     """
     _check_files(options)
     if options.verbose:
         with ProgressLine(options.callback) as line:
-            return line.end(run(instance, replace(options, verbose=False, callback=line), log))
+            quiet = replace(options, verbose=False, callback=line)
+            return line.end(run(instance, quiet, log, within=within))
     overrides = _overrides(options)
     general = settings_for("generic", overrides)
     if _needs_tree(options, general):
         instance = instance.explicit()
     if general.engine == "quasi-newton":
         choice.published_method()  # before BLAS is limited, since it brings scipy's
-    limits = Limits(general.time_limit)
+    limits = Limits(general.time_limit, within)
     with one_thread(), Signals(limits, options.checkpoint is not None, caller_exits) as signals:
         program = Program.of(instance.model, unique_bits=options.lists)
         _note_lost_precision(instance.model, program)

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from biqkit.cli.commands import add_command
 from biqkit.cli.display import Display
-from biqkit.cli.guard import printable, say, silenced_output
+from biqkit.cli.guard import INTERRUPTED, printable, say, silenced_output
 from biqkit.model.errors import InputError, ProofError, require
 from biqkit.model.graph import Graph
 from biqkit.model.options import Options, Reading
@@ -83,9 +83,12 @@ def conflict(
     """Show a minimal set of constraints that cannot hold together."""
     model = instances.instance_in(file, "bqp", reading).model
     with silenced_output(), Display(file, quiet=False, verbose=False):
-        found = conflicts.conflict_in(model, Options(time_limit=time_limit))
-    lines = [found.summary(), *(f"  {printable(line)}" for line in found.to_dict()["constraints"])]
-    print(json.dumps(found.to_dict()) if as_json else "\n".join(lines))
+        found = conflicts.conflict_in(model, Options(time_limit=time_limit), caller_exits=True)
+    content = found.to_dict()
+    lines = [found.summary(), *(f"  {printable(line)}" for line in content["constraints"])]
+    print(json.dumps(content) if as_json else "\n".join(lines))
+    if found.interrupted:
+        sys.exit(INTERRUPTED)
 
 
 def verify(

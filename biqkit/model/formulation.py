@@ -49,6 +49,15 @@ class Constraints:
     def __len__(self) -> int:
         return len(self.senses)
 
+    def only(self, rows: Sequence[int]) -> "Constraints":
+        """Some of the rows, numbered anew."""
+        numbers = np.full(len(self), -1)
+        numbers[list(rows)] = np.arange(len(rows))
+        terms = self.terms.in_rows(numbers[self.terms.row])
+        parts = self.senses, self.names, self.precisions
+        senses, names, precisions = ([part[row] for row in rows] for part in parts)
+        return Constraints(terms[terms.row >= 0], senses, names, precisions)  # type: ignore[arg-type]
+
 
 @dataclass(frozen=True, eq=False)
 class Formulation:

@@ -162,6 +162,8 @@ def _number(name: str, text: str) -> float:
         number = int(text) if is_integer else float(text)
     except ValueError:
         number = math.nan
+    if number == math.inf and name in ("time_limit", "node_limit"):
+        number = 0  # That is no limit.
     rules = [
         (math.isfinite(number), "a finite number"),
         (kind is not bool or number in (0, 1), "0 or 1"),

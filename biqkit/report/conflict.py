@@ -1,10 +1,7 @@
 """Constraints that cannot hold together."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from typing import Any
-
-from biqkit.model.algebra.expression import Constraint
 
 
 class Conflict(list[str | int]):
@@ -14,20 +11,26 @@ class Conflict(list[str | int]):
     ----------
     minimal
         Whether it is proved that the rest can hold together when any one of them is dropped.
+    interrupted
+        Whether Ctrl-C ended the search. The set is infeasible all the same.
     """
 
-    def __init__(self, rows: Mapping[int, Constraint], minimal: bool) -> None:
-        super().__init__(
-            position if row.name is None else row.name for position, row in rows.items()
-        )
+    def __init__(
+        self,
+        labels: Iterable[str | int] = (),
+        texts: Callable[[], list[str]] = list,
+        minimal: bool = True,
+        interrupted: bool = False,
+    ) -> None:
+        super().__init__(labels)
         self.minimal = minimal
-        self._lines = [
-            f"{name}: {replace(row, name=None)}"
-            for name, row in zip(self, rows.values(), strict=True)
-        ]
+        self.interrupted = interrupted
+        self._labels = tuple(self)
+        self._texts = texts  # Writing out many rows takes long, so it waits until they are wanted.
 
     def to_dict(self) -> dict[str, Any]:
-        return {"conflict": list(self), "constraints": self._lines, "minimal": self.minimal}
+        lines = [f"{name}: {text}" for name, text in zip(self._labels, self._texts(), strict=True)]
+        return {"conflict": list(self), "constraints": lines, "minimal": self.minimal}
 
     def summary(self) -> str:
         if not self:

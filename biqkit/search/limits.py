@@ -6,13 +6,25 @@ from biqkit.runtime.clock import now
 
 
 class Limits:
-    """The clock starts when this is made. A limit of 0 seconds is no limit."""
+    """The clock starts when this is made. A limit of 0 seconds is no limit.
 
-    def __init__(self, seconds: float = 0) -> None:
+    A run that is one step of a longer task is interrupted when that `outer` one is.
+    """
+
+    def __init__(self, seconds: float = 0, outer: "Limits | None" = None) -> None:
         self._start = now()
         self._seconds = seconds or math.inf
-        self.interrupted = False
+        self._outer = outer
+        self._interrupted = False
         self.has_reached_gap = False
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupted or (self._outer is not None and self._outer.interrupted)
+
+    @interrupted.setter
+    def interrupted(self, value: bool) -> None:
+        self._interrupted = value
 
     @property
     def elapsed(self) -> float:

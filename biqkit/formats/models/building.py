@@ -9,15 +9,15 @@ from itertools import chain
 import numpy as np
 
 from biqkit.exact.ranges import implied_spans, span_of
+from biqkit.formats.models.declaration import Declaration, constraints_of
 from biqkit.formats.models.elimination import OBJECTIVE, Domain, Elimination, Limits
 from biqkit.formats.source import MOST_ENTRIES, MOST_VARIABLES, Source
 from biqkit.model.algebra.polynomials import INTEGER, from_factors
 from biqkit.model.algebra.virtual import Virtuals
 from biqkit.model.errors import InputError
-from biqkit.model.formulation import Constraints
 from biqkit.model.integers import Range, range_of
 from biqkit.model.model import Model, assemble
-from biqkit.model.numbers import SHORT_DIGITS, Array, number_array
+from biqkit.model.numbers import SHORT_DIGITS, Array
 from biqkit.model.terms import ONE, Terms
 
 _FEW = 30
@@ -94,6 +94,9 @@ class ModelBuilder:
         first, second, row = np.array(self._indices).reshape(-1, 3).T
         raw = Terms(row, first, second, np.array(self._values))
         places = np.full(len(self.domains) + 1, ONE)
+        if CONSTANT in self.domains and CONSTANT in self.row_names:
+            self.domains[CONSTANT].integer = False
+        declaration = self._declaration(raw)
         raw = self._without_helpers(raw)
         self._bound_integers(raw)
         parts, ranges = [raw], {}
@@ -102,7 +105,10 @@ class ModelBuilder:
             if span := self._range_of(name, domain):
                 places[domain.index] |= INTEGER
                 ranges[name] = span
-            parts += self._fixings(domain, span or (0, 1))
+            fixings = self._fixings(domain, span or (0, 1))
+            parts += fixings
+            if declaration and name not in declaration.loose:
+                declaration.bounds += [(body, self._limits[body.row[0]]) for body in fixings]
         terms = Terms.join(parts)
         ends = (
             (terms.first, terms.second)
@@ -111,7 +117,11 @@ class ModelBuilder:
         )
         terms = from_factors(ends[0], ends[1], terms.value, terms.row)
         objective = terms[terms.row == OBJECTIVE].in_rows(0)
-        constraints = self._constraints(terms[terms.row != OBJECTIVE])
+        constraints, origins = constraints_of(
+            terms[terms.row != OBJECTIVE], self._limits, self.row_names
+        )
+        if declaration:
+            declaration.origins = origins
         return assemble(
             self.domains,
             objective,
@@ -119,12 +129,23 @@ class ModelBuilder:
             constraints,
             ranges=ranges,
             virtuals=self.virtuals,
+            declaration=declaration,
         )
+
+    def _declaration(self, raw: Terms) -> Declaration | None:
+        """The rows as they stand now, if some of them will bound or define a variable."""
+        loose = {
+            name: replace(domain)
+            for name, domain in self.domains.items()
+            if domain.is_helper or not domain.upper - domain.lower < 10**SHORT_DIGITS
+        }
+        if not loose or self.virtuals.entries:
+            return None
+        rows = raw[raw.row != OBJECTIVE]
+        return Declaration(list(self.domains), loose, rows, list(self._limits), self.row_names)
 
     def _without_helpers(self, raw: Terms) -> Terms:
         """Eliminate the variables that are not 0-1 but that the rest of the model determines."""
-        if CONSTANT in self.domains and CONSTANT in self.row_names:
-            self.domains[CONSTANT].integer = False
         helpers = {name: domain for name, domain in self.domains.items() if domain.is_helper}
         if not helpers:
             return raw
@@ -152,7 +173,8 @@ class ModelBuilder:
         first, second = (
             np.where(ends == ONE, ONE, ends | INTEGER) for ends in (rows.first, rows.second)
         )
-        constraints = self._constraints(from_factors(first, second, rows.value, rows.row))
+        bodies = from_factors(first, second, rows.value, rows.row)
+        constraints = constraints_of(bodies, self._limits, self.row_names)[0]
         given = {index: span_of(domain.lower, domain.upper) for index, domain in integers.items()}
         for index, (low, high) in implied_spans(constraints, given).items():
             integers[index].lower, integers[index].upper = float(low), float(high)
@@ -189,21 +211,3 @@ class ModelBuilder:
                 self.limit(row, sense, float(side))
                 rows.append(replace(Terms.of(domain.index, ONE, 1.0, row), second=np.array([ONE])))
         return rows
-
-    def _constraints(self, bodies: Terms) -> Constraints:
-        """A range becomes two constraints, and a row without limits none."""
-        bodies = bodies[np.argsort(bodies.row, kind="stable")]
-        starts = bodies.starts(len(self._limits)).tolist()
-        picks, senses, sides, names = [], [], [], []
-        for row, (lower, upper) in enumerate(self._limits):
-            for sense, side in [("=", lower)] if lower == upper else [(">=", lower), ("<=", upper)]:
-                if math.isfinite(side):
-                    picks.append(np.arange(starts[row], starts[row + 1]))
-                    senses.append(sense)
-                    sides.append(side)
-                    names.append(self.row_names[row])
-        numbers = np.arange(len(picks))
-        copied = bodies[np.concatenate([numbers[:0], *picks])]
-        copied = copied.in_rows(np.repeat(numbers, [len(pick) for pick in picks]))
-        constants = Terms.of(ONE, ONE, -number_array(sides), numbers)
-        return Constraints.of(Terms.join([copied, constants]), senses, names)

@@ -13,6 +13,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 
 import numpy as np
 
@@ -23,6 +24,7 @@ OBJECTIVE = -1  # the row of the objective
 Limits = tuple[float, float]
 Term = tuple[int, int, Fraction]  # a square has its variable twice, and a linear term one `ONE`
 _INFINITE = 1e20  # solvers write this, or more, for a missing bound
+_MAX_PROJECTED_ROWS = 10_000  # that the projection of one variable may add
 
 
 @dataclass(slots=True)
@@ -69,6 +71,35 @@ class Elimination:
         while found := [index for index in list(self._left) if self._eliminate(index)]:
             gone.update(found)
         return gone
+
+    def project(self) -> bool:
+        """Eliminate the rest from a model without an objective, by Fourier-Motzkin elimination.
+
+        A value fits between a variable's bounds exactly if each lower one is below each upper one.
+        Those conditions become new rows. False if a variable is in a product or needs too many.
+        """
+        for index, domain in list(self._left.items()):
+            rows = sorted(self._rows_of[index])
+            own = (term for row in rows for term in self._exact[row] if index in term[:2])
+            if any(ONE not in term[:2] for term in own):
+                return False
+            lower, upper = (
+                [[(ONE, ONE, exact_value(end))]] if abs(end) < _INFINITE else []
+                for end in (domain.lower, domain.upper)
+            )
+            for row in (row for row in rows if self._slope(index, row)):
+                bounds = (lower, upper) if self._slope(index, row) > 0 else (upper, lower)
+                for side, found in zip(self._limits[row], bounds, strict=True):
+                    found += [self._solved_for(index, row, side)] if math.isfinite(side) else []
+                self._limits[row] = -math.inf, math.inf
+            if len(lower) * len(upper) > _MAX_PROJECTED_ROWS:
+                return False
+            self._substitute(index, [], None)  # In the other rows its terms cancel.
+            for low, high in product(lower, upper):
+                for term in (*high, *((i, j, -value) for i, j, value in low)):
+                    self._add(len(self._limits), term)
+                self._limits.append((0.0, math.inf))
+        return True
 
     def terms(self) -> Terms:
         """All terms after the eliminations."""

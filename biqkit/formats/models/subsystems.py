@@ -1,0 +1,181 @@
+"""Models that have only some of a model's constraints, as the search for a conflict needs them.
+
+A file may leave an integer unbounded or a variable continuous, where its rows settle that. Without
+such a row the bound or the definition is gone too. So each subsystem is built anew from the rows as
+the file declares them.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.grids import on_decimal_grid
+from biqkit.exact.ranges import Span, implied_spans, is_open, span_of
+from biqkit.formats.models.declaration import Declaration, constraints_of
+from biqkit.formats.models.elimination import Domain, Elimination
+from biqkit.model.algebra.polynomials import (
+    INTEGER,
+    POSITION,
+    are_virtual,
+    factors_of,
+    from_factors,
+)
+from biqkit.model.formulation import Constraints
+from biqkit.model.model import Model, assemble, contents_of, declaration_of
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+_FREE = -math.inf, math.inf
+_LIMITS = {"=": (0.0, 0.0), ">=": (0.0, math.inf), "<=": (-math.inf, 0.0)}
+# An integer that stays unbounded is searched up to this distance from its bound, or from 0.
+_MAX_REACH = 2**24
+
+
+class Subsystem(NamedTuple):
+    """Each solution of `model` satisfies the rows. Only if it `is_complete` is the reverse true."""
+
+    model: Model
+    is_complete: bool = True
+
+
+class System:
+    """A model's constraints, and for each the label by which a conflict lists it."""
+
+    def __init__(self, model: Model) -> None:
+        self.rows, ranges, self.virtuals = contents_of(model)
+        self.variables = list(model.variables)
+        self.labels: list[str | int] = [
+            position if name is None else name for position, name in enumerate(self.rows.names)
+        ]
+        self._spans: dict[int, Span] = dict(self.virtuals.ranges)
+        self._continuous: list[Domain] = []
+        self._kept_binary: dict[int, Span] = {}
+        if (declaration := declaration_of(model)) is not None:
+            self._take_declared(declaration, set(ranges))
+
+    def only(self, positions: Sequence[int]) -> Subsystem | None:
+        """None if the continuous variables cannot be eliminated from these rows."""
+        chosen = self.rows.only(positions)
+        if (rows := self._projected(chosen) if self._continuous else chosen) is None:
+            return None
+        spans, is_complete = self._bounded(rows)
+        virtuals = self.virtuals.with_ranges({})
+        ranges = {position: (int(low), int(high)) for position, (low, high) in spans.items()}
+        names = range(len(self.variables))
+        model = assemble(names, Terms.of(), False, rows, ranges=ranges, virtuals=virtuals)  # type: ignore[arg-type]
+        return Subsystem(model, is_complete)
+
+    def _take_declared(self, declaration: Declaration, integers: set[Hashable]) -> None:
+        """Put the file's rows in the place of those that came from it. Rows added later stay."""
+        later = self.rows.only(range(len(declaration.origins), len(self.rows)))
+        kept = set(self.variables)
+        self.variables += [name for name in declaration.loose if name not in kept]
+        places = {name: position for position, name in enumerate(self.variables)}
+        for name, domain in declaration.loose.items():
+            span = span_of(domain.lower, domain.upper)
+            if name not in kept:
+                self._continuous.append(replace(domain, index=places[name]))
+            elif len(later) and name not in integers:  # Those rows take it for a 0-1 variable.
+                self._kept_binary[places[name]] = span
+            else:
+                self._spans[places[name]] = span
+        wide = {*self._spans, *(domain.index for domain in self._continuous)}
+        own = (places[name] for name in declaration.variables)
+        indices = np.array([*(i | INTEGER if i in wide else i for i in own), ONE])
+        limits = declaration.limits + [_FREE] * (
+            len(declaration.row_names) - len(declaration.limits)
+        )
+        for body, pair in declaration.bounds:
+            limits[body.row[0]] = pair
+        raw = Terms.join([declaration.bodies, *(body for body, _ in declaration.bounds)])
+        bodies = from_factors(indices[raw.first], indices[raw.second], raw.value, raw.row)
+        rows, origins = constraints_of(bodies, limits, declaration.row_names)
+        self.rows = Constraints.join([rows, later])
+        first = {row: position for position, row in [*enumerate(declaration.origins)][::-1]}
+        labels = [
+            name or first.get(row, f"row {row + 1} of the file")
+            for row, name in zip(origins, rows.names, strict=True)
+        ]
+        self.labels = labels + self.labels[len(declaration.origins) :]
+
+    def _projected(self, rows: Constraints) -> Constraints | None:
+        """Rows without the continuous variables, which hold where those can be given values."""
+        first, second = factors_of(rows.terms)
+        limits = [_LIMITS[sense] for sense in rows.senses]
+        helpers = [replace(domain, index=domain.index | INTEGER) for domain in self._continuous]
+        raw = Terms(rows.terms.row, first, second, rows.terms.value)
+        elimination = Elimination(raw, limits, helpers, maximize=False)
+        elimination.run()
+        if not elimination.project():
+            return None
+        raw = elimination.terms()
+        bodies = from_factors(raw.first, raw.second, raw.value, raw.row)
+        return constraints_of(bodies, limits, [None] * len(limits))[0]
+
+    def _bounded(self, rows: Constraints) -> tuple[dict[int, Span], bool]:
+        """A finite range for each integer, and whether those keep a solution if there is one."""
+        spans = self._spans | self._kept_binary
+        if not any(map(is_open, spans.values())):
+            return spans, True
+        first, second = factors_of(rows.terms)
+        is_virtual = are_virtual(first) | are_virtual(second)
+        plain = rows.only(np.flatnonzero(rows.terms.counts(len(rows), is_virtual) == 0).tolist())
+        used = (
+            set((np.r_[first, second] & POSITION).tolist()) if not is_virtual.any() else set(spans)
+        )
+        spans |= {position: _within(spans[position], 0) for position in spans.keys() - used}
+        spans |= implied_spans(plain, spans)
+        is_complete = all(
+            0 <= spans[x][0] <= spans[x][1] <= 1 for x in self._kept_binary.keys() & used
+        )
+        spans = {x: span for x, span in spans.items() if x not in self._kept_binary}
+        if any(map(is_open, spans.values())):
+            reach = math.inf if is_virtual.any() else _solution_size(rows.terms, spans)
+            is_complete &= reach <= _MAX_REACH
+            spans = {x: _within(span, min(reach, _MAX_REACH)) for x, span in spans.items()}
+        return spans, is_complete
+
+
+def _within(span: Span, reach: float) -> Span:
+    """The range, with each missing end at this distance from the other end or from 0."""
+    low, high = span
+    if is_open((low, 0)):
+        low = min(high, 0) - math.ceil(reach)
+    return low, max(low, 0) + math.ceil(reach) if is_open((high, 0)) else high
+
+
+def _solution_size(terms: Terms, spans: dict[int, Span]) -> float:
+    """If the rows have a solution, they have one whose unbounded integers are no larger than this.
+
+    For n such integers in `A x <= b`, that is `n + 1` times the largest subdeterminant of `[A b]`
+    (von zur Gathen and Sieveking, 1978). Hadamard's inequality bounds it by the product of the
+    columns' lengths. The other variables count as part of b. They must not multiply these integers.
+    """
+    unbounded = [x for x, span in spans.items() if is_open(span)]
+    first, second = (np.where(f == ONE, ONE, f & POSITION) for f in factors_of(terms))
+    in_columns = np.isin(first, unbounded)
+    grid = on_decimal_grid(terms.value)
+    if not grid or np.isin(second, unbounded).any() or (second[in_columns] != ONE).any():
+        return math.inf
+    sizes = np.abs(grid.multiples.astype(float))
+    ends = {
+        x: max((abs(end) for end in span if not is_open((end, 0))), default=0)
+        for x, span in spans.items()
+    }
+
+    def length(values: Array, rows: Array) -> float:
+        return math.hypot(*np.bincount(rows, values).tolist())
+
+    reaches = np.array(
+        [ends.get(i, 1) * ends.get(j, 1) for i, j in zip(first, second, strict=True)], float
+    )
+    side = length((sizes * reaches)[~in_columns], terms.row[~in_columns])
+    columns = (math.hypot(length(sizes[first == x], terms.row[first == x]), 1) for x in unbounded)
+    return (
+        (len(unbounded) + 1)
+        * math.prod(columns)
+        * math.hypot(side, 1, *(ends[x] for x in unbounded))
+    )
