@@ -106,8 +106,9 @@ class Monitor:
         self.tick(force=True)
         last = self.progress()
         forest = self._forest
-        status = self._status(limit if last.open_nodes else None)
-        assert bool(last.open_nodes) == (status == limit), "only a limit leaves nodes open"
+        is_open = not forest.is_settled
+        assert limit or not is_open, "only a limit leaves nodes open"
+        status = self._status(limit if is_open else None)
         bound = root_bound = last.bound
         closed_at_root = status == "optimal" and math.floor(forest.root_bound) <= forest.bound
         if status == "infeasible":
@@ -119,7 +120,7 @@ class Monitor:
         figures = last.objective, bound, root_bound, gap, last.nodes, last.seconds
         chosen = best.solution if best else None
         result = Result(status, *figures, chosen, (*self._history, last), _best=best)
-        proved_by = None if last.open_nodes else forest.proved_by
+        proved_by = None if is_open else forest.proved_by
         result = replace(result, proved_by=proved_by, _methods=self._methods())
         if forest.listing is None:
             return result
@@ -137,7 +138,7 @@ class Monitor:
         if best and best not in solutions[:1]:  # among ties, `solution` leads the list
             others = (other for other in solutions if other != best)
             solutions = [best, *others][: len(solutions)]
-        is_complete = not last.open_nodes and len(points) == len(solutions)
+        is_complete = not is_open and len(points) == len(solutions)
         is_complete &= not (forest.listing.is_capped and len(points) == MOST_LISTED)
         return replace(result, solutions=tuple(solutions), solutions_complete=is_complete)
 

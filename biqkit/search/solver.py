@@ -65,7 +65,7 @@ class Search:
         self._forest = forest
         self._options = options
         self._limits = limits
-        self._checkpoints = Checkpoints(options, forest, job.recording, limits)
+        self._checkpoints = Checkpoints(options, forest, job.recording, limits, self._pause_threads)
         self._deliver_signals = partial(signals.deliver, self._checkpoints.write)
         naming = Naming(job.family.model, encoding_of(job.family.model), job.in_spins)
         self._ledger = Ledger(TREE)
@@ -218,6 +218,10 @@ class Search:
         tree.close_if_termwise(self._job.recording)
         if self._node and self._node.path not in tree.in_progress:
             raise _SettledError
+
+    def _pause_threads(self) -> None:
+        for schedule in self._schedules.values():
+            schedule.pause_threads()
 
     def _stop_threads(self) -> None:
         for schedule in self._schedules.values():

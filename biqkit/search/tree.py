@@ -193,6 +193,14 @@ class Forest:
     def open_nodes(self) -> int:
         return sum(map(len, self.trees))
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether no open node can hold a point that matters, also if a limit left some open."""
+        if all(tree.bound < tree.incumbent.target for tree in self.trees):
+            return True
+        point = None if self.listing else self.solution()
+        return point is not None and self.bound <= self.program.value(point)
+
     def offer(self, point: Array) -> None:
         """Hand each tree its part of a point of the whole program."""
         for tree, part in zip(self.trees, self.reduction.parts(point), strict=True):

@@ -1,6 +1,7 @@
 """Writing checkpoints now and then, without ever destroying earlier work."""
 
 import os
+from collections.abc import Callable
 from itertools import count
 
 from biqkit.model.errors import InputError, note
@@ -13,9 +14,17 @@ _FIRST_AFTER = 1.0  # seconds: an early one shows that writing works
 
 
 class Checkpoints:
-    """The checkpoints of one run, if it was asked for any."""
+    """The checkpoints of one run, if it was asked for any. `pause` brings threads to rest."""
 
-    def __init__(self, options: Options, forest: Forest, recording: bool, limits: Limits) -> None:
+    def __init__(
+        self,
+        options: Options,
+        forest: Forest,
+        recording: bool,
+        limits: Limits,
+        pause: Callable[[], None],
+    ) -> None:
+        self._pause = pause
         self._path = options.checkpoint
         self._every = options.checkpoint_every
         self._forest = forest
@@ -36,6 +45,7 @@ class Checkpoints:
         """A failure, such as a full disk, leaves the last one whole and the search running."""
         if not self._path:
             return
+        self._pause()
         try:
             write_checkpoint(self._path, self._forest, self._recording)
         except InputError as error:

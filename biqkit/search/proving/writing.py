@@ -24,17 +24,16 @@ def steps_on_disk(forest: Forest, path: FilePath) -> Iterator[None]:
 
 
 def save_proof(path: FilePath, problem: Mapping[str, Any], result: Result, forest: Forest) -> None:
-    if forest.open_nodes and _holds_full_proof(path, forest):
-        cause = f"the search ended early ({result.status}), so the full proof in this file is kept"
-        note(cause, os.fspath(path))
-        return
     trees = [bounded(tree) if len(tree) else _closed(tree) for tree in forest.trees]
     claim = Claim(result.status, result.objective, result.bound, forest.solution())
-    if forest.open_nodes:
-        highest = math.floor(forest.reduction.whole([target - 1 for target, _ in trees]))
+    highest = math.floor(forest.reduction.whole([target - 1 for target, _ in trees]))
+    if forest.open_nodes and not (forest.is_settled and highest <= forest.bound):
+        cause = "the search ended early" + ("" if forest.is_settled else f" ({result.status})")
+        if _holds_full_proof(path, forest):
+            note(f"{cause}, so the full proof in this file is kept", path)
+            return
         claim = claim._replace(status="bounded", bound=forest.program.reported_bound(highest))
-        cause = f"the search ended early ({result.status}), so this proves only the bound"
-        note(f"{cause} {claim.bound}", os.fspath(path))
+        note(f"{cause}, so this proves only the bound {claim.bound}", path)
     write_proof(path, problem, claim, forest.reduction, forest.split, trees)
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from queue import SimpleQueue
+from typing import NamedTuple
 
 from biqkit.exact.incumbent import Goal, Incumbent
 from biqkit.methods.base import Method
@@ -32,11 +33,28 @@ class _Mailbox(Incumbent):
             self.target, self.point = target, point
 
 
+class Standing(NamedTuple):
+    """What the schedule needs to know of a method, as it was between two slices."""
+
+    spent: int = 0
+    work_left: float | None = None
+    is_promising: bool | None = None  # Only a heuristic says this.
+
+    @classmethod
+    def of(cls, method: Method) -> "Standing":
+        return cls(method.spent, method.work_left(), getattr(method, "is_promising", None))
+
+
 class Background:
-    """Runs a method until it ends or is stopped. Only the search's thread touches the goal."""
+    """Runs a method until it ends or is stopped.
+
+    Only the search's thread touches the goal, and only this one touches the method. Others read
+    its `standing`.
+    """
 
     def __init__(self, method: Method, goal: Goal) -> None:
         self.seconds = 0.0
+        self.standing = Standing.of(method)
         self._method = method
         self._goal = goal
         self._mailbox = _Mailbox(goal)
@@ -69,6 +87,7 @@ class Background:
             while not (self._stopping.is_set() or method.exhausted or method.finished):
                 self._mailbox.read_news()
                 method.advance(_SLICE, self._mailbox)
+                self.standing = Standing.of(method)
         except BaseException as error:  # It is raised again in the search's thread.
             self._failure = error
         self.seconds = now() - start

@@ -12,7 +12,7 @@ from biqkit.runtime.deferred import Deferred
 from biqkit.search.explorer import Explorer
 from biqkit.search.node import BROKEN, HELD, WHOLE
 from biqkit.search.pieces import best_point, may_solve_pieces
-from biqkit.search.schedule.background import Background
+from biqkit.search.schedule.background import Background, Standing
 from biqkit.search.schedule.outlook import Promises, Trend
 
 free_variables = Deferred("biqkit.heuristics.free_variables")
@@ -43,7 +43,14 @@ class Runner:
 
     @property
     def spent(self) -> int:
-        return self.set_up_work + (self.method.spent if self.method else 0)
+        running = self.background.standing if self.background else self.method
+        return self.set_up_work + (running.spent if running else 0)
+
+    @property
+    def standing(self) -> Standing:
+        if self.background:
+            return self.background.standing
+        return Standing.of(self.method) if self.method else Standing()
 
 
 def runners_for(explorer: Explorer, case: int, is_split: bool) -> list[Runner]:

@@ -100,6 +100,10 @@ class Schedule:
     def stop_threads(self) -> None:
         """Give the other cores back. From now on all methods take their turns here."""
         self._allows_threads = False
+        self.pause_threads()
+
+    def pause_threads(self) -> None:
+        """Bring all methods to rest until the next turn, so that their states can be read."""
         for runner in list(self._runners):
             if runner.background:
                 self._stop_thread(runner)
@@ -143,10 +147,10 @@ class Schedule:
         distances = [doublings(tree_left, total)]
         nearest = math.inf if self._is_tree_barred else distances[0]
         for runner in runners:
-            if isinstance(runner.method, Improvement):
-                distances.append(_HEURISTIC_DISTANCES[runner.method.is_promising])
+            _, left, is_promising = runner.standing
+            if is_promising is not None:
+                distances.append(_HEURISTIC_DISTANCES[is_promising])
                 continue
-            left = runner.method.work_left() if runner.method else None
             if left is None:
                 left = runner.trend.work_left(runner.spent + _LEAST_SLICE, target, narrowest)
             else:
