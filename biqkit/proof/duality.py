@@ -8,6 +8,9 @@ W for the linear equalities `A x = 0`. The multiplier of an equality may have an
 
 At each feasible x in {-1, 1}^n, `constant + x'Cx <= d - x'Zx`. If `Z + t I = L L'`, the right side
 is `d + n t - |L'x|^2`, so `d + n t` is a bound.
+
+Rounding is covered by a margin relative to the sizes of all summands, and underflow by an absolute
+one. An overflow or a NaN reaches the relative margin, so the bound is then below no target.
 """
 
 from collections.abc import Mapping
@@ -32,6 +35,8 @@ _LONGEST_CUT = 255
 _RANK_TOLERANCE = 3e-5  # of the pseudo-inverse of A. It only chooses W, and any W is valid.
 _SPARE_OPERATIONS = 16
 _LOSS_MARGIN = 1 - 1e-9  # covers the rounding in a sum of squares and a quotient
+# One operation loses less than 1e-307 to underflow, so this covers all those of a bound.
+UNDERFLOW = 1e-250
 
 
 def demand(holds: Any, complaint: str) -> None:
@@ -122,12 +127,12 @@ class Duality:
         u = np.linalg.solve(L, c)
         rounding = 2 * DOUBLE * len(c) * (np.abs(L).sum(0) @ np.abs(u) + 2)
         residual = np.abs(c - L @ u).sum(0) + rounding
-        losses = np.maximum(2 - residual, 0) ** 2 / (u * u).sum(0) * _LOSS_MARGIN
+        losses = np.maximum(2 - residual, 0) ** 2 / ((u * u).sum(0) + UNDERFLOW) * _LOSS_MARGIN
         return all(bound - loss < target for loss in losses.tolist())
 
     def _error(self, shift: float) -> float:
         """A bound on all rounding in Z, in d and in a factorisation that succeeds (Rump, 2006)."""
-        return DOUBLE * self._operations * (self._mass + self._n * abs(shift))
+        return DOUBLE * self._operations * (self._mass + self._n * abs(shift)) + UNDERFLOW
 
     def _factor(self, shift: float) -> tuple[Array, float]:
         """L and the bound for `t = shift`. The bound is infinite if there is no L."""

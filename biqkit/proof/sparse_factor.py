@@ -15,6 +15,7 @@ from biqkit.model.numbers import DOUBLE, Array
 from biqkit.model.terms import Terms
 
 _ROWS_AT_ONCE = 4000
+_UNDERFLOW = 1e-250  # covers products that underflow, which no relative margin does
 
 
 def matrix_of(diagonal: Array, terms: Terms, shift: float) -> sparse.csc_array:
@@ -43,7 +44,7 @@ def excess(Z: sparse.csc_array, A: Array, should_stop: Callable[[], bool] = lamb
     total = (
         loss + _residual(sparse.csr_array(Z), R, signs, should_stop) if loss < math.inf else loss
     )
-    return total if math.isfinite(total) else math.inf
+    return total + _UNDERFLOW if math.isfinite(total) else math.inf
 
 
 def _residual(

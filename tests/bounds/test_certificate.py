@@ -1,5 +1,7 @@
 """The certificate holds for any multipliers, and the published bound is the semidefinite one."""
 
+import itertools
+import math
 from dataclasses import replace
 
 import clarabel
@@ -12,6 +14,7 @@ import biqkit
 from biqkit.bounds.certificate import cholesky, tightening
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.fixing import proved_merges
+from biqkit.bounds.certificate.sparse import SparseCertificate
 from biqkit.bounds.cuts.cuts import blank_cuts
 from biqkit.bounds.multipliers import Multipliers, Products, no_products
 from biqkit.bounds.subproblem import Subproblem
@@ -108,6 +111,24 @@ def test_faulty_multipliers_never_prune(fault):
         certificate = Certificate(problem, good)
         tightening.tighten(certificate, never)
         assert not certificate.proves(1e9) and certificate.bound == np.inf
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_subnormal_multipliers_never_prune(is_sparse):
+    """The one feasible point has the value 0. Halving the least float drops the rows from Z."""
+    model, count = biqkit.Model(), 6
+    x = model.binaries(count)
+    for a, b in itertools.combinations(x, 2):
+        model.add(a * b >= 1)
+    problem = Subproblem.of(SpinForm.of(Program.of(model)), products=True)
+    rows, least = np.arange(len(problem.equal)), math.ulp(0)
+    products = Products(rows, 0 * rows, np.full(len(rows), least))
+    diagonal = np.r_[-3 * len(rows), np.zeros(count)] * least
+    multipliers = Multipliers(diagonal, blank_cuts(0), products, 1.0)
+    if is_sparse:
+        assert not SparseCertificate(problem, multipliers, never).proves(0)
+    else:
+        assert not Certificate(problem, multipliers).proves(0)
 
 
 def test_the_factorisation_in_blocks(monkeypatch):

@@ -9,8 +9,8 @@ W for the linear equalities `A x = 0`. The multiplier of an equality may have an
 At each feasible x in {-1, 1}^n, `constant + x'Cx <= d - x'Zx`. If `Z + t I` has a Cholesky factor
 L, the right side is `d + n t - |L'x|^2`, so `d + n t` is a bound. We call t the shift.
 
-All arithmetic is strict float64. `Certificate.error` bounds what rounding does to Z, to d and to
-the factorisation (Rump, 2006), and is added to the shift.
+All arithmetic is strict float64. `Certificate.error` bounds what rounding and underflow do to Z, to
+d and to the factorisation (Rump, 2006), and is added to the shift.
 """
 
 import math
@@ -32,6 +32,7 @@ MOST_COPIED = 4000  # a larger matrix is factorised in place
 _ROWS_AT_ONCE = 512  # of Z, when A'W + W'A is added: so no second large matrix is needed
 SPARE_OPERATIONS = 16
 _LOSS_MARGIN = 1 - 1e-6  # covers the rounding in a sum of squares and a quotient
+_UNDERFLOW = 1e-200  # covers products that underflow, and exceeds the proof checker's margin
 
 # The objective is subtracted like one quadratic inequality with the multiplier 1.
 _ONCE = Products(np.zeros(1, np.int64), np.zeros(1, np.int64), np.ones(1))
@@ -129,12 +130,12 @@ class Certificate:
         u = inverse[:, merges[:, 0]] - merges[:, 2] * inverse[:, merges[:, 1]]
         inexact = ROUNDING * self.size * (np.abs(factor).sum(0) @ np.abs(u) + 2)
         residual = np.abs(c - factor @ u).sum(0) + inexact
-        loss = np.maximum(2 - residual, 0) ** 2 / (u * u).sum(0) * _LOSS_MARGIN
+        loss = np.maximum(2 - residual, 0) ** 2 / ((u * u).sum(0) + _UNDERFLOW) * _LOSS_MARGIN
         return self.bound_at(shift) - loss < target
 
     def error(self, shift: float) -> float:
         """A bound on the norm of all rounding errors in Z, in d and in the factorisation."""
-        return ROUNDING * self._operations * (self._mass + self.size * abs(shift))
+        return ROUNDING * self._operations * (self._mass + self.size * abs(shift)) + _UNDERFLOW
 
 
 def dual_matrix(

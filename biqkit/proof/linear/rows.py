@@ -6,7 +6,7 @@ import numpy as np
 
 from biqkit.exact.linear.form import MOST_REACH, LinearForm
 from biqkit.model.numbers import Array
-from biqkit.proof.duality import demand, indices
+from biqkit.proof.duality import UNDERFLOW, demand, indices
 
 _ROUNDING = 2.0**-52  # This is twice the most that one operation can round.
 _MOST_PASSES = 10**5
@@ -51,7 +51,7 @@ class Rows:
     def bound(self, box: Array, rows: Array, weights: Array, costs: Array) -> tuple[float, Array]:
         """A bound on `costs @ z` at the feasible points of the box, and the reduced costs.
 
-        It has a margin for all rounding, which holds at every point of the box.
+        It has a margin for all rounding and underflow, which holds at every point of the box.
         """
         owners, places, coefficients, constants, equal = self.selected(rows)
         demand(((weights >= 0) | equal).all(), "an inequality has a negative multiplier")
@@ -61,7 +61,7 @@ class Rows:
         total = weights @ constants + reduced @ np.where(reduced > 0, box[1], box[0])
         mass = np.abs(weights) @ np.abs(constants) + sizes @ box[1]
         operations = len(rows) + len(costs) + 8
-        bound = float(total + _ROUNDING * operations * mass + 1e-250)
+        bound = float(total + _ROUNDING * operations * mass + UNDERFLOW)
         return bound if math.isfinite(bound) else math.inf, reduced
 
     def propagated(self, box: Array, aim: Array | None = None) -> Array | None:
