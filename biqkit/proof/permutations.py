@@ -75,6 +75,9 @@ def check_assignments(program: Program, step: Mapping[str, Any], target: int) ->
     product = np.multiply.outer(flow.astype(object), distance.astype(object)).transpose(0, 2, 1, 3)
     are_whole = flow.dtype == distance.dtype == np.int64
     demand(are_whole and np.array_equal(product, assignment.pairs), "the factors are wrong")
+    # Where one factor is zero, the product does not limit the other.
+    are_small = all(abs(factor.astype(float)).max() < _MOST_TOTAL for factor in (flow, distance))
+    demand(are_small, "a factor is too large")
     linear, same = assignment.linear, np.arange(len(flow))[None]
     sides = [
         _side(flow, linear, step.get("flow_symmetries", same), 1),
