@@ -5,14 +5,14 @@ Version 0.1.0 rounded real coefficients to a share of the largest ones, took eve
 product of coefficients to float64, also with the weights of an integer's bits.
 
 Their files number rows and state targets in those forms, so both are rebuilt here to open them. New
-searches never start from them.
+searches never start from them. A file can name any of these forms, so each is compared with today's
+program in exact arithmetic, and whatever differs becomes a tolerance or a doubt.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import chain
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Match:
     Attributes
     ----------
     tolerance
-        By this much a solution may miss the optimum, in the model's units.
+        By this much a solution or a bound may miss the optimum, in the model's units.
     doubt
         Why a result for this program need not hold for the model as given. None if it does.
     version
@@ -66,40 +66,81 @@ def matching(model: Model, current: Program, fingerprint: str) -> Match | None:
     """The program with this fingerprint: the `current` one, or one that a release made before."""
     if current.fingerprint() == fingerprint:
         return Match(current)
+    for match in earlier_forms(model):
+        if match.program.fingerprint() == fingerprint:
+            return _compared(match, current)
+    return None
+
+
+def earlier_forms(model: Model) -> Iterator[Match]:
+    """Each program that a release may have made of the model, not yet compared with today's."""
     given = formulation_of(model)
-    matches = chain(_with_rounded_products(model, given, current), _under_old_rounding(given))
-    return next((match for match in matches if match.program.fingerprint() == fingerprint), None)
+    yield from _with_rounded_products(model, given)
+    yield from _under_old_rounding(given)
 
 
-def _with_rounded_products(model: Model, given: Formulation, current: Program) -> Iterator[Match]:
+def _compared(match: Match, current: Program) -> Match:
+    """The match with the tolerance and the doubt that its distance from today's program demands."""
+    old, doubt = match.program, match.doubt
+    error = _objective_error(old, current)
+    if error > max(match.tolerance, _NOTICEABLE * abs(current.unit)):
+        doubt = doubt or f"its rounding changes the objective by up to {float(error):.3g}"
+    # Version 0.1.0 loosened rows on purpose, which keeps every bound valid.
+    may_be_looser = match.version == "0.1.0"
+    if not (_rows_imply(current, old) and (may_be_looser or _rows_imply(old, current))):
+        doubt = doubt or "its rounding may change which points satisfy the constraints"
+    rounded_up = math.nextafter(float(error), math.inf) if error else 0.0
+    return replace(match, tolerance=max(match.tolerance, rounded_up), doubt=doubt)
+
+
+def _objective_error(old: Program, new: Program) -> Fraction:
+    """By how much an optimum or a bound of the old program can be off, in the model's units."""
+    denominator = math.lcm(old.unit.denominator, new.unit.denominator)
+    parts = [
+        terms.valued(terms.value.astype(object) * int(unit * denominator))
+        for terms, unit in ((old.objective, old.unit), (new.objective, -new.unit))
+    ]
+    distance = Fraction(abs(Terms.join(parts).merged().value).sum(), denominator)
+    return distance + abs(old.offset - new.offset) + (old.step - 1) * abs(old.unit)
+
+
+def _rows_imply(given: Program, other: Program) -> bool:
+    """Whether each row of one program is sure to hold wherever that row of the `given` one does.
+
+    With p and q as the two rows, and factors a, b > 0 that bring them to one scale, `a q - b p`
+    must exceed `-a` term by term. Then `p >= 0` gives `q > -1`, and q is an integer.
+    """
+    (p, count), (q, other_count) = _inequalities(given), _inequalities(other)
+    if count != other_count:
+        return False
+    a, b = _scales(p, count), _scales(q, count)
+    gap = Terms.join([q.valued(a[q.row] * q.value), p.valued(-b[p.row] * p.value)]).merged()
+    return bool((gap[(gap.first == ONE) | (gap.value < 0)].sums(count) > -a).all())
+
+
+def _inequalities(program: Program) -> tuple[Terms, int]:
+    """The rows as `>= 0` in Python integers, and their count. An equality's negative follows it."""
+    rows, equal = program.rows.valued(program.rows.value.astype(object)), program.equal
+    numbers = (np.arange(len(equal)) + np.cumsum(equal) - equal)[rows.row]
+    negatives = rows.valued(-rows.value).in_rows(numbers + 1)[equal[rows.row]]
+    return Terms.join([rows.in_rows(numbers), negatives]), len(equal) + int(equal.sum())
+
+
+def _scales(rows: Terms, count: int) -> Array:
+    """The sum of the sizes of each row's coefficients. A constant counts only if it is alone."""
+    is_variable = rows.first != ONE
+    counted = rows[is_variable | (rows.counts(count, is_variable) == 0)[rows.row]]
+    return np.maximum(counted.sums(count, abs(counted.value)), 1)
+
+
+def _with_rounded_products(model: Model, given: Formulation) -> Iterator[Match]:
     """The programs of version 0.2.0: the plain one, and the one for a list of solutions."""
     grid = scaled_objective(variable_terms(given.objective).value)
     rows = encoding_of(model).uniqueness_rows()
     unique = Constraints.of(rows, [">="] * (int(rows.row.max(initial=-1)) + 1))
     for constraints in (given.constraints, Constraints.join([given.constraints, unique])):
         program = Program.from_scaled(given, grid, scaled_rows(constraints))
-        doubt = (
-            "it rounded products of the model's numbers, or their multiples by an integer's bits"
-        )
-        yield Match(
-            program, given.objective, 0.0, None if _agree(program, current) else doubt, "0.2.0"
-        )
-
-
-def _agree(old: Program, new: Program) -> bool:
-    """Whether two programs have the same rows up to factors, and all but the same objective."""
-    scale = max(abs(new.offset + new.unit * end) for end in (new.lowest, new.highest))
-    error = abs(old.offset - new.offset) + abs(old.unit - new.unit) * (new.highest - new.lowest)
-    if error > min(_MULTIPLE_TOLERANCE * scale, abs(new.unit) * _NOTICEABLE):
-        return False
-    return _in_lowest_terms(replace(old, unit=new.unit, offset=new.offset)) == _in_lowest_terms(new)
-
-
-def _in_lowest_terms(program: Program) -> str:
-    divisors = np.zeros(len(program.equal), program.rows.value.dtype)
-    np.gcd.at(divisors, program.rows.row, program.rows.value)
-    rows = program.rows.valued(program.rows.value // divisors[program.rows.row])
-    return replace(program, rows=rows).fingerprint()
+        yield Match(program, given.objective, version="0.2.0")
 
 
 def _under_old_rounding(given: Formulation) -> Iterator[Match]:

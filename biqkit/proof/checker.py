@@ -67,8 +67,9 @@ class Verdict:
         What was proved: the problem's name, such as "maxcut" or "bqp", its k if it has one,
         "maximize" or "minimize", and whether the weights were ignored.
     tolerance, doubt
-        Only a proof that an earlier version made on rounded data has these. The optimum may then be
-        missed by `tolerance`, and `doubt` says why the claim need not hold for the data as given.
+        Only a proof that an earlier version made on rounded data has these. The optimum or the
+        bound may then be off by `tolerance`, and `doubt` says why the claim need not hold for the
+        data as given.
     rounded_by
         With a tolerance or a doubt, that version.
     """
@@ -106,19 +107,20 @@ def _check(model: Model, proof: Stored) -> Verdict:
     targets = [tree["target"] for tree in proof["trees"]]
     demand(all(type(target) is int for target in targets), "a target is not an integer")
     highest = math.floor(reduction.whole([target - 1 for target in targets]))
-    objective, bound = _check_claim(model, match, proof, highest)
+    point, bound = _check_claim(model, match, proof, highest)
     trees = list(zip(reduction.programs, proof["trees"], strict=True))
     if isinstance(reduction.last, Parts):  # One part without a feasible point settles the whole.
         empty = [pair for pair in trees if pair[1]["target"] <= pair[0].lowest and pair[1]["nodes"]]
         trees = empty[:1] or trees
     nodes = sum(_check_tree(block, tree, proof.get("penalties")) for block, tree in trees)
+    objective = None if point is None else objective_function(model, current)(point)
     doubt = match.doubt
-    if objective is not None and not current.is_feasible(proof["solution"].astype(bool)):
+    if point is not None and not current.is_feasible(point):
         doubt = "its tolerance hides that the solution breaks a constraint"
     return Verdict(
         proof["status"],
         objective,
-        bound,
+        objective if proof["status"] == "optimal" else bound,
         nodes,
         sense=model.sense,
         tolerance=match.tolerance,
@@ -129,26 +131,26 @@ def _check(model: Model, proof: Stored) -> Verdict:
 
 def _check_claim(
     model: Model, match: Match, proof: Stored, highest: int
-) -> tuple[float | None, float | None]:
-    """The objective and the bound, given that no feasible point has a value above `highest`."""
+) -> tuple[Array | None, float | None]:
+    """The solution and any separate bound, given that no feasible point is above `highest`."""
     program = match.program
     if proof["status"] == "optimal":
-        point, objective = _check_solution(model, match, proof)
+        point = _check_solution(model, match, proof)
         demand(proof["objective"] == proof["bound"], "the bound is not the claimed value")
         is_best = highest < program.value(point) + program.step
         demand(is_best, "the trees leave room for a better solution")
-        return objective, objective
+        return point, None
     if proof["status"] in ("cutoff", "bounded"):
         bound = program.reported_bound(highest)
         demand(bound == proof["bound"], f"the trees are for the bound {bound}, not the claimed one")
         has_solution = proof["status"] == "bounded" and proof["solution"] is not None
-        return _check_solution(model, match, proof)[1] if has_solution else None, bound
+        return _check_solution(model, match, proof) if has_solution else None, bound
     is_empty = proof["status"] == "infeasible" and highest < program.lowest
     demand(is_empty, "the trees leave room for a solution")
     return None, None
 
 
-def _check_solution(model: Model, match: Match, proof: Stored) -> tuple[Array, float]:
+def _check_solution(model: Model, match: Match, proof: Stored) -> Array:
     program, point = match.program, indices(proof["solution"], 2).astype(bool)
     is_feasible = point.shape == (program.size,) and program.is_feasible(point)
     demand(is_feasible, "the solution is not feasible")
@@ -159,7 +161,7 @@ def _check_solution(model: Model, match: Match, proof: Stored) -> tuple[Array, f
         claimed = objective_at(formulation_of(model).objective, point)
     cause = f"the solution has the value {objective}, not the claimed one"
     demand(claimed == proof["objective"], cause)
-    return point, objective
+    return point
 
 
 def _check_tree(program: Program, tree: Stored, penalties: list[Stored] | None) -> int:
