@@ -15,6 +15,8 @@ def test_a_bisection_does_not_pass_for_a_cut(here):
     graph = nx.petersen_graph()
     biqkit.bisect(graph, proof="p")
     verdict = biqkit.verify(graph, "p", problem="bisect", k=5, sense="minimize")
+    with pytest.raises(biqkit.InputError, match="'maximize' or 'minimize', not 'min'"):
+        biqkit.verify(graph, "p", sense="min")
     assert (verdict.problem, verdict.k, verdict.sense) == ("bisect", 5, "minimize")
     for demand in ({"problem": "maxcut"}, {"k": 4}, {"sense": "maximize"}):
         with pytest.raises(biqkit.ProofError, match="was demanded"):
