@@ -27,6 +27,11 @@ _SPELLINGS = {
 }
 _SECTIONS = {word: section for section, words in _SPELLINGS.items() for word in words.split(",")}
 _SECTION_STARTS = {word.split()[0] for word in _SECTIONS}
+# These start a section in some dialect. They are not reserved, since they make good variable names.
+_FOREIGN_SECTIONS = re.compile(
+    r"(?i)sec|sin|semicont(inuous)?|semiint(egers?)?|s\.[ci]\.|p\.i\.|partial|sos[12]|sets|ints?"
+    r"|gens|bins|free|gencons|g\.c\.|pwl|(max|min)(imi[sz]e|imum)?"
+)
 _INFINITY = ("inf", "infinity")
 _FLIPPED = {"<=": ">=", ">=": "<=", "=": "="}
 _RESERVED = "|".join(
@@ -59,6 +64,10 @@ class _Parser:
     def model(self) -> Model:
         self._skip_title()
         self.builder.maximize = self._enter() == "maximize"
+        if "".join(self.tokens.peek(k).text for k in range(3)).lower() == "multi-objectives":
+            raise self.source.error(
+                "multiple objectives are not supported", self.tokens.peek().line
+            )
         self._label()
         if self.tokens.peek().kind != "end of file" and not self._section():
             self._expression(OBJECTIVE)
@@ -76,8 +85,8 @@ class _Parser:
                     raise self.source.cut_short("there is no 'End'")
                 if section not in statements:
                     cause = (
-                        "SOS sets, semi-continuous variables and general constraints "
-                        "are not supported"
+                        "SOS sets, semi-continuous variables, general constraints, "
+                        "piecewise-linear objectives and scenarios are not supported"
                     )
                     raise self.source.error(cause, self.tokens.peek().line)
                 statements[section]()
@@ -292,7 +301,14 @@ class _Parser:
             domain.upper = domain.upper if sense == ">=" else value
 
     def _general(self) -> str:
+        """In a list of names, an unknown section's keyword would pass for one more variable."""
         name = self.tokens.expect("name", "a variable")
+        is_new = name.first and name.text not in self.builder.domains
+        if is_new and _FOREIGN_SECTIONS.fullmatch(name.text):
+            cause = (
+                f"{name.text!r} is no variable of the model, and as a section it is not supported"
+            )
+            raise self.source.error(cause, name.line)
         self.builder.variable(name.text, name.line).integer = True
         return name.text
 

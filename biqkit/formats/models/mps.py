@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,11 @@ from biqkit.model.terms import ONE
 
 _SENSES = {"L": "<=", "G": ">=", "E": "=", "N": ""}
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_HEADS_WITH_VALUE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QCMATRIX", "QSECTION")
+_SENSE_HEADS = ("OBJSENSE", "OBJSENS", "OBJSEN")
+_HEADS_WITH_VALUE = (*_SENSE_HEADS, "NAME", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION")
 _ROW_HEADS = ("ROWS", "LAZYCONS", "USERCUTS")
 _HEADS = (*_ROW_HEADS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA")
-_UNSUPPORTED = ("SOS", "SETS", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION", "SCENARIOS")
+_UNSUPPORTED = ("SOS", "SETS", "REFROW", "INDICATORS", "GENCONS", "PWLOBJ", "CSECTION", "SCENARIOS")
 _PULP_SENSE = re.compile(r"^[ \t]*\*[ \t]*SENSE:[ \t]*max", re.IGNORECASE | re.MULTILINE)
 _TITLE_LINES = 3
 # These are indented lines of two names and a number, which cannot start a comment or a section.
@@ -52,6 +54,7 @@ class _Parser:
         self.line = 0
         self.section = ""
         self.objective_name = ""
+        self.objective_line = 0  # where OBJNAME names it
         self.rows: dict[str, int] = {}
         self.senses: dict[int, str] = {}
         self.vectors: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
@@ -159,6 +162,8 @@ class _Parser:
             self.notes.append(
                 f"the two triangles of {self.section} differ, so each pair got their mean"
             )
+        if head == "ROWS" and self.builder.domains:
+            raise self._error("a second model starts here; keep only the one that you mean")
         if head == "USERCUTS":
             self.notes.append("the user cuts were read as constraints")
         self.section = head
@@ -170,17 +175,16 @@ class _Parser:
             self._data([value])
 
     def _data(self, words: list[str]) -> None:
-        if self.section.startswith("OBJSENS") and words[0].upper()[:3] in ("MAX", "MIN"):
+        if self.section in _SENSE_HEADS and words[0].upper()[:3] in ("MAX", "MIN"):
             self.builder.maximize = words[0].upper().startswith("MAX")
-        elif self.section == "OBJNAME":
-            self.objective_name = words[0]
+        elif self.section == "OBJNAME" and not self.objective_line:
+            self.objective_name, self.objective_line = words[0], self.line
         elif self.section in _ROW_HEADS:
             self._declare(words)
         elif self.section == "COLUMNS":
             self._column(words)
         elif self.section in self.vectors:
-            self._one_vector(words[0] if len(words) % 2 else "")
-            self.vectors[self.section].update(self._values(words[len(words) % 2 :]))
+            self._vector_entries(words)
         elif self.section == "BOUNDS":
             self._bound(words[0].upper(), words[1:])
         elif self.section.startswith("Q"):
@@ -189,8 +193,12 @@ class _Parser:
             raise self._error(f"the {self.section} section is not supported")
         elif self.section or self.line > _TITLE_LINES:
             raise self._error(f"expected a section such as ROWS, found {quoted(' '.join(words))}")
+        else:
+            self.notes.append(f"line {self.line} was skipped as a title; start it with * to say so")
 
     def _declare(self, words: list[str]) -> None:
+        if len(words) == 6 and words[0].upper() == "N":  # with priority, weight and tolerances
+            raise self._error("multiple objectives are not supported")
         if len(words) != 2 or words[0].upper() not in _SENSES or words[1] in self.rows:
             raise self._error(
                 f"expected N, L, G or E and a new row's name, found {quoted(' '.join(words))}"
@@ -226,13 +234,27 @@ class _Parser:
                 f"a second {self.section} vector, {quoted(name)}; keep only the one that you mean"
             )
 
+    def _vector_entries(self, words: list[str]) -> None:
+        self._one_vector(words[0] if len(words) % 2 else "")
+        for row, value in self._values(words[len(words) % 2 :]):
+            if self.vectors[self.section].setdefault(row, value) != value:
+                raise self._error(f"a row has two different values under {self.section}")
+            if row == OBJECTIVE and self.section == "RANGES":
+                raise self._error("the objective cannot have a range; make it a constraint")
+
+    def _marker(self, words: list[str]) -> str | None:
+        """The keyword after 'MARKER', if this is such a line. That of a set may start with S1."""
+        for word, keyword in pairwise(words[1:]):
+            if word not in self.rows and word.upper().strip("'\"") == "MARKER":
+                return keyword.upper().strip("'\"")
+        return None
+
     def _column(self, words: list[str]) -> None:
-        if (
-            len(words) == 3
-            and words[1].upper().strip("'\"") == "MARKER"
-            and words[1] not in self.rows
-        ):
-            self.between_markers = "INTORG" in words[2].upper()
+        if (marker := self._marker(words)) is not None:
+            if marker not in ("INTORG", "INTEND"):
+                what = "SOS sets are" if marker.startswith("SOS") else "it is"
+                raise self._error(f"found the marker {quoted(marker)}, but {what} not supported")
+            self.between_markers = marker == "INTORG"
             return
         domain = self.builder.variable(words[0], self.line)
         if self.between_markers:
@@ -285,8 +307,9 @@ class _Parser:
         self.builder.add(self.quadratic_row, i, j, value if whole else value / 2)
 
     def _finish(self) -> Model:
-        if self.objective_name and self.objective_name not in self.rows:
-            raise self._error(f"the objective row {quoted(self.objective_name)} is not declared")
+        if self.objective_name and self.rows.get(self.objective_name) != OBJECTIVE:
+            cause = f"the objective row {quoted(self.objective_name)} is not declared"
+            raise self.source.error(f"{cause} as an N row after OBJNAME", self.objective_line)
         sides = self.vectors["RHS"]
         if not math.isfinite(sides.get(OBJECTIVE, 0.0)):
             raise self._error("the objective's constant is not finite")
@@ -294,10 +317,24 @@ class _Parser:
         for row, sense in self.senses.items():
             if sense:
                 self._limit(row, sense, sides.get(row, 0.0), self.vectors["RANGES"].get(row))
+        self._note_conventions()
         model = self.builder.finish()
         for message in self.notes:
             self.source.note(message)
         return model
+
+    def _note_conventions(self) -> None:
+        """Point out what the file's author may have meant in another way."""
+        if free := [name for name, row in self.rows.items() if self.senses.get(row) == ""]:
+            self.notes.append(
+                f"the objective is {quoted(self.objective_name)}, and other N rows such as "
+                f"{quoted(free[0])} were not used; OBJNAME chooses another"
+            )
+        if names := [n for n, own in self.builder.domains.items() if own.upper < 0 == own.lower]:
+            self.notes.append(
+                f"{names[0]!r} has a negative upper bound but keeps the lower bound 0, so the "
+                "model is infeasible; LO or MI gives it another"
+            )
 
     def _limit(self, row: int, sense: str, side: float, width: float | None) -> None:
         """A range reaches away from the right-hand side, and for an equality by its sign."""
