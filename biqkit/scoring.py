@@ -1,6 +1,7 @@
 """Judging a heuristic's samples by the proved optimum, or by a certified bound."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Hashable, Iterator, Set
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,10 +15,11 @@ from biqkit.formats.models.qubo import Penalised
 from biqkit.formats.samples import samples_of, start_of
 from biqkit.formats.samples.values import Samples, Variables
 from biqkit.model.errors import InputError
-from biqkit.model.model import assemble
+from biqkit.model.model import assemble, encoding_of
 from biqkit.model.options import Options
 from biqkit.model.result import Result
 from biqkit.model.terms import Terms
+from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import Instance
 from biqkit.report.scores import Score, Scores
 from biqkit.search.monitor import Log
@@ -35,7 +37,9 @@ def scored(
     """Solve the instance, starting from the best sample. All comparisons are exact."""
     instance = instance.explicit()
     model, program = instance.model, Program.of(instance.model)
-    variables = Variables(model, by_number=instance.graph is not None, order=order)
+    variables = Variables(
+        model, by_number=instance.graph is not None, order=order, spins=_spins(instance)
+    )
     points, counts = _samples(list(given) if isinstance(given, Iterator) else given, variables)
     values, are_feasible = judged(program, points)
     if options.initial is None and are_feasible.any():
@@ -53,10 +57,22 @@ def scored(
     return Scores(result, tuple(map(scores.__getitem__, keys)))
 
 
+def _spins(instance: Instance) -> Set[Hashable]:
+    """The variables that the user gave as spins."""
+    graph, encoding = instance.graph, encoding_of(instance.model)
+    in_spins = instance.in_spins
+    if graph is not None:
+        takes = problem_named(instance.header["name"]).takes
+        in_spins = (takes == "couplings" and not graph.is_binary) or (
+            takes == "matrix" and graph.in_spins
+        )
+    return set(encoding.variables) if in_spins else encoding.spins
+
+
 def _samples(given: Any, variables: Variables) -> Samples:
     """Samples of the model. Failing that, those of its QUBO, by name or by number."""
     try:
-        return samples_of(given, variables)
+        return _noted_if_read(given, variables)
     except InputError:
         if not (isinstance(given, str) and given == "-"):  # Standard input can be read only once.
             with suppress(InputError):
@@ -67,15 +83,24 @@ def _samples(given: Any, variables: Variables) -> Samples:
 def _samples_of_qubo(given: Any, variables: Variables) -> Samples:
     """Slack bits are dropped, and helpers are worked out anew from the model's own variables."""
     names, encoding = Penalised(variables.model).names, variables.encoding
-    by_name, by_number = (
-        Variables(assemble(each, Terms.of(), False), order=variables.order)
-        for each in (names, range(len(names)))
-    )
+    by_name = Variables(assemble(names, Terms.of(), False), order=variables.order)
+    numbered = assemble(range(len(names)), Terms.of(), False)
+    # Here a faulty row of the model's own names would pass for a title.
+    by_number = Variables(numbered, order=variables.order, skips_titles=False)
     try:
-        points, counts = samples_of(given, by_name)
+        points, counts = _noted_if_read(given, by_name)
     except InputError:
-        points, counts = samples_of(given, by_number)
+        points, counts = _noted_if_read(given, by_number)
     return Samples(encoding.encoded_rows(encoding.decoded_rows(points)), counts)
+
+
+def _noted_if_read(given: Any, variables: Variables) -> Samples:
+    """One attempt to read the samples. Its notes show only if it succeeds, and once each."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        samples = samples_of(given, variables)
+    for message, category in dict.fromkeys((str(each.message), each.category) for each in caught):
+        warnings.warn(message, category, stacklevel=2)
+    return samples
 
 
 class _Judge:

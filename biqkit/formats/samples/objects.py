@@ -7,15 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.formats.samples.values import SampleError, Samples, Variables, numbers_in
+from biqkit.formats.samples.values import (
+    GROUPED,
+    SampleError,
+    Samples,
+    Variables,
+    numbers_in,
+    whole_numbers_in,
+)
 from biqkit.formats.source import quoted
 from biqkit.model.errors import InputError, note
 from biqkit.model.numbers import Array
 from biqkit.model.points import point_of
 
 BITS = re.compile(r"[01]+|[-+]+")
-_COUNT_NAME = re.compile(r"(num_)?occurrences|counts?|freq(uency)?|shots|reads", re.IGNORECASE)
-_USUAL_NAME = re.compile(r"|Unnamed: 0|index|energy|chain_break_fraction|is_feasible")
+COUNT_NAME = re.compile(
+    r"(?i)\s*((n|num|number.of)[ _-]?)?(occurrences?|counts?|freq(uency)?|shots|reads)\s*"
+)
+_USUAL_NAME = re.compile(r"(?i)|Unnamed: 0|index|energy|chain.break.fraction|is.feasible")
 
 Note = Callable[[str], None]
 
@@ -23,6 +32,10 @@ Note = Callable[[str], None]
 def in_object(given: Any, variables: Variables, tell: Note = note) -> Samples:
     if hasattr(given, "record") and hasattr(given, "variables"):
         return _in_sample_set(given, variables)
+    if hasattr(given, "binary_probabilities"):  # Its keys would pass for labels.
+        raise InputError("a distribution of Qiskit's has no counts; give what get_counts() returns")
+    if hasattr(given, "get_counts"):  # Qiskit's BitArray and Result
+        given = given.get_counts()
     if hasattr(given, "iloc") and hasattr(given, "columns"):
         columns = [given.iloc[:, place].to_numpy() for place in range(given.shape[1])]
         return in_columns(list(given.columns), columns, variables, tell)
@@ -71,15 +84,21 @@ def in_columns(
     heading: Sequence[Any], columns: Sequence[Any], variables: Variables, tell: Note
 ) -> Samples:
     """A table with a column for each variable, or with one of bit strings. Another may count."""
+    written, heading = heading, variables.respelled(heading)
+    if changed := [(old, new) for old, new in zip(written, heading, strict=True) if old is not new]:
+        tell(
+            "the columns were matched regardless of case, such as {!r} to {!r}".format(*changed[0])
+        )
     places = {variables.position(name): place for place, name in enumerate(heading)}
     missing = [name for position, name in enumerate(variables.names) if position not in places]
     used = [places[position] for position in range(len(variables)) if position in places]
     if sum(variables.position(name) is not None for name in heading) > len(used):
         raise InputError("two columns name the same variable")
     if not missing:
-        values = np.array([numbers_in(columns[place]) for place in used]).T
+        named = zip(variables.names, used, strict=True)
+        values = np.array([_column_of(name, columns[p], variables) for name, p in named]).T
     elif used := [p for p, own in enumerate(columns) if _are_bits(own, variables)][:1]:
-        values = variables.of_bits([text.replace(" ", "") for text in columns[used[0]]])
+        values = variables.of_bits([str(text).replace(" ", "") for text in columns[used[0]]])
     elif used := _numbered_columns(heading, len(variables)):
         tell("the columns do not name the variables, so they were taken in their order")
         values = variables.of_vectors(np.array([numbers_in(columns[place]) for place in used]).T)
@@ -91,11 +110,20 @@ def in_columns(
         name = (
             "".join(map(str, heading[place])) if type(heading[place]) is tuple else heading[place]
         )
-        if counts is None and _COUNT_NAME.fullmatch(str(name)):
+        if counts is None and COUNT_NAME.fullmatch(str(name)):
             counts = columns[place]
         elif not _USUAL_NAME.fullmatch(str(name)):
             tell(f"the column {quoted(str(name))} is no variable and no count, so it was not used")
     return variables.samples(values, counts)
+
+
+def _column_of(name: Any, cells: Any, variables: Variables) -> Array:
+    """A 0-1 variable has no thousands, so a comma in its values is decimal."""
+    if name in variables.encoding.ranges:
+        return whole_numbers_in(cells)
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+        return cells
+    return numbers_in([cell.replace(",", ".") if isinstance(cell, str) else cell for cell in cells])
 
 
 def _numbered_columns(heading: Sequence[Any], size: int) -> list[int]:
@@ -123,7 +151,7 @@ def _in_counts(pairs: Sequence[Any], variables: Variables, tell: Note) -> Sample
     if variables.order is None:
         tell(
             "the first variable was taken from the left of the bits; Qiskit has it on the right, "
-            "which the order 'reversed' says"
+            "which the orders 'reversed' and 'qiskit' say"
         )
     return variables.samples(variables.of_bits([key.replace(" ", "") for key in keys]), counts)
 
@@ -135,7 +163,7 @@ def _in_list(rows: list[Any], variables: Variables) -> Samples:
 def _values(rows: list[Any], variables: Variables) -> Any:
     """All vectors are read in the same way, so that no sample is a guess of its own."""
     if all(isinstance(row, str) for row in rows):
-        return variables.of_bits(rows)
+        return variables.of_bits([row.replace(" ", "") for row in rows])
     if all(
         isinstance(row, list | tuple | np.ndarray) and len(row) == len(variables) for row in rows
     ):
@@ -196,9 +224,12 @@ def _is_bits(text: Any, variables: Variables) -> bool:
 
 
 def _are_bits(column: Any, variables: Variables) -> bool:
-    return len(column) > 0 and _is_bits(column[0], variables)
+    """The last cell shows it too, so that an error can name a faulty first one."""
+    return len(column) > 0 and (_is_bits(column[0], variables) or _is_bits(column[-1], variables))
 
 
 def _is_bits_with_count(row: Any, variables: Variables) -> bool:
     is_pair = isinstance(row, list | tuple) and len(row) == 2
-    return is_pair and _is_bits(row[0], variables) and isinstance(row[1], Real)
+    if not (is_pair and _is_bits(row[0], variables)):
+        return False
+    return isinstance(row[1], Real) or bool(GROUPED.fullmatch(str(row[1])))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from biqkit.formats.graphs.tables.cells import Table, is_number
-from biqkit.formats.samples.objects import BITS, in_columns, in_object
-from biqkit.formats.samples.values import SampleError, Samples, Variables
+from biqkit.formats.samples.objects import BITS, COUNT_NAME, in_columns, in_object
+from biqkit.formats.samples.values import GROUPED, SampleError, Samples, Variables
 from biqkit.formats.source import Source, whole
 from biqkit.model.errors import InputError, require
 from biqkit.model.numbers import Array, shown
@@ -18,6 +18,13 @@ from biqkit.model.numbers import Array, shown
 _NAME = r"[^\s,;{}\[\]]"
 _WORD = re.compile(rf"""\"[^"]*"|'[^']*'|\([^()]*\)|{_NAME}(?:\[[^\]]*\]|\([^)]*\)|{_NAME})*""")
 _PREFIX = re.compile(r"(?i)solution\s*=")
+_BITS_AND_GROUPED_COUNT = re.compile(
+    rf"""["']?(?P<bits>{BITS.pattern})["']?\s*(?P<gap>[\s,;:])\s*(?P<count>{GROUPED.pattern})[,;]?"""
+)
+# The comments at the top of a file but the last, the text of that one, and the line below it.
+_HEADING_COMMENT = re.compile(r"((?:#.*\n)*)# *(.*)\n([^#\n].*)")
+# A spreadsheet's error, such as #DIV/0!, starts like a comment but stands for a value.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")
 _MOST_TITLES = 5  # lines above the data
 _HEAD = 200  # lines, which show the layout of a long file
 
@@ -82,12 +89,15 @@ class _Text:
         self.lines: list[Line] = []
 
     def samples(self) -> Samples:
-        self.lines = [line for line in self._source.lines(("#",)) if line[1].strip(",;")]
+        self._uncomment_heading()
+        lines = self._source.lines()
+        self.lines = [line for line in lines if line[1].strip(",;") and not _COMMENT.match(line[1])]
         if self.lines and re.fullmatch(r"(?i)sep=.?", self.lines[0][1]):  # Excel's hint
             del self.lines[0]
         if not self._all_labels() and (table := self._table()) is not None:
             return table
-        self._skip_titles()
+        if self._variables.skips_titles:
+            self._skip_titles()
         if (single := self._spread_out()) is not None:
             return single
         if self._all_labels():
@@ -102,11 +112,30 @@ class _Text:
             )
         if all(self._variables.of_permutation(words) for words in rows):
             return in_object(self._rows(), self._variables)
-        return self._vectors() if all(map(self._are_values, rows)) else self._labels()
+        # The majority decides, so that an error names the line that is out of the ordinary.
+        vectors = [words for words in rows if self._are_values(words)]
+        are_most = 2 * sum(not _are_labels(words, self._variables) for words in vectors) > len(rows)
+        return self._vectors() if are_most or vectors == rows else self._labels()
+
+    def _uncomment_heading(self) -> None:
+        """`numpy.savetxt` writes the column names as a comment, just above the values."""
+        found = _HEADING_COMMENT.match(self._source.text)
+        if found is None:
+            return
+        names, below = self._variables.respelled(self._words(found[2])), self._words(found[3])
+        labels = [name for name in names if self._variables.position(name) is not None]
+        is_complete = len(labels) == len(self._variables) and _are_labels(labels, self._variables)
+        is_above_values = len(below) == len(names) and all(map(is_number, below))
+        if is_complete and is_above_values and not _are_labels(below, self._variables):
+            text = found[1] + self._source.text[found.start(2) :]
+            self._source = replace(self._source, text=text)
 
     def _words(self, text: str) -> list[str]:
         if self._variables.position(text) is not None:
             return [text]
+        pair = _BITS_AND_GROUPED_COUNT.fullmatch(text)
+        if pair and pair["gap"] != pair["mark"] and len(pair["bits"]) == len(self._variables) > 2:
+            return [pair["bits"], pair["count"]]
         words = []
         for word in _WORD.findall(_PREFIX.sub("", text, 1) if _PREFIX.match(text) else text):
             if self._variables.position(word) is not None:
@@ -133,15 +162,16 @@ class _Text:
 
     def _has_count(self, words: list[str]) -> bool:
         is_bits = len(words[0]) == len(self._variables) > 2 and BITS.fullmatch(words[0])
-        return bool(is_bits) and is_number(words[1])
+        return bool(is_bits and (is_number(words[1]) or GROUPED.fullmatch(words[1])))
 
     def _are_values(self, words: list[str]) -> bool:
         if not all(is_number(word) or word.lower() in ("true", "false") for word in words):
             return False
         is_long = len(words) == len(self._variables) and not _are_labels(words, self._variables)
-        return is_long or all(
-            not is_number(w) or abs(float(w.replace("d", "e"))) <= 1 for w in words
+        numbers = (
+            word.lower().replace("d", "e").replace(",", ".") for word in filter(is_number, words)
         )
+        return is_long or all(abs(float(number)) <= 1 for number in numbers)
 
     def _labels(self) -> Samples:
         return in_object([dict.fromkeys(words, 1) for words in self._rows()], self._variables)
@@ -169,7 +199,7 @@ class _Text:
 
     def _ends_in_numbers(self) -> bool:
         words = self._words(self.lines[-1][1])
-        return all(is_number(word) or BITS.fullmatch(word) for word in words)
+        return all(is_number(w) or BITS.fullmatch(w) or GROUPED.fullmatch(w) for w in words)
 
     def _spread_out(self) -> Samples | None:
         """The one solution that the whole file holds, if it is of such a form."""
@@ -245,25 +275,50 @@ class _Text:
             ]
             heading = [f"({', '.join(own)})" if own[1:] else "".join(own) for own in parts]
             is_vector = set(heading) <= {"0", "1"}
-            if (
-                len(set(map(variables.position, heading)) - {None}) == len(variables)
-                and not is_vector
-            ):
+            if self._count_named(heading) == len(variables) and not is_vector:
                 return heading, height
-        below = rows[1]
-        are_names = len(names) == len(below) > 1 and not any(map(is_number, names))
-        has_bits = any(len(cell) == len(variables) > 1 and BITS.fullmatch(cell) for cell in below)
         has_corner = names[: len(variables) + 1] == ["", *map(str, range(len(variables)))]
-        return (names, 1) if (are_names and has_bits) or has_corner else None
+        is_heading = has_corner or self._is_above_bits(rows) or self._lacks_some_names(rows)
+        return (names, 1) if is_heading else None
+
+    def _count_named(self, heading: list[str]) -> int:
+        return len(set(map(self._variables.position, self._variables.respelled(heading))) - {None})
+
+    def _is_above_bits(self, rows: list[list[str]]) -> bool:
+        """Whether the first row names the columns of a table with bit strings.
+
+        The only row that names a count does so even if the next is faulty, or counts would be lost.
+        """
+        names, size = rows[0], len(self._variables)
+        if len(names) < 2 or any(map(is_number, names)):
+            return False
+        is_counting = [row for row in rows if any(map(COUNT_NAME.fullmatch, row))] == [names]
+        below = [row for row in rows[1 : None if is_counting else 2] if len(row) == len(names)]
+        cells = (cell.replace(" ", "") for row in below for cell in row)
+        return any(len(cell) == size > 1 and BITS.fullmatch(cell) for cell in cells)
+
+    def _lacks_some_names(self, rows: list[list[str]]) -> bool:
+        """Whether the first row names most variables. As a title, its order would be lost."""
+        names, below = rows[:2]
+        is_above_values = len(names) == len(below) and all(map(is_number, below))
+        words = [name for name in names if not is_number(name)]
+        return is_above_values and 2 * self._count_named(words) >= len(self._variables)
 
     def _plain_columns(self, heading: list[str], delimiter: str) -> list[Array] | None:
         """The columns of a long table of numbers, which numpy reads in one go."""
-        is_named = sum(self._variables.position(name) is not None for name in heading) > 1
-        if len(self.lines) <= _HEAD or not is_named:
+        variables = self._variables
+        if len(self.lines) <= _HEAD or self._count_named(heading) < 2:
             return None
-        last = Table(replace(self._source, text=self.lines[-1][1])).rows[0][1]
-        truths = {k: ("False", "True").index for k, c in enumerate(last) if c in ("True", "False")}
-        table = _plain_numbers(self.lines, delimiter or None, truths)
+        integers = set(map(variables.position, variables.encoding.ranges))
+        converters: dict[int, Any] = {
+            place: _without_thousands
+            for place, name in enumerate(variables.respelled(heading))
+            if COUNT_NAME.fullmatch(str(name)) or variables.position(name) in integers
+        }
+        for _, last in Table(replace(self._source, text=self.lines[-1][1])).rows:
+            truths = (place for place, cell in enumerate(last) if cell in ("True", "False"))
+            converters |= dict.fromkeys(truths, ("False", "True").index)
+        table = _plain_numbers(self.lines, delimiter or None, converters)
         return list(table.T) if table is not None and table.shape[1] == len(heading) else None
 
     def _columns(self, width: int) -> list[Any]:
@@ -273,6 +328,12 @@ class _Text:
                 raise self._source.error(f"expected {width} cells, found {len(cells)}", line)
         self.lines = [(line, "") for line, _ in rows]
         return list(zip(*(cells for _, cells in rows), strict=True))
+
+
+def _without_thousands(cell: str) -> float:
+    if GROUPED.fullmatch(cell.strip()):
+        raise ValueError(f"{cell} may have a mark between its thousands")
+    return float(cell)
 
 
 def _plain_numbers(lines: list[Line], delimiter: str | None, converters: Any) -> Array | None:

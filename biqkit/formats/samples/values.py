@@ -1,6 +1,8 @@
 """Checking the values of samples against a model's variables."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence, Set
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,7 +14,9 @@ from biqkit.model.model import Model, encoding_of
 from biqkit.model.numbers import EXACT_INTEGERS, Array
 from biqkit.model.result import Placement
 
-ORDERS = ("forward", "reversed")
+ORDERS = ("forward", "reversed", "qiskit")
+# A whole number with a mark between its thousands, such as 1,200 or 1 200 000.
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[,.'\u2019\u2009\u202f ])\d{3}(?:(?P=mark)\d{3})*")
 _TRUTH = {"true": 1, "false": 0}
 
 
@@ -39,9 +43,14 @@ class Variables:
     by_number
         Vectors and bit strings follow the labels' numbers, if all labels are whole numbers.
     order
-        "reversed" if a bit string has the first variable on the right.
+        "reversed" if a bit string has the first variable on the right. "qiskit" says that too,
+        and that the bit 1 is the spin -1.
+    spins
+        The variables that are spins.
     is_single
         One solution is expected, so a file may spread it over its lines.
+    skips_titles
+        A line of unknown words above the samples is a title, and no error.
     """
 
     def __init__(
@@ -50,15 +59,19 @@ class Variables:
         *,
         by_number: bool = False,
         order: str | None = None,
+        spins: Set[Hashable] = frozenset(),
         is_single: bool = False,
+        skips_titles: bool = True,
     ) -> None:
         if order not in (None, *ORDERS):
-            raise InputError(f"the order is {' or '.join(map(repr, ORDERS))}, not {order!r}")
+            raise InputError(f"the order is one of {', '.join(map(repr, ORDERS))}, not {order!r}")
         self.model = model
         self.order = order
         self.is_single = is_single
+        self.skips_titles = skips_titles
         self.encoding = encoding_of(model)
         self.names = self.encoding.variables
+        self._are_spins = np.array([name in spins for name in self.names], bool)
         self._places = np.arange(len(self.names))  # of each variable in a vector
         if by_number and all(isinstance(name, int | np.integer) for name in self.names):
             self._places = np.argsort(np.argsort(np.array(self.names, object)))
@@ -82,6 +95,15 @@ class Variables:
             return found
         text = str(label)
         return self._positions.get(_bare(text) if text.startswith("(") else text)
+
+    def respelled(self, heading: Sequence[Any]) -> list[Any]:
+        """Column names, with a variable's name where just one differs from it only in case."""
+        named = set(map(self.position, heading))
+        missing = [name for position, name in enumerate(self.names) if position not in named]
+        unknown = [str(cell) for cell in heading if self.position(cell) is None]
+        names, cells = _by_lower_case(missing), _by_lower_case(unknown)
+        meant = {cells[key]: names[key] for key in cells.keys() & names.keys()}
+        return [meant.get(str(cell), cell) for cell in heading]
 
     @cached_property
     def locations(self) -> list[Hashable]:
@@ -134,8 +156,17 @@ class Variables:
             if len(text) != len(self) or (text.strip("01") and text.strip("-+")):
                 raise SampleError(index, f"expected {len(self)} bits, found {quoted(text)}")
         codes = np.frombuffer("".join(texts).encode(), np.uint8).reshape(len(texts), len(self))
-        bits = (codes == ord("1")) | (codes == ord("+"))
-        return self.of_vectors(bits[:, ::-1] if self.order == "reversed" else bits)
+        codes = self.of_vectors(codes[:, ::-1] if self.order in ("reversed", "qiskit") else codes)
+        values = (codes == ord("1")) | (codes == ord("+"))
+        are_bits_for_spins = self._are_spins & ((codes == ord("0")) | (codes == ord("1")))
+        if self.order == "qiskit":
+            return values ^ are_bits_for_spins
+        if are_bits_for_spins.any():
+            note(
+                "the bit 1 was read as the spin +1; Qiskit has the bit 1 for the spin -1, and the "
+                "first variable on the right, so give the order 'qiskit' for its bit strings"
+            )
+        return values
 
     def samples(self, values: Any, counts: Any = None) -> Samples:
         """Checked samples, from a row of values for each. A 0-1 variable may have -1 for 0."""
@@ -163,13 +194,46 @@ def numbers_in(rows: Any) -> Array:
     try:
         return np.array(rows, float)
     except (TypeError, ValueError, OverflowError):
-        return np.array([_numbers(index, row) for index, row in enumerate(rows)], float)
+        numbers = [_numbers(index, row) for index, row in enumerate(rows)]
+    try:
+        return np.array(numbers, float)
+    except ValueError:
+        raise InputError("the samples have a list where a number belongs") from None
+
+
+def whole_numbers_in(cells: Any) -> Array:
+    """A column of counts or of an integer's values, in which a mark may group thousands.
+
+    1,200 is whole only if it does. 1,000 is whole either way, so the other cells have to tell.
+    """
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf":
+        return cells
+    texts = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
+    first = next(filter(None, map(GROUPED.fullmatch, texts)), None)
+    if first is None:
+        return numbers_in(cells)
+    mark, example = first["mark"], quoted(first[0])
+    are_grouped = [mark in text and bool(GROUPED.fullmatch(text)) for text in texts]
+    has_decimals = mark in ".," and sum(mark in text for text in texts) > sum(are_grouped)
+    if not has_decimals and all(text.lstrip("+-0123456789") in (",000", ".000") for text in texts):
+        doubt = f"the mark in {example} may be decimal or may group thousands"
+        if mark == ",":
+            raise SampleError(texts.index(first[0]), f"{doubt}; write the number without it")
+        note(f"{doubt}; it was read as decimal")
+        has_decimals = True
+    elif not has_decimals and mark in ".,":
+        note(f"the mark in {example} was read as grouping thousands, not as decimal")
+    plain = [text.replace(mark, "." if has_decimals else "") for text in texts]
+    return numbers_in([plain[k] if are_grouped[k] else cell for k, cell in enumerate(cells)])
 
 
 def _numbers(index: int, entry: Any) -> Any:
     if isinstance(entry, list | tuple | np.ndarray):
         return [_numbers(index, part) for part in entry]
     text = str(entry).strip().lower()
+    if "," in text and GROUPED.fullmatch(text):
+        cause = f"the mark in {quoted(text)} may be decimal or may group thousands"
+        raise SampleError(index, f"{cause}; write the number without it")
     try:
         return _TRUTH[text] if text in _TRUTH else float(text.replace(",", "."))
     except ValueError:
@@ -183,7 +247,7 @@ def _are_whole(values: Array) -> Array | bool:
 def _counts(given: Any, length: int) -> Array:
     if given is None:
         return np.ones(length, np.int64)
-    counts = numbers_in(given).astype(float)
+    counts = whole_numbers_in(given).astype(float)
     if counts.shape != (length,):
         raise InputError("each sample needs one number as its count")
     is_bad = ~((counts >= 0) & (counts < EXACT_INTEGERS) & _are_whole(counts))
@@ -191,6 +255,13 @@ def _counts(given: Any, length: int) -> Array:
         index = int(is_bad.argmax())
         raise SampleError(index, f"the count {counts[index]:g} is not a whole number from 0 on")
     return counts.astype(np.int64)
+
+
+def _by_lower_case(names: Sequence[Any]) -> dict[str, Any]:
+    """The names that no other one equals in lower case."""
+    keys = [str(name).strip().casefold() for name in names]
+    uses = Counter(keys)
+    return {key: name for key, name in zip(keys, names, strict=True) if uses[key] == 1}
 
 
 def _bare(text: str) -> str:
