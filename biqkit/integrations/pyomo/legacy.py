@@ -1,33 +1,26 @@
 """biqkit in Pyomo's usual solver factory."""
 
 import ast
-import sys
+import shlex
 from collections.abc import Mapping
 from typing import Any
 
-import biqkit
 from biqkit.formats.atomic import write_text
+from biqkit.integrations.pyomo import solving
 from biqkit.integrations.pyomo.translation import PyomoModel
-from biqkit.model.errors import require
-from biqkit.model.options import Options
-from biqkit.model.result import Progress
+from biqkit.model.errors import InputError, require
 
 opt: Any = require("pyomo.opt", "pyomo")
 _collections: Any = require("pyomo.common.collections", "pyomo")
+_enums: Any = require("pyomo.common.enums", "pyomo")
 
-_ALIASES = {
-    "timelimit": "time_limit",
-    "mipgap": "gap",
-    "mipgapabs": "absolute_gap",
-    "threads": "workers",
-}
 # The usual keywords of `solve` about files and the solver's process, of which biqkit has neither.
 _WITHOUT_EFFECT = (
     "keepfiles symbolic_solver_labels report_timing solver_io io_options file_determinism solnfile "
     "warmstart_file suffixes output_fixed_variable_bounds skip_trivial_constraints save_results "
     "validate executable"
 )
-_SECONDS_A_LINE = 1.0
+_CAPABILITIES = ("linear", "integer", "quadratic_objective", "quadratic_constraint")
 
 
 @opt.SolverFactory.register("biqkit", doc="Binary quadratic problems, solved to proven optimality")
@@ -55,13 +48,27 @@ class BiqkitSolver:
         return True
 
     def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in biqkit.__version__.split(".") if part.isdigit())
+        return solving.version()
+
+    @classmethod
+    def api_version(cls) -> Any:
+        return _enums.SolverAPIVersion.V1
+
+    def has_capability(self, name: str) -> bool:
+        return name in _CAPABILITIES
+
+    def default_variable_value(self) -> None:
+        """A solution leaves out no variable that the model uses."""
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        given = _options_in(options) if isinstance(options, str) else options
+        self.options.update({name: value for name, value in given.items() if value is not None})
 
     def solve(
         self,
         model: Any,
         *,
-        tee: bool = False,
+        tee: Any = False,
         load_solutions: bool = True,
         timelimit: float | None = None,
         warmstart: bool = False,
@@ -76,28 +83,34 @@ class BiqkitSolver:
         for name in others.keys() - _WITHOUT_EFFECT.split():
             raise TypeError(f"unknown keyword {name!r}; biqkit's own go in options={{...}}")
         translation = PyomoModel(model)
-        spelled = {
-            name: _parsed(text)
-            for name, _, text in (word.partition("=") for word in options_string.split())
-        }
-        keywords = keywords_of({**self.options, **spelled, **(options or {})})
+        given = {**self.options, **_options_in(options_string), **(options or {})}
         if timelimit:
-            keywords["time_limit"] = timelimit
+            given["time_limit"] = timelimit
         if warmstart and (start := translation.start()) is not None:
-            keywords["initial"] = start
-        if tee:
-            keywords.setdefault("callback", _Printer())
-        result = biqkit.solve(translation.model, **keywords)
-        if tee:
-            print(result)
+            given["initial"] = start
+        result, log = solving.solve(translation.model, given, tee)
         if logfile:
-            write_text(logfile, f"{result}\n")
+            write_text(logfile, log)
         results = translation.results(result)
         if load_solutions and result.values is not None:
-            for name, variable in translation.variables.items():
-                variable.set_value(result.values[name], skip_validation=True)
+            if hasattr(model, "solutions"):
+                model.solutions.load_from(results)
+            else:  # A block that is solved by itself keeps no solutions.
+                for name, variable in translation.variables.items():
+                    variable.set_value(result.values[name], skip_validation=True)
             results.solution.clear()
         return results
+
+
+def _options_in(text: str) -> dict[str, Any]:
+    """The options of a text such as "seed=3 engine='admm'"."""
+    options = {}
+    for word in shlex.split(text):
+        name, equals, value = word.partition("=")
+        if not equals:
+            raise InputError(f"an option has the form name=value, not {word!r}")
+        options[name] = _parsed(value)
+    return options
 
 
 def _parsed(text: str) -> Any:
@@ -105,22 +118,3 @@ def _parsed(text: str) -> Any:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError):
         return text
-
-
-def keywords_of(options: Mapping[str, Any]) -> Any:
-    named = {_ALIASES.get(name.lower(), name): value for name, value in options.items()}
-    params = {name: named.pop(name) for name in named.keys() - Options.names()}
-    if params:
-        named["params"] = {**named.get("params", {}), **params}
-    return named
-
-
-class _Printer:
-    def __init__(self) -> None:
-        self._due = 0.0
-
-    def __call__(self, progress: Progress) -> None:
-        if progress.seconds >= self._due:
-            self._due = progress.seconds + _SECONDS_A_LINE
-            print(f"{progress.seconds:.1f} s  best {progress.objective}  bound {progress.bound}")
-            sys.stdout.flush()

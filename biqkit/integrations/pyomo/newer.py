@@ -1,18 +1,21 @@
 """biqkit in the solver factory of `pyomo.contrib.solver`."""
 
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import Any
 
-import biqkit
-from biqkit.integrations.pyomo.legacy import keywords_of
-from biqkit.integrations.pyomo.translation import PyomoModel
+from biqkit.integrations.pyomo import solving
+from biqkit.integrations.pyomo.translation import PyomoModel, pyo
 from biqkit.model.errors import require
+from biqkit.model.result import Result
 
 _base, _config, _factory, _results, _loaders, _util = (
     require(f"pyomo.contrib.solver.common.{name}", "pyomo")
     for name in ("base", "config", "factory", "results", "solution_loader", "util")
 )
 _collections: Any = require("pyomo.common.collections", "pyomo")
+_timing: Any = require("pyomo.common.timing", "pyomo")
+_stale: Any = require("pyomo.core.staleflag", "pyomo")
 _Solver: Any = _base.SolverBase
 _Loader: Any = getattr(_loaders, "SolutionLoader", None) or _loaders.SolutionLoaderBase
 
@@ -26,10 +29,13 @@ _CONDITIONS = {
     "root_only": "iterationLimit",
     "interrupted": "interrupted",
 }
+# A time limit of 0 ends a solve at once in Pyomo, but in biqkit it stands for no limit.
+_MIN_SECONDS = 1e-9
 
 
 class _Values(_Loader):
-    def __init__(self, pairs: list[tuple[Any, int]] | None) -> None:
+    def __init__(self, model: Any, pairs: list[tuple[Any, int]] | None) -> None:
+        self._model = model
         self._pairs = pairs
 
     def get_number_of_solutions(self) -> int:
@@ -41,9 +47,26 @@ class _Values(_Loader):
         values = _collections.ComponentMap(self._pairs)
         if vars_to_load is None:
             return values
-        return _collections.ComponentMap((each, values[each]) for each in vars_to_load)
+        # A fixed variable keeps its value, and one that the model does not use has none.
+        return _collections.ComponentMap(
+            (each, values.get(each, each.value))
+            for each in vars_to_load
+            if each in values or each.fixed
+        )
 
     get_primals = get_vars  # Pyomo has used both names.
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Any:
+        raise _util.NoDualsError
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
+        raise _util.NoReducedCostsError
+
+    def load_import_suffixes(self) -> None:
+        """An integer program has no duals, so this only clears those of an earlier solve."""
+        for suffix in self._model.component_objects(pyo.Suffix, active=True):
+            if suffix.import_enabled():
+                suffix.clear()
 
 
 @_factory.SolverFactory.register("biqkit", legacy_name="biqkit_v2", doc="Binary quadratic problems")
@@ -56,45 +79,48 @@ class Biqkit(_Solver):
         return _base.Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
-        return tuple(int(part) for part in biqkit.__version__.split(".") if part.isdigit())
+        return solving.version()
 
     def solve(self, model: Any, **given: Any) -> Any:
         config = self.config(value=given, preserve_implicit=True)
-        named = {
-            "time_limit": config.time_limit,
+        started, timer = datetime.now(UTC), config.timer or _timing.HierarchicalTimer()
+        options = {
+            "time_limit": _MIN_SECONDS if config.time_limit == 0 else config.time_limit,
             "workers": config.threads,
             "gap": config.rel_gap,
             "absolute_gap": config.abs_gap,
-            "verbose": bool(config.tee),
-        }
+        } | config.solver_options.value()
+        _stale.StaleFlagManager.mark_all_as_stale()
         translation = PyomoModel(model)
-        result = biqkit.solve(
-            translation.model, **keywords_of(named | config.solver_options.value())
-        )
-        results, values = _results.Results(), result.values
-        results.solver_name, results.solver_version = "biqkit", self.version()
-        results.solver_config, results.timing_info.wall_time = config, result.seconds
-        results.termination_condition = _results.TerminationCondition[_CONDITIONS[result.status]]
-        status = (
-            "optimal"
-            if result.status == "optimal"
-            else "noSolution"
-            if values is None
-            else "feasible"
-        )
-        results.solution_status = _results.SolutionStatus[status]
-        results.incumbent_objective, results.objective_bound = result.objective, result.bound
-        variables = translation.variables.items()
-        results.solution_loader = _Values(
-            None if values is None else [(each, values[name]) for name, each in variables]
-        )
-        if config.raise_exception_on_nonoptimal_result and result.status not in (
-            "optimal",
-            "gap_limit",
-        ):
+        timer.start("optimize")
+        try:
+            result, log = solving.solve(translation.model, options, config.tee)
+        finally:
+            timer.stop("optimize")
+        results = _results_of(result, translation, model)
+        results.solver_config, results.solver_log = config, log
+        results.timing_info.start_timestamp, results.timing_info.timer = started, timer
+        is_solved = result.status in ("optimal", "gap_limit")
+        if config.raise_exception_on_nonoptimal_result and not is_solved:
             raise _util.NoOptimalSolutionError
-        if config.load_solutions and values is None:
+        if config.load_solutions and result.values is None:
             raise _util.NoFeasibleSolutionError
         if config.load_solutions:
             results.solution_loader.load_vars()
+            results.solution_loader.load_import_suffixes()
         return results
+
+
+def _results_of(result: Result, translation: PyomoModel, model: Any) -> Any:
+    results = _results.Results()
+    results.solver_name, results.solver_version = "biqkit", solving.version()
+    results.timing_info.wall_time = result.seconds
+    results.termination_condition = _results.TerminationCondition[_CONDITIONS[result.status]]
+    results.incumbent_objective, results.objective_bound = result.objective, result.bound
+    status, pairs = "noSolution", None
+    if (values := result.values) is not None:
+        status = "optimal" if result.status == "optimal" else "feasible"
+        pairs = [(variable, values[name]) for name, variable in translation.variables.items()]
+    results.solution_status = _results.SolutionStatus[status]
+    results.solution_loader = _Values(model, pairs)
+    return results

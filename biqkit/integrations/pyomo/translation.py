@@ -25,6 +25,7 @@ _ENDINGS = {
     "root_only": ("aborted", "maxEvaluations"),
     "interrupted": ("aborted", "userInterrupt"),
 }
+_MAX_EXPONENT = 64
 _HARMLESS = (
     "Block Var BooleanVar Param Set SetOf RangeSet Expression Objective Constraint Suffix Port "
     "BuildAction BuildCheck ExternalFunction"
@@ -35,10 +36,20 @@ class _NotPolynomialError(Exception):
     """An expression has a part such as a sine, or a division by a variable."""
 
 
+def _value_of(node: Any) -> Any:
+    """The value of what Pyomo calls fixed. That includes n**0 and 0 * n, though n has no value."""
+    if hasattr(node, "is_expression_type") and node.is_expression_type():
+        free = _nodes.identify_variables(node, include_fixed=False)
+        node = _nodes.replace_expressions(node, {id(variable): 1 for variable in free})
+    return pyo.value(node)
+
+
 class PyomoModel:
     """The active part of a Pyomo model. Fixed variables are constants."""
 
     def __init__(self, block: Any) -> None:
+        if not hasattr(block, "is_constructed"):
+            raise InputError(f"expected a model or block of pyomo.environ, not {type(block)}")
         if not block.is_constructed():
             raise InputError("the model is abstract; solve what its create_instance() returns")
         for component in block.component_objects(active=True):
@@ -72,6 +83,8 @@ class PyomoModel:
         """Pyomo's own expansion rounds, so it serves only where the other parts cancel."""
         try:
             return self._walked(expression)
+        except ZeroDivisionError:
+            raise InputError(f"{owner} divides by zero") from None
         except (_NotPolynomialError, RecursionError):
             parts = _repn.generate_standard_repn(expression, quadratic=True)
         if parts.nonlinear_expr is not None:
@@ -92,20 +105,22 @@ class PyomoModel:
         if isinstance(node, _nodes.NegationExpression):
             return -self._walked(node.arg(0))
         if isinstance(node, _nodes.ProductExpression):
-            if any(pyo.is_fixed(part) and not pyo.value(part) for part in node.args):
+            if any(pyo.is_fixed(part) and not _value_of(part) for part in node.args):
                 return zero
             return self._walked(node.arg(0)) * self._walked(node.arg(1))
         is_by_number = node.nargs() == 2 and pyo.is_fixed(node.arg(1))
         if isinstance(node, _nodes.DivisionExpression) and is_by_number:
-            return self._walked(node.arg(0)) / pyo.value(node.arg(1))
-        if (
-            isinstance(node, _nodes.PowExpression)
-            and is_by_number
-            and pyo.value(node.arg(1)) in range(1, 65)
-        ):
-            return self._walked(node.arg(0)) ** int(pyo.value(node.arg(1)))
+            return self._walked(node.arg(0)) / _value_of(node.arg(1))
+        if isinstance(node, _nodes.PowExpression) and is_by_number:
+            exponent = _value_of(node.arg(1))
+            if exponent == 0:
+                return zero + 1
+            if exponent in range(1, _MAX_EXPONENT + 1):
+                return self._walked(node.arg(0)) ** int(exponent)
+        if isinstance(node, _nodes.Expr_ifExpression) and pyo.is_fixed(node.arg(0)):
+            return self._walked(node.arg(1 if _value_of(node.arg(0)) else 2))
         if node.is_fixed():
-            return zero + pyo.value(node)
+            return zero + _value_of(node)
         raise _NotPolynomialError
 
     def _variable(self, variable: Any) -> Expression:
