@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import secrets
 import shutil
 import sys
@@ -10,6 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from biqkit.runtime.environment import ONE_THREAD
 
 _GRACE = 180  # seconds past its limit before a solve is killed; the first one has to compile
 _CANCEL_GRACE = 8  # seconds that a cancelled solve has to report
@@ -42,7 +45,12 @@ class Job:
         pipe = asyncio.subprocess.PIPE
         command = sys.executable, "-P", "-m", "biqkit.web.worker", json.dumps(self.order)
         process = await asyncio.create_subprocess_exec(
-            *command, stdin=pipe, stdout=pipe, cwd=self.folder, limit=_LONGEST_LINE
+            *command,
+            stdin=pipe,
+            stdout=pipe,
+            cwd=self.folder,
+            env=os.environ | ONE_THREAD,
+            limit=_LONGEST_LINE,
         )
         reading, cancelling = (
             asyncio.create_task(self._read(process)),

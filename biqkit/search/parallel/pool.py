@@ -14,10 +14,10 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from biqkit.runtime.deferred import Deferred
+from biqkit.runtime.environment import ONE_THREAD
 
 loky = Deferred("loky")
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PARENT_CHECK_SECONDS = 0.2
 _FEEDER_SECONDS = 0.2  # at most; a shutdown must not hang on it
 
@@ -64,7 +64,7 @@ class Pool(Executor):
     def _started(self) -> Any:
         if self._executor is None:
             self._executor = loky.ProcessPoolExecutor(
-                self._workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+                self._workers, initializer=_prepare_worker, initargs=(os.getpid(),), env=ONE_THREAD
             )
         return self._executor
 
