@@ -39,9 +39,7 @@ def solve(order: dict[str, Any]) -> None:
     os.rename("upload", path)
     has_samples = _split_off_samples(Path(path), order["samples_bytes"])
     loading.MOST_BYTES = order["most_bytes"]
-    # Standard input closes on a cancel, and also if the server dies.
-    listener = threading.Thread(target=os.read, args=(0, 1), daemon=True)
-    listener.start()
+    listener = _listen_for_cancel()
 
     def report(progress: Progress) -> bool:
         _send("progress", asdict(progress) | {"gap": progress.gap})
@@ -73,6 +71,20 @@ def solve(order: dict[str, Any]) -> None:
         _send("result", content)
         with warnings.catch_warnings(action="ignore"):
             result.plot("picture.png")
+
+
+def _listen_for_cancel() -> threading.Thread:
+    """A thread that ends when the server closes its pipe, on a cancel or by dying.
+
+    The pipe arrives as standard input, and is moved away from there first. scipy's BLAS inspects
+    standard input as it loads, and on Windows that waits for any pending read of the same pipe.
+    """
+    pipe = os.dup(sys.stdin.fileno())
+    with open(os.devnull) as null:
+        os.dup2(null.fileno(), sys.stdin.fileno())
+    listener = threading.Thread(target=os.read, args=(pipe, 1), daemon=True)
+    listener.start()
+    return listener
 
 
 def _conflict(model: Model, options: Options, listener: threading.Thread) -> dict[str, Any]:
