@@ -1,6 +1,9 @@
 """Binary quadratic problems, solved to proven optimality with semidefinite branch-and-bound."""
 
+import os
+import sys
 from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.4.0"
@@ -68,6 +71,23 @@ __all__ = [
     "verify",
     "write",
 ]
+
+
+class _LinkedFolders:
+    """Finds `biqkit.problems` and `biqkit.params` at the top level of a checkout.
+
+    They are symlinks, but where git cannot make those, as on Windows, it leaves text files.
+    """
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name not in ("biqkit.problems", "biqkit.params"):
+            return None
+        return PathFinder.find_spec(name, [os.path.dirname(__path__[0])])
+
+
+if os.path.isfile(os.path.join(__path__[0], "problems")):
+    sys.meta_path.insert(0, _LinkedFolders())
 
 
 def __getattr__(name: str) -> Any:

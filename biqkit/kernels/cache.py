@@ -198,7 +198,10 @@ def _source(module: str) -> tuple[bytes, list[str]]:
 
 @cache
 def _file_of(module: str) -> str | None:
-    stem = os.path.join(_PACKAGE.parent, *module.split("."))
+    parts = module.split(".")
+    if os.path.isfile(os.path.join(_PACKAGE.parent, *parts[:2])):
+        del parts[0]  # git left a text file in place of the symlink to a top-level folder
+    stem = os.path.join(_PACKAGE.parent, *parts)
     return next(filter(os.path.isfile, (f"{stem}.py", os.path.join(stem, "__init__.py"))), None)
 
 
