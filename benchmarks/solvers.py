@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from suite import ONE_THREAD, Row
+from suite import Row
 
 from biqkit.exact.program import Program
 from biqkit.exact.reduction.couplings import Couplings
@@ -25,6 +25,7 @@ from biqkit.model.formulation import Constraints
 from biqkit.model.model import Model, assemble, formulation_of
 from biqkit.model.products import with_products
 from biqkit.model.terms import ONE, Terms
+from biqkit.runtime.environment import ONE_THREAD
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,6 @@ from biqkit.formats.atomic import write_text
 from biqkit.model.model import Model
 from biqkit.problems.common.instances import Instance, instance_in
 
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _EXTENSIONS = {"qubo": ".sparse", "mis": ".clq", "clique": ".clq", "qap": ".dat", "bqp": ".lp"}
 
 

@@ -204,7 +204,8 @@ def score(
         A file's path, a sample set of dimod's, an array with a row for each sample, a mapping from
         bit strings to counts, or a list of bit strings, vectors, mappings or sets of labels.
     order
-        "reversed" if a bit string has the first variable on the right, as Qiskit's counts do.
+        "reversed" if a bit string has the first variable on the right. "qiskit" says that too, and
+        also reads the bit 1 as the spin -1.
     """
     if hasattr(instance, "check_feasible"):
         translation = constrained_models.Translation(instance)

@@ -34,7 +34,7 @@ def conflict_in(model: Model, options: Options, *, caller_exits: bool = False) -
     limits = Limits(options.time_limit or 0)
     with Signals(limits, False, caller_exits):
         is_feasible = _is_feasible(Subsystem(without_objective(model)), options, limits, 1)
-        if is_feasible is None and limits.interrupted:
+        if is_feasible is None and limits.interrupted and options.callback is None:
             raise KeyboardInterrupt
         if is_feasible is None:
             raise InputError("a limit came before the model was shown to be infeasible")

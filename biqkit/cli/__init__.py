@@ -3,8 +3,9 @@
 import gc
 import os
 
-# The search runs BLAS on one thread, so starting more with numpy would only cost time.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from biqkit.runtime.environment import ONE_THREAD
 
+# The search runs BLAS on one thread, so starting more with numpy would only cost time.
+os.environ.update({**ONE_THREAD, **os.environ})
 
 gc.set_threshold(200_000, 20, 100)  # imports make many objects and no garbage

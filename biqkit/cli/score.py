@@ -32,7 +32,8 @@ def score(
         typer.Option(
             "--order",
             metavar="ORDER",
-            help="'reversed' if the first variable is the last bit, as in Qiskit.",
+            help="'reversed' if the first variable is the last bit; 'qiskit' also reads the bit 1 "
+            "as the spin -1.",
         ),
     ] = None,
     **choices: Any,

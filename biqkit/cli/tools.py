@@ -137,6 +137,7 @@ def _claim(verdict: Any) -> str:
         "cutoff": f"no solution is better than {verdict.bound}",
         "bounded": f"NOT solved, only bounded: {found}, and none is better than {verdict.bound}",
     }[verdict.status]
+    claim += f", to within {verdict.tolerance:.3g}" if verdict.tolerance else ""
     return (
         f"{claim}, but only as version {verdict.rounded_by} rounded the data"
         if verdict.doubt

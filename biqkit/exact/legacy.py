@@ -2,9 +2,10 @@
 
 Version 0.1.0 rounded real coefficients to a share of the largest ones, took every number of up to
 15 digits as exact, and read float32 values as their shortest decimals. Version 0.2.0 rounded each
-product of coefficients to float64, also with the weights of an integer's bits.
+product of coefficients to float64, also with the weights of an integer's bits. Version 0.3.0 gave
+the big Ms of conditional and soft rows the tolerance of computed numbers.
 
-Their files number rows and state targets in those forms, so both are rebuilt here to open them. New
+Their files number rows and state targets in those forms, so all are rebuilt here to open them. New
 searches never start from them. A file can name any of these forms, so each is compared with today's
 program in exact arithmetic, and whatever differs becomes a tolerance or a doubt.
 """
@@ -28,8 +29,8 @@ from biqkit.exact.scaling import (
     stacked,
 )
 from biqkit.model.formulation import Constraints, Formulation
-from biqkit.model.model import Model, encoding_of, formulation_of
-from biqkit.model.numbers import Array
+from biqkit.model.model import Model, as_typed, encoding_of, formulation_of
+from biqkit.model.numbers import Array, are_big_ms, exact_value, number_array
 from biqkit.model.terms import ONE, Terms
 
 _OBJECTIVE_TOLERANCE = 1e-10  # of the sum of the coefficients' sizes,
@@ -53,6 +54,8 @@ class Match:
         The release whose rounding this is.
     terms
         The model's objective in bits, as that release read it. None for today's program.
+    is_looser
+        Its rows may admit points that today's do not. Its bounds still hold.
     """
 
     program: Program
@@ -60,6 +63,7 @@ class Match:
     tolerance: float = 0.0
     doubt: str | None = None
     version: str = "0.1.0"
+    is_looser: bool = False
 
 
 def matching(model: Model, current: Program, fingerprint: str) -> Match | None:
@@ -75,6 +79,7 @@ def matching(model: Model, current: Program, fingerprint: str) -> Match | None:
 def earlier_forms(model: Model) -> Iterator[Match]:
     """Each program that a release may have made of the model, not yet compared with today's."""
     given = formulation_of(model)
+    yield from _with_rounded_big_ms(model)
     yield from _with_rounded_products(model, given)
     yield from _under_old_rounding(given)
 
@@ -86,11 +91,13 @@ def _compared(match: Match, current: Program) -> Match:
     if error > max(match.tolerance, _NOTICEABLE * abs(current.unit)):
         doubt = doubt or f"its rounding changes the objective by up to {float(error):.3g}"
     # Version 0.1.0 loosened rows on purpose, which keeps every bound valid.
-    may_be_looser = match.version == "0.1.0"
-    if not (_rows_imply(current, old) and (may_be_looser or _rows_imply(old, current))):
+    is_looser = not _rows_imply(old, current)
+    if not _rows_imply(current, old) or (is_looser and match.version != "0.1.0"):
         doubt = doubt or "its rounding may change which points satisfy the constraints"
     rounded_up = math.nextafter(float(error), math.inf) if error else 0.0
-    return replace(match, tolerance=max(match.tolerance, rounded_up), doubt=doubt)
+    return replace(
+        match, tolerance=max(match.tolerance, rounded_up), doubt=doubt, is_looser=is_looser
+    )
 
 
 def _objective_error(old: Program, new: Program) -> Fraction:
@@ -131,6 +138,24 @@ def _scales(rows: Terms, count: int) -> Array:
     is_variable = rows.first != ONE
     counted = rows[is_variable | (rows.counts(count, is_variable) == 0)[rows.row]]
     return np.maximum(counted.sums(count, abs(counted.value)), 1)
+
+
+def _with_rounded_big_ms(model: Model) -> Iterator[Match]:
+    """The programs of version 0.3.0: the plain one, and the one for a list of solutions."""
+    given = as_typed(model)
+    rows = given.constraints.terms
+    if not (is_big_m := are_big_ms(rows.value)).any():
+        return
+    values = rows.value.tolist()
+    for place in np.flatnonzero(is_big_m).tolist():
+        exact = values[place].exact
+        size = float(abs(exact))
+        size = size if exact_value(size) >= abs(exact) else math.nextafter(size, math.inf)
+        values[place] = math.copysign(size, exact)
+    constraints = replace(given.constraints, terms=rows.valued(number_array(values)))
+    for unique_bits in (False, True):
+        old = replace(given, constraints=constraints)
+        yield Match(Program.of_formulation(old, encoding_of(model), unique_bits), version="0.3.0")
 
 
 def _with_rounded_products(model: Model, given: Formulation) -> Iterator[Match]:

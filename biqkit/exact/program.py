@@ -12,6 +12,7 @@ from biqkit.exact.grids import Grid, exact_sum, integers, on_decimal_grid
 from biqkit.exact.scaling import IntegerRows, has_typed_rationals, scaled_objective, scaled_rows
 from biqkit.exact.subspace import Subspace
 from biqkit.model.formulation import Formulation
+from biqkit.model.integers import Encoding
 from biqkit.model.model import Model, as_typed, encoding_of, rounded
 from biqkit.model.numbers import Array, exact_values, plain
 from biqkit.model.terms import ONE, Terms
@@ -52,7 +53,10 @@ class Program:
     @classmethod
     def of(cls, model: Model, *, unique_bits: bool = False) -> "Program":
         """With `unique_bits`, the program has exactly one point for each solution of the model."""
-        given, encoding = as_typed(model), encoding_of(model)
+        return cls.of_formulation(as_typed(model), encoding_of(model), unique_bits)
+
+    @classmethod
+    def of_formulation(cls, given: Formulation, encoding: Encoding, unique_bits: bool) -> "Program":
         encoding.check_size(given.objective, given.constraints.terms)
         rows = scaled_rows(given.constraints, encoding)
         if unique_bits:

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import biqkit
 from biqkit.kernels import cache
+from biqkit.runtime.environment import ONE_THREAD
 
 _started: set[str] = set()
 
@@ -34,7 +35,7 @@ def start_helper(module: str) -> None:
             stdout=quiet,
             stderr=quiet,
             cwd=home,
-            env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | ONE_THREAD | {"PYTHONPATH": paths},
         )
         atexit.register(_end, helper)
 

@@ -12,7 +12,7 @@ class Conflict(list[str | int]):
     minimal
         Whether it is proved that the rest can hold together when any one of them is dropped.
     interrupted
-        Whether Ctrl-C ended the search. The set is infeasible all the same.
+        Whether Ctrl-C or a callback ended the search. The set is infeasible all the same.
     """
 
     def __init__(

@@ -6,8 +6,10 @@ import math
 import operator
 from fractions import Fraction
 
+import dimod
 import numpy as np
 import pytest
+from helpers import ROOT, noted
 
 import biqkit
 from biqkit.exact.program import Program
@@ -129,3 +131,21 @@ def test_products_of_spins():
 
 def test_a_term_of_a_high_degree():
     assert biqkit.qubo({tuple(range(300)): -3, (0,): 2}, workers=1).objective == -1
+
+
+def test_a_soft_row_of_dimod_on_an_integer_that_the_rows_bound():
+    cqm, n = dimod.CQM(), dimod.Integer("n")
+    cqm.set_objective(-3 * n)
+    cqm.add_constraint(n <= 5)
+    cqm.add_constraint(n <= 0, weight=1)
+    assert biqkit.solve(cqm).objective == -10
+
+
+def test_a_proof_of_version_0_3_0_with_a_rounded_big_m_opens():
+    model = biqkit.Model()
+    a, x, y = model.binaries("axy")
+    model.maximize(2 * a + x + 2 * y)
+    model.add(a >> (math.pi * x + math.e * y <= 3))
+    with noted():
+        verdict = biqkit.verify(model, ROOT / "tests" / "stored" / "conditional.v4.proof")
+    assert (verdict.status, verdict.objective, verdict.rounded_by) == ("optimal", 4, "0.3.0")

@@ -35,13 +35,13 @@ def test_a_tree_that_goes_to_workers(workers):
 
 
 def test_nothing_reads_a_method_while_its_thread_runs(early_threads, monkeypatch, here):
-    owners, clashes, threads = {}, [], set()
+    owners, clashes, threads, slices = {}, [], set(), []
     advance = PropagationSearch.advance
 
     def watched_advance(method, *arguments):
         owners[id(method)] = threading.get_ident()
         threads.add(threading.get_ident())
-        advance(method, *arguments)
+        slices.append(advance(method, *arguments))
         del owners[id(method)]
 
     def watched_read(method, name):
@@ -54,20 +54,20 @@ def test_nothing_reads_a_method_while_its_thread_runs(early_threads, monkeypatch
     rng = np.random.default_rng(0)
     rows, Q = rng.integers(1, 100, (5, 70)), np.triu(rng.integers(-50, 50, (70, 70)))
     model = biqkit.Model.from_matrices(Q, A_ub=rows, b_ub=rows.sum(1) // 3)
-    model.solve(workers=2, node_limit=2, checkpoint="c", checkpoint_every=0.01)
+    stop = {"callback": lambda _: len(threads) > 1 and len(slices) > 8}
+    model.solve(workers=2, checkpoint="c", checkpoint_every=0.05, **stop)
     assert (len(threads) > 1, clashes) == (True, [])
 
 
 @pytest.mark.parametrize("proof", [None, "p"])
 def test_a_bound_that_meets_the_objective_at_the_limit_is_optimal(proof, here):
-    graph, met = nx.gnp_random_graph(30, 0.5, seed=5), 0
-    params = NO_HEURISTICS | WEAK | {"combinatorial": 0}
-    whole = biqkit.maxcut(graph, params=params, workers=1)
-    for nodes in range(max(whole.nodes - 8, 1), whole.nodes + 1):
+    graph = nx.gnp_random_graph(22, 0.5, seed=6)
+    options = {"params": NO_HEURISTICS | WEAK | {"combinatorial": 0}, "workers": 1, "proof": proof}
+    whole, early = biqkit.maxcut(graph, **options), []
+    for nodes in range(1, whole.nodes + 1):
         with noted():
-            result = biqkit.maxcut(graph, params=params, workers=1, node_limit=nodes, proof=proof)
+            result = biqkit.maxcut(graph, node_limit=nodes, **options)
         assert (result.status == "optimal") == (result.bound == result.objective)
-        met += result.status == "optimal" and result.history[-1].open_nodes > 0
-        if proof and result.status == "optimal":
-            assert biqkit.verify(graph, proof).status == "optimal"
-    assert met
+        if result.status == "optimal" and result.history[-1].open_nodes:
+            early.append(biqkit.verify(graph, proof).status if proof else result.status)
+    assert set(early) == {"optimal"}

@@ -25,18 +25,18 @@ class Translation(translation.Translation):
     def __init__(self, cqm: Any) -> None:
         super().__init__("dimod")
         self._values = {name: self._variable(name, cqm) for name in cqm.variables}
-        objective = self._expression(cqm.objective)
+        objective, soft = self._expression(cqm.objective), []
         for row in cqm.constraints.values():
             tolerance = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * abs(row.rhs)
             body, sense = self._expression(row.lhs) - row.rhs, row.sense.value.replace("==", "=")
-            if not row.lhs.is_soft():
-                self.add(body, sense, None, tolerance)
-            elif row.lhs.penalty() == "quadratic" and sense == "=":
-                objective += row.lhs.weight() * body**2
+            if row.lhs.is_soft():
+                soft.append((row.lhs.weight(), row.lhs.penalty() == "quadratic", body, sense))
             else:
-                power = 2 if row.lhs.penalty() == "quadratic" else 1
-                objective += row.lhs.weight() * violation(Constraint(body, sense)) ** power
-        self.finish()
+                self.add(body, sense, None, tolerance)
+        self.finish()  # A violation depends on the integers' ranges, which are known only now.
+        for weight, is_squared, body, sense in soft:
+            excess = body if is_squared and sense == "=" else violation(Constraint(body, sense))
+            objective += weight * excess ** (2 if is_squared else 1)
         self.model.minimize(objective)
 
     def _variable(self, name: Hashable, cqm: Any) -> Expression:

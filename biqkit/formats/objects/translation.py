@@ -17,7 +17,7 @@ from biqkit.model.algebra.virtual import virtuals_in
 from biqkit.model.errors import InputError, note
 from biqkit.model.formulation import Constraints
 from biqkit.model.integers import UNBOUNDED
-from biqkit.model.model import Model, as_typed, assemble, encoding_of, set_range
+from biqkit.model.model import Model, add_variable, as_typed, assemble, encoding_of, set_range
 from biqkit.model.numbers import DOUBLE, Array
 from biqkit.model.result import Result
 from biqkit.model.terms import ONE, Terms
@@ -40,14 +40,14 @@ class Translation:
         """A whole number. A missing bound has to follow from the rows."""
         span = span_of(low, high)
         if span == (0, 1):
-            return self.model.binary(name)
+            return add_variable(self.model, name)
         if not is_open(span):
-            return self.model.integer(name, int(span[0]), int(span[1]))
+            return add_variable(self.model, name, span)
         self._spans[name] = span
-        return self.model.integer(name, 0, 0)
+        return add_variable(self.model, name, (0, 0))
 
     def spin(self, name: Hashable, low: float = -1, high: float = 1) -> Expression:
-        spin = self.model.spin(name)
+        spin = add_variable(self.model, name, is_spin=True)
         if low > -1:
             self.add(spin - low, ">=")
         if high < 1:

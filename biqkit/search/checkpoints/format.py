@@ -118,10 +118,8 @@ def resumed(path: FilePath, program: Program, job: Job) -> tuple[Forest, str | N
         raise InputError(error.cause, os.fspath(path)) from None
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"the checkpoint is damaged ({error!r})", os.fspath(path)) from None
-    return (
-        forest,
-        match.doubt and f"version {match.version} wrote this checkpoint, and {match.doubt}",
-    )
+    doubt = match.doubt or ("it loosened the constraints" if match.is_looser else None)
+    return forest, doubt and f"version {match.version} wrote this checkpoint, and {doubt}"
 
 
 def _check_settings(content: Stored, program: Program, job: Job) -> None:
