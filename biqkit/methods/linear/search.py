@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterator
 from typing import Any
 
+from biqkit.exact.incumbent import Goal
 from biqkit.exact.linear.form import LinearForm
 from biqkit.exact.linear.steps import ROOT
 from biqkit.methods.base import Stepwise, Task
@@ -15,6 +16,7 @@ from biqkit.methods.linear.relaxation import Relaxation
 from biqkit.methods.linear.root import Root
 from biqkit.methods.linear.state import State
 from biqkit.methods.linear.tree import Tree
+from biqkit.runtime.highs import shared_thread
 
 Stage = Generator[int, None, bool]  # It yields work, and returns whether any point is left.
 
@@ -45,6 +47,10 @@ class LinearSearch(Stepwise):
 
     def resume(self, stored: dict[str, Any]) -> None:
         self._resumed = stored
+
+    def advance(self, work: int, goal: Goal) -> None:
+        with shared_thread():
+            super().advance(work, goal)
 
     def run(self) -> Iterator[int]:
         form = LinearForm.of(self._task.program, self._task.lists)

@@ -13,11 +13,11 @@ import numpy as np
 from biqkit.methods.linear.certificate import Duals
 from biqkit.methods.linear.pool import Pool
 from biqkit.model.numbers import Array
+from biqkit.runtime.highs import isolated, new_highs
 
 # HiGHS's tolerances are absolute. With this largest cost, they are small beside the costs.
 _LARGEST_COST = 1000.0
 _OPTIONS = {
-    "output_flag": False,
     "presolve": "off",
     "parallel": "off",
     "simplex_scale_strategy": 0,  # The rows come scaled.
@@ -56,7 +56,7 @@ class Simplex:
         self.iterations = 0
         self.rows = np.zeros(0, np.int64)
         self.columns = np.flatnonzero(box[0] < box[1])
-        self.highs: Any = highspy.Highs()
+        self.highs = new_highs()
         self._pool = pool
         self._fixed = np.where(box[0] < box[1], 0, box[0])
         self._position = np.full(len(costs), -1, np.int32)
@@ -124,7 +124,7 @@ class Simplex:
             self.highs.changeColsBounds(len(changed), self._position[changed], sides[0], sides[1])
         cutoff = self.in_own_terms(target - 0.01 - 1e-9 * abs(target))
         self.set(objective_bound=cutoff, simplex_iteration_limit=most_iterations)
-        self.highs.run()
+        isolated(self.highs.run)
         self.iterations = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
         self.work += _CALL_WORK + _LINE_WORK * (len(self.rows) + len(self.columns))
         self.work += 10 * self._entries + self.iterations * self.iteration_work
@@ -144,7 +144,7 @@ class Simplex:
         return values, self._duals(weights, False)
 
     def ray(self) -> Duals:
-        ray = self.highs.getDualRay()[2] if self._entries else ()
+        ray = isolated(self.highs.getDualRay)[2] if self._entries else ()
         return self._duals(_numbers(ray, len(self.rows)), True)
 
     def basic_columns(self) -> Array:

@@ -6,7 +6,7 @@ prices, and is worked out in integers. HiGHS only proposes them.
 """
 
 from collections.abc import Generator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -15,6 +15,7 @@ from biqkit.exact.partitioning import VALUE_BITS
 from biqkit.exact.partitioning.blocks import Block, Partitioning
 from biqkit.methods.partitioning.patterns import Patterns, bits, byte_tables, weighed
 from biqkit.model.numbers import Array
+from biqkit.runtime.highs import isolated, new_highs
 
 _UNIT = 2.0 ** (VALUE_BITS - 10)  # the linear program's
 _TOLERANCE = 1e-6 * _UNIT
@@ -92,14 +93,13 @@ class ColumnGeneration:
         owners, places = np.nonzero(np.c_[bits(covers, items), blocks[:, None] == np.arange(count)])
         values = np.array(list(self._values.values())) / _UNIT
         most = np.r_[np.full(items, 2**VALUE_BITS / _UNIT), np.full(count, np.inf)]
-        highs: Any = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
+        highs = new_highs()
         highs.setOptionValue("simplex_iteration_limit", _MOST_ITERATIONS)
         highs.addVars(len(most), -most, most)
         highs.changeColsCost(len(most), np.arange(len(most)), np.ones(len(most)))
         entries = np.searchsorted(owners, np.arange(len(values))), places, np.ones(len(places))
         highs.addRows(len(values), values, np.full(len(values), np.inf), len(places), *entries)
-        highs.run()
+        isolated(highs.run)
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return False
         found = np.array(highs.getSolution().col_value).clip(-most, most) * _UNIT

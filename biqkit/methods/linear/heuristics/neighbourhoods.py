@@ -15,6 +15,7 @@ from biqkit.methods.linear.relaxation import TOLERANCE
 from biqkit.methods.linear.simplex import Simplex
 from biqkit.methods.linear.state import State
 from biqkit.model.numbers import Array
+from biqkit.runtime.highs import isolated
 
 _MOST_NODES = 100
 _OPTIONS = {
@@ -127,7 +128,7 @@ class Neighbourhoods:
         highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), whole)
         simplex.set(**_OPTIONS, objective_bound=simplex.in_own_terms(state.goal.target - 0.5))
         highs.cbMipInterrupt.subscribe(self._interrupt)
-        highs.run()
+        isolated(highs.run)
         info = highs.getInfo()
         is_hard = info.mip_node_count > _MOST_NODES // 2
         self._free = min(self._free * (1 / _GROWTH if is_hard else _GROWTH), state.form.size / 2)
