@@ -102,6 +102,8 @@ class Iterate:
                 break
             slopes = _slopes(values)
             for _ in range(_LINEAR_STEPS):
+                if should_stop():
+                    break
                 T = self._step(T, basis @ (slopes * (basis.T @ T @ basis)) @ basis.T, penalty)
             self._count(1 + _LINEAR_STEPS)
         self.box_multipliers = penalty * (self.primal - self._unclipped)

@@ -4,6 +4,7 @@ Each round covers the graph with other random balls, and runs the swap search in
 is still cut off in time, as triangles join its vertices by ever longer chords.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,15 @@ class NearbySeparation:
         self._inside = blank_cuts(_MOST_INSIDE)
         self._arena = Arena()
 
-    def separated(self, factor: Array, cuts: Cuts, limit: int, trials: int, seed: int) -> Cuts:
+    def separated(
+        self,
+        factor: Array,
+        cuts: Cuts,
+        limit: int,
+        trials: int,
+        seed: int,
+        should_stop: Callable[[], bool],
+    ) -> Cuts:
         """The active cuts and about `limit` violated ones, sorted by size."""
         size = len(factor)
         share = BALL / (_OVERLAP * size)
@@ -60,6 +69,8 @@ class NearbySeparation:
         for centre in np.random.default_rng(seed).permutation(size).tolist():
             if is_covered[centre]:
                 continue
+            if should_stop():
+                break
             count = _gather(self._graph, owned, cuts, centre, members, self._places, self._inside)
             is_covered[members[: BALL * 3 // 4]] = True
             inside = Cuts(*(part[:count] for part in self._inside))

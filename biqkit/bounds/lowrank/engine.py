@@ -80,6 +80,25 @@ class LowRank:
         return Relaxation(math.inf, replace(fresh, stalls=_DIVERGED), None, iterate.work)
 
 
+class _WorkMeter:
+    """Reports a node's work as it goes, so that other methods get their turns.
+
+    As a method of `_Rounds` this would form a reference cycle with `Convergence`, and a finished
+    node's arrays would stay until the garbage collector runs.
+    """
+
+    def __init__(self, iterate: Iterate, node: NodeContext, reports: Reports) -> None:
+        self._iterate = iterate
+        self._node = node
+        self._reports = reports
+        self._reported = 0
+
+    def report(self) -> None:
+        if (work := self._iterate.work - self._reported) > _TURN_WORK:
+            self._reported = self._iterate.work
+            self._node.worked(work * (1 if self._reports.can_certify else _FUTILE))
+
+
 class _Rounds:
     """The steps of the rounds at one node. A cold node has no start from a parent."""
 
@@ -96,13 +115,13 @@ class _Rounds:
         patience = patience_for(settings.patience, problem, cold, effort)
         self._pace = Pace(patience, cold, problem.size * iterate.scale)
         self._reports = Reports(problem, cold)
-        self._convergence = Convergence(iterate, node, settings.penalty, self._tell_work)
+        self._meter = _WorkMeter(iterate, node, self._reports)
+        self._convergence = Convergence(iterate, node, settings.penalty, self._meter.report)
         steps = round(settings.steps * max(math.sqrt(effort), _slowness(problem))) - 1
         noise = settings.noise / effort
         self._stage = Stage(settings.penalty, steps, settings.updates, _DAMPING, noise, 1)
         self._places = problem.size * (_THIN_SHARE if _is_thin(problem, _THIN) else 1)
         self._failed_to_converge = False
-        self._told_work = 0
 
     def ascend(self) -> bool:
         """Improve the factor and update the multipliers. False if the factor has diverged."""
@@ -113,13 +132,8 @@ class _Rounds:
         if not math.isfinite(iterate.estimate):
             return False
         self._node.log(iterate.estimate, iterate.figures)
-        self._tell_work()
+        self._meter.report()
         return True
-
-    def _tell_work(self) -> None:
-        if (untold := self._iterate.work - self._told_work) > _TURN_WORK:
-            self._told_work = self._iterate.work
-            self._node.worked(untold * (1 if self._reports.can_certify else _FUTILE))
 
     def look_for_solutions(self) -> None:
         """At rounds 6, 12, 24 and so on, since early calls find most. A warm node skips one."""
@@ -159,7 +173,9 @@ class _Rounds:
         settings = self._settings
         is_wanted = settings.withCuts and self._reports.wants_cuts(self._pace.rounds)
         trials = int(settings.cut_trials * self._places) if is_wanted else 0
-        self._iterate.separate(int(settings.new_cuts * self._places), trials)
+        self._iterate.separate(
+            int(settings.new_cuts * self._places), trials, self._node.should_stop
+        )
 
     def left_open(self, certify: bool) -> Relaxation:
         """The result for a node that will branch, with the effort that its children should make."""

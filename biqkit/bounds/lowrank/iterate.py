@@ -1,5 +1,6 @@
 """The low-rank engine's state at one node: the factor, its multipliers and their workspace."""
 
+from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
@@ -151,11 +152,13 @@ class Iterate:
         )
         return self._scratch, (by_gram if on_gram else by_factor) + rest * rank // 32
 
-    def separate(self, limit: int, trials: int) -> None:
+    def separate(
+        self, limit: int, trials: int, should_stop: Callable[[], bool] = lambda: False
+    ) -> None:
         """Drop idle cuts and rows, and add violated ones. An ascent must follow."""
         size = len(self.factor)
         if self._looks_nearby():
-            self._separate_nearby(limit, _NEARBY_TRIALS * trials)
+            self._separate_nearby(limit, _NEARBY_TRIALS * trials, should_stop)
             return
         if size > MOST_DENSE:  # so there are no cuts, and all rows stay in
             return
@@ -184,11 +187,11 @@ class Iterate:
         is_thin = int(np.count_nonzero(problem.objective.first)) <= _THIN * problem.size
         return is_thin and not problem.held.any() and self._next_seed() % _DENSE_EVERY > 0
 
-    def _separate_nearby(self, limit: int, trials: int) -> None:
+    def _separate_nearby(self, limit: int, trials: int, should_stop: Callable[[], bool]) -> None:
         if not trials or len(self.factor) > MOST_VARIABLES:
             return
         self._cuts = self._nearby.separated(
-            self.factor, self._cuts, limit, trials, self._next_seed()
+            self.factor, self._cuts, limit, trials, self._next_seed(), should_stop
         )
         self._literals = int(self._cuts.sizes.sum())
         self.work += trials * (140 + BALL) + 400 * len(self._cuts.sizes) + _SEPARATION_WORK
