@@ -29,7 +29,9 @@ from biqkit.problems.generic.slopes import (
     violation,
 )
 
-_SLICE = 1_500_000  # proposals between two looks at the limits
+_SLICE = 1_500_000  # proposals, after which the best point among them is offered
+_MAX_STEPS = 20_000_000  # entries that are read or written between two looks at the limits
+_PROPOSAL_STEPS = 20  # the fixed cost of a proposal
 _MOST_SLICES = 20
 _START_PROPOSALS = 0.06  # times the cube of the number of variables, before the search,
 _ROOT_PROPOSALS = 0.01  # and at the root
@@ -43,7 +45,11 @@ _MOST_SWAPPED = 2500  # variables, for the dense matrix that swaps need
 _PRICE_RISE = 1.03  # after each sweep: of a broken row's price,
 _PRICE_FALL = 0.997  # and of all prices
 _SAMPLES = 200
+_NO_RECORD = -1e300
 _CHANCES = 2**30
+# These are the places in `Progress.counters` and in `Progress.figures`.
+_SEED, _SWEEP, _PROPOSAL, _STEPS, _BROKEN_ROW = range(5)
+_TEMPERATURE, _RECORD, _SURPLUS = range(3)
 
 
 class Choices(NamedTuple):
@@ -58,6 +64,18 @@ class Choices(NamedTuple):
     table: Array
     column: Array
     products: Array
+
+
+class Progress(NamedTuple):
+    """Where a slice stands, so that it can pause.
+
+    The record is the value of `best`, the slice's best feasible point. The surplus counts the
+    worsening moves that were accepted beyond the schedule's share.
+    """
+
+    counters: Array
+    figures: Array
+    best: Array
 
 
 class ChoiceAnnealing:
@@ -111,7 +129,7 @@ class ChoiceAnnealing:
             self._group, order[np.r_[np.diff(self._group[order]) > 0, True]], *self._swaps
         )
         state = state_at_zero(self._slopes, self._prices)
-        temperature = np.array([_begin(self._slopes, state, choices, seed_from(hint.rng))])
+        temperature = _begin(self._slopes, state, choices, seed_from(hint.rng))
         temperature *= _FIRST_RATE * _COOLING**skipped
         best = state.z.copy()
         yield best[: self._size]
@@ -121,7 +139,13 @@ class ChoiceAnnealing:
         for part in np.split(rates, slices):
             if not hint.may_search():
                 return
-            if _anneal(self._slopes, state, choices, part, temperature, best, seed_from(hint.rng)):
+            counters = np.array([seed_from(hint.rng), 0, 0, 0, 0], np.int64)
+            progress = Progress(counters, np.array([temperature, _NO_RECORD, 0.0]), best)
+            while _anneal(self._slopes, state, choices, part, progress, _MAX_STEPS):
+                if hint.should_stop():
+                    break
+            temperature = progress.figures[_TEMPERATURE]
+            if progress.figures[_RECORD] > _NO_RECORD:
                 yield best[: self._size]
 
 
@@ -199,10 +223,13 @@ def _second_gain(
 
 
 @jit(inner=True)
-def _move(model: Slopes, state: State, choices: Choices, new: int) -> None:
-    flip(model, state, choices.chosen[choices.group[new]])
+def _move(model: Slopes, state: State, choices: Choices, new: int) -> int:
+    """Returns the number of slopes that it has changed."""
+    old = choices.chosen[choices.group[new]]
+    flip(model, state, old)
     flip(model, state, new)
     choices.chosen[choices.group[new]] = new
+    return _entries(model.link_starts, old, new)
 
 
 @jit(inner=True)
@@ -220,39 +247,68 @@ def _proposal(model: Slopes, state: State, choices: Choices, seed: int) -> tuple
     return swapped, other_new, _gain(model, state, old, swapped) + second
 
 
+@jit(inner=True)
+def _is_feasible(model: Slopes, state: State, progress: Progress) -> bool:
+    """The row that was broken last time mostly still is, so the check starts there."""
+    count, row = len(model.equal), progress.counters[_BROKEN_ROW]
+    for checked in range(count):
+        if violation(state.sums[row], model.equal[row]) > 0:
+            progress.counters[_BROKEN_ROW] = row
+            progress.counters[_STEPS] += checked
+            return False
+        row = row + 1 if row + 1 < count else 0
+    progress.counters[_STEPS] += count
+    return True
+
+
+@jit(inner=True)
+def _entries(starts: Array, old: int, new: int) -> int:
+    """The number of slots, or of links, that a move's two variables have."""
+    return i64(starts[old + 1] - starts[old]) + i64(starts[new + 1] - starts[new])
+
+
+@jit(inner=True)
+def _end_sweep(model: Slopes, state: State, figures: Array, wanted: float) -> None:
+    """Adjust the prices, and the temperature towards the wanted number of worsening moves."""
+    figures[_SURPLUS] = _MEMORY * (figures[_SURPLUS] - wanted)
+    figures[_TEMPERATURE] *= _ADJUSTMENT if figures[_SURPLUS] < 0 else 1 / _ADJUSTMENT
+    figures[_TEMPERATURE] = min(figures[_TEMPERATURE], HIGHEST_PRICE)
+    charge(model, state, _PRICE_RISE)
+    for row in range(len(state.prices)):
+        state.prices[row] = max(state.prices[row] * _PRICE_FALL, 1 / HIGHEST_PRICE)
+
+
 @jit()
 def _anneal(
-    model: Slopes,
-    state: State,
-    choices: Choices,
-    rates: Array,
-    temperature: Array,
-    best: Array,
-    seed: int,
+    model: Slopes, state: State, choices: Choices, rates: Array, progress: Progress, max_steps: int
 ) -> bool:
-    """One sweep at each rate. Returns whether it met a feasible point, for `best`."""
-    record = -1e300
-    surplus = 0.0  # of accepted worsening moves
-    for rate in rates:
-        for _ in range(len(best)):
+    """One sweep at each rate. Returns True if it has paused after `max_steps` steps instead."""
+    counters, figures, best = progress
+    counters[_STEPS], seed = 0, counters[_SEED]
+    for sweep in range(counters[_SWEEP], len(rates)):
+        temperature = figures[_TEMPERATURE]
+        for proposal in range(counters[_PROPOSAL], len(best)):
+            if counters[_STEPS] >= max_steps:
+                counters[_SWEEP], counters[_PROPOSAL], counters[_SEED] = sweep, proposal, seed
+                return True
             new, second, gain = _proposal(model, state, choices, seed)
+            old = choices.chosen[choices.group[new]]
+            counters[_STEPS] += _PROPOSAL_STEPS + _entries(model.starts, old, new)
             seed, chance = draw(seed + 2, i64(_CHANCES))
-            if state.z[new] or gain < -15 * temperature[0]:
+            if state.z[new] or gain < -15 * temperature:
                 continue
-            if gain < 0 and chance > _CHANCES * math.exp(gain / temperature[0]):
+            if gain < 0 and chance > _CHANCES * math.exp(gain / temperature):
                 continue
-            surplus += gain < 0
-            _move(model, state, choices, new)
+            figures[_SURPLUS] += gain < 0
+            counters[_STEPS] += _move(model, state, choices, new)
             if second >= 0:
-                _move(model, state, choices, second)
-            if state.sums[-1] > record and charge(model, state, 1.0) == 0:
-                record = state.sums[-1]
+                counters[_STEPS] += _move(model, state, choices, second)
+            if state.sums[-1] > figures[_RECORD] and _is_feasible(model, state, progress):
+                figures[_RECORD] = state.sums[-1]
                 for i in range(len(best)):
                     best[i] = state.z[i]
-        surplus = _MEMORY * (surplus - rate * len(best))
-        temperature[0] *= _ADJUSTMENT if surplus < 0 else 1 / _ADJUSTMENT
-        temperature[0] = min(temperature[0], HIGHEST_PRICE)
-        charge(model, state, _PRICE_RISE)
-        for row in range(len(state.prices)):
-            state.prices[row] = max(state.prices[row] * _PRICE_FALL, 1 / HIGHEST_PRICE)
-    return record > -1e300
+                counters[_STEPS] += len(best)
+        _end_sweep(model, state, figures, rates[sweep] * len(best))
+        counters[_PROPOSAL] = 0
+        counters[_STEPS] += len(state.prices)
+    return False

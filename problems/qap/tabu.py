@@ -12,8 +12,9 @@ from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
 from biqkit.structure.grid import gains_on
 
-_SLICE = 20_000_000  # swaps judged between two looks at the limits
-_MOST_SLICES = 12  # before the search
+_SEARCH_SWAPS = 20_000_000  # that one search judges at most
+_SLICE = 2_000_000  # swaps judged between two looks at the limits
+_MAX_SEARCHES = 12  # before the tree
 _START_MOVES = 3  # times n^4
 _ROOT_MOVES = 4  # times n^3; below the root it is once that
 _LONGEST_TENURE = 8  # times n. Most tenures are far shorter.
@@ -21,11 +22,15 @@ _FORGOTTEN = 5  # times n^2: after so many moves, a placement that has not been 
 
 
 class State(NamedTuple):
-    """The permutation, what each placement would add to it, and when each one's tabu ends."""
+    """The permutation, what each placement would add to it, and when each one's tabu ends.
+
+    `values` has the permutation's value and the best one so far, both relative to the start.
+    """
 
     places: Array
     gains: Array
     freed: Array
+    values: Array
 
 
 class PermutationTabu:
@@ -36,7 +41,7 @@ class PermutationTabu:
     def start(self, hint: SearchHint) -> Iterator[Array]:
         n = len(self._grid)
         moves = _START_MOVES * n**4
-        for _ in range(min(_MOST_SLICES, 1 + moves * n * n // (2 * _SLICE))):
+        for _ in range(min(_MAX_SEARCHES, 1 + moves * n * n // (2 * _SEARCH_SWAPS))):
             yield self._improved(hint, hint.rng.permutation(n), moves)
 
     def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
@@ -55,10 +60,14 @@ class PermutationTabu:
         each = np.arange(n)
         if hint.may_search():
             gains = self._linear.ravel() + self._products[each * n + places].sum(0)
-            state = State(places.copy(), gains, -hint.rng.permutation(n * n))
-            _search(
-                self._products, state, places, min(moves, 2 * _SLICE // n**2), seed_from(hint.rng)
-            )
+            state = State(places.copy(), gains, -hint.rng.permutation(n * n), np.zeros(2))
+            moves, at_once = min(moves, 2 * _SEARCH_SWAPS // n**2), 1 + 2 * _SLICE // n**2
+            seed = seed_from(hint.rng)
+            for first in range(0, moves, at_once):
+                if first and hint.should_stop():
+                    break
+                end = min(first + at_once, moves)
+                seed = _search(self._products, state, places, first, end, seed)
         return np.bincount(self._grid[each, places], minlength=n * n) > 0
 
 
@@ -87,10 +96,11 @@ def _best_swap(
 
 
 @jit()
-def _search(products: Array, state: State, best: Array, moves: int, seed: int) -> None:
+def _search(products: Array, state: State, best: Array, first: int, end: int, seed: int) -> int:
+    """Make the moves from `first` to before `end`. Returns the next seed."""
     n = len(best)
-    value = record = 0.0
-    for move in range(moves):
+    value, record = state.values[0], state.values[1]
+    for move in range(first, end):
         a, b, gain = _best_swap(products, state, move, record - value)
         if a < 0:
             continue
@@ -108,3 +118,5 @@ def _search(products: Array, state: State, best: Array, moves: int, seed: int) -
             record = value
             for i in range(n):
                 best[i] = state.places[i]
+    state.values[0], state.values[1] = value, record
+    return seed
