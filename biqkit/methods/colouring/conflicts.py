@@ -20,6 +20,7 @@ _NUMBER_BITS = 16  # a key is a clique's number, plus its allowed members above 
 _ONE_LEFT = 1 << _NUMBER_BITS
 _OUT = 1 << 40  # added to the key of a clique that is spent or has had its choice
 _LANES = 8
+_WORDS_PER_STEP = 128  # of the cliques, which each forced choice reads in full
 
 
 @jit(inlined=True)
@@ -126,6 +127,7 @@ def cover_by_conflicts(adjacent: Array, stack: Stack, depth: int, spare: int) ->
         counts[_BLOCKED, number] = i64(number) + (0 if i64(number) < spare else _OUT)
         counts[_IS_NEEDED, number] = 0
 
+    choice_steps = max(4, i64(words * width) // _WORDS_PER_STEP)
     while _take_clique(adjacent, stack, words):
         for word in range(words):
             bits = stack.clique[word]
@@ -133,7 +135,7 @@ def cover_by_conflicts(adjacent: Array, stack: Stack, depth: int, spare: int) ->
                 vertex = (word << WORD_BITS) + lowest(bits)
                 bits &= bits - ONE
                 empty, forced = _propagate(adjacent, stack, vertex, words, width)
-                steps += 4 + 4 * forced
+                steps += choice_steps * (1 + forced)
                 if empty < 0:
                     sets[_BRANCHES, word] |= ONE << (vertex & BIT_MASK)
                 else:
