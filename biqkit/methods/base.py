@@ -52,6 +52,8 @@ class Task:
         A list of solutions is wanted, so points that tie must be told apart.
     findings
         They are None in a run with a proof, where each method stands alone.
+    megabytes
+        The setting `memory`, for a method's open nodes.
     """
 
     program: Program
@@ -61,6 +63,7 @@ class Task:
     has_heuristics: bool = True
     findings: Findings | None = None
     should_stop: Callable[[], bool] = lambda: False
+    megabytes: float = 1000
 
 
 class Method:

@@ -6,17 +6,22 @@ from types import SimpleNamespace
 import highspy
 import numpy as np
 import pytest
+import scipy.sparse
 from helpers import NO_HEURISTICS, all_points, noted, random_problem, run_alone
 from kinds import KINDS
+from scipy.optimize import linprog
 
 import biqkit
+from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.linear.form import LinearForm
 from biqkit.exact.linear.steps import Kind, Step, steps_in
 from biqkit.exact.program import Program
 from biqkit.methods.base import Task
 from biqkit.methods.linear import journal
 from biqkit.methods.linear.journal import Steps
+from biqkit.methods.linear.relaxation import Relaxation
 from biqkit.methods.linear.search import LinearSearch
+from biqkit.methods.linear.state import State
 from biqkit.model.errors import ProofError
 from biqkit.proof.linear.tree import check_linear
 from biqkit.structure.forms import Form
@@ -244,3 +249,50 @@ def test_steps_that_have_moved_to_disk_come_back_whole(monkeypatch):
         stored = steps.stored()
     read = [(step.node, step.rows.tolist(), step.weights.sum()) for step in steps_in(stored)]
     assert read == [(node, [*range(node)], node / 2) for node in range(100)]
+
+
+def relaxation_of(model):
+    """The root's bound, and the iteration limit and the dual tolerance of each run of HiGHS."""
+    program = Program.of(model)
+    state, runs = State(LinearForm.of(program), Incumbent(program), journal.Journal()), []
+    relaxation = Relaxation(state.pool, state.costs, state.box)
+    names = "simplex_iteration_limit", "dual_feasibility_tolerance"
+    for _ in relaxation.solve(state.box, -(10**15)):
+        runs.append([relaxation.simplex.highs.getOptionValue(name)[1] for name in names])
+    return relaxation.latest_bound, *np.array(runs).T
+
+
+def linear_model(gains, weights):
+    """The model, and the value of its relaxation by scipy."""
+    sides, size = weights.sum(1) // 2, len(gains)
+    model = biqkit.Model.from_matrices(
+        scipy.sparse.csr_matrix((size, size)), gains, A_ub=weights, b_ub=sides, maximize=True
+    )
+    return model, -linprog(-gains, weights, sides, bounds=(0, 1), method="highs-ipm").fun
+
+
+def test_long_rows_are_solved_with_a_tolerance_that_narrows():
+    rng = np.random.default_rng(0)
+    model, value = linear_model(rng.integers(1, 1000, 12_000), rng.integers(1, 1000, (3, 12_000)))
+    bound, _, tolerances = relaxation_of(model)
+    assert bound == pytest.approx(value, abs=1)
+    assert tolerances[0] > 1 > 1e-6 > tolerances[-1]
+
+
+def test_a_basis_that_fills_in_gets_shorter_runs(monkeypatch):
+    monkeypatch.setattr("biqkit.methods.linear.relaxation._SLICE", 1_000_000)
+    monkeypatch.setattr("biqkit.methods.linear.relaxation._SLICE_FILL", 1000)
+    rng = np.random.default_rng(0)
+    weights = rng.integers(1, 100, (150, 100)) * (rng.random((150, 100)) < 0.1)
+    model, value = linear_model(rng.integers(1, 1000, 100), weights)
+    bound, limits, _ = relaxation_of(model)
+    assert bound == pytest.approx(value, abs=1)
+    assert limits[-1] < 30 < limits[0]
+
+
+def test_a_limit_ends_a_slice():
+    program = Program.of(knapsacks(1))
+    search = LinearSearch(Task(program, Form.GENERAL, should_stop=lambda: True))
+    search.advance(10**15, Incumbent(program))
+    assert search.spent
+    assert search.ceiling == np.inf

@@ -9,8 +9,8 @@ import numpy as np
 
 from biqkit.model.numbers import Array
 
-# Beyond so many bytes of boxes the search goes depth first, which adds few nodes.
-_MOST_BYTES = 500 * 2**20
+# Once the nodes fill this share of the memory, the search goes depth first, which adds few nodes.
+_DIVING_SHARE = 0.5
 _NODE_BYTES = 600
 
 
@@ -48,11 +48,12 @@ class Node:
 class OpenNodes:
     """They come out by their bounds. `current` counts as open until it is replaced."""
 
-    def __init__(self) -> None:
+    def __init__(self, megabytes: float) -> None:
         self.current: Node | None = None
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._bytes = 0
+        self._max_bytes = _DIVING_SHARE * megabytes * 2**20
 
     def __len__(self) -> int:
         return len(self._heap) + len(self._stack) + (self.current is not None)
@@ -73,7 +74,7 @@ class OpenNodes:
 
     def push(self, node: Node) -> None:
         self._bytes += _bytes(node)
-        if self._bytes > _MOST_BYTES:
+        if self._bytes > self._max_bytes:
             self._stack.append(node)
         else:
             heapq.heappush(self._heap, (-node.bound, -node.number, node))

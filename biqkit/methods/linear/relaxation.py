@@ -18,6 +18,13 @@ TOLERANCE = 1e-6
 _FEW_ROWS = 2
 # HiGHS pauses after this much work, so that limits and the other methods get their turn.
 _SLICE = 50_000_000
+# The factors of a basis can fill in, up to the square of its number of fractional columns. That
+# makes iterations slow, so HiGHS also pauses after reading about this many entries of them.
+_SLICE_FILL = 120_000_000
+# It never pauses before this many iterations.
+_MIN_ITERATIONS = 20
+# Values with a denominator that divides this mostly come from sparse factors, and do not count.
+_SMALL_DENOMINATORS = 60
 # It counts as failed after so many iterations for each row and column.
 _MOST_ITERATIONS = 100
 # A row leaves when its multiplier has been zero in so many solves.
@@ -49,6 +56,7 @@ class Relaxation:
         self._costs = costs
         self.latest_bound = math.inf
         self._solves = 0
+        self._fill = 1
         self._is_in = np.zeros(0, bool)
         self._last_used = np.zeros(0, np.int64)
         wanted = np.flatnonzero(pool.is_wanted[: pool.count])
@@ -116,7 +124,8 @@ class Relaxation:
         left = int(min(most_iterations, _MOST_ITERATIONS * lines))
         aim: float = target
         while True:
-            at_once = min(left, 20 + _SLICE // simplex.iteration_work)
+            in_slice = min(_SLICE // simplex.iteration_work, _SLICE_FILL // self._fill)
+            at_once = min(left, _MIN_ITERATIONS + in_slice)
             ending = simplex.run(box, aim, at_once)
             solved = self._certified(box, ending)
             self.latest_bound = solved.bound
@@ -135,6 +144,8 @@ class Relaxation:
             if certificate.bound < 0:
                 return Solved(box[0].astype(float), certificate)
         values, duals = self.simplex.solution()
+        if self.simplex.iterations >= _MIN_ITERATIONS:
+            self._fill = _estimated_fill(values)
         values = np.minimum(np.maximum(values, box[0]), box[1])
         return Solved(values, Certificate(self._pool.matrix, self._costs, box, duals))
 
@@ -155,6 +166,11 @@ class Relaxation:
         if missing := self._pool.count - len(self._is_in):
             self._is_in = np.r_[self._is_in, np.zeros(missing, bool)]
             self._last_used = np.r_[self._last_used, np.zeros(missing, np.int64)]
+
+
+def _estimated_fill(values: Array) -> int:
+    multiples = _SMALL_DENOMINATORS * values
+    return 1 + int(np.count_nonzero(np.abs(multiples - np.rint(multiples)) > TOLERANCE)) ** 2
 
 
 @jit()

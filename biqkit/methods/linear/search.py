@@ -49,8 +49,13 @@ class LinearSearch(Stepwise):
         self._resumed = stored
 
     def advance(self, work: int, goal: Goal) -> None:
+        """HiGHS can take far longer than its counted work, so each step looks at the limits."""
+        end = self.spent + work
         with shared_thread():
-            super().advance(work, goal)
+            while self.spent < end and not self.exhausted:
+                super().advance(1, goal)
+                if self._task.should_stop():
+                    break
 
     def run(self) -> Iterator[int]:
         form = LinearForm.of(self._task.program, self._task.lists)
@@ -58,9 +63,10 @@ class LinearSearch(Stepwise):
         if self._resumed:
             storing.restore_state(state, self._resumed)
             self._set_up()
-            self._tree = storing.restored_tree(state, self._relaxation, self._resumed)
+            self._tree = Tree(state, self._relaxation, self._task.megabytes)
+            storing.restore_tree(state, self._tree, self._resumed)
         elif (yield from self._search_root()):
-            self._tree = Tree(state, self._relaxation)
+            self._tree = Tree(state, self._relaxation, self._task.megabytes)
             self._tree.open.push(Node.of(ROOT, state.box, state.box, self._root.bound))
         if self._tree:
             yield from self._search(self._tree)

@@ -29,6 +29,12 @@ _ITERATION_WORK = 6000
 _ITERATION_LINE_WORK = 25
 _ITERATION_ENTRY_WORK = 1.5
 _DENSE_ROWS = 1000
+# HiGHS's ratio test passes over a row once for each bound that it flips, so on a long row one
+# iteration can take seconds, and nothing interrupts it. Ratios within the dual tolerance share a
+# pass. So after a long row has joined, the tolerance starts wide and narrows with each run.
+_LONG_ROW = 10_000
+_DUAL_TOLERANCES = (10.0, 0.1, 1e-3, 1e-5, 1e-7)
+_LONG_ROW_ENTRY_WORK = 40
 _STATUS = highspy.HighsModelStatus
 
 
@@ -64,6 +70,8 @@ class Simplex:
         self._box = box.copy()
         self._scales = np.zeros(0)
         self._entries = 0
+        self._long_row_length = 0
+        self._tolerances: tuple[float, ...] = _DUAL_TOLERANCES[-1:]
         self._has_factors = False
         self._constant = float(costs @ self._fixed)
         self._unit = float(np.abs(costs[self.columns]).max(initial=0) or 1) / _LARGEST_COST
@@ -86,7 +94,7 @@ class Simplex:
         """The basis of a large relaxation is mostly sparse, so its further rows cost less."""
         lines = min(len(self.rows), _DENSE_ROWS) + (len(self.rows) + len(self.columns)) / 10
         sizes = _ITERATION_LINE_WORK * lines + _ITERATION_ENTRY_WORK * self._entries
-        return _ITERATION_WORK + int(sizes)
+        return _ITERATION_WORK + int(sizes) + _LONG_ROW_ENTRY_WORK * self._long_row_length
 
     def add(self, rows: Array) -> None:
         """Each row is scaled so that its largest and its smallest entry lie evenly around 1."""
@@ -104,6 +112,9 @@ class Simplex:
         starts = np.searchsorted(owners, np.arange(len(rows))).astype(np.int32)
         entries = starts, self._position[places], values * scales[owners]
         self.highs.addRows(len(rows), floors, ceilings, len(values), *entries)
+        if (length := int(np.bincount(owners).max(initial=0))) > _LONG_ROW:
+            self._long_row_length = max(self._long_row_length, length)
+            self._tolerances = _DUAL_TOLERANCES
         self.rows = np.r_[self.rows, rows]
         self._scales = np.r_[self._scales, scales]
         self._entries, self._has_factors = self.highs.getNumNz(), False
@@ -124,11 +135,14 @@ class Simplex:
             self.highs.changeColsBounds(len(changed), self._position[changed], sides[0], sides[1])
         cutoff = self.in_own_terms(target - 0.01 - 1e-9 * abs(target))
         self.set(objective_bound=cutoff, simplex_iteration_limit=most_iterations)
+        self.set(dual_feasibility_tolerance=self._tolerances[0])
         isolated(self.highs.run)
         self.iterations = max(self.highs.getInfoValue("simplex_iteration_count")[1], 0)
         self.work += _CALL_WORK + _LINE_WORK * (len(self.rows) + len(self.columns))
         self.work += 10 * self._entries + self.iterations * self.iteration_work
         ending = _ENDINGS.get(self.highs.getModelStatus(), Ending.FAILED)
+        if len(self._tolerances) > 1:
+            ending, self._tolerances = Ending.PAUSED, self._tolerances[1:]
         self._has_factors = ending is Ending.OPTIMAL and self._entries > 0
         return ending
 

@@ -8,7 +8,6 @@ import numpy as np
 from biqkit.methods.linear.journal import Steps
 from biqkit.methods.linear.nodes import Node
 from biqkit.methods.linear.pool import Row
-from biqkit.methods.linear.relaxation import Relaxation
 from biqkit.methods.linear.state import State
 from biqkit.methods.linear.tree import Tree
 from biqkit.model.errors import InputError
@@ -48,15 +47,14 @@ def restore_state(state: State, content: Stored) -> None:
         state.journal.steps = Steps(content["steps"])
 
 
-def restored_tree(state: State, relaxation: Relaxation, content: Stored) -> Tree:
-    tree, boxes = Tree(state, relaxation), _listed(content["nodes"], state.box.size)
+def restore_tree(state: State, tree: Tree, content: Stored) -> None:
+    boxes = _listed(content["nodes"], state.box.size)
     _demand(content["records"].shape == tree.brancher.records.shape)
     tree.brancher.records[:] = content["records"]
     tree.explored, tree.next_number = content["explored"], content["next_number"]
     lines = zip(content["numbers"].tolist(), boxes, content["bounds"].tolist(), strict=True)
     for number, box, bound in lines:
         tree.open.push(Node(number, *box, bound))
-    return tree
 
 
 def _flat(pairs: list[Any]) -> Stored:

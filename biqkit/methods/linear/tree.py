@@ -22,10 +22,10 @@ _NODE_WORK = 70_000
 class Tree:
     """`latest` is the box and the relaxation of the last node that was branched."""
 
-    def __init__(self, state: State, relaxation: Relaxation) -> None:
+    def __init__(self, state: State, relaxation: Relaxation, megabytes: float) -> None:
         self.explored = 0
         self.next_number = ROOT + 1
-        self.open = OpenNodes()
+        self.open = OpenNodes(megabytes)
         self.brancher = Brancher(state, relaxation)
         self.latest: tuple[Array, Solved] | None = None
         self._state = state
