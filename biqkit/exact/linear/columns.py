@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -92,13 +93,13 @@ def _proportional(program: Program) -> list[list[tuple[int, int]]]:
     may_share = counts[kinds] > 1  # Another variable seems to stand in the same rows.
     may_share[terms.first[is_pair]] = may_share[terms.second[is_pair]] = False
     terms = terms[may_share[terms.first]]
-    entries = defaultdict(list)
-    for variable, *entry in zip(
-        terms.first.tolist(), terms.row.tolist(), terms.value.tolist(), strict=True
-    ):
-        entries[variable].append(entry)
+    terms = terms[np.argsort(terms.first, kind="stable")]
+    variables, starts = np.unique(terms.first, return_index=True)
+    rows, values = terms.row.tolist(), terms.value.tolist()
     groups = defaultdict(list)
-    for variable, column in entries.items():
-        size = math.gcd(*(value for _, value in column))
-        groups[tuple((row, value // size) for row, value in column)].append((size, variable))
+    spans = pairwise([*starts.tolist(), len(terms)])
+    for variable, (start, end) in zip(variables.tolist(), spans, strict=True):
+        size = math.gcd(*values[start:end])
+        key = (*rows[start:end], *[value // size for value in values[start:end]])
+        groups[key].append((size, variable))
     return [group for group in groups.values() if len(group) > 1]

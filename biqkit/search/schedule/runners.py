@@ -66,6 +66,7 @@ def runners_for(explorer: Explorer, case: int, is_split: bool) -> list[Runner]:
         has_heuristics=settings.heur_2,
         findings=None if job.recording else explorer.findings,
         should_stop=explorer.limits.should_stop,
+        megabytes=settings.memory,
     )
     is_main = case == (HELD if is_split else WHOLE)
     allowed = allowed_methods(settings) & (set(METHODS) if is_main else _BESIDE_HELD[case])
