@@ -14,9 +14,9 @@ from biqkit.model.options import Options
 from biqkit.problems.common.instances import Instance, instance_of
 from biqkit.problems.common.rudy import random_graph
 from biqkit.running import run
-from biqkit.search.explorer import Tally
-from biqkit.search.parallel.dispatcher import TASK_SECONDS
-from biqkit.search.parallel.tasks import Outcome
+from biqkit.subsolvers.semidefinite.explorer import Tally
+from biqkit.subsolvers.semidefinite.workers.dispatcher import TASK_SECONDS
+from biqkit.subsolvers.semidefinite.workers.tasks import Outcome
 
 
 class Echo(Executor):

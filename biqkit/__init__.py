@@ -26,12 +26,12 @@ if TYPE_CHECKING:
         verify,
         write,
     )
-    from biqkit.heuristics.hint import Hint
     from biqkit.model.algebra.logic import maximum, minimum
     from biqkit.model.errors import InputError, InputWarning, ProofError
     from biqkit.model.model import Model
     from biqkit.model.result import Progress, Result
-    from biqkit.search.family import Family
+    from biqkit.subsolvers.family import Family
+    from biqkit.subsolvers.hint import Hint
 
 # Names load on first use, so that `import biqkit` costs next to nothing.
 _HOMES = {
@@ -41,8 +41,8 @@ _HOMES = {
     "model.errors": "InputError InputWarning ProofError",
     "model.model": "Model",
     "model.result": "Progress Result",
-    "heuristics.hint": "Hint",
-    "search.family": "Family",
+    "subsolvers.hint": "Hint",
+    "subsolvers.family": "Family",
 }
 __all__ = [
     "Family",

@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 from typing import Any, TypedDict, Unpack
 
 from biqkit.formats.files import read_instance, write_instance
-from biqkit.heuristics.hint import Heuristic
 from biqkit.model import options as declared
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Weight
@@ -21,7 +20,8 @@ from biqkit.proof.checker import Verdict
 from biqkit.report.conflict import Conflict
 from biqkit.report.scores import Scores
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import Family
+from biqkit.subsolvers.family import Family
+from biqkit.subsolvers.hint import Heuristic
 from biqkit.verifying import verified
 
 running = Deferred("biqkit.running")  # reading, writing and verifying do not need the solver

@@ -18,8 +18,8 @@ from biqkit.model.model import Model, without_objective
 from biqkit.model.options import Options
 from biqkit.problems.common.instances import instance_of
 from biqkit.report.conflict import Conflict
-from biqkit.search.limits import Limits
-from biqkit.search.signals import Signals
+from biqkit.runtime.limits import Limits
+from biqkit.runtime.signals import Signals
 
 # Under a time limit, one solve gets this share of the time that is left.
 _SHARE = 1 / 4

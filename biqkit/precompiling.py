@@ -6,24 +6,18 @@ from typing import Any
 import numpy as np
 
 from biqkit import api
+from biqkit.exact.assignment import factors_of
+from biqkit.exact.forms import form_of
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.heuristics.free_variables import FreeSearch
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
-from biqkit.methods.assignment.search import AssignmentSearch
-from biqkit.methods.base import Task
-from biqkit.methods.linear.search import LinearSearch
-from biqkit.methods.matching.joins import Joins
-from biqkit.methods.partitioning.search import PatternSearch
-from biqkit.methods.paths.search import PathSearch
-from biqkit.methods.propagation import PropagationSearch
-from biqkit.methods.reduction.search import BranchAndReduce
-from biqkit.methods.table import TABLE
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
+from biqkit.presolve.probing import probed_merges
 from biqkit.problems import clique, maxcut, mis
 from biqkit.problems.common.lattices import kings, torus
 from biqkit.problems.generic.chains import Chains
@@ -32,9 +26,15 @@ from biqkit.problems.maxcut import rudy
 from biqkit.problems.qap import random_assignment
 from biqkit.proof.graphs.colouring import check_coloured
 from biqkit.proof.permutations import check_assignments
-from biqkit.structure.forms import form_of
-from biqkit.structure.grid import factors_of
-from biqkit.structure.probing import probed_merges
+from biqkit.subsolvers.assignment.search import AssignmentSearch
+from biqkit.subsolvers.linear.search import LinearSearch
+from biqkit.subsolvers.matching.joins import Joins
+from biqkit.subsolvers.partitioning.search import PatternSearch
+from biqkit.subsolvers.paths.search import PathSearch
+from biqkit.subsolvers.propagation import PropagationSearch
+from biqkit.subsolvers.protocol import Task
+from biqkit.subsolvers.reduction.search import BranchAndReduce
+from biqkit.subsolvers.table import TABLE
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
 _HEAVY = 100  # a penalty that outweighs every gain

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from biqkit.bounds.subproblem import Subproblem
+from biqkit.exact.listing import MOST_LISTED, Listing
 from biqkit.exact.program import Program
 from biqkit.exact.scaling import has_lost_digits
 from biqkit.exact.spin import SpinForm
@@ -21,21 +22,20 @@ from biqkit.model.model import Model, as_typed, as_written, encoding_of
 from biqkit.model.options import FilePath, Options
 from biqkit.model.result import Result
 from biqkit.model.settings import Settings
+from biqkit.portfolio.monitor import Log
+from biqkit.portfolio.search import Search
+from biqkit.portfolio.start import planted
+from biqkit.portfolio.state import Forest
 from biqkit.problems.common.instances import Instance
 from biqkit.report.progress import ProgressLine
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import BuiltIn
-from biqkit.search.job import HOOKS, Job
-from biqkit.search.limits import Limits
-from biqkit.search.monitor import Log
-from biqkit.search.presolve.planting import planted
-from biqkit.search.signals import Signals
-from biqkit.search.solutions.listing import MOST_LISTED, Listing
-from biqkit.search.solver import Search
-from biqkit.search.tree import Forest
+from biqkit.runtime.limits import Limits
+from biqkit.runtime.signals import Signals
+from biqkit.subsolvers.family import BuiltIn
+from biqkit.subsolvers.job import HOOKS, Job
 
 choice = Deferred("biqkit.bounds.choice")
-proving = Deferred("biqkit.search.proving.writing")
+proving = Deferred("biqkit.portfolio.proofs")
 
 # With up to so many variables, trying all points takes less time than loading any kernel.
 _TINY = 15

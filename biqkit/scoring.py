@@ -19,10 +19,10 @@ from biqkit.model.model import assemble, encoding_of
 from biqkit.model.options import Options
 from biqkit.model.result import Result
 from biqkit.model.terms import Terms
+from biqkit.portfolio.monitor import Log
 from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import Instance
 from biqkit.report.scores import Score, Scores
-from biqkit.search.monitor import Log
 
 
 def scored(

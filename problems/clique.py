@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biqkit.heuristics.hint import Candidates, Hint
 from biqkit.model.algebra.lowering import Helper
 from biqkit.model.algebra.polynomials import INTEGER, SQUARE
 from biqkit.model.errors import InputError
@@ -19,7 +18,8 @@ from biqkit.model.model import Model, assemble
 from biqkit.model.terms import Terms
 from biqkit.problems import mis
 from biqkit.problems.common.declaration import Problem, Unweighted
-from biqkit.search.family import BuiltIn
+from biqkit.subsolvers.family import BuiltIn
+from biqkit.subsolvers.hint import Candidates, Hint
 
 MOST_VERTICES = 5000  # the complement of a larger graph has too many edges
 _LEAST_SPARSE = 1000  # vertices

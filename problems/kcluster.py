@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import SearchHint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph
@@ -30,6 +29,7 @@ from biqkit.problems.common.formulas import with_cardinality
 from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.common.rudy import random_graph
 from biqkit.runtime.deferred import Deferred
+from biqkit.subsolvers.hint import SearchHint
 
 local_search = Deferred("biqkit.heuristics.local_search")
 

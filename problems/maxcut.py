@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import SearchHint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
@@ -28,6 +27,7 @@ from biqkit.problems.common.hooks import Heuristics, Unconstrained
 from biqkit.problems.common.lattices import chimera, grid, pegasus, regular, torus
 from biqkit.problems.common.rudy import random_graph
 from biqkit.runtime.deferred import Deferred
+from biqkit.subsolvers.hint import SearchHint
 
 local_search = Deferred("biqkit.heuristics.local_search")
 

@@ -18,13 +18,13 @@ from unittest import mock
 import numpy as np
 
 import biqkit
+from biqkit.exact.forms import form_of
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
-from biqkit.methods.base import Task
 from biqkit.model.options import Reading
 from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import instance_from
-from biqkit.structure.forms import form_of
+from biqkit.subsolvers.protocol import Task
 
 ROOT = Path(__file__).parents[1]
 NO_ENUMERATION = {"enumeration": 0}  # or it would solve all small models, and hide the engines

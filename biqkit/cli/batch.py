@@ -26,7 +26,7 @@ from biqkit.report import tables
 from biqkit.report.plot import picture_format
 from biqkit.report.scores import Scores
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.parallel.cluster import connected
+from biqkit.subsolvers.semidefinite.workers.cluster import connected
 
 running = Deferred("biqkit.running")
 scoring = Deferred("biqkit.scoring")

@@ -14,9 +14,9 @@ from biqkit.exact.definitions.polynomials import Polynomial
 from biqkit.heuristics.improvement import Improvement
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, seed_from
-from biqkit.methods.base import offer_work
 from biqkit.model.numbers import Array
 from biqkit.structure.definitions import definitions_of, free_form
+from biqkit.subsolvers.protocol import offer_work
 
 # Fewer free variables are soon enumerated, and more do not fit into one word.
 _FREE = range(27, 63)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from biqkit.heuristics.hint import Hint
 from biqkit.model.numbers import Array
+from biqkit.subsolvers.hint import Hint
 
 _MOST_ENTRIES = 2**19  # of the result
 _MOST_STEPS = 2**22  # that the caller spends on judging the hyperplanes

@@ -3,8 +3,8 @@
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.methods.base import Stepwise
 from biqkit.model.numbers import Array
+from biqkit.subsolvers.protocol import Stepwise
 
 # A heuristic is promising for this much work for each variable, even without any success.
 _TRIAL = 500_000

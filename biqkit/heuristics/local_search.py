@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import SearchHint
 from biqkit.heuristics.spins import anneal, couplings_of, peel, tabu, values_of
 from biqkit.kernels.random import seed_from
 from biqkit.model.numbers import Array
+from biqkit.subsolvers.hint import SearchHint
 
 _SLICE = 20_000_000  # steps between two looks at the limits
 _ROOT_STARTS = 4  # the root improves up to so many points, each with so many moves a variable

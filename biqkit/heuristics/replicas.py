@@ -14,9 +14,9 @@ from biqkit.heuristics.improvement import Improvement
 from biqkit.kernels.dense import Arena
 from biqkit.kernels.jit import f32, i64, jit
 from biqkit.kernels.lanes import CHUNK, fma, load, signs, store, zeros
+from biqkit.kernels.neighbours import Neighbours, neighbours_of
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.structure.neighbours import Neighbours, neighbours_of
 
 # Temperatures, in units of a typical variable's field.
 _HOT = 0.7

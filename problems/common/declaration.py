@@ -9,7 +9,7 @@ from biqkit.model.assignment import Assignment
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model
 from biqkit.model.options import Flag, Option, options_of
-from biqkit.search.family import Family
+from biqkit.subsolvers.family import Family
 
 # Options that several problems have.
 K = Annotated[int | None, Flag("K", "The number of vertices to choose.", ("-k",), "k")]

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import Candidates, Hint, SearchHint
 from biqkit.heuristics.improvement import Improvement
 from biqkit.model.model import Model
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import BuiltIn, Family
+from biqkit.subsolvers.family import BuiltIn, Family
+from biqkit.subsolvers.hint import Candidates, Hint, SearchHint
 
 catalogue = Deferred("biqkit.problems.common.catalogue")
 replicas = Deferred("biqkit.heuristics.replicas")

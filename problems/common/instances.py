@@ -21,7 +21,7 @@ from biqkit.problems.common.couplings import fields_of, from_fields, from_quadra
 from biqkit.problems.common.declaration import Problem
 from biqkit.problems.common.edge_lists import from_edges
 from biqkit.problems.common.polynomials import is_polynomial, polynomial_model
-from biqkit.search.family import BuiltIn, Family
+from biqkit.subsolvers.family import BuiltIn, Family
 
 _PLAIN_HEADER = {"k": None, "unweighted": False, "maximize": False}
 

@@ -8,12 +8,11 @@ On a large model, `chains` goes on for as long as the search does.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from biqkit.exact import forms
+from biqkit.exact.assignment import grid_of
 from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import Hint as Hint
-from biqkit.heuristics.hint import SearchHint
 from biqkit.heuristics.improvement import Improvement
-from biqkit.methods.base import Method as Method
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.problems.common.declaration import Example, Generator, Problem
@@ -24,9 +23,10 @@ from biqkit.problems.mis import IndependentSet
 from biqkit.problems.qap import Permutations
 from biqkit.problems.qubo import Qubo
 from biqkit.runtime.deferred import Deferred
-from biqkit.search.family import Family
-from biqkit.structure import forms
-from biqkit.structure.grid import grid_of
+from biqkit.subsolvers.family import Family
+from biqkit.subsolvers.hint import Hint as Hint
+from biqkit.subsolvers.hint import SearchHint
+from biqkit.subsolvers.protocol import Method as Method
 
 chains = Deferred("biqkit.problems.generic.chains")
 repair = Deferred("biqkit.problems.generic.repair")

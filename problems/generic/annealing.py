@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import SearchHint
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
@@ -28,6 +27,7 @@ from biqkit.problems.generic.slopes import (
     state_at_zero,
     violation,
 )
+from biqkit.subsolvers.hint import SearchHint
 
 _SLICE = 1_500_000  # proposals, after which the best point among them is offered
 _MAX_STEPS = 20_000_000  # entries that are read or written between two looks at the limits

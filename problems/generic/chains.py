@@ -15,10 +15,10 @@ import numpy as np
 from biqkit.exact.linear.form import LinearForm
 from biqkit.heuristics.improvement import Improvement
 from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.neighbours import Neighbours, neighbours_of
 from biqkit.kernels.random import draw, seed_from
-from biqkit.methods.base import offer_work
 from biqkit.model.numbers import Array
-from biqkit.structure.neighbours import Neighbours, neighbours_of
+from biqkit.subsolvers.protocol import offer_work
 
 _LONGEST = 100
 # A chain looks at so many columns of a long row, and at its widest one, which is often a slack.

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import SearchHint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, seed_from
@@ -25,6 +24,7 @@ from biqkit.problems.generic.slopes import (
     state_at_zero,
     violation,
 )
+from biqkit.subsolvers.hint import SearchHint
 
 _SLICE = 10_000_000  # steps between two looks at the limits
 _START_MOVES = 10  # for each variable: before the search,

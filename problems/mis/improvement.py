@@ -10,10 +10,10 @@ import numpy as np
 
 from biqkit.heuristics.improvement import Improvement
 from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.neighbours import Neighbours, neighbours_of
 from biqkit.kernels.random import draw, scrambled, seed_from
 from biqkit.model.numbers import Array
 from biqkit.problems.mis.local_search import toggle
-from biqkit.structure.neighbours import Neighbours, neighbours_of
 
 _HOT, _COLD = 0.2, 0.03  # in units of the mean weight
 _HOPELESS = 12  # temperatures

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import SearchHint
 from biqkit.heuristics.hyperplanes import projections
 from biqkit.kernels.jit import i64, jit
+from biqkit.kernels.neighbours import Neighbours, neighbours_of
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.structure.neighbours import Neighbours, neighbours_of
+from biqkit.subsolvers.hint import SearchHint
 
 _SLICE = 30_000_000  # steps between two looks at the limits
 _START_MOVES = 30  # for each vertex: before the search,

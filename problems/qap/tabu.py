@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.assignment import gains_on
 from biqkit.exact.program import Program
-from biqkit.heuristics.hint import SearchHint
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.structure.grid import gains_on
+from biqkit.subsolvers.hint import SearchHint
 
 _SEARCH_SWAPS = 20_000_000  # that one search judges at most
 _SLICE = 2_000_000  # swaps judged between two looks at the limits

@@ -22,7 +22,7 @@ from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
 from biqkit.proof.duality import Duality
-from biqkit.search.proving.record import Record
+from biqkit.subsolvers.semidefinite.steps import Record
 
 
 def never():

@@ -8,8 +8,8 @@ from biqkit.exact.graphs.domination import settled_vertices
 from biqkit.exact.program import Program
 from biqkit.exact.reduction.couplings import Couplings
 from biqkit.model.graph import from_networkx
+from biqkit.presolve.blocks import presolve
 from biqkit.problems.common.instances import instance_of
-from biqkit.search.presolve.blocks import presolve
 
 
 def sparse_matrix(seed):

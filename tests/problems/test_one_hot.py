@@ -10,9 +10,9 @@ import biqkit
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
-from biqkit.methods.propagation import PropagationSearch
-from biqkit.search.schedule import turns
-from biqkit.structure.probing import probed_merges
+from biqkit.portfolio import scheduler as turns
+from biqkit.presolve.probing import probed_merges
+from biqkit.subsolvers.propagation import PropagationSearch
 
 
 def with_one_hots(seed):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from kinds import KINDS
 
+from biqkit.exact.assignment import grid_of
 from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
 from biqkit.formats.parameters import settings_for
-from biqkit.heuristics.hint import SearchHint
-from biqkit.structure.grid import grid_of
+from biqkit.subsolvers.hint import SearchHint
 
 # Their packages hold only deferred stand-ins for these two.
 annealing = import_module("biqkit.problems.generic.annealing")

@@ -15,15 +15,15 @@ import biqkit
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.formats.archive import write_archive
-from biqkit.methods.colouring import search as colouring
-from biqkit.methods.matching.search import Surface
-from biqkit.methods.reduction import search as reduction
 from biqkit.proof.file import VERSION, read_proof
 from biqkit.proof.graphs.colouring import check_coloured
 from biqkit.proof.graphs.matching import check_matching
 from biqkit.proof.graphs.reduction import check_reduced
 from biqkit.proof.graphs.roots import check_dominated, check_mirrored
-from biqkit.search.proving.spill import Spill
+from biqkit.proof.spill import Spill
+from biqkit.subsolvers.colouring import search as colouring
+from biqkit.subsolvers.matching.search import Surface
+from biqkit.subsolvers.reduction import search as reduction
 
 WEIGHTS = {
     "unit": lambda rng, n: np.ones(n, int),

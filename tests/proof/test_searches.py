@@ -10,10 +10,10 @@ from helpers import NO_HEURISTICS, random_problem
 
 import biqkit
 from biqkit.formats.archive import write_archive
+from biqkit.presolve import root as reductions
 from biqkit.proof.file import VERSION, read_proof
-from biqkit.structure import reductions
 
-depth_first = import_module("biqkit.methods.propagation")
+depth_first = import_module("biqkit.subsolvers.propagation")
 BY_PROPAGATION = {"methods": "propagation"}
 
 

@@ -1,0 +1,118 @@
+"""Which special form a program has. Methods and reductions rely on this, so each test is exact."""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.assignment import grid_of
+from biqkit.exact.once import once
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE, Terms
+
+# Where the profits are so many times the losses, a relaxation fills the capacities.
+_PROFITS = 3
+_MOST_COUNTING_BITS = 24
+
+
+class Form(Enum):
+    UNCONSTRAINED = auto()
+    INDEPENDENT_SET = auto()
+    COUNTED_CLIQUE = auto()
+    PERMUTATIONS = auto()
+    CARDINALITY = auto()
+    GENERAL = auto()
+
+
+@once
+def form_of(program: Program) -> Form:
+    if program.is_independent_set:
+        return Form.INDEPENDENT_SET
+    if not program.is_constrained:
+        return Form.UNCONSTRAINED
+    if grid_of(program) is not None:
+        return Form.PERMUTATIONS
+    if cardinality(program):
+        return Form.CARDINALITY
+    return Form.COUNTED_CLIQUE if counted_clique(program) else Form.GENERAL
+
+
+def is_knapsack(program: Program) -> bool:
+    """Whether there are mostly profits, under linear capacities that each weigh most items."""
+    rows, count = program.rows, len(program.equal)
+    if program.equal.any() or not np.array_equal(rows.first, rows.second):
+        return False
+    weights = rows.value[rows.first != ONE]
+    is_dense = count == 1 or 2 * len(weights) > count * program.size
+    has_profits = program.highest > _PROFITS * -program.lowest
+    return bool(is_dense and has_profits and (weights < 0).all())
+
+
+@once
+def cardinality(program: Program) -> tuple[int, int] | None:
+    """k and the row that says `sum z = k`, if each other row is that row times a variable."""
+    size = program.size
+    if not size or not program.equal.all() or len(program.equal) > 2 * size + 1:
+        return None
+    rows = program.rows.split(len(program.equal))
+    for number, row in enumerate(rows):
+        if len(row) == size + 1 and np.array_equal(row.first, row.second):
+            k = int(-row.value[0] // row.value[1])
+            places = np.r_[ONE, np.arange(size)]
+            plain = (
+                Terms.of(places, places, np.r_[-k, np.ones(size, int)]) if 0 <= k <= size else None
+            )
+            if plain is None or not _is_multiple(row, plain):
+                return None
+            others = (other for other in rows if other is not row and len(other))
+            return (k, number) if all(_is_product(other, plain) for other in others) else None
+    return None
+
+
+class CountedClique(NamedTuple):
+    """A graph whose cliques are a program's points. The variables after its vertices count them."""
+
+    size: int
+    tails: Array
+    heads: Array
+
+
+@once
+def counted_clique(program: Program) -> CountedClique | None:
+    """The graph, if the two rows say that k vertices are chosen, with `k (k - 1) / 2` edges."""
+    if program.equal.tolist() != [True, True]:
+        return None
+    counting, edges = program.rows.split(2)
+    if len(counting) != program.size or not len(edges):
+        return None
+    size = int(np.count_nonzero(counting.value == counting.value[0]))
+    bits, worth = np.arange(size, program.size), 2 ** np.arange(program.size - size)
+    is_edge = (edges.second < size) & (edges.first != edges.second)
+    edges, pairs = edges[is_edge], edges[~is_edge]
+    if not 1 < len(bits) < _MOST_COUNTING_BITS or 2 * len(edges) >= worth.sum() * (worth.sum() + 1):
+        return None
+    each = np.arange(program.size)
+    square = Terms.of(np.repeat(bits, len(bits)), np.tile(bits, len(bits)), np.kron(worth, worth))
+    twice_missing = Terms.join([edges.valued(np.full(len(edges), -2)), square])
+    twice_missing = Terms.join([twice_missing, Terms.of(bits, bits, -worth)]).in_rows(0).merged()
+    objective = program.objective
+    holds = (
+        _is_multiple(counting, Terms.of(each, each, np.r_[np.ones(size, int), -worth]))
+        and _is_multiple(Terms.join([edges, pairs]), twice_missing)
+        and ((objective.first == objective.second) & (objective.first < size)).all()
+    )
+    return CountedClique(size, edges.first, edges.second) if holds else None
+
+
+def _is_product(row: Terms, plain: Terms) -> bool:
+    factors = {int(row.first[-1]), int(row.second[-1]), int(row.second[0])} - {ONE}
+    products = (Terms.of(plain.first, factor, plain.value).merged() for factor in factors)
+    return any(_is_multiple(row, product) for product in products)
+
+
+def _is_multiple(row: Terms, other: Terms) -> bool:
+    if not (np.array_equal(row.first, other.first) and np.array_equal(row.second, other.second)):
+        return False
+    left = row.value.astype(object) * int(other.value[0])
+    return np.array_equal(left, other.value.astype(object) * int(row.value[0]))

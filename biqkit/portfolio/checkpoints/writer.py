@@ -1,0 +1,79 @@
+"""Writing checkpoints now and then, without ever destroying earlier work."""
+
+import os
+from collections.abc import Callable
+from itertools import count
+
+from biqkit.model.errors import InputError, note
+from biqkit.model.options import FilePath, Options
+from biqkit.portfolio.checkpoints.format import read_checkpoint, write_checkpoint
+from biqkit.portfolio.state import Forest
+from biqkit.runtime.limits import Limits
+
+_FIRST_AFTER = 1.0  # seconds: an early one shows that writing works
+
+
+class Checkpoints:
+    """The checkpoints of one run, if it was asked for any. `pause` brings threads to rest."""
+
+    def __init__(
+        self,
+        options: Options,
+        forest: Forest,
+        recording: bool,
+        limits: Limits,
+        pause: Callable[[], None],
+    ) -> None:
+        self._pause = pause
+        self._path = options.checkpoint
+        self._every = options.checkpoint_every
+        self._forest = forest
+        self._recording = recording
+        self._limits = limits
+        self._due = min(self._every, _FIRST_AFTER)
+        if self._path and os.path.isfile(self._path) and os.path.getsize(self._path):
+            is_resumed = options.resume and os.path.samefile(self._path, options.resume)
+            if not is_resumed:
+                _protect(self._path, forest.program.fingerprint())
+
+    def write_if_due(self) -> None:
+        if self._path and self._limits.elapsed >= self._due:
+            self.write()
+            self._due = self._limits.elapsed + self._every
+
+    def write(self) -> None:
+        """A failure, such as a full disk, leaves the last one whole and the search running."""
+        if not self._path:
+            return
+        self._pause()
+        try:
+            write_checkpoint(self._path, self._forest, self._recording)
+        except InputError as error:
+            note(f"{error}; the last checkpoint is unchanged")
+
+
+def _protect(path: FilePath, fingerprint: str) -> None:
+    """Deal with a file that stands where this run's checkpoint should go.
+
+    Another instance's unfinished search stays where its owner will look for it. A finished search
+    of this instance may be replaced. Anything else is kept under a new name.
+    """
+    try:
+        old = read_checkpoint(path)
+        is_ours = old["fingerprint"] == fingerprint
+        is_finished = not any(tree["open"] for tree in old["trees"])
+    except (InputError, KeyError, TypeError):
+        is_ours, is_finished = False, True
+    if not is_ours and not is_finished:
+        cause = "this is the checkpoint of another instance; choose another name, or remove it"
+        raise InputError(cause, os.fspath(path))
+    if is_ours and is_finished:
+        return
+    real = os.path.realpath(path)
+    kept = next(name for number in count(1) if not os.path.lexists(name := f"{real}.{number}"))
+    try:
+        os.rename(real, kept)
+    except OSError as error:
+        raise InputError(f"cannot keep the old file: {error.strerror}", os.fspath(path)) from None
+    advice = "" if is_finished else "; to go on with that search, resume from it"
+    note(f"the file that was there is kept as {os.path.basename(kept)}{advice}", os.fspath(path))

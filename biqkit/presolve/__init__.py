@@ -1,0 +1,1 @@
+"""Exact reductions before the search. All of this is trusted: a fault could lose an optimum."""

@@ -1,0 +1,64 @@
+"""What can be left out before a search: merges that keep an optimum, and rows that say nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.assignment import factors_of
+from biqkit.exact.forms import Form, cardinality
+from biqkit.exact.graphs.domination import settled_vertices
+from biqkit.exact.program import Program
+from biqkit.presolve.symmetry import automorphisms
+from biqkit.runtime.deferred import Deferred
+
+probing = Deferred("biqkit.presolve.probing")
+
+Step = dict[str, Any]
+
+# With fewer variables, the root takes hardly longer than probing would.
+_LEAST_PROBED = 150
+
+
+def reducing_step(program: Program, form: Form) -> Step | None:
+    """Merges that keep at least one optimal solution, as a step of a proof."""
+    if form is Form.INDEPENDENT_SET:
+        settled = settled_vertices(program)
+        merges = np.array([(0, v + 1, 1 if taken else -1) for v, taken in settled.items()], int)
+        return {"step": "dominate", "merges": merges}
+    if form is Form.CARDINALITY and _ties_with_complement(program):
+        return {"step": "mirror", "merges": np.array([(0, 1, 1)])}
+    if form is Form.PERMUTATIONS:
+        return _by_symmetry(program)
+    is_probed = program.size >= _LEAST_PROBED and program.rows.value.dtype == np.int64
+    if form is Form.GENERAL and is_probed:
+        merges, pivots = probing.probed_merges(program)
+        return {"step": "probe", "merges": merges, "pivots": pivots}
+    return None
+
+
+def redundant_rows(program: Program, form: Form) -> list[int]:
+    """The products of a cardinality with the variables. The bounds hold those anyway."""
+    found = cardinality(program) if form is Form.CARDINALITY else None
+    return [row for row in range(len(program.equal)) if row != found[1]] if found else []
+
+
+def _ties_with_complement(program: Program) -> bool:
+    """Whether each point's complement is feasible and as good, as in a bisection."""
+    found, spins = cardinality(program), program.objective.spins
+    has_fields = ((spins.first == 0) & (spins.second != 0)).any()
+    return found is not None and 2 * found[0] == program.size and not has_fields
+
+
+def _by_symmetry(program: Program) -> Step | None:
+    """The busiest facility needs only one location of each set of symmetric ones."""
+    if (factors := factors_of(program)) is None:
+        return None
+    steps = []
+    for side in (factors, factors.transposed()):
+        symmetries = automorphisms(side.distance, side.linear.T)
+        row = side.grid[np.abs(side.flow).sum(1).argmax()]
+        needless = np.flatnonzero(symmetries.min(0) < np.arange(len(row)))
+        merges = np.stack([0 * needless, row[needless] + 1, 0 * needless - 1], 1)
+        images = symmetries[symmetries.argmin(0)[needless]]
+        steps.append({"step": "symmetry", "merges": merges, "grid": side.grid, "images": images})
+    return max(steps, key=lambda step: len(step["merges"]))

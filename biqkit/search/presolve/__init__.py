@@ -1,1 +1,0 @@
-"""From a program to the trees that a search starts with."""

@@ -1,1 +1,0 @@
-"""From the steps of a search to the trees of a proof."""

@@ -1,1 +1,0 @@
-"""How the semidefinite tree and the other methods share the cores."""

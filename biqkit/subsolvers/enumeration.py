@@ -1,0 +1,149 @@
+"""Trying all settings of the free variables, with the defined ones substituted.
+
+A polynomial's value at a point is the sum of its coefficients over the subsets of the point's ones.
+Such sums for a whole block of points take one pass for each variable (Yates, 1937), however many
+terms there are. Rows are looked at only where the objective reaches the target.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.definitions.local import stored_form
+from biqkit.exact.definitions.polynomials import Polynomial
+from biqkit.model.numbers import Array
+from biqkit.structure.definitions import definitions_of, forced_definitions, free_form
+from biqkit.subsolvers.protocol import Stepwise, Task, offer_work
+
+MOST_FREE = 40
+# A checker gets through so many free variables in some minutes.
+_MOST_CHECKED = 34
+_BLOCK_BITS = 17
+_POINT_WORK = 3
+_CALL_WORK = 30_000
+_TERM_WORK = 1500
+_PRODUCT_WORK = 200
+
+
+class _Blockwise:
+    """A polynomial in int64. Where it is huge, it is divided by `divisor` and rounded up.
+
+    The variables are those that a block fixes, the block's upper half and its lower half.
+    """
+
+    def __init__(self, polynomial: Polynomial, bits: int) -> None:
+        size = sum(map(abs, polynomial.values())).bit_length()
+        self.divisor = 1 << max(size - 61, 0)
+        self.work = 0
+        self._dtype = np.int32 if size < 31 else np.int64
+        self._values = np.array([-(-v // self.divisor) for v in polynomial.values()], self._dtype)
+        monomials = np.array(list(polynomial), np.int64)
+        self._lower_bits, self._upper_bits = bits - bits // 2, bits // 2
+        self._fixed, self._inner = monomials >> bits, monomials & (1 << bits) - 1
+        self._uppers, upper = np.unique(self._inner >> self._lower_bits, return_inverse=True)
+        self._cells = (self._inner & (1 << self._lower_bits) - 1) * len(self._uppers) + upper
+
+    def table(self, block: int) -> Array:
+        """Its values in a block. The lower half is summed only for upper monomials that occur."""
+        is_on = self._fixed & block == self._fixed
+        lower = np.zeros((1 << self._lower_bits, len(self._uppers)), self._dtype)
+        np.add.at(lower.ravel(), self._cells[is_on], self._values[is_on])
+        table = np.zeros((1 << self._upper_bits, len(lower)), self._dtype)
+        table[self._uppers] = _sum_subsets(lower).T
+        self.work += _CALL_WORK + _POINT_WORK * table.size + 5 * len(is_on)
+        return _sum_subsets(table).ravel()
+
+    def at(self, block: int, points: Array) -> Array:
+        if len(points) * len(self._values) > 1 << self._lower_bits + self._upper_bits:
+            return self.table(block)[points]
+        is_on = self._fixed & block == self._fixed
+        inner = self._inner[is_on]
+        self.work += _CALL_WORK // 2 + 2 * len(points) * len(inner)
+        return (points[:, None] & inner == inner) @ self._values[is_on]
+
+
+def _sum_subsets(table: Array) -> Array:
+    """In place, along the first axis."""
+    stride = table.shape[1]
+    while 0 < stride < table.size:
+        pairs = table.reshape(-1, 2, stride)
+        pairs[:, 1] += pairs[:, 0]
+        stride *= 2
+    return table
+
+
+class Enumeration(Stepwise):
+    loses_none = True
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._most_free = MOST_FREE
+        self._blocks_left: int | None = None
+        self._block_work = 0.0
+
+    def work_left(self) -> float | None:
+        return None if self._blocks_left is None else self._blocks_left * self._block_work
+
+    def start_recording(self) -> bool:
+        self._most_free = _MOST_CHECKED
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        return {"step": "exhaust", "definitions": stored_form(self._definitions)}
+
+    def run(self) -> Iterator[int]:
+        program = self._task.program
+        self._definitions = []
+        if program.size > _BLOCK_BITS:
+            self._definitions = (forced_definitions if self._task.lists else definitions_of)(
+                program
+            )
+        yield _TERM_WORK * (len(program.objective) + len(program.rows))
+        free = program.size - sum(len(definition.outputs) for definition in self._definitions)
+        if free > self._most_free or (form := free_form(program, self._definitions)) is None:
+            return
+        self._form, self._bits = form, min(free, _BLOCK_BITS)
+        self._objective = _Blockwise(form.objective, self._bits)
+        self._rows: list[tuple[_Blockwise, bool]] = []
+        for polynomial, equal in form.rows:
+            self._add_row(polynomial, equal)
+        yield _PRODUCT_WORK * form.products
+        self._block_work = _POINT_WORK << self._bits
+        for block in range(blocks := 1 << free - self._bits):
+            start, self._blocks_left = self.spent, blocks - block
+            yield from self._search(block)
+            self._block_work += (self.spent - start - self._block_work) / min(block + 1, 20)
+        self.finished = True
+
+    def _add_row(self, polynomial: Polynomial, equal: bool) -> None:
+        """A rounded equality is only known to hold as two inequalities."""
+        row = _Blockwise(polynomial, self._bits)
+        self._rows.append((row, equal and row.divisor == 1))
+        if equal and row.divisor > 1:
+            self._add_row({monomial: -value for monomial, value in polynomial.items()}, False)
+
+    def _search(self, block: int) -> Iterator[int]:
+        objective, values = self._objective, self._objective.table(block)
+        points = np.flatnonzero(values >= self._least(values))
+        for place, (row, equal) in enumerate(self._rows):
+            if not len(points):
+                break
+            sums = row.at(block, points)
+            count, points = len(points), points[sums == 0 if equal else sums >= 0]
+            if place and 2 * len(points) < count:  # A row that rules out much moves forward.
+                self._rows[place - 1 : place + 1] = self._rows[place], self._rows[place - 1]
+            yield row.work
+            row.work = 0
+        for point in points[np.argsort(-values[points], kind="stable")].tolist():
+            if values[point] < self._least(values):
+                break
+            self.goal.offer(self._form.completed(block << self._bits | point))
+            yield offer_work(self.goal.program) + 100 * self.goal.program.size
+        yield objective.work
+        objective.work = 0
+
+    def _least(self, values: Array) -> int:
+        """The coarse target, within what the values' type holds."""
+        limits = np.iinfo(values.dtype)
+        return min(max(-(-self.goal.target // self._objective.divisor), limits.min), limits.max)

@@ -1,0 +1,80 @@
+"""What stays the same throughout a search, in a form that a worker can be sent."""
+
+from collections.abc import Iterator, Mapping, Set
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.forms import Form, form_of
+from biqkit.exact.listing import Listing
+from biqkit.exact.program import Program
+from biqkit.formats.parameters import settings_for
+from biqkit.model.errors import InputError
+from biqkit.model.model import encoding_of
+from biqkit.model.numbers import Array
+from biqkit.model.points import point_of
+from biqkit.model.settings import Settings
+from biqkit.subsolvers.family import BuiltIn, Family
+from biqkit.subsolvers.hint import Heuristic, SearchHint
+
+HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}  # each with its switch
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A family and how it is solved.
+
+    `hooks` are the user's heuristics, which run beside the family's. With `recording`, the search
+    keeps what a proof needs.
+    """
+
+    family: Family
+    settings: Settings
+    hooks: Mapping[str, Heuristic] = field(default_factory=dict)
+    recording: bool = False
+    overrides: Mapping[str, Any] = field(default_factory=dict)  # the parameters that the user set
+    listing: Listing | None = None
+    in_spins: bool = False
+
+    @property
+    def extras(self) -> BuiltIn:
+        """What a built-in family adds. A user's family has none."""
+        return self.family if isinstance(self.family, BuiltIn) else BuiltIn()
+
+    def form(self, program: Program) -> Form:
+        """Without `structure`, a special form is used only by the family that formulates it."""
+        if self.settings.structure or self.extras.name != BuiltIn.name:
+            return form_of(program)
+        return Form.GENERAL if program.is_constrained else Form.UNCONSTRAINED
+
+    def for_program(self, program: Program) -> "Job":
+        """The job for a program that the family's has become, by penalties or by presolve."""
+        family = self.extras.constrained()
+        if isinstance(family, BuiltIn):
+            family = family.specialised(program) or family
+        settings = settings_for(getattr(family, "name", "generic"), self.overrides)
+        return replace(self, family=family, settings=settings)
+
+    def runs(self, hook: str) -> bool:
+        return bool(getattr(self.settings, HOOKS[hook]))
+
+    def candidates(self, hook: str, hint: SearchHint) -> Iterator[Array]:
+        """The points that the family's and the user's heuristic propose at this hook."""
+        for heuristic in (getattr(self.family, hook), self.hooks.get(hook)):
+            found = heuristic(hint) if heuristic else None
+            for candidate in () if found is None else found:
+                yield self._point(candidate, hint.program.size, hook)
+                if hint.should_stop():
+                    break
+
+    def _point(self, candidate: Any, size: int, hook: str) -> Array:
+        if isinstance(candidate, Set | Mapping):
+            return point_of(encoding_of(self.family.model), candidate)
+        vector = np.asarray(candidate)
+        if vector.shape != (size,) or not (vector.dtype == bool or np.isin(vector, (0, 1)).all()):
+            raise InputError(
+                f"the heuristic '{hook}' must yield sets of names, "
+                f"or vectors of {size} zeros and ones"
+            )
+        return vector.astype(bool)

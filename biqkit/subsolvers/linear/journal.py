@@ -1,0 +1,99 @@
+"""Noting the steps of the search for a proof. Without a proof, each call returns at once."""
+
+import tempfile
+import weakref
+from array import array
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import IO, Any
+
+import numpy as np
+
+from biqkit.exact.linear.steps import NUMBERS, POOLS, Kind, Step
+from biqkit.model.numbers import Array
+from biqkit.subsolvers.linear.certificate import Duals
+
+_BATCH = 2**17  # entries
+
+
+class _Pool:
+    """Its older entries are in a nameless file, as far as the disk takes them."""
+
+    def __init__(self, code: str) -> None:
+        self._recent: array[Any] = array(code)
+        self._file: IO[bytes] | None = None
+        self._on_disk = 0  # bytes
+        self._next_try = _BATCH
+
+    def extend(self, entries: Any) -> None:
+        self._recent.frombytes(np.asarray(entries, self._recent.typecode).tobytes())
+        if len(self._recent) >= self._next_try:
+            with suppress(OSError):
+                self._move_to_disk()
+            self._next_try = 2 * len(self._recent) + _BATCH
+
+    def _move_to_disk(self) -> None:
+        if self._file is None:
+            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            weakref.finalize(self, self._file.close)
+        data = self._recent.tobytes()
+        self._file.seek(self._on_disk)
+        if self._file.write(data) == len(data):
+            self._on_disk += len(data)
+            del self._recent[:]
+
+    def entries(self) -> Array:
+        older = b""
+        if self._file:
+            self._file.seek(0)
+            older = self._file.read()[: self._on_disk]
+        return np.frombuffer(older + self._recent.tobytes(), self._recent.typecode)
+
+
+class Steps:
+    """`heads` has each step's numbers, and the lengths of its arrays."""
+
+    def __init__(self, stored: Mapping[str, Any] | None = None) -> None:
+        self._pools = {name: _Pool(code) for name, code in {"heads": "q", **POOLS}.items()}
+        for name, pool in self._pools.items() if stored else ():
+            pool.extend((stored or {})[name])
+
+    def append(self, step: Step) -> None:
+        arrays: Any = step[NUMBERS:]
+        self._pools["heads"].extend([*step[:NUMBERS], *map(len, arrays)])
+        for name, part in zip(POOLS, arrays, strict=True):
+            if len(part):
+                self._pools[name].extend(part)
+
+    def stored(self) -> dict[str, Array]:
+        return {name: pool.entries() for name, pool in self._pools.items()}
+
+
+class Journal:
+    """A box is noted by the places in which it differs from the one before."""
+
+    def __init__(self) -> None:
+        self.steps: Steps | None = None
+
+    def note(self, step: Step) -> None:
+        if self.steps:
+            self.steps.append(step)
+
+    def propagated(self, node: int, before: Array, box: Array, holds: bool) -> None:
+        if self.steps and not holds:
+            self.steps.append(Step(Kind.REFUTE, node))
+        elif self.steps and (box != before).any():
+            self.steps.append(Step(Kind.NARROW, node, **_changes(before, box)))
+
+    def bounded(self, node: int, duals: Duals, before: Array, box: Array) -> None:
+        """The duals give a bound, and their reduced costs have narrowed the box."""
+        if self.steps:
+            used = duals.weights != 0
+            kind = Kind.RAY if duals.is_ray else Kind.DUALS
+            step = Step(kind, node, rows=duals.rows[used], weights=duals.weights[used])
+            self.steps.append(step._replace(**_changes(before, box)))
+
+
+def _changes(before: Array, box: Array) -> dict[str, Any]:
+    places = np.flatnonzero(box != before)
+    return {"places": places, "values": box.ravel()[places]}

@@ -1,0 +1,79 @@
+"""The linear method in a checkpoint: its box, its cuts, its open nodes and its proof so far."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from biqkit.model.errors import InputError
+from biqkit.model.numbers import Array
+from biqkit.subsolvers.linear.journal import Steps
+from biqkit.subsolvers.linear.nodes import Node
+from biqkit.subsolvers.linear.pool import Row
+from biqkit.subsolvers.linear.state import State
+from biqkit.subsolvers.linear.tree import Tree
+
+Stored = dict[str, Any]
+
+
+def stored(state: State, tree: Tree) -> Stored:
+    pool, nodes = state.pool, list(tree.open)
+    cuts = [pool.row(number) for number in range(len(state.form.equal), pool.count)]
+    return {
+        "box": state.box,
+        "is_wanted": pool.is_wanted[: pool.count],
+        "cuts": _flat([cut[:2] for cut in cuts]),
+        "constants": np.array([cut.constant for cut in cuts], np.int64),
+        "nodes": _flat([(node.places, node.values) for node in nodes]),
+        "numbers": np.array([node.number for node in nodes], np.int64),
+        "bounds": np.array([node.bound for node in nodes], float),
+        "explored": tree.explored,
+        "next_number": tree.next_number,
+        "records": tree.brancher.records,
+        "steps": state.journal.steps and state.journal.steps.stored(),
+    }
+
+
+def restore_state(state: State, content: Stored) -> None:
+    box, pool = content["box"], state.pool
+    _demand(box.shape == state.box.shape and (box >= 0).all() and (box <= state.box[1]).all())
+    state.box[:] = box
+    cuts = _listed(content["cuts"], box.shape[1])
+    for cut, constant in zip(cuts, content["constants"].tolist(), strict=True):
+        pool.add(Row(*cut, constant))
+    _demand(len(content["is_wanted"]) == pool.count)
+    pool.is_wanted[: pool.count] = content["is_wanted"]
+    if state.journal.steps:
+        state.journal.steps = Steps(content["steps"])
+
+
+def restore_tree(state: State, tree: Tree, content: Stored) -> None:
+    boxes = _listed(content["nodes"], state.box.size)
+    _demand(content["records"].shape == tree.brancher.records.shape)
+    tree.brancher.records[:] = content["records"]
+    tree.explored, tree.next_number = content["explored"], content["next_number"]
+    lines = zip(content["numbers"].tolist(), boxes, content["bounds"].tolist(), strict=True)
+    for number, box, bound in lines:
+        tree.open.push(Node(number, *box, bound))
+
+
+def _flat(pairs: list[Any]) -> Stored:
+    """Many pairs of places and values as three arrays."""
+    return {
+        "lengths": np.array([len(places) for places, _ in pairs], np.int64),
+        "places": np.concatenate([np.zeros(0, np.int32), *(places for places, _ in pairs)]),
+        "values": np.concatenate([np.zeros(0, np.int64), *(values for _, values in pairs)]),
+    }
+
+
+def _listed(flat: Stored, limit: int) -> list[tuple[Array, Array]]:
+    """Kernels do not check indices, so the places are checked here."""
+    places, values = flat["places"], flat["values"]
+    _demand(len(places) == len(values) and ((places >= 0) & (places < limit)).all())
+    spans = pairwise([0, *flat["lengths"].cumsum().tolist()])
+    return [(places[start:end], values[start:end]) for start, end in spans]
+
+
+def _demand(holds: Any) -> None:
+    if not holds:
+        raise InputError("the checkpoint is damaged (its linear tree does not fit the model)")

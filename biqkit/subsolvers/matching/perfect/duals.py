@@ -1,0 +1,64 @@
+"""Reading the duals off a matching, in the form that a proof has them."""
+
+import numpy as np
+
+from biqkit.kernels.jit import jit
+from biqkit.model.numbers import Array
+from biqkit.subsolvers.matching.perfect.state import (
+    FIRST,
+    LOGGED,
+    NEXT,
+    SIZE,
+    WIDTH,
+    Matching,
+)
+
+
+def duals_of(state: Matching, size: int, since: int | None) -> dict[str, Array]:
+    """The duals of the first `size` vertices and of the blossoms, or their changes since a mark.
+
+    A blossom that has changed is released, by its first vertex and its size, and added anew.
+    """
+    table, columns = state.table, state.table.shape[1]
+    if since is None:
+        nodes = np.flatnonzero(table[:-1, WIDTH])
+        before = np.zeros((len(nodes), 3), np.int64)
+    else:
+        places, earliest = np.unique(
+            state.log[since : state.counters[LOGGED], 0], return_index=True
+        )
+        nodes = places[(places % columns == WIDTH) & (places >= 0)] // columns
+        wanted = nodes[:, None] * columns + [FIRST, SIZE, WIDTH]
+        at = np.searchsorted(places, wanted).clip(max=len(places) - 1)
+        former = state.log[since + earliest[at], 1]
+        before = np.where(places[at] == wanted, former, table.ravel()[wanted])
+    changes = table[nodes, WIDTH] - before[:, 2]
+    is_single = (nodes < size) & (changes != 0)
+    is_blossom = nodes >= len(state.graph.starts) - 1
+    blossoms = nodes[is_blossom & (table[nodes, WIDTH] > 0)]
+    blossoms = blossoms[np.argsort(-table[blossoms, SIZE], kind="stable")]
+    members = np.empty(min(size, table[blossoms, SIZE].sum()), np.int32)
+    starts = np.empty(len(blossoms), np.int64)
+    count = _list_members(state, blossoms, members, starts)
+    return {
+        "released": before[is_blossom & (before[:, 2] > 0), :2].astype(np.int32),
+        "vertices": nodes[is_single].astype(np.int32),
+        "changes": changes[is_single],
+        "members": members[:count],
+        "blossoms": np.stack([starts, table[blossoms, SIZE], table[blossoms, WIDTH]], 1),
+    }
+
+
+@jit(strict=True)
+def _list_members(state: Matching, blossoms: Array, members: Array, starts: Array) -> int:
+    """The largest come first, so a blossom within another is a stretch of the same list."""
+    table, places, count = state.table, state.released, 0
+    for number, blossom in enumerate(blossoms):
+        vertex = table[blossom, FIRST]
+        if not (0 <= places[vertex] < count and members[places[vertex]] == vertex):
+            for _ in range(table[blossom, SIZE]):
+                members[count], places[vertex] = vertex, count
+                count += 1
+                vertex = table[vertex, NEXT]
+        starts[number] = places[table[blossom, FIRST]]
+    return count

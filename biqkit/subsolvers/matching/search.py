@@ -1,0 +1,223 @@
+"""An exact search on a planar or toroidal graph, with a matching as its bound.
+
+The matching of `joins` satisfies every face. On a torus, a cycle around the torus may stay odd.
+Then some edge of that cycle must change, and the search branches on which. It picks a cycle on
+which few edges can change without passing the incumbent, and finds those by trying.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.graphs.signed import signed_graph
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.structure.faces import NO_FACE, faces_of
+from biqkit.subsolvers.matching.joins import OutOfRoomError, solved_joins
+from biqkit.subsolvers.matching.notes import Notes
+from biqkit.subsolvers.matching.odd_cycles import OddCycles
+from biqkit.subsolvers.matching.sampling import Sampler
+from biqkit.subsolvers.protocol import Stepwise
+
+Steps = Generator[int, None, bool]  # yields work, and returns whether the part is settled
+
+_MOST_LOOSE = 16  # independent cycles that the faces do not generate; a torus has 2
+_MOST_DEPTH = 200
+_CYCLE_TRIES = 40
+_FIRST_STEP = 8  # times as small as the gap
+_FIRST_SAMPLES = 6
+_SAMPLING_SHARE = 0.4  # of the branching's work
+# The lengths of the edges, when a cycle is picked.
+_RIGID = 1
+_UNTRIED = 40
+_SOFT = 400  # and up to `_FREE` for an edge that changes at no cost
+_FREE = 3000
+# Nominal nanoseconds.
+_WALK_WORK = 16  # for each edge
+_FIRST_WORK = 16_000  # for each edge
+
+
+class Surface(Stepwise):
+    def __init__(self, program: Program) -> None:
+        self._graph = graph = signed_graph(program)
+        self._rng = np.random.default_rng(0)
+        self._aim = (graph.perfect - 2 * int(graph.costs.sum())) // 4  # at first, below all values
+        self._is_recording = False
+        self._proved: dict[str, Any] | None = None  # This step proves the ceiling.
+
+    def start_recording(self) -> bool:
+        self._is_recording = True
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        assert self._proved is not None
+        return self._proved
+
+    def bound_step(self) -> tuple[float, dict[str, Any]] | None:
+        return (self.ceiling, self._proved) if self._proved else None
+
+    def work_left(self) -> float:
+        """The first matching has a known cost. What it leaves mostly takes no longer."""
+        if self.ceiling == math.inf:
+            return max(_FIRST_WORK * len(self._graph.first) - self.spent, self.spent)
+        return self.spent
+
+    def run(self) -> Iterator[int]:
+        graph = self._graph
+        edges = len(graph.first)
+        if not 0 < edges <= 3 * (graph.size + _MOST_LOOSE):
+            return
+        if (sides := (yield from faces_of(graph))) is None:
+            return
+        if edges - np.count_nonzero(np.diff(graph.incidence.starts)) - sides.max() > _MOST_LOOSE:
+            return
+        self._sides = sides - NO_FACE  # the edges that lack a face bound face 0 together
+        self._cycles = OddCycles(graph.incidence)
+        try:
+            yield from self._set_up(None)
+            self.finished = yield from self._prove_and_sample()
+        except OutOfRoomError:
+            return
+
+    def _set_up(self, exact_at: Array | None) -> Iterator[int]:
+        graph = self._graph
+        costs, self._constant = graph.rounded(exact_at)
+        self._joins = yield from solved_joins(self._sides, graph.wants_unequal, costs, True)
+        bound = (self._constant - 2 * graph.divisor * self._joins.cost) // 4
+        if self._is_recording:
+            sides = self._sides.astype(np.int32)
+            duals = self._joins.duals()
+            self._root = {"step": "matching", "sides": sides, "exact_at": exact_at, "duals": duals}
+        self._lower_ceiling(bound, [])
+
+    def _lower_ceiling(self, bound: int, steps: list[dict[str, Any]]) -> None:
+        if bound < self.ceiling:
+            self.ceiling = bound
+            self._proved = self._root | {"steps": steps} if self._is_recording else None
+
+    def _prove_and_sample(self) -> Steps:
+        first = self._joins.unsatisfied() ^ self._graph.wants_unequal
+        lengths = np.full(len(first), _UNTRIED)
+        if not len(self._odd_cycle(first, lengths, 0)):
+            return (yield from self._prove(lengths))
+        sampler = Sampler(self._graph, self._sides, first)
+        for _ in range(_FIRST_SAMPLES):
+            if self.ceiling >= self.goal.target:
+                yield from sampler.sample(self.goal)
+        lengths[sampler.varies] = _FREE
+        proof = self._prove(lengths)
+        owed = 0.0
+        while self.ceiling >= self.goal.target:
+            try:
+                yield (work := next(proof))
+            except StopIteration as end:
+                return bool(end.value)
+            owed += _SAMPLING_SHARE * work
+            for work in sampler.sample(self.goal) if owed > 0 else ():
+                owed -= work
+                yield work
+        return True
+
+    def _prove(self, lengths: Array) -> Steps:
+        """Lower the ceiling in ever larger steps, since a search close below it is small."""
+        step = (self.ceiling - self.goal.target) // _FIRST_STEP
+        is_rounded = self._graph.divisor > 1
+        exact_at = None
+        while self.ceiling >= (target := self.goal.target):
+            self._aim = max(int(self.ceiling - step), target)
+            if is_rounded and self._aim == target != exact_at:  # or the best point stays open
+                yield from self._set_up(self.goal.point)
+                exact_at = target
+            mark = self._joins.mark
+            notes = Notes(self._joins if self._is_recording else None)
+            if (yield from self._explore(lengths.copy(), 0, notes)):
+                self._lower_ceiling(max(self._aim, self.goal.target) - 1, notes.steps)
+            elif self._aim > target or self.goal.target > target:
+                step = self.ceiling - target
+            else:
+                return False
+            self._joins.go_back(mark)
+            step *= 2
+        return True
+
+    @property
+    def _limit(self) -> int:
+        """No point with this rounded cost, or more, reaches both the aim and the target."""
+        least = max(self._aim, self.goal.target)
+        return (self._constant - 4 * least) // (2 * self._graph.divisor) + 1
+
+    def _odd_cycle(self, differs: Array, lengths: Array, source: int) -> Array:
+        """An odd cycle that a matching leaves. If there is none, its point is offered."""
+        cycle = self._cycles.search(differs, lengths, source)
+        if not len(cycle):
+            self.goal.offer(self._cycles.point())
+        return cycle
+
+    def _explore(self, lengths: Array, depth: int, notes: Notes) -> Steps:
+        """Search below the present pins. An edge of the length `_RIGID` cannot change there."""
+        joins = self._joins
+        if joins.cost >= self._limit:
+            return True
+        unsatisfied = joins.unsatisfied()
+        cycle = yield from self._cycle_to_branch_on(unsatisfied, lengths, notes)
+        if cycle is None or depth > _MOST_DEPTH:  # only rounding can leave a point's node open
+            return joins.cost >= self._limit
+        notes.use(cycle)
+        soft = cycle[lengths[cycle] != _RIGID]
+        for edge in soft[np.argsort(-lengths[soft], kind="stable")].tolist():
+            lengths[edge] = _RIGID
+            mark, below = joins.mark, notes.below()
+            is_open = joins.pin(edge, not unsatisfied[edge], self._limit)
+            pinned = notes.duals(mark)
+            if is_open and not (yield from self._explore(lengths.copy(), depth + 1, below)):
+                return False
+            notes.branched(edge, not unsatisfied[edge], [pinned, *below.steps])
+            joins.go_back(mark)
+            is_open = joins.pin(edge, unsatisfied[edge], self._limit)
+            notes.add(notes.duals(mark))
+            if not is_open:
+                return True
+            yield joins.spent()
+        notes.closed_by(cycle)
+        return True
+
+    def _cycle_to_branch_on(
+        self, unsatisfied: Array, lengths: Array, notes: Notes
+    ) -> Generator[int, None, Array | None]:
+        """An odd cycle on which few edges can change. None if no cycle is odd."""
+        is_tried = lengths == _RIGID
+        differs = unsatisfied ^ self._graph.wants_unequal
+        best, shortest, fewest = None, math.inf, 0
+        source = int(self._rng.integers(self._graph.size))
+        for _ in range(_CYCLE_TRIES):
+            if not len(cycle := self._odd_cycle(differs, lengths, source)):
+                return None
+            untried = cycle[~is_tried[cycle]]
+            for edge in untried.tolist():
+                lengths[edge] = self._length_of(edge, unsatisfied[edge], notes)
+                yield self._joins.spent()
+            is_tried[untried] = True
+            yield _WALK_WORK * len(lengths)
+            soft = cycle[lengths[cycle] != _RIGID]
+            if lengths[soft].sum() < shortest:
+                best, shortest, fewest = cycle, lengths[soft].sum(), len(soft)
+            elif not len(untried):
+                break
+            if fewest <= 1:
+                break
+            source = int(self._graph.first[cycle[len(cycle) // 2]])
+        return best
+
+    def _length_of(self, edge: int, is_unsatisfied: bool, notes: Notes) -> int:
+        """Try to change an edge. The more room that leaves, the longer the edge counts."""
+        joins, limit = self._joins, self._limit
+        mark, room = joins.mark, limit - joins.cost
+        length = _RIGID
+        if room > 0 and joins.pin(edge, not is_unsatisfied, limit):
+            length = _SOFT + int((_FREE - _SOFT) * ((limit - joins.cost) / room) ** 3)
+        else:
+            notes.rigid(edge, not is_unsatisfied, mark)
+        joins.go_back(mark)
+        return length

@@ -1,0 +1,107 @@
+"""A bound from a price on each item, and a search for good prices by column generation.
+
+A pattern's profit is its value less the prices of its items. Every solution pays each price once,
+so its value is at most the sum of all prices and of each block's best profit. That holds for any
+prices, and is worked out in integers. HiGHS only proposes them.
+"""
+
+from collections.abc import Generator, Sequence
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from biqkit.exact.partitioning import VALUE_BITS
+from biqkit.exact.partitioning.blocks import Block, Partitioning
+from biqkit.model.numbers import Array
+from biqkit.runtime.highs import isolated, new_highs
+from biqkit.subsolvers.partitioning.patterns import Patterns, bits, byte_tables, weighed
+
+_UNIT = 2.0 ** (VALUE_BITS - 10)  # the linear program's
+_TOLERANCE = 1e-6 * _UNIT
+_MOST_ITERATIONS = 5000
+_SAMPLES = 8  # a batch offers the best pattern of each of so many stretches,
+_MOST_NEW = 12  # and a block gives its best so many to the linear program
+
+PATTERN_WORK = 3  # nominal nanoseconds
+_BATCH_WORK = 60_000
+_SOLVER_WORK = 3_000_000
+_COLUMN_WORK = 15_000
+
+
+class Priced(NamedTuple):
+    """The items' prices, each block's best profit, and the bound that they give."""
+
+    prices: Array
+    best_profits: list[int]
+    bound: int
+
+
+def price_tables(block: Block, prices: Array) -> Array:
+    return byte_tables(bits(block.covers, len(prices)) @ prices)
+
+
+def profits_of(patterns: Patterns, tables: Array) -> Array:
+    return patterns.values - weighed(patterns.points, tables)
+
+
+class ColumnGeneration:
+    """A linear program over some of the patterns, which takes in more as they become profitable."""
+
+    def __init__(self, problem: Partitioning, patterns: Sequence[Sequence[Patterns]]) -> None:
+        self._problem = problem
+        self._patterns = patterns
+        self._prices = np.zeros(problem.items, np.int64)
+        self._to_beat = np.full(len(problem.blocks), -np.inf)  # the duals of "one for each block"
+        self._values: dict[tuple[int, int], int] = {}  # by block and covered items
+        self.is_done = False
+
+    def round(self) -> Generator[int, None, Priced]:
+        """Bound with the present prices, and find the next ones."""
+        prices, known = self._prices, dict(self._values)
+        best_profits = []
+        for number in range(len(self._patterns)):
+            best_profits.append((yield from self._scan(number)))
+        self.is_done = self._values == known or not self._solve()
+        yield _SOLVER_WORK + _COLUMN_WORK * len(self._values)
+        bound = self._problem.constant + int(prices.sum()) + sum(best_profits)
+        return Priced(prices, best_profits, bound)
+
+    def _scan(self, number: int) -> Generator[int, None, int]:
+        """Take in a block's most profitable patterns. Returns the best profit."""
+        block = self._problem.blocks[number]
+        tables = price_tables(block, self._prices)
+        offers = []
+        for batch in self._patterns[number]:
+            profits = profits_of(batch, tables)
+            length = -(-len(profits) // _SAMPLES)
+            for start in range(0, len(profits), length):
+                k = start + int(profits[start : start + length].argmax())
+                offers.append((int(profits[k]), int(batch.points[k]), int(batch.values[k])))
+            yield _BATCH_WORK + PATTERN_WORK * len(profits)
+        offers.sort(reverse=True)
+        for profit, point, value in offers[:_MOST_NEW]:
+            if profit > self._to_beat[number] + _TOLERANCE:
+                key = number, int(bits(point, len(block.covers)) @ block.covers)
+                self._values[key] = max(value, self._values.get(key, value))
+        return offers[0][0]
+
+    def _solve(self) -> bool:
+        """Set the prices to the optimal duals. Returns whether HiGHS found them."""
+        items, count = self._problem.items, len(self._patterns)
+        blocks, covers = np.array(list(self._values)).T
+        owners, places = np.nonzero(np.c_[bits(covers, items), blocks[:, None] == np.arange(count)])
+        values = np.array(list(self._values.values())) / _UNIT
+        most = np.r_[np.full(items, 2**VALUE_BITS / _UNIT), np.full(count, np.inf)]
+        highs = new_highs()
+        highs.setOptionValue("simplex_iteration_limit", _MOST_ITERATIONS)
+        highs.addVars(len(most), -most, most)
+        highs.changeColsCost(len(most), np.arange(len(most)), np.ones(len(most)))
+        entries = np.searchsorted(owners, np.arange(len(values))), places, np.ones(len(places))
+        highs.addRows(len(values), values, np.full(len(values), np.inf), len(places), *entries)
+        isolated(highs.run)
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return False
+        found = np.array(highs.getSolution().col_value).clip(-most, most) * _UNIT
+        self._prices, self._to_beat = np.rint(found[:items]).astype(np.int64), found[items:]
+        return True

@@ -1,0 +1,164 @@
+"""List the patterns, price the items, and assemble what the bound leaves."""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.partitioning import VALUE_BITS, partitioning_of, scale_of
+from biqkit.exact.partitioning.blocks import Partitioning
+from biqkit.exact.program import Program
+from biqkit.subsolvers.partitioning.assembly import Options, assemblies, order_of
+from biqkit.subsolvers.partitioning.patterns import (
+    Patterns,
+    bits,
+    byte_tables,
+    patterns_of,
+    weighed,
+)
+from biqkit.subsolvers.partitioning.prices import (
+    PATTERN_WORK,
+    ColumnGeneration,
+    Priced,
+    price_tables,
+    profits_of,
+)
+from biqkit.subsolvers.protocol import Stepwise
+
+_MOST_PATTERNS = 20_000_000  # of 16 bytes each
+_SAMPLE = 10_000  # patterns, from which their whole number is guessed
+_MOST_LISTING_WORK = 2e10  # nominal nanoseconds
+_MOST_OPTIONS = 2_000_000  # so that sorting them does not overrun a limit
+_SORTING_WORK = 150  # for each
+_USUAL_ROUNDS = 30
+_MOST_ROUNDS = 300
+_FIRST_BUDGET = 2 ** (VALUE_BITS - 16)
+_BUDGET_GROWTH = 1.6
+
+
+def _foreseen(batch: Patterns) -> int:
+    """A low guess at a block's patterns. Each variable that all of a batch have may also be 0."""
+    shared = int(np.bitwise_and.reduce(batch.points)).bit_count()
+    return len(batch.points) << max(shared - 1, 0) if len(batch.points) > _SAMPLE else 0
+
+
+class PatternSearch(Stepwise):
+    """The steps of the search, which works on the objective times `_scale`, rounded up."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._scale = scale_of(program)
+        self._doubt = len(program.objective) if self._scale < 1 else 0
+        self._patterns: list[list[Patterns]] = []
+        self._prices = np.zeros(0, np.int64)
+        self._order: list[int] = []
+        self._rounds = 0
+
+    def run(self) -> Iterator[int]:
+        problem = partitioning_of(self._program)
+        yield 10 * _SORTING_WORK * len(self._program.rows)
+        if problem is None or not (yield from self._list_patterns(problem)):
+            return
+        self._prices = np.zeros(problem.items, np.int64)
+        self._order = list(range(len(problem.blocks)))
+        if not all(self._patterns):  # a block's rows cannot hold
+            self.finished = True
+            return
+        priced = yield from self._priced(problem)
+        self._prices = priced.prices
+        self.finished = yield from self._assemble(problem, priced)
+
+    def work_left(self) -> float | None:
+        """Once all patterns are listed, a few dozen rounds mostly settle the rest."""
+        return (
+            self.spent * _USUAL_ROUNDS / (_USUAL_ROUNDS / 4 + self._rounds) if self._order else None
+        )
+
+    def start_recording(self) -> bool:
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        return {"step": "partition", "prices": self._prices, "order": np.array(self._order)}
+
+    def _list_patterns(self, problem: Partitioning) -> Generator[int, None, bool]:
+        """Returns whether they are few enough."""
+        count = spent = 0
+        for block in problem.blocks:
+            self._patterns.append([])
+            for batch, work in patterns_of(block):
+                if len(batch.points):
+                    self._patterns[-1].append(batch)
+                count += len(batch.points)
+                spent += work
+                if max(count, _foreseen(batch)) > _MOST_PATTERNS or spent > _MOST_LISTING_WORK:
+                    return False
+                yield work
+        return True
+
+    def _room(self, priced: Priced) -> int:
+        """The most that a solution can lose against the bound and still reach the target."""
+        target = max(self.goal.target, self._program.lowest)
+        return priced.bound - math.ceil(target * self._scale)
+
+    def _priced(self, problem: Partitioning) -> Generator[int, None, Priced]:
+        """The prices with the lowest bound."""
+        generation = ColumnGeneration(problem, self._patterns)
+        best = yield from generation.round()
+        for _ in range(_MOST_ROUNDS):
+            if generation.is_done or self._room(best) < 0:
+                break
+            latest = yield from generation.round()
+            self._rounds += 1
+            best = latest if latest.bound < best.bound else best
+            self._lower_ceiling(best.bound)
+        return best
+
+    def _lower_ceiling(self, bound: int) -> None:
+        self.ceiling = min(self.ceiling, math.floor(bound / self._scale))
+
+    def _assemble(self, problem: Partitioning, priced: Priced) -> Generator[int, None, bool]:
+        """Offer the best solutions within a growing budget. Returns whether that settled all."""
+        searched = -1
+        while searched < self._room(priced):
+            budget = min(max(int(_BUDGET_GROWTH * searched), _FIRST_BUDGET), self._room(priced))
+            options = yield from self._options(problem, priced, budget)
+            if options is None:
+                return False
+            self._order = order_of(options, problem.items)
+            found = yield from assemblies(options, self._order, problem.items, budget, self._doubt)
+            if found is None:
+                return False
+            for points in found:
+                pairs = zip(points, problem.blocks, strict=True)
+                point = problem.point([bits(own, len(block.covers)) > 0 for own, block in pairs])
+                assert self._program.is_feasible(point), "the blocks hold all rows"
+                self.goal.offer(point)
+                yield _SORTING_WORK * len(self._program.rows)
+            searched = budget
+            self._lower_ceiling(priced.bound - searched - 1)
+        return True
+
+    def _options(
+        self, problem: Partitioning, priced: Priced, budget: int
+    ) -> Generator[int, None, list[Options] | None]:
+        """Each block's patterns that lose at most the budget. None if they are too many."""
+        options, count = [], 0
+        blocks = zip(problem.blocks, self._patterns, priced.best_profits, strict=True)
+        for block, batches, best_profit in blocks:
+            tables = price_tables(block, priced.prices)
+            kept = []
+            for batch in batches:
+                costs = best_profit - profits_of(batch, tables)
+                is_cheap = costs <= budget
+                kept.append((batch.points[is_cheap], costs[is_cheap]))
+                count += int(is_cheap.sum())
+                if count > _MOST_OPTIONS:
+                    return None
+                yield PATTERN_WORK * len(costs)
+            points, costs = map(np.concatenate, zip(*kept, strict=True))
+            order = np.argsort(costs, kind="stable")
+            covers = weighed(points[order], byte_tables(block.covers))  # no item comes twice
+            options.append(Options(covers, costs[order], points[order]))
+            yield _SORTING_WORK * len(order)
+        return options

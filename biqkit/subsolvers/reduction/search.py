@@ -1,0 +1,183 @@
+"""Branch-and-reduce: reduce, split into components, bound by cliques, sweep or else branch."""
+
+from collections.abc import Callable, Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from biqkit.exact.graphs.kernel import Kernel
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.subsolvers.protocol import Stepwise
+from biqkit.subsolvers.reduction.cliques import Cover, better_covers, first_cover, scaled
+from biqkit.subsolvers.reduction.notes import Notes
+from biqkit.subsolvers.reduction.sweep import Sweep, TooManyStatesError, narrow_order
+
+# Yields work, and returns the heaviest set, or None if that weighs less than was asked for.
+Search = Generator[int, None, set[int] | None]
+Report = Callable[[set[int] | None, int | None], None]  # of a set, or of a bound
+
+_MOST_DEPTH = 120
+_MOST_STATES = 150_000_000  # in the sweep of a whole component, which keeps 4 bytes of each
+_MOST_STATES_BELOW = 3_000_000  # and after a branching
+_SMALL = 60  # vertices, which are swept without prices
+_AIMS = 6  # that a sweep tries between the bound and what is needed
+_VERTEX_WORK = 8000  # nominal nanoseconds
+
+
+class _TooDeepError(Exception):
+    """Python's stack would not hold the search, which is hopeless at this depth anyway."""
+
+
+def _silent(chosen: set[int] | None, bound: int | None) -> None:
+    """The report of a part whose sets and bounds say nothing about the whole."""
+
+
+class BranchAndReduce(Stepwise):
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._notes = Notes(False)
+
+    def start_recording(self) -> bool:
+        self._notes = Notes(True)
+        return True
+
+    def proof_step(self) -> dict[str, Any]:
+        return {"step": "reduce", **self._notes.stored}
+
+    def run(self) -> Iterator[int]:
+        kernel = yield from Kernel.of(self._program)
+        try:
+            least = max(self.goal.target, 0)
+            self._report((yield from _best(kernel, least, 0, self._report, self._notes)), None)
+            self.finished = True
+        except _TooDeepError:
+            return
+
+    def _report(self, chosen: set[int] | None, bound: int | None) -> None:
+        if chosen is not None:
+            self.goal.offer(self._program.point_with(chosen))
+        if bound is not None:
+            self.ceiling = min(self.ceiling, bound)
+
+
+def _best(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) -> Search:
+    """The smaller components are solved outright. The largest must make up the rest."""
+    yield from kernel.reduce()
+    notes.put(reduced=kernel.reduced_at)
+    parts = kernel.components()
+    yield _VERTEX_WORK * len(kernel.weights) // 4
+    settled: set[int] = set()
+    gain = kernel.gain
+
+    def report_whole(chosen: set[int] | None, bound: int | None) -> None:
+        whole = None if chosen is None else kernel.restored(settled | chosen)
+        report(whole, None if bound is None else gain + bound)
+
+    for part in parts:
+        is_last, own = part is parts[-1], notes.added("parts", vertex=part[0])
+        arguments = (max(least - gain, 0), depth, report_whole) if is_last else (0, depth, _silent)
+        if (chosen := (yield from _connected(kernel.part(part), *arguments, own))) is None:
+            return None
+        settled |= chosen
+        gain += _weight(kernel, chosen)
+    return kernel.restored(settled) if gain >= least else None
+
+
+def _connected(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) -> Search:
+    cover = yield from first_cover(kernel)
+    best = None
+    if len(cover.vertices) > _SMALL:
+        guess = _weight(kernel, _rounded(kernel, cover))
+        for better, work in better_covers(cover, max(least, guess)):
+            cover = better
+            report(None, max(cover.bound, least - 1))
+            yield work
+        if _weight(kernel, rounded := _rounded(kernel, cover)) >= least:
+            best, least = rounded, _weight(kernel, rounded) + 1
+            report(best, None)
+    notes.put_cover(cover)
+    if cover.bound < least:
+        return best
+    try:
+        found = yield from _swept(kernel, cover, least, depth, report, notes)
+    except TooManyStatesError:
+        found = yield from _branched(kernel, cover, least, depth, report, notes)
+    return best if found is None else found
+
+
+def _swept(
+    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, notes: Notes
+) -> Search:
+    """Sweeps with falling aims, since one close below the bound has few states."""
+    order = narrow_order(kernel)
+    yield 5 * _VERTEX_WORK * len(cover.vertices)
+    if order is None:
+        raise TooManyStatesError
+    sweep = Sweep(kernel, cover, order)
+    aim, gap = cover.bound + 1, cover.bound + 1 - least
+    best = None
+    while aim > least:
+        fall = max(gap // _AIMS, 1) if len(order) > _SMALL else gap
+        aim = max(aim - fall, least)
+        found = yield from sweep.best(aim, _MOST_STATES_BELOW if depth else _MOST_STATES)
+        if found is not None and _weight(kernel, found) >= least:
+            best, least = found, _weight(kernel, found) + 1
+        report(best, max(aim, least) - 1)
+    notes.put(order=order, aim=least)
+    return best
+
+
+def _branched(
+    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, notes: Notes
+) -> Search:
+    """Drop what the prices rule out. If that is nothing, branch on a vertex of high degree."""
+    if depth > _MOST_DEPTH:
+        raise _TooDeepError
+    room = cover.total - scaled(least, cover.shift)
+    hopeless = [cover.vertices[k] for k in np.flatnonzero(cover.excess < -room)]
+    degrees = np.array([len(kernel.neighbours[vertex]) for vertex in cover.vertices])
+    pivot = cover.vertices[
+        int((degrees * (0.1 + np.minimum(cover.values, 1 - cover.values))).argmax())
+    ]
+    best = None
+
+    def report_set(chosen: set[int] | None, bound: int | None) -> None:
+        report(chosen, None)
+
+    notes.put(dropped=hopeless or [pivot])
+    for is_taken in (False,) if hopeless else (False, True):
+        child, own = kernel.copy(), notes.added("children")
+        for vertex in hopeless or [pivot]:
+            (child.take if is_taken else child.drop)(vertex)
+        if (found := (yield from _best(child, least, depth + 1, report_set, own))) is not None:
+            best, least = found, _weight(kernel, found) + 1
+    return best
+
+
+def heaviest_set(
+    adjacent: Array, weights: Array, least: int
+) -> Generator[int, None, tuple[bool, set[int] | None]]:
+    """Whether the search got through, and the heaviest set if it weighs `least` or more."""
+    kept = {vertex: weight for vertex, weight in enumerate(weights.tolist()) if weight > 0}
+    kernel = Kernel(
+        kept, {v: set(np.flatnonzero(adjacent[v]).tolist()) & kept.keys() for v in kept}
+    )
+    kernel.pending = dict.fromkeys(kept)
+    try:
+        return True, (yield from _best(kernel, max(least, 0), 0, _silent, Notes(False)))
+    except _TooDeepError:
+        return False, None
+
+
+def _weight(kernel: Kernel, chosen: set[int]) -> int:
+    return sum(kernel.weights[vertex] for vertex in chosen)
+
+
+def _rounded(kernel: Kernel, cover: Cover) -> set[int]:
+    """Greedy, by the values in the linear program."""
+    chosen: set[int] = set()
+    for place in np.lexsort((-cover.weights, -cover.values)).tolist():
+        if chosen.isdisjoint(kernel.neighbours[cover.vertices[place]]):
+            chosen.add(cover.vertices[place])
+    return chosen

@@ -1,0 +1,178 @@
+"""The walk over all points of a node: by Gray code over the outer variables, a block at a time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from biqkit.exact.incumbent import Goal
+from biqkit.exact.subspace import Subspace
+from biqkit.kernels.jit import i64, jit, u64
+from biqkit.model.numbers import Array
+from biqkit.subsolvers.semidefinite.enumeration.tables import (
+    HALF,
+    INNER,
+    LIMB_BITS,
+    MOST_VARIABLES,
+    SIGNS,
+    Tables,
+    conditions_on,
+    limb_of,
+    tables_of,
+)
+
+_SIDE = 2**HALF
+_BLOCKS_A_SLICE = 2**13  # between two looks at the limits
+# Each term, and the target, adds less than one unit of a limb through all lower limbs. So a partial
+# sum beyond this has the sign of the whole.
+_DOUBT = 2**10
+
+
+class Workspace(NamedTuple):
+    """The sums of a limb's fields, the points of a block that are still in, and their values."""
+
+    low: Array
+    high: Array
+    points: Array
+    partial: Array
+    order: Array  # of the conditions: one that empties a block moves to the front
+
+
+def enumerate_node(goal: Goal, space: Subspace, should_stop: Callable[[], bool]) -> bool:
+    """Offer the points of a subspace that reach the target. False if a limit ended the walk."""
+    assert space.size <= MOST_VARIABLES + 1
+    conditions, equal = conditions_on(goal.program, space)
+    objective = conditions[conditions.row == 0]
+    constant = int(objective.value[objective.second == 0].sum())
+    swing = int(abs(objective.value[objective.second != 0]).sum())
+    conditions = conditions[(conditions.row != 0) | (conditions.second != 0)]
+    places = _places(objective.first, objective.second, objective.value, space.size)
+    tables = tables_of(conditions, equal, places)
+    sums, lists = np.zeros((2, _SIDE), np.int64), np.zeros((2, 2**INNER), np.int64)
+    workspace = Workspace(sums[0], sums[1], lists[0], lists[1], np.arange(len(equal)))
+    blocks = 2 ** (len(tables.x) - 1 - INNER)
+    block = 0
+    passed = -1  # in this block, the points up to here have been offered
+    while block < blocks:
+        needed = max(4 * goal.target - constant, -swing)
+        if needed > swing:
+            break
+        if should_stop():
+            return False
+        levels = reversed(range(tables.starts[1]))
+        target = np.concatenate([limb_of(np.array([needed], object), level) for level in levels])
+        end = min(blocks, block + _BLOCKS_A_SLICE)
+        block, passed = _walk(tables, target, block, end, passed, workspace)
+        if passed >= 0:
+            x = np.r_[tables.x[:-INNER], SIGNS[passed]]
+            goal.offer(space.point(x[places] > 0))
+    return True
+
+
+def _places(first: Array, second: Array, values: Array, size: int) -> Array:
+    """The lightest variables go last, so that the objective varies little within a block."""
+    sizes = np.abs(values.astype(float))
+    weights = np.zeros(size) + np.bincount(first, sizes, size) + np.bincount(second, sizes, size)
+    weights[0] = np.inf
+    return np.argsort(np.argsort(-weights, kind="stable"))
+
+
+@jit(inner=True, strict=True)
+def _sum_fields(tables: Tables, limb: int, offset: int, work: Workspace) -> None:
+    """Without its inner products, the limb's value at point l is `low[l % 32] + high[l // 32]`."""
+    first = len(tables.x) - INNER
+    work.low[0] = 0
+    work.high[0] = tables.constants[limb] + offset
+    for k in range(INNER):
+        work.high[0] += tables.fields[limb, first + k]
+    for k in range(HALF):
+        low, high = 2 * tables.fields[limb, first + k], 2 * tables.fields[limb, first + HALF + k]
+        for known in range(u64(1 << k)):
+            work.low[known + u64(1 << k)] = work.low[known] - low
+            work.high[known + u64(1 << k)] = work.high[known] - high
+
+
+@jit(inner=True, strict=True)
+def _highest(table: Array, work: Workspace) -> int:
+    """The largest value in the block. This loop is the hot one, and runs in SIMD lanes."""
+    highest = i64(-(2**62))
+    for a in range(u64(_SIDE)):
+        best = i64(-(2**62))
+        for b in range(u64(_SIDE)):
+            best = max(best, table[a * u64(_SIDE) + b] + work.low[b])
+        highest = max(highest, best + work.high[a])
+    return highest
+
+
+@jit(inner=True, strict=True)
+def _filter(tables: Tables, condition: int, target: Array, count: int, work: Workspace) -> int:
+    """Keep those of the first `count` points that meet a condition, and count them."""
+    first, end = tables.starts[condition], tables.starts[condition + 1]
+    equal = tables.equal[condition]
+    for limb in range(first, end):
+        _sum_fields(tables, limb, -target[limb] if condition == 0 else i64(0), work)
+        table = tables.inner[tables.table_of[limb]]
+        doubt = i64(_DOUBT if limb < end - 1 else 0)
+        kept = u64(0)
+        for k in range(u64(count)):
+            point = u64(work.points[k])
+            value = table[point] + work.low[point % u64(_SIDE)] + work.high[point // u64(_SIDE)]
+            if limb > first:
+                value += work.partial[k] << LIMB_BITS
+            work.points[kept] = point
+            work.partial[kept] = min(value, 2 * _DOUBT)  # then it stays positive, and small
+            kept += u64((value >= -doubt) & ((value <= doubt) | (not equal)))
+        count = i64(kept)
+        if count == 0:
+            break
+    return count
+
+
+@jit(inner=True, strict=True)
+def _first_point(tables: Tables, target: Array, passed: int, work: Workspace) -> int:
+    """The block's first point after `passed` that meets all conditions, or -1."""
+    _sum_fields(tables, i64(0), -target[0], work)
+    if _highest(tables.inner[tables.table_of[0]], work) < (-_DOUBT if len(target) > 1 else 0):
+        return -1
+    count = 2**INNER - 1 - passed
+    for k in range(count):
+        work.points[k] = passed + 1 + k
+    for place in range(len(work.order)):
+        count = _filter(tables, work.order[place], target, count, work)
+        if count == 0:
+            work.order[place], work.order[place // 2] = work.order[place // 2], work.order[place]
+            return -1
+    return work.points[0]
+
+
+@jit(inner=True, strict=True)
+def _flip(tables: Tables, variable: int) -> None:
+    tables.x[variable] = -tables.x[variable]
+    change = 2 * tables.x[variable]
+    for limb in range(len(tables.constants)):
+        tables.constants[limb] += change * tables.fields[limb, variable]
+        for other in range(len(tables.x)):
+            tables.fields[limb, other] += change * tables.couplings[limb, variable, other]
+
+
+@jit(strict=True)
+def _walk(
+    tables: Tables, target: Array, block: int, end: int, passed: int, work: Workspace
+) -> tuple[int, int]:
+    """Go on to the next point that meets all conditions, and return its block and its number.
+
+    Without such a point before the block `end`, return that and -1.
+    """
+    outer = len(tables.x) - 1 - INNER
+    while block < end:
+        point = _first_point(tables, target, passed, work)
+        if point >= 0:
+            return block, point
+        block += 1
+        passed = -1
+        bit = 0  # the Gray code changes the lowest bit that is set in the block's number
+        while not block >> bit & 1:
+            bit += 1
+        if bit < outer:
+            _flip(tables, outer - bit)
+    return block, -1

@@ -1,0 +1,46 @@
+"""The semidefinite tree's side of the exchange with the linear method's root."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from biqkit.bounds.multipliers import Products, WarmStart
+from biqkit.exact.program import Program
+from biqkit.exact.spin import SpinForm
+from biqkit.exact.subspace import Subspace
+from biqkit.model.terms import Terms
+from biqkit.subsolvers.protocol import Findings
+
+
+def with_fixings(space: Subspace, findings: Findings) -> Subspace | None:
+    """The points of a space that have the fixed values, or None if there are none."""
+    if not findings.values:
+        return space
+    variables = np.array(list(findings.values)) + 1
+    signs = np.where(list(findings.values.values()), 1, -1) * space.sign[variables]
+    demands = {(0, 1), *zip(space.where[variables].tolist(), signs.tolist(), strict=True)}
+    if len(dict(demands)) < len(demands):
+        return None
+    return space.merged((0, j, sign) for j, sign in demands if j)
+
+
+def give_fixings(root: Subspace, findings: Findings) -> None:
+    fixed = np.flatnonzero(root.where[1:] == 0)
+    findings.values |= zip(fixed.tolist(), (root.sign[1:][fixed] > 0).tolist(), strict=True)
+
+
+def with_cuts(form: SpinForm, cuts: Terms) -> SpinForm:
+    """The cuts come after all other rows, which so keep their numbers."""
+    equal = np.zeros(int(cuts.row.max()) + 1, bool)
+    added = SpinForm.of(Program(form.size - 1, cuts[:0], cuts, equal))
+    rows = Terms.join([form.rows, added.rows.in_rows(added.rows.row + len(form.equal))])
+    return replace(form, rows=rows, equal=np.r_[form.equal, added.equal])
+
+
+def without_unknown_rows(start: WarmStart | None, count: int) -> WarmStart | None:
+    """A worker or a resumed run lacks the cuts that a start may have multipliers for."""
+    if start is None or start.multipliers.products.rows.max(initial=-1) < count:
+        return start
+    products = start.multipliers.products
+    known = Products(*(part[products.rows < count] for part in products))
+    return replace(start, multipliers=replace(start.multipliers, products=known))

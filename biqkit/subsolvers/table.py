@@ -1,0 +1,276 @@
+"""All exact methods: what each is called, where it applies, and how it is made.
+
+A method's module is imported only when its first turn comes, so a short solve loads few of them.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from biqkit.exact.assignment import factors_of
+from biqkit.exact.forms import Form
+from biqkit.exact.program import Program
+from biqkit.model.numbers import Array
+from biqkit.model.terms import ONE
+from biqkit.runtime.deferred import Deferred
+from biqkit.subsolvers.protocol import Method, Task
+
+assignment = Deferred("biqkit.subsolvers.assignment.search")
+colouring = Deferred("biqkit.subsolvers.colouring.search")
+cover = Deferred("biqkit.subsolvers.cover")
+cycles = Deferred("biqkit.subsolvers.cycles")
+elimination = Deferred("biqkit.subsolvers.elimination")
+enumeration = Deferred("biqkit.subsolvers.enumeration")
+linear = Deferred("biqkit.subsolvers.linear.search")
+matching = Deferred("biqkit.subsolvers.matching.search")
+neighbourhoods = Deferred("biqkit.subsolvers.colouring.neighbourhoods")
+packing = Deferred("biqkit.subsolvers.packing")
+partitioning = Deferred("biqkit.subsolvers.partitioning.search")
+paths = Deferred("biqkit.subsolvers.paths.search")
+propagation = Deferred("biqkit.subsolvers.propagation")
+reduction = Deferred("biqkit.subsolvers.reduction.search")
+separators = Deferred("biqkit.subsolvers.separators")
+
+_MILLISECOND = 1_000_000
+# A graph is sparse with at most so many terms or edges for each variable.
+_SPARSE = 12
+# With fewer variables, the semidefinite root is quicker than the methods for sparse graphs.
+_LARGE = 300
+# These methods keep dense tables, which limits the number of variables.
+_MOST_COLOURED = 3000
+_MOST_PACKED = 1000
+_MOST_ARCS = 1500
+_MOST_PARTITIONED = 4000
+_MOST_LINEARISED = 200_000
+# These limit the search for defined variables: the terms of a program and of one of its rows, the
+# free variables, and the heavy couplings of a defined one.
+_MOST_DEFINING_TERMS = 150_000
+_SHORT_ROW = 30
+_MOST_ENUMERATED = 40
+_MOST_HEAVY = 7
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One line of the table.
+
+    Attributes
+    ----------
+    loading, for_each_term, for_each_product
+        The work until its first useful step: to load its code, and to set it up.
+    in_kernels
+        It spends its time in compiled code, so a thread of its own can use another core.
+    is_made_for
+        The program is of the very kind that it suits, so a slow start is not held against it.
+    wins_late
+        On this program it tends to finish first in a long run, whatever the forecasts say.
+    """
+
+    name: str
+    applies: Callable[[Task], bool]
+    make: Callable[[Task], Method]
+    loading: int = 2 * _MILLISECOND
+    for_each_term: int = 200
+    for_each_product: int = 0
+    in_kernels: bool = False
+    is_made_for: Callable[[Task], bool] = lambda _: False
+    wins_late: Callable[[Task], bool] = lambda _: False
+
+    def set_up_work(self, program: Program) -> int:
+        terms = len(program.objective) + len(program.rows)
+        products = int(np.count_nonzero(program.objective.first != program.objective.second))
+        return self.loading + self.for_each_term * terms + self.for_each_product * products
+
+
+def _is_sparse_graph(task: Task) -> bool:
+    size, terms = task.program.size, len(task.program.objective)
+    return task.form is Form.UNCONSTRAINED and size >= _LARGE and terms <= _SPARSE * size
+
+
+def _has_sparse_exclusions(task: Task) -> bool:
+    size, edges = task.program.size, len(task.program.equal)
+    return task.form is Form.INDEPENDENT_SET and size >= _LARGE and edges <= _SPARSE * size
+
+
+def _has_small_rows(task: Task) -> bool:
+    """Whether it is a general model whose rows fit into int64."""
+    program = task.program
+    return task.form is Form.GENERAL and program.size > 0 and program.rows.value.dtype == np.int64
+
+
+def _has_few_products(task: Task) -> bool:
+    """Each product is a column of the linear form, and they must not swamp it."""
+    program = task.program
+    products = sum(np.count_nonzero(t.first != t.second) for t in (program.objective, program.rows))
+    return task.form is Form.GENERAL and program.size > 0 and bool(products <= _MOST_LINEARISED)
+
+
+def _is_linear(task: Task) -> bool:
+    program = task.program
+    return all((terms.first == terms.second).all() for terms in (program.objective, program.rows))
+
+
+def _has_short_rows(task: Task) -> bool:
+    program = task.program
+    is_small = len(program.objective) + len(program.rows) <= _MOST_DEFINING_TERMS
+    is_small &= len(program.objective) + len(program.equal) <= _SPARSE * program.size
+    return (
+        task.form is Form.GENERAL
+        and is_small
+        and bool(np.bincount(program.rows.row).max(initial=0) <= _SHORT_ROW)
+    )
+
+
+def _may_have_few_free(task: Task) -> bool:
+    """Whether it is small, or has rows or uneven couplings that may define most variables."""
+    program, products = task.program, task.program.objective
+    if program.size <= _MOST_ENUMERATED:
+        return True
+    if len(products) + len(program.rows) > _MOST_DEFINING_TERMS:
+        return False
+    if task.form is not Form.UNCONSTRAINED:
+        return task.form is Form.GENERAL
+    products = products[products.first != products.second]
+    ends, sizes = (
+        np.r_[products.first, products.second],
+        np.tile(abs(products.value).astype(float), 2),
+    )
+    heaviest = np.zeros(program.size)
+    np.maximum.at(heaviest, ends, sizes)
+    even = np.bincount(ends, sizes, program.size) > _MOST_HEAVY * heaviest
+    return bool(0 < even.sum() <= _MOST_ENUMERATED)
+
+
+def may_define_most(task: Task) -> bool:
+    return task.program.size > _MOST_ENUMERATED and _may_have_few_free(task)
+
+
+def _is_packing(task: Task) -> bool:
+    """Whether all products are losses, and a fifth of all pairs lose more than the smaller gain."""
+    program = task.program
+    if task.form is not Form.UNCONSTRAINED or program.size > _MOST_PACKED:
+        return False
+    pairs = program.objective[program.objective.first != program.objective.second]
+    if not (pairs.value < 0).all():
+        return False
+    heavy = -pairs.value >= np.minimum(program.gains[pairs.first], program.gains[pairs.second])
+    return bool(heavy.sum() > program.size**2 / 10)
+
+
+def _may_fall_apart(task: Task) -> bool:
+    return task.solver is not None and bool(separators.may_fall_apart(task.program))
+
+
+def _may_be_path(task: Task) -> bool:
+    """Whether all rows are equalities, with no variable in more than two."""
+    program = task.program
+    if not (_has_small_rows(task) and program.equal.all() and program.size <= _MOST_ARCS):
+        return False
+    variables = program.rows.first[program.rows.first != ONE]
+    return len(variables) > program.size and bool(np.bincount(variables).max() <= 2)
+
+
+def _may_partition(task: Task) -> bool:
+    return _has_small_rows(task) and task.program.size <= _MOST_PARTITIONED
+
+
+def _heaviest_set(*graph: Array | int) -> Generator[int, None, tuple[bool, set[int] | None]]:
+    """The colouring search rounds huge weights, and hands a graph with many ties to this."""
+    return reduction.heaviest_set(*graph)
+
+
+TABLE = (
+    Entry(
+        "cover",
+        lambda task: task.form is Form.INDEPENDENT_SET and task.program.size >= _LARGE,
+        lambda task: cover.CliqueCover(task.program),
+        loading=0,
+        for_each_term=50,
+    ),
+    Entry("cycles", _is_sparse_graph, lambda task: cycles.CyclePacking(task.program)),
+    Entry("matching", _is_sparse_graph, lambda task: matching.Surface(task.program)),
+    Entry(
+        "elimination",
+        lambda task: _is_sparse_graph(task) or _has_sparse_exclusions(task),
+        lambda task: elimination.Elimination(task),
+    ),
+    Entry(
+        "elimination",
+        _has_short_rows,
+        lambda task: elimination.Elimination(task),
+        loading=20 * _MILLISECOND,
+        for_each_term=3000,
+    ),
+    Entry(
+        "enumeration",
+        _may_have_few_free,
+        lambda task: enumeration.Enumeration(task),
+        loading=10 * _MILLISECOND,
+        for_each_term=3000,
+        for_each_product=10_000,
+    ),
+    Entry(
+        "separators",
+        _may_fall_apart,
+        lambda task: separators.Separators(task.program, task.solver),
+        loading=30 * _MILLISECOND,
+    ),
+    Entry(
+        "packing", _is_packing, lambda task: packing.PenaltySearch(task.program), in_kernels=True
+    ),
+    Entry(
+        "reduction", _has_sparse_exclusions, lambda task: reduction.BranchAndReduce(task.program)
+    ),
+    Entry(
+        "colouring",
+        lambda task: task.form is Form.INDEPENDENT_SET and 0 < task.program.size <= _MOST_COLOURED,
+        lambda task: colouring.ColouringSearch(task.program, _heaviest_set),
+        loading=0,
+        in_kernels=True,
+        wins_late=lambda task: len(task.program.equal) > _SPARSE * task.program.size,
+    ),
+    Entry(
+        "colouring",
+        lambda task: task.form is Form.COUNTED_CLIQUE,
+        lambda task: neighbourhoods.NeighbourhoodSearch(task.program, _heaviest_set),
+        loading=0,
+    ),
+    Entry(
+        "assignment",
+        lambda task: task.form is Form.PERMUTATIONS and factors_of(task.program) is not None,
+        lambda task: assignment.AssignmentSearch(factors_of(task.program)),
+        in_kernels=True,
+    ),
+    Entry(
+        "linear",
+        _has_few_products,
+        lambda task: linear.LinearSearch(task),
+        for_each_term=400,
+        for_each_product=20_000,
+        is_made_for=_is_linear,
+    ),
+    Entry(
+        "propagation",
+        _has_small_rows,
+        lambda task: propagation.PropagationSearch(task.program),
+        loading=10 * _MILLISECOND,
+        for_each_term=600,
+        for_each_product=10_000,
+        in_kernels=True,
+    ),
+    Entry(
+        "partitioning",
+        _may_partition,
+        lambda task: partitioning.PatternSearch(task.program),
+        loading=30 * _MILLISECOND,
+        for_each_term=1000,
+    ),
+    Entry(
+        "paths",
+        _may_be_path,
+        lambda task: paths.PathSearch(task.program),
+        loading=30 * _MILLISECOND,
+        in_kernels=True,
+    ),
+)

@@ -1,0 +1,157 @@
+"""Each reduction, bound and exact search for independent sets, alone and against other answers."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from helpers import NO_HEURISTICS, best_value, program_of, run_alone
+
+import biqkit
+from biqkit.exact.graphs.kernel import Kernel
+from biqkit.exact.incumbent import Incumbent
+from biqkit.model.graph import from_networkx
+from biqkit.problems import clique
+from biqkit.problems.common.instances import instance_of
+from biqkit.problems.mis.improvement import SetImprovement
+from biqkit.subsolvers.colouring.search import ColouringSearch
+from biqkit.subsolvers.cover import CliqueCover
+from biqkit.subsolvers.reduction import search as reducing
+from biqkit.subsolvers.reduction.sweep import narrow_order
+
+WEIGHTS = {
+    "unit": lambda rng: 1,
+    "few": lambda rng: int(rng.integers(1, 4)),
+    "signed": lambda rng: int(rng.integers(-10, 60)),
+    "real": lambda rng: rng.random() * 10.0 ** rng.integers(-3, 3),
+}
+
+
+def random_graph(kind, seed, size, degrees):
+    rng = np.random.default_rng(seed)
+    graph = nx.gnm_random_graph(size, int(size * rng.uniform(*degrees) / 2), seed)
+    nx.set_node_attributes(graph, {vertex: WEIGHTS[kind](rng) for vertex in graph}, "weight")
+    return graph
+
+
+def heaviest(graph, weights):
+    complement = nx.complement(graph)
+    nx.set_node_attributes(complement, weights, "weight")
+    return nx.max_weight_clique(complement)
+
+
+@pytest.mark.parametrize("kind", ["unit", "few", "signed"])
+def test_the_reductions_keep_the_optimum(kind):
+    removed = 0
+    for seed in range(150):
+        graph = random_graph(kind, seed, 16, (2, 6))
+        weights = {vertex: abs(weight) + 1 for vertex, weight in graph.nodes(data="weight")}
+        kernel = Kernel(dict(weights), {vertex: set(graph[vertex]) for vertex in graph})
+        kernel.pending = dict.fromkeys(graph)
+        list(kernel.reduce())
+        chosen, value = heaviest(nx.Graph(kernel.neighbours), kernel.weights)
+        whole = kernel.restored(set(chosen))
+        assert not graph.subgraph(whole).edges
+        assert sum(map(weights.get, whole)) == value + kernel.gain == heaviest(graph, weights)[1]
+        removed += len(graph) - len(kernel.weights)
+    assert removed > 500
+
+
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_against_enumeration(kind):
+    for seed in range(20):
+        program = program_of("mis", random_graph(kind, seed, 14, (2, 9)))
+        best, cover = best_value(program), CliqueCover(program)
+        run_alone(cover, program)
+        assert cover.ceiling >= best
+        for search in (reducing.BranchAndReduce(program), ColouringSearch(program)):
+            assert run_alone(search, program, best if seed % 2 else None).value == best
+
+
+@pytest.mark.parametrize("most_states", [0, 300, 10**7])
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_sweeps_and_branchings_agree_with_the_colouring_search(kind, most_states, monkeypatch):
+    monkeypatch.setattr(reducing, "_MOST_STATES", most_states)
+    monkeypatch.setattr(reducing, "_MOST_STATES_BELOW", most_states)
+    monkeypatch.setattr(reducing, "_SMALL", 10)
+    for seed in range(6):
+        program = program_of("mis", random_graph(kind, seed, 50, (5, 9)))
+        best = run_alone(ColouringSearch(program), program).value
+        search = reducing.BranchAndReduce(program)
+        assert run_alone(search, program, best if seed % 2 else None).value == best
+        assert search.finished
+        assert search.ceiling >= best
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_conflicts_prune_no_larger_set(seed):
+    graph = random_graph("unit", seed, 70 + seed, (9, 35))
+    program, best = program_of("mis", graph), heaviest(graph, 1)[1]
+    for least in (None, best):
+        assert run_alone(ColouringSearch(program), program, least).value == best
+
+
+def test_the_local_search_finds_a_hidden_set_of_high_degrees():
+    graph = nx.gnp_random_graph(200, 0.5, 1)
+    graph.remove_edges_from(list(graph.subgraph(range(14)).edges))
+    graph.add_edges_from(
+        (i, j) for i in range(14) for j in range(20 + 12 * i, 40 + 12 * i) if j < 200
+    )
+    program = program_of("mis", graph)
+    incumbent = Incumbent(program)
+    SetImprovement(program, 1).advance(5 * 10**8, incumbent)
+    assert incumbent.value == 14
+
+
+@pytest.mark.parametrize("kind", WEIGHTS)
+def test_a_sparse_clique_needs_no_complement(kind, monkeypatch, here):
+    monkeypatch.setattr(clique, "_LEAST_SPARSE", 0)
+    monkeypatch.setattr(clique, "_SPARSE", 1)
+    for seed in range(10):
+        graph = random_graph(kind, seed, 13, (0, 9))
+        assert isinstance(
+            instance_of("clique", from_networkx(graph, on_vertices=True)).family,
+            clique.SparseClique,
+        )
+        program = program_of("mis", nx.compose(nx.complement(graph), nx.create_empty_copy(graph)))
+        result = biqkit.clique(graph, params=NO_HEURISTICS)
+        assert result.objective == pytest.approx(program.reported(best_value(program)), rel=1e-15)
+        assert (result.status, list(result.values)) == ("optimal", list(graph))
+        assert biqkit.clique(graph, proof="p").objective == biqkit.verify(graph, "p").objective
+
+
+def test_a_clique_in_a_large_sparse_graph():
+    graph = nx.powerlaw_cluster_graph(8000, 6, 0.7, 1)
+    assert biqkit.clique(graph).objective == max(map(len, nx.find_cliques(graph)))
+
+
+def test_ordering_a_long_path_never_scans_all_vertices_for_one():
+    class Counting(set):
+        scanned = 0
+
+        def __sub__(self, other):
+            Counting.scanned += len(self) if isinstance(other, set) else len(other)
+            return set(self) - other
+
+    path = nx.path_graph(500)
+    kernel = Kernel(dict.fromkeys(path, 1), {v: Counting(path[v]) for v in path})
+
+    assert narrow_order(kernel) in (list(path), list(path)[::-1])
+    assert Counting.scanned < 20 * len(path)
+
+
+def test_a_heavy_component_beside_a_light_one():
+    graph = nx.disjoint_union(nx.path_graph(301), nx.petersen_graph())
+    nx.set_node_attributes(graph, {v: 10**6 + v if v < 301 else 1 for v in graph}, "weight")
+    program = program_of("mis", graph)
+    best = sum(10**6 + v for v in range(0, 301, 2)) + 4
+    assert run_alone(reducing.BranchAndReduce(program), program, best - 5).value == best
+
+
+def test_ties_among_irrational_weights_are_not_walked_through():
+    party = nx.empty_graph(1000)
+    party.add_edges_from((a, b) for a in range(60) for b in range(a) if a // 2 != b // 2)
+    nx.set_node_attributes(party, {v: (2 + v // 2) ** 0.5 for v in party}, "weight")
+    best = sum((2 + k) ** 0.5 for k in range(30))
+    assert biqkit.clique(party).objective == pytest.approx(best)
+    pairs = nx.complement(party.subgraph(range(60)))
+    nx.set_node_attributes(pairs, dict(party.nodes(data="weight")), "weight")
+    assert biqkit.mis(pairs).objective == pytest.approx(best)
