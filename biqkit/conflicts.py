@@ -32,7 +32,7 @@ def conflict_in(model: Model, options: Options, *, caller_exits: bool = False) -
     if options.lists or options.proof or options.checkpoint or options.resume or options.initial:
         raise InputError("a conflict takes limits and parameters, but no lists, starts or files")
     limits = Limits(options.time_limit or 0)
-    with Signals(limits, False, caller_exits):
+    with limits.clock.in_use(), Signals(limits, False, caller_exits):
         is_feasible = _is_feasible(Subsystem(without_objective(model)), options, limits, 1)
         if is_feasible is None and limits.interrupted and options.callback is None:
             raise KeyboardInterrupt

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from biqkit import api
-from biqkit.exact.assignment import factors_of
-from biqkit.exact.forms import form_of
-from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
+from biqkit.exact.subproblem import Subproblem
+from biqkit.formats.parameters import settings_for
 from biqkit.heuristics.free_variables import FreeSearch
 from biqkit.kernels import cache
 from biqkit.kernels.jit import KERNELS
@@ -18,7 +17,7 @@ from biqkit.model.graph import Graph
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.presolve.probing import probed_merges
-from biqkit.problems import clique, maxcut, mis
+from biqkit.problems import clique, generic, maxcut, mis
 from biqkit.problems.common.lattices import kings, torus
 from biqkit.problems.generic.chains import Chains
 from biqkit.problems.generic.generator import random_model
@@ -27,17 +26,16 @@ from biqkit.problems.qap import random_assignment
 from biqkit.proof.graphs.colouring import check_coloured
 from biqkit.proof.permutations import check_assignments
 from biqkit.subsolvers.assignment.search import AssignmentSearch
+from biqkit.subsolvers.job import Job
 from biqkit.subsolvers.linear.search import LinearSearch
 from biqkit.subsolvers.matching.joins import Joins
 from biqkit.subsolvers.partitioning.search import PatternSearch
-from biqkit.subsolvers.paths.search import PathSearch
 from biqkit.subsolvers.propagation import PropagationSearch
-from biqkit.subsolvers.protocol import Task
+from biqkit.subsolvers.protocol import Subsolver, Task
 from biqkit.subsolvers.reduction.search import BranchAndReduce
 from biqkit.subsolvers.table import TABLE
 
 _NODES = 3  # enough to branch, and so to carry a warm start over
-_HEAVY = 100  # a penalty that outweighs every gain
 _SIDE = 20  # of a lattice that counts as large
 _TURN = 10**8  # nominal nanoseconds
 _LARGE = 400  # vertices, from which Max-Cut also anneals
@@ -70,11 +68,9 @@ def compile_all() -> tuple[int, Path]:
         api.qubo(dense + dense.T - np.eye(len(dense)), **options)
         api.solve(random_model(40), **options)
     _solve_assignments()
-    _search_partitions_and_paths()
+    _search_partitions()
     _search_linear_rows()
     _search_sparse_graphs()
-    penalised = _HEAVY * dense - np.diag(np.arange(len(dense)))
-    api.qubo(penalised, params={"structure": 0, "presolve": 0})
     api.maxcut(_matrix(rudy(12, 0.7)), params={"presolve": 0, "methods": "semidefinite"})
     api.maxcut(sparse, root_only=True, params={"patience": 0.1, "presolve": 0})
     return sum(len(kernel.signatures) for kernel in KERNELS), folder.parent
@@ -85,31 +81,23 @@ def _solve_assignments() -> None:
     model = random_assignment(6).model()
     api.solve(model)
     api.solve(model, params={"structure": 0})
-    program = Program.of(model)
-    probed_merges(program)
-    if factors := factors_of(program):
-        step = AssignmentSearch(factors).proof_step()
-        check_assignments(program, step, program.highest)
-    search, incumbent = PropagationSearch(program), Incumbent(program)
-    for _ in range(2):  # under the higher target it starts again
-        search.advance(1, incumbent)
-        incumbent.target += 1
+    task = _task(model)
+    probed_merges(task.program)
+    step = AssignmentSearch(task).step_to_search_anew()
+    check_assignments(task.program, step, task.program.highest)
+    search = PropagationSearch(task)
+    for raised in range(2):  # Under the higher target it starts again.
+        best = search.goal.best
+        search.advance(1, search.news._replace(best=best._replace(target=best.target + raised)))
 
 
-def _search_partitions_and_paths() -> None:
-    """Four items in two bins, and two steps that each have two arcs."""
+def _search_partitions() -> None:
+    """Four items in two bins."""
     packing = Model()
     x = packing.binary_array((2, 4), "x")
     packing.add(x.sum(0) == 1)
     packing.minimize((x.sum(1) ** 2).sum())
-    steps = Model()
-    arcs = steps.binary_array((2, 2), "arc")
-    steps.add(arcs[0].sum() == 1)
-    steps.add(arcs[0].sum() == arcs[1].sum())
-    steps.minimize(arcs[0] @ arcs[1])
-    for search, model in ((PatternSearch, packing), (PathSearch, steps)):
-        program = Program.of(model)
-        search(program).advance(_TURN, Incumbent(program))
+    _run(PatternSearch(_task(packing)))
 
 
 def _search_linear_rows() -> None:
@@ -118,31 +106,30 @@ def _search_linear_rows() -> None:
     x, weights = model.binary_array(40), rng.integers(1, 1000, (4, 40))
     model.maximize((weights.sum(0) + rng.integers(0, 1000, 40)) @ x)
     model.add([weights @ x <= weights.sum(1) // 2, x[:5] + x[1:6] <= 1])
-    program = Program.of(model)
-    incumbent = Incumbent(program)
-    for method in (LinearSearch(Task(program, form_of(program))), Chains(program, 0)):
-        method.advance(_TURN, incumbent)
+    linear, chains = LinearSearch(_task(model)), Chains(_task(model))
+    _run(linear)
+    chains.goal.learn(linear.goal.best)
+    _run(chains)
     model = Model()
     x = model.binary_array(30)
     model.minimize(sum(x[k] * x[k - 1] * x[k - 3] * x[k - 7] - x[k] for k in range(30)))
-    program = Program.of(model)
-    FreeSearch(program, 0).advance(_TURN, Incumbent(program))
+    _run(FreeSearch(_task(model)))
     api.ising([1, -1, 1], {(0, 1): -1, (1, 2): -2}, params={"methods": "flow"})
 
 
 def _search_sparse_graphs() -> None:
-    """Each method that takes turns with the tree gets one long turn."""
+    """Each subsolver that applies gets one long turn."""
     lattice = torus(_SIDE, weights="pm1")
     families: list[Any] = [maxcut.formulate(lattice), mis.formulate(kings(_SIDE + 2))]
     families.append(clique.formulate(torus(2 * _SIDE)))
     for family in families:
-        program = Program.of(family.model)
-        task = Task(program, form_of(program))
-        methods = [entry.make(task) for entry in TABLE if entry.applies(task)]
-        for method in filter(None, [*methods, family.improvement(program, 0)]):
-            method.advance(_TURN, Incumbent(program))
-    small = Program.of(mis.formulate(torus(5)).model)
-    BranchAndReduce(small).advance(_TURN, Incumbent(small))
+        task = _task(family.model)
+        makers = [entry.make for entry in TABLE if entry.applies(task)]
+        for make in filter(None, [*makers, family.improvement(task.program)]):
+            _run(make(task))
+    task = _task(mis.formulate(torus(5)).model)
+    _run(BranchAndReduce(task))
+    small = task.program
     check_coloured(small, {"order": np.arange(small.size), "within": None}, small.size)
     sides = np.zeros((1, 2), np.int64)
     joins = Joins(sides, np.zeros(1, bool), np.ones(1, np.int64), may_pin=True)
@@ -150,6 +137,17 @@ def _search_sparse_graphs() -> None:
     joins.pin(0, True, 2)
     joins.duals(0)
     joins.go_back(0)
+
+
+def _task(model: Model) -> Task:
+    job = Job(generic.formulate(model), settings_for("generic", {}))
+    return Task(Subproblem(Program.of(model)), job)
+
+
+def _run(subsolver: Subsolver) -> None:
+    while subsolver.spent < _TURN and not subsolver.advance(_TURN, subsolver.news).is_exhausted:
+        pass
+    subsolver.close()
 
 
 def _matrix(graph: Graph) -> Array:

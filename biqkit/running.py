@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -19,14 +18,14 @@ from biqkit.kernels.threads import one_thread
 from biqkit.model.errors import InputError, note
 from biqkit.model.graph import Graph
 from biqkit.model.model import Model, as_typed, as_written, encoding_of
-from biqkit.model.options import FilePath, Options
+from biqkit.model.options import Options
 from biqkit.model.result import Result
 from biqkit.model.settings import Settings
 from biqkit.portfolio.monitor import Log
 from biqkit.portfolio.search import Search
-from biqkit.portfolio.start import planted
-from biqkit.portfolio.state import Forest
+from biqkit.portfolio.start import initial_state
 from biqkit.problems.common.instances import Instance
+from biqkit.proof.log import proof_log
 from biqkit.report.progress import ProgressLine
 from biqkit.runtime.deferred import Deferred
 from biqkit.runtime.limits import Limits
@@ -98,20 +97,22 @@ def run(
     if general.engine == "quasi-newton":
         choice.published_method()  # before BLAS is limited, since it brings scipy's
     limits = Limits(general.time_limit, within)
-    with one_thread(), Signals(limits, options.checkpoint is not None, caller_exits) as signals:
+    signals = Signals(limits, options.checkpoint is not None, caller_exits)
+    with limits.clock.in_use(), one_thread(), signals, proof_log(options.proof) as steps:
         program = Program.of(instance.model, unique_bits=options.lists)
         _note_lost_precision(instance.model, program)
         job = _job(instance, program, general, overrides, options)
-        job, forest = planted(job, program, options, limits)
-        with (
-            nullcontext() if options.proof is None else proving.steps_on_disk(forest, options.proof)
-        ):
-            result = Search(job, forest, options, limits, signals, log).run()
-            result = replace(
-                result, _graph=_drawn_graph(instance, program), _marks_cut=job.extras.marks_cut
-            )
+        job, state = initial_state(job, program, options, limits)
+        with Search(job, state, options, limits, signals, log, steps) as search:
+            graph = _drawn_graph(instance, program)
+            result = replace(search.run(), _graph=graph, _marks_cut=job.extras.marks_cut)
             if options.proof is not None:
-                _save_proof(options.proof, instance, result, forest)
+                try:
+                    proving.save_proof(
+                        options.proof, instance.header, result, state, search.proofs_of
+                    )
+                except InputError as error:
+                    raise UnsavedError(error, result) from None
     return result
 
 
@@ -168,7 +169,7 @@ def _job(
     in_spins = instance.in_spins or (
         isinstance(instance.family, BuiltIn) and instance.family.in_spins
     )
-    return Job(family, settings, hooks, options.proof is not None, overrides, listing, in_spins)
+    return Job(family, settings, hooks, overrides, listing, in_spins)
 
 
 def _is_tiny(
@@ -206,13 +207,6 @@ def _drawn_graph(instance: Instance, program: Program) -> Graph:
     terms = program.objective
     weights = terms.value.astype(float) * float(program.unit)
     return Graph(encoding_of(instance.model).names, terms.first, terms.second, weights)
-
-
-def _save_proof(path: FilePath, instance: Instance, result: Result, forest: Forest) -> None:
-    try:
-        proving.save_proof(path, instance.header, result, forest)
-    except InputError as error:
-        raise UnsavedError(error, result) from None
 
 
 def regularised(model: Model, alpha: float, tolerance: float, cuts: bool) -> float:

@@ -2,21 +2,27 @@
 
 import math
 from dataclasses import replace
-from functools import cache, cached_property
-from importlib import import_module
-from types import ModuleType
+from functools import cached_property
+from typing import Any
 
-from biqkit.bounds.convex import Convex, looks_convex
-from biqkit.bounds.engine import Engine, NodeContext, Relaxation
+from biqkit.bounds.admm.start import AdmmStart
+from biqkit.bounds.convex import Convex, ConvexStart, looks_convex
+from biqkit.bounds.engine import Bounding, Engine, NodeContext, Relaxation
 from biqkit.bounds.lowrank.engine import LowRank
 from biqkit.bounds.lowrank.pace import patience_for
+from biqkit.bounds.lowrank.start import LowRankStart, Parameters
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.bounds.one_hot import one_hots
 from biqkit.bounds.subproblem import FEW_EQUALITIES, Subproblem
-from biqkit.kernels.threads import one_thread
+from biqkit.kernels.threads import scipy_linalg
 from biqkit.model.errors import InputError
 from biqkit.model.settings import Settings
-from biqkit.runtime.clock import off_the_clock
+from biqkit.runtime.deferred import Deferred
+
+# These import scipy. `scipy_linalg` loads that first, so that its BLAS gets the solve's limit.
+admm = Deferred("biqkit.bounds.admm.engine")
+quasi_newton = Deferred("biqkit.bounds.quasi_newton.engine")
+spectral = Deferred("biqkit.bounds.spectral")
 
 # The fallback waits for so many stalls in a row, since branching is usually the cheaper cure.
 STALLS = 4
@@ -42,34 +48,43 @@ _CLEAR_WIN = 0.75
 _RETRIAL_SHARE = 0.1
 
 
-def published_method() -> ModuleType:
+def published_method() -> Any:
     """The quasi-Newton engine's module. It is imported on first use, since scipy loads slowly."""
-    return _with_scipy("quasi_newton.engine")
+    scipy_linalg()
+    return quasi_newton
 
 
-@cache
-@off_the_clock
-def _with_scipy(name: str) -> ModuleType:
-    """A module of this folder that is imported on first use."""
-    module = import_module(f"biqkit.bounds.{name}")
-    with one_thread():  # extends the limit of a running solve to scipy's own BLAS
-        return module
-
-
-def engine_for(settings: Settings, size: int, unit: float) -> Engine:
-    """`unit` is the model's value for one unit of the program."""
-    if settings.engine == "quasi-newton":
-        most = published_method().MOST_VARIABLES
+def check_engine(settings: Settings, size: int) -> None:
+    """Refuse an engine that cannot take a program of this size."""
+    if settings.engine in ("quasi-newton", "admm"):
+        most = (admm if settings.engine == "admm" else published_method()).MOST_VARIABLES
         if size > most:
             raise InputError(
-                f"the quasi-newton engine takes up to {most} variables; use the lowrank one"
+                f"the {settings.engine} engine takes up to {most} variables; use the lowrank one"
             )
-        return published_method().QuasiNewton(settings, unit)
+
+
+def engine_for(settings: Settings, unit: float) -> Engine:
+    """`unit` is the model's value for one unit of the program."""
+    if settings.engine == "quasi-newton":
+        return _published_engine(settings, unit)
     if settings.engine == "admm":
-        if size > (most := _with_scipy("admm.engine").MOST_VARIABLES):
-            raise InputError(f"the admm engine takes up to {most} variables; use the lowrank one")
-        return _with_scipy("admm.engine").Admm()
-    return LowRank(settings) if settings.engine == "lowrank" else Automatic(settings, unit)
+        return _admm_engine()
+    return _low_rank_engine(settings) if settings.engine == "lowrank" else Automatic(settings, unit)
+
+
+def _low_rank_engine(settings: Settings) -> Engine:
+    return LowRank(settings.part(Parameters))
+
+
+def _admm_engine() -> Engine:
+    scipy_linalg()
+    return admm.Admm()
+
+
+def _published_engine(settings: Settings, unit: float) -> Engine:
+    scipy_linalg()
+    return quasi_newton.QuasiNewton(settings.part(quasi_newton.Parameters), unit)
 
 
 class Automatic:
@@ -79,7 +94,7 @@ class Automatic:
     """
 
     def __init__(self, settings: Settings, unit: float) -> None:
-        self._fast = LowRank(settings)
+        self._fast = _low_rank_engine(settings)
         self._settings = settings
         self._unit = unit
         self._admm_has_won = False
@@ -94,40 +109,46 @@ class Automatic:
             maxNiter=_FALLBACK_CALLS,
             nitermax=_FALLBACK_ITERATIONS,
         )
-        return published_method().QuasiNewton(brief, self._unit)
+        return _published_engine(brief, self._unit)
 
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
-    ) -> Relaxation:
-        uses_admm = start.splitting is not None if start else self._admm_has_won
-        if uses_admm:
+    ) -> Bounding:
+        if isinstance(start, AdmmStart) if start else self._admm_has_won:
             return self._by_admm(problem, start, node, certify)
-        if start and start.is_convex:
+        if isinstance(start, ConvexStart):
             return Convex().bound(problem, start, node, certify)
         if start is None and _suits_admm(problem):
             return self._trial(problem, node, certify)
-        if start is None and _is_large_with_few_equalities(problem):
-            _with_scipy("spectral").certify_spectrally(problem, node)
         if start is None and problem.size < _MOST_CONVEX and _is_dense(problem):
             return self._convex_trial(problem, node)
-        first = self._fast.bound(problem, start, node, certify)
-        if first.start.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
+        return self._by_low_rank(problem, start, node, certify)
+
+    def _by_low_rank(
+        self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
+    ) -> Bounding:
+        if start is None and _is_large_with_few_equalities(problem):
+            scipy_linalg()
+            yield from spectral.certify_spectrally(problem, node)
+        first = yield from self._fast.bound(problem, start, node, certify)
+        own = LowRankStart.of(first.start)
+        if own.stalls < STALLS or problem.size > _MOST_FALLBACK or node.should_stop():
             return first
-        second = self._fallback.bound(problem, first.start, node, certify)
-        return replace(second, start=replace(first.start, stalls=0), work=first.work + second.work)
+        second = yield from self._fallback.bound(problem, own, node, certify)
+        return replace(second, start=replace(own, stalls=0), work=first.work + second.work)
 
     def _by_admm(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
-    ) -> Relaxation:
+    ) -> Bounding:
         """Now and then the low-rank engine tries an open node too, and keeps it if it does as well.
 
         Each such win doubles its share of the work, and each loss halves it.
         """
-        first: Relaxation = _with_scipy("admm.engine").Admm().bound(problem, start, node, certify)
+        first = yield from _admm_engine().bound(problem, start, node, certify)
         self._retrial_credit += self._retrial_share * first.work
         if self._retrial_credit < first.work or first.estimate < node.target or node.should_stop():
             return first
-        second = self._fast.bound(problem, None, node, True)
+        second = yield from self._fast.bound(problem, None, node, True)
         self._retrial_credit -= second.work
         if second.certificate:
             node.certified(second.certificate)
@@ -136,36 +157,37 @@ class Automatic:
         self._retrial_share = max(self._retrial_share * (2 if has_won else 0.5), _RETRIAL_SHARE)
         return replace(second if has_won else first, work=first.work + second.work)
 
-    def _convex_trial(self, problem: Subproblem, node: NodeContext) -> Relaxation:
+    def _convex_trial(self, problem: Subproblem, node: NodeContext) -> Bounding:
         """The low-rank result at a cold node, or the convex one if that is clearly better.
 
         A quick low-rank root goes first, since it may close before the spectrum is looked at.
         """
         fast = None
         if problem.size <= _QUICK_ROOT:
-            fast = self._fast.bound(problem, None, node, True)
+            fast = yield from self._fast.bound(problem, None, node, True)
             if _bound_of(fast, node) < node.target or node.should_stop():
                 return fast
         if not looks_convex(problem):
-            return fast or self._fast.bound(problem, None, node, True)
-        convex = Convex().bound(problem, fast.start if fast else None, node, True)
+            return fast or (yield from self._fast.bound(problem, None, node, True))
+        convex = yield from Convex().bound(problem, fast.start if fast else None, node, True)
         if _bound_of(convex, node) < node.target or node.should_stop():
             return convex
-        fast = fast or self._fast.bound(problem, None, node, True)
+        fast = fast or (yield from self._fast.bound(problem, None, node, True))
         has_won = convex.estimate - node.target < _CLEAR_WIN * (_bound_of(fast, node) - node.target)
         return replace(convex if has_won else fast, work=fast.work + convex.work)
 
-    def _trial(self, problem: Subproblem, node: NodeContext, certify: bool) -> Relaxation:
+    def _trial(self, problem: Subproblem, node: NodeContext, certify: bool) -> Bounding:
         """The low-rank engine's result at a cold node, or ADMM's if that is clearly better."""
         brief = self._settings.patience / patience_for(1.0, problem, cold=True)
-        first = LowRank(replace(self._settings, patience=brief)).bound(problem, None, node, certify)
+        engine = _low_rank_engine(replace(self._settings, patience=brief))
+        first = yield from engine.bound(problem, None, node, certify)
         bound = first.estimate
         if first.certificate:
             node.certified(first.certificate)
             bound = first.certificate.bound
         if bound < node.target or node.should_stop():
             return first
-        second = _with_scipy("admm.engine").Admm().bound(problem, None, node, True)
+        second = yield from _admm_engine().bound(problem, None, node, True)
         self._admm_has_won = second.estimate - node.target < _CLEAR_WIN * (bound - node.target)
         return replace(second if self._admm_has_won else first, work=first.work + second.work)
 

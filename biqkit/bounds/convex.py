@@ -12,7 +12,7 @@ import numpy as np
 
 from biqkit.bounds.certificate.certificate import Certificate, dual_matrix
 from biqkit.bounds.cuts.cuts import blank_cuts
-from biqkit.bounds.engine import NodeContext, Relaxation
+from biqkit.bounds.engine import Bounding, NodeContext, Relaxation
 from biqkit.bounds.multipliers import Multipliers, WarmStart, no_products
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.threads import scipy_linalg
@@ -52,23 +52,27 @@ def looks_convex(problem: Subproblem) -> bool:
     return bool(-values[1] > _TAIL * values[-1] or -values[0] > _OUTSTANDING * values[-1])
 
 
+class ConvexStart(WarmStart):
+    """It marks the subtree that this engine has won."""
+
+
 class Convex:
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
-    ) -> Relaxation:
+    ) -> Bounding:
         barrier = _Barrier(problem)
         floor = node.target - problem.constant - problem.slack
         y, weight = barrier.start(None if start is None else start.multipliers.diagonal, floor)
         inverse, steps = barrier.inverse(barrier.slack(y)), 0
         assert inverse is not None
-        is_root = start is None or not start.is_convex
+        is_root = not isinstance(start, ConvexStart)
         while steps < _MOST_STEPS and y.sum() >= floor and not node.should_stop():
             steps += 1
             if (found := barrier.step(y, inverse, weight)) is None:
                 break
             y, inverse, decrement = found
             node.log(float(y.sum()) + problem.constant, {"barrier": weight})
-            node.worked(int(_STEP_WORK * problem.size**3))
+            yield int(_STEP_WORK * problem.size**3)
             if decrement < _CENTRED * problem.size:
                 precision = _PRECISION * (y.sum() - floor)
                 if is_root and np.abs(y).sum() < _UNITS_IN_REACH:
@@ -79,7 +83,7 @@ class Convex:
         multipliers = Multipliers(y, blank_cuts(), no_products(), 1.0)
         certificate = Certificate(problem, multipliers)
         certificate.proves(node.target, node.should_stop)
-        warm = WarmStart(_factor(inverse, node.rng), multipliers, is_convex=True)
+        warm = ConvexStart(_factor(inverse, node.rng), multipliers)
         return Relaxation(
             certificate.estimate, warm, certificate, int(_STEP_WORK * (steps + 2) * problem.size**3)
         )

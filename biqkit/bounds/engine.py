@@ -1,6 +1,6 @@
 """What passes between the search and a bounding engine."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -24,14 +24,15 @@ class NodeContext(Protocol):
     def target(self) -> float:
         """A bound below this closes the node."""
 
-    def observe(self, factor: Array) -> None:
-        """Run the heuristic during bounding, which may raise the target."""
+    @property
+    def elapsed(self) -> float:
+        """The seconds on the solve's clock."""
+
+    def observe(self, factor: Array) -> Iterator[int]:
+        """Run the heuristic during bounding, which may raise the target. Yields its work."""
 
     def certified(self, certificate: Certificate) -> None:
         """Take note of a bound, for progress reports while a long node runs."""
-
-    def worked(self, work: int) -> None:
-        """Count part of a node's work early, so that other methods get their turns."""
 
     def log(self, estimate: float, columns: Mapping[str, float]) -> None:
         """One line of the table of iterations."""
@@ -50,7 +51,7 @@ class Relaxation:
     certificate
         The multipliers as a bound, if one was asked for or closes the node.
     work
-        The effort in nominal nanoseconds. It is counted from steps, so that runs repeat.
+        All the work that it took, also what the engine has yielded on the way.
     """
 
     estimate: float
@@ -59,10 +60,13 @@ class Relaxation:
     work: int
 
 
+Bounding = Generator[int, None, Relaxation]  # It yields work wherever it can be paused.
+
+
 class Engine(Protocol):
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
-    ) -> Relaxation:
+    ) -> Bounding:
         """Tighten the relaxation until it closes the node, or until branching is quicker.
 
         With `certify`, a node that stays open also gets multipliers that are fit for a bound.

@@ -1,8 +1,7 @@
 """What an engine proposes, and what a child inherits."""
 
-import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -50,66 +49,40 @@ class Multipliers:
 
 
 @dataclass(frozen=True, eq=False)
-class Splitting:
-    """Where ADMM stopped: its two matrices, its penalty, and the multipliers of the other rows.
-
-    The dual is in units of the penalty, so that it fits float32. Each line of the matrices has a
-    label: a literal, or `-1 - row` for a row's slack.
-    """
-
-    labels: Array
-    primal: Array
-    dual: Array
-    penalty: float
-    rows: Products
-
-    def renamed(self, image: Array) -> "Splitting":
-        labels = np.where(self.labels < 0, self.labels, image[np.maximum(self.labels, 0)])
-        return replace(self, labels=labels)
-
-
-@dataclass(frozen=True, eq=False)
 class WarmStart:
-    """A factor V of `X = V V'` and its multipliers.
+    """A factor V of `X = V V'` and its multipliers, from which any engine can start.
 
-    `stalls` counts the nodes in a row that failed to converge. `alpha` is the regularisation at
-    which the published method stopped. Only a start from ADMM has a `splitting`. `estimate` and
-    `effort` are the low-rank engine's last ones, from which a child sees what the branching gained.
+    Each engine has a subclass with whatever else it wants to hand to a node's children.
     """
 
     factor: Array
     multipliers: Multipliers
-    stalls: int = 0
-    alpha: float = 0.0
-    splitting: Splitting | None = None
-    estimate: float = math.inf
-    effort: float = 1.0
-    is_convex: bool = False  # it comes from the engine for convex objectives
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        own = self.multipliers
+        return self.factor, own.diagonal, *own.cuts, *own.products
 
     @property
     def bytes(self) -> int:
-        parts = (
-            self.factor,
-            self.multipliers.diagonal,
-            *self.multipliers.cuts,
-            *self.multipliers.products,
-            *((self.splitting.primal, self.splitting.dual) if self.splitting else ()),
-        )
-        return sum(part.nbytes + _ARRAY_OVERHEAD for part in parts)
+        return sum(part.nbytes + _ARRAY_OVERHEAD for part in self.arrays)
 
-    def merged(self, where: Array, sign: Array, size: int) -> "WarmStart":
+    def merged(self, where: Array, sign: Array, size: int) -> Self:
         """The start for the subspace `x = sign u[where]`. Within a class, all adds up."""
-        old = self.multipliers
-        is_negated = (sign < 0)[:, None] ^ np.array([False, True])
-        image = (2 * where[:, None] + is_negated).ravel().astype(np.int64)  # of each old literal
+        old, image = self.multipliers, literal_images(where, sign)
         leads = np.r_[True, where[1:] > np.maximum.accumulate(where)[:-1]]
         factor = self.factor[leads].astype(np.float32)
         np.add.at(factor, where[~leads], self.factor[~leads] * sign[~leads, None])
         diagonal = np.bincount(where, old.diagonal, size)
         products = _renamed_products(old.products, image)
         multipliers = Multipliers(diagonal, renamed(old.cuts, image), products, old.scale)
-        splitting = self.splitting and self.splitting.renamed(image)
-        return replace(self, factor=factor, multipliers=multipliers, splitting=splitting)
+        return replace(self, factor=factor, multipliers=multipliers)
+
+
+def literal_images(where: Array, sign: Array) -> Array:
+    """What each literal becomes in the subspace `x = sign u[where]`."""
+    is_negated = (sign < 0)[:, None] ^ np.array([False, True])
+    return (2 * where[:, None] + is_negated).ravel().astype(np.int64)
 
 
 def _renamed_products(products: Products, image: Array) -> Products:

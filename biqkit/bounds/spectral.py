@@ -5,7 +5,7 @@ diagonal is that of a Laplacian, lowered by the least eigenvalue on the null spa
 equalities. For a bisection this is the bound of Donath and Hoffman (1973).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import linalg, sparse
@@ -32,7 +32,7 @@ _FACTOR_WORK = 0.01
 _LINE_WORK = 40_000
 
 
-def certify_spectrally(problem: Subproblem, node: NodeContext) -> None:
+def certify_spectrally(problem: Subproblem, node: NodeContext) -> Iterator[int]:
     """Give the node the bound, and the eigenvectors to round if they were found."""
     size, normals = problem.size, problem.normal_space[0]
     costs = _costs(problem)
@@ -42,7 +42,7 @@ def certify_spectrally(problem: Subproblem, node: NodeContext) -> None:
     plan = plan_for(sparse.csr_array(laplacian), node.should_stop)
     if plan and plan.last_block <= MOST_SIGNED:
         least, vectors = _least_eigenpairs(sparse.csc_array(laplacian), normals, node.should_stop)
-        node.observe(_as_factor(vectors))
+        yield from node.observe(_as_factor(vectors))
         work = _LINE_WORK * size
     elif size > MOST_CERTIFIED:
         return
@@ -56,7 +56,7 @@ def certify_spectrally(problem: Subproblem, node: NodeContext) -> None:
         if certificate.factor(-share * least, node.should_stop) is not None:
             node.certified(certificate)
             break
-    node.worked(work)
+    yield work
 
 
 def _costs(problem: Subproblem) -> sparse.csr_array:

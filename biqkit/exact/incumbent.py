@@ -1,6 +1,5 @@
 """The best solution so far. Every candidate is checked here, exactly."""
 
-from collections.abc import Callable
 from typing import Protocol
 
 from biqkit.exact.program import Program
@@ -20,9 +19,8 @@ class Goal(Protocol):
     @property
     def point(self) -> Array | None: ...
 
-    def offer(self, point: Array) -> None: ...
-    def whole(self, bound: float) -> float:
-        """A bound on this program, in the units of the tree's."""
+    def offer(self, point: Array) -> bool:
+        """Returns whether the point was kept."""
 
 
 class Incumbent:
@@ -33,17 +31,13 @@ class Incumbent:
         self.target = program.lowest if least is None else least
         self.point: Array | None = None
         self.value: int | None = None
-        self.on_change: Callable[[], None] = lambda: None
 
-    def whole(self, bound: float) -> float:
-        return bound
-
-    def offer(self, point: Array) -> None:
-        """Keep the point if it is feasible and better."""
+    def offer(self, point: Array) -> bool:
+        """Keep the point if it is feasible and better, and say whether it was."""
         value = self.program.value(point)
         needed = self.target if self.value is None else self.value + 1
-        if value >= needed and self.program.is_feasible(point):
-            self.point = point.copy()
-            self.value = value
-            self.target = max(self.target, value + self.program.step)
-            self.on_change()
+        if value < needed or not self.program.is_feasible(point):
+            return False
+        self.point, self.value = point.copy(), value
+        self.target = max(self.target, value + self.program.step)
+        return True

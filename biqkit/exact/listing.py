@@ -52,14 +52,14 @@ class SolutionList(Incumbent):
     def __len__(self) -> int:
         return len(self._heap)
 
-    def offer(self, point: Array) -> None:
+    def offer(self, point: Array) -> bool:
         listing = self.listing
         point = ~point if listing.mirrored and point[:1].any() else point
         key = np.packbits(point[: listing.shown]).tobytes()
         if key in self._known or (value := self.program.value(point)) < self.target:
-            return
+            return False
         if not self.program.is_feasible(point):
-            return
+            return False
         is_best = self.value is None or value > self.value
         if is_best and listing.only_optima:
             self.forget(value)
@@ -71,12 +71,12 @@ class SolutionList(Incumbent):
             self.target = max(self.target, self._heap[0][0] + 1)
         if is_best:
             self.point, self.value = point.copy(), value
-            self.on_change()
+        return True
 
     def forget(self, target: int) -> None:
         """Start a new list, of points with this value or more."""
         self._heap, self._known = [], set()
-        self.target = target
+        self.target = max(self.target, target)
         self.value = None
 
     def kept(self) -> list[Array]:

@@ -14,6 +14,7 @@ A third case needs no split. If it never pays to have both variables of some pai
 optimum has no such pair, and the pairs' products may become exclusions.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -95,6 +96,12 @@ class Case:
     def target(self, whole_target: int) -> int:
         """No point of this case reaches the whole program's target with a lower value."""
         return -((self.offset - whole_target) // self.unit)
+
+    def whole(self, bound: float) -> float:
+        """A bound on this case's program, as a bound on the whole program within this case."""
+        if not -math.inf < bound < math.inf:
+            return bound
+        return math.floor(self.offset + self.unit * math.floor(bound))
 
     @cached_property
     def space(self) -> Subspace:
@@ -209,13 +216,25 @@ class Split:
         program = self.program
         is_pair = program.objective.first != program.objective.second
         pairs = program.objective[is_pair]
-        lighter = np.minimum(program.gains[pairs.first], program.gains[pairs.second])
-        if not ((pairs.value < 0) & (lighter + pairs.value <= 0)).all():
+        if not _never_pay(program, pairs):
             raise ValueError("a pair may pay, so it is no exclusion")
         rows = pairs.valued(integers(np.ones(len(pairs)))).in_rows(np.arange(len(pairs)))
         return Case.of(
             program, program.objective[~is_pair], IntegerRows(rows, np.ones(len(rows), bool))
         )
+
+
+def has_only_exclusions(program: Program) -> bool:
+    """Whether an unconstrained program has some products, and each may become an exclusion."""
+    pairs = program.objective[program.objective.first != program.objective.second]
+    return not program.is_constrained and len(pairs) > 2 and _never_pay(program, pairs)
+
+
+def _never_pay(program: Program, pairs: Terms) -> bool:
+    if not (pairs.value < 0).all():
+        return False
+    lighter = np.minimum(program.gains[pairs.first], program.gains[pairs.second])
+    return bool((lighter + pairs.value <= 0).all())
 
 
 def _slack_bits(penalty: Penalty, is_lone: Array) -> Array:

@@ -2,9 +2,10 @@
 
 import hashlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -100,6 +101,10 @@ class Program:
         objective = objective.valued(integers(objective.value // divisor))
         scale = unit * divisor, offset, max(1, step // divisor)
         return cls(size, objective, rows.terms, rows.equal, *scale, rows.imprecise)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What has been worked out about a program is not sent to other processes."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def is_constrained(self) -> bool:

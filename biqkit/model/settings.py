@@ -3,13 +3,15 @@
 import difflib
 import math
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeVar
 
 from biqkit.model.errors import InputError
 
+T = TypeVar("T")
 ENGINES = ("auto", "lowrank", "admm", "quasi-newton")
 TREE = "semidefinite"
 IMPROVEMENT = "heuristics"
+# `packing`, `paths` and `separators` name no subsolver. Users' files may hold them.
 METHODS = (
     TREE,
     "assignment",
@@ -104,6 +106,10 @@ class Settings:
     new_cuts: float
     cut_trials: float
     patience: float
+
+    def part(self, kind: type[T]) -> T:
+        """One component's parameters, as its own dataclass with fields of the same names."""
+        return kind(**{name: getattr(self, name) for name in kind.__annotations__})
 
 
 _TYPES = {field.name: field.type for field in fields(Settings)}

@@ -1,1 +1,1 @@
-"""The branch-and-bound tree. It names no problem family."""
+"""The portfolio: the shared state of a search, and the schedule by which subsolvers take turns."""

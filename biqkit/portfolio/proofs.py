@@ -2,50 +2,61 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any
 
+from biqkit.exact.subproblem import Region
 from biqkit.model.errors import InputError, note
 from biqkit.model.options import FilePath
 from biqkit.model.result import Result
-from biqkit.portfolio.state import Forest, Tree
+from biqkit.portfolio.proof_nodes import SPLIT, RegionProof, termwise
+from biqkit.portfolio.state import Block, SharedState
 from biqkit.proof.file import Claim, read_proof, write_proof
-from biqkit.proof.spill import Spill, SpilledRecords
-from biqkit.subsolvers.semidefinite.unfinished import bounded
+from biqkit.proof.log import Nodes
 
 
-@contextmanager
-def steps_on_disk(forest: Forest, path: FilePath) -> Iterator[None]:
-    with closing(Spill(path)) as spill:
-        for tree in forest.trees:
-            tree.tally.records = SpilledRecords(spill, tree.tally.records)
-        yield
-
-
-def save_proof(path: FilePath, problem: Mapping[str, Any], result: Result, forest: Forest) -> None:
-    trees = [bounded(tree) if len(tree) else _closed(tree) for tree in forest.trees]
-    claim = Claim(result.status, result.objective, result.bound, forest.solution())
-    highest = math.floor(forest.reduction.whole([target - 1 for target, _ in trees]))
-    if forest.open_nodes and not (forest.is_settled and highest <= forest.bound):
-        cause = "the search ended early" + ("" if forest.is_settled else f" ({result.status})")
-        if _holds_full_proof(path, forest):
+def save_proof(
+    path: FilePath,
+    problem: Mapping[str, Any],
+    result: Result,
+    state: SharedState,
+    proofs_of: Callable[[Block], list[RegionProof]],
+) -> None:
+    trees = [_best(block, proofs_of(block) if block.is_open() else []) for block in state.blocks]
+    claim = Claim(result.status, result.objective, result.bound, state.solution())
+    highest = math.floor(state.reduction.whole([target - 1 for target, _ in trees]))
+    if state.is_open and not (state.is_settled and highest <= state.bound):
+        cause = "the search ended early" + ("" if state.is_settled else f" ({result.status})")
+        if _holds_full_proof(path, state):
             note(f"{cause}, so the full proof in this file is kept", path)
             return
-        claim = claim._replace(status="bounded", bound=forest.program.reported_bound(highest))
+        claim = claim._replace(status="bounded", bound=state.program.reported_bound(highest))
         note(f"{cause}, so this proves only the bound {claim.bound}", path)
-    write_proof(path, problem, claim, forest.reduction, forest.split, trees)
+    write_proof(path, problem, claim, state.reduction, state.split, trees)
 
 
-def _holds_full_proof(path: FilePath, forest: Forest) -> bool:
+def _best(block: Block, proofs: list[RegionProof]) -> tuple[int, Nodes]:
+    """The lowest target that no point is proved to reach, and the nodes of that proof."""
+
+    def best_for(region: Region) -> RegionProof:
+        if region in block.closed:
+            return RegionProof(region, -math.inf, block.closed[region].proof)
+        own = [proof for proof in proofs if proof.region is region]
+        return min([termwise(block, region), *own], key=lambda proof: proof.bound)
+
+    _, bound, nodes = best_for(Region.WHOLE)
+    parts = [best_for(part) for part in block.parts] if block.split else []
+    if parts and (highest := max(part.bound for part in parts)) < bound:
+        bound, nodes = highest, dict(SPLIT)
+        for part in parts:
+            nodes.update(part.nodes)
+    return math.floor(max(bound, block.incumbent.target - 1)) + 1, nodes
+
+
+def _holds_full_proof(path: FilePath, state: SharedState) -> bool:
     try:
         old = read_proof(path) if os.path.isfile(path) else {}
     except InputError:
         return False
-    is_same = old.get("fingerprint") == forest.program.fingerprint()
+    is_same = old.get("fingerprint") == state.program.fingerprint()
     return is_same and old.get("status") in ("optimal", "infeasible")
-
-
-def _closed(tree: Tree) -> tuple[int, dict[int, list[dict[str, Any]]]]:
-    records = tree.tally.records
-    return tree.incumbent.target, {path: records[path] for path in records if path >= 0}

@@ -1,161 +1,133 @@
-"""The state of a search: one tree for each independent block, and what they add up to."""
+"""The shared state of a search: for each independent block, its incumbent and its bounds."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from biqkit.exact.listing import Listing, incumbent_for
 from biqkit.exact.penalties import Split
 from biqkit.exact.program import Program
 from biqkit.exact.reduction.blocks import Reduction
 from biqkit.exact.reduction.nested import Nested
-from biqkit.exact.subspace import Subspace
+from biqkit.exact.subproblem import Best, Region, Subproblem
 from biqkit.model.numbers import Array
 from biqkit.model.settings import TREE
-from biqkit.subsolvers.protocol import Method
-from biqkit.subsolvers.semidefinite.explorer import Tally
-from biqkit.subsolvers.semidefinite.frontier import Frontier
-from biqkit.subsolvers.semidefinite.node import BROKEN, HELD, WHOLE, Node
+from biqkit.proof.log import Nodes
+from biqkit.subsolvers.protocol import Findings, Report
 
-_ROOTS = {WHOLE: 1, BROKEN: 2, HELD: 3}  # These are the paths of the cases' first nodes.
-TERMWISE = "termwise"
-_WITHOUT_RELAXATION = "enumeration"
+TERMWISE = "termwise"  # This name stands for the bound that takes each term at its best.
+Key = tuple[str, Region]  # A subsolver's name, and the region that it searches.
 
 
-class Tree:
-    """The open nodes of one program.
+class Closure(NamedTuple):
+    """Who has shown that a region holds no better point, and by which nodes of the proof."""
 
-    Every feasible point with a value of `incumbent.target` or more lies in an open node. A node
-    that is being explored, here or by a worker, counts as open until its outcome is in.
+    by: str
+    proof: Nodes
+
+
+class Block:
+    """What is known of one block. Values and bounds are in its own units.
+
+    Attributes
+    ----------
+    parts
+        The regions that together cover the block. Closing them all closes it, as does closing
+        `Region.WHOLE`.
+    saved, halvings
+        The states of subsolvers for a checkpoint, and the form of the broken region's tree.
     """
 
     def __init__(
-        self,
-        program: Program,
-        least: int | None,
-        megabytes: float,
-        split: Split | None,
-        listing: Listing | None = None,
+        self, program: Program, least: int | None, split: Split | None, listing: Listing | None
     ) -> None:
+        self.program = program
         self.split = split
         self.incumbent = incumbent_for(program, least, listing)
-        self.frontier = Frontier(megabytes)
-        self.in_progress: dict[int, Node] = {}  # by path
-        self.tally = Tally()
+        self.bounds: dict[Key, float] = {(TERMWISE, Region.WHOLE): program.ceiling}
+        if split:
+            self.bounds[TERMWISE, Region.HELD] = split.held.whole(split.held.program.ceiling)
+        if split and split.penalties:
+            self.bounds[TERMWISE, Region.BROKEN] = split.broken_ceiling
+        self.parts = [region for _, region in self.bounds][1:] or [Region.WHOLE]
+        self.closed: dict[Region, Closure] = {}
+        self.findings: dict[Subproblem, Findings] = {}
+        self.nodes = self.relaxations = 0
+        self.open_nodes: dict[Region, int] = {}
         self.root_bound: float | None = None
-        self.estimate = math.inf  # This is the engine's own figure for the bound.
-        self.closed_by: str | None = None  # It names a method that has closed a case.
-        # These go by a method's name and its case.
-        self.ceilings: dict[tuple[str, int], float] = {}
-        self.methods: dict[tuple[str, int], Method] = {}
-        self.resumed_methods: dict[tuple[str, int], dict[str, Any]] = {}
+        self.saved: dict[Key, Any] = {}
+        self.halvings: int | None = None
+        self._root_bounds: dict[Region, float] = {}
 
-    def __len__(self) -> int:
-        return len(self.frontier) + len(self.in_progress)
+    @property
+    def best(self) -> Best:
+        return Best(self.incumbent.target, self.incumbent.point, self.incumbent.value)
 
-    def __iter__(self) -> Iterator[Node]:
-        yield from self.frontier
-        yield from self.in_progress.values()
+    def is_open(self, region: Region = Region.WHOLE) -> bool:
+        parts = self.parts if region is Region.WHOLE else [region]
+        return Region.WHOLE not in self.closed and any(part not in self.closed for part in parts)
 
-    def plant(self, space: Subspace) -> None:
-        """Add the root."""
-        ceiling = self.incumbent.program.ceiling
-        self.frontier.extend([Node(1, space, ceiling, ceiling)])
+    def record(self, name: str, subproblem: Subproblem, report: Report) -> int:
+        """Take in a report. Returns how many of its solutions were kept."""
+        kept = sum(self.incumbent.offer(point) for point in report.solutions)
+        region = subproblem.region
+        if report.bound < math.inf:
+            self.lower_bound(name, region, subproblem.block_bound(report.bound))
+        if report.findings:
+            known = self.findings.get(subproblem, Findings())
+            self.findings[subproblem] = known.joined(report.findings)
+        if tree := report.tree:
+            self.nodes += tree.nodes
+            self.relaxations += tree.relaxations
+            self.open_nodes[region] = tree.open_nodes
+            if tree.root_bound is not None and self.root_bound is None:
+                self._note_root(region, subproblem.block_bound(tree.root_bound))
+        return kept
 
-    def take(self) -> Node:
-        """The next node to explore."""
-        node = self.frontier.pop()
-        self.in_progress[node.path] = node
-        return node
+    def lower_bound(self, name: str, region: Region, bound: float) -> None:
+        self.bounds[name, region] = min(bound, self.bounds.get((name, region), math.inf))
 
-    def replace(self, node: Node, remaining: Iterable[Node], *, may_dive: bool = True) -> None:
-        """Put what is left of an explored node in its place."""
-        self.frontier.extend(remaining, may_dive=may_dive)
-        del self.in_progress[node.path]
-        if self.root_bound is not None:
-            self.estimate = self.frontier.highest_estimate
+    def close(self, region: Region, by: str, proof: Nodes) -> None:
+        self.closed[region] = Closure(by, proof)
+        self.saved = {key: state for key, state in self.saved.items() if self.is_open(key[1])}
 
-    def case_of(self, node: Node) -> int:
-        if self.split is None:
-            return WHOLE
-        return HELD if node.case == HELD else BROKEN
-
-    def is_in(self, case: int, node: Node) -> bool:
-        return case in (WHOLE, self.case_of(node))
-
-    def is_open(self, case: int) -> bool:
-        target = self.incumbent.target
-        return any(self.is_in(case, node) and node.bound >= target for node in self)
-
-    def lower_ceiling(self, method: str, case: int, ceiling: float) -> None:
-        self.ceilings[method, case] = min(ceiling, self.ceilings.get((method, case), math.inf))
-
-    def close(self, case: int, method: str, step: dict[str, Any] | None) -> None:
-        """Drop a case's nodes, because a method has finished it. Its step replaces theirs."""
-        self.frontier.drop(lambda node: self.is_in(case, node))
-        kept = (node for node in self.in_progress.values() if not self.is_in(case, node))
-        self.in_progress = {node.path: node for node in kept}
-        for by_method in (self.methods, self.resumed_methods):
-            for key in [key for key in by_method if case in (WHOLE, key[1])]:
-                del by_method[key]
-        if case != BROKEN or self.closed_by is None:
-            self.closed_by = method
-        if step is not None:
-            root, records = _ROOTS[case], self.tally.records
-            for path in [path for path in records if f"{abs(path):b}".startswith(f"{root:b}")]:
-                del records[path]
-            if case != BROKEN:
-                records.pop(0, None)
-            records[root] = [{"step": "elastic", "by": step} if case == BROKEN else step]
-
-    def close_if_termwise(self, recording: bool) -> None:
-        """A solution that meets the termwise bound needs no search."""
-        if len(self) and self.incumbent.program.ceiling < self.incumbent.target:
-            self.close(WHOLE, TERMWISE, {"step": "ceiling"} if recording else None)
-
-    def abandon(self, method: str) -> None:
-        """Drop all nodes and steps, because this method has shown another part to be infeasible."""
-        self.close(WHOLE, method, None)
-        self.tally.records.clear()
+    def _note_root(self, region: Region, bound: float) -> None:
+        """The roots of all parts together count as the block's root."""
+        self._root_bounds[region] = bound
+        if all(part in self._root_bounds or part in self.closed for part in self.parts):
+            self.root_bound = max(self._root_bounds.values())
 
     @property
     def proved_by(self) -> str:
-        if self.closed_by:
-            return self.closed_by
-        return TREE if self.tally.relaxations else _WITHOUT_RELAXATION
+        """A tree that has solved no relaxation has only enumerated."""
+        closure = self.closed.get(Region.WHOLE) or self.closed.get(self.parts[0])
+        by = closure.by if closure else TREE
+        return "enumeration" if by == TREE and not self.relaxations else by
 
     @property
     def bound(self) -> int:
-        """The best that the nodes and all methods have certified together."""
-        return self._bound_with({name for name, _ in self.ceilings}, uses_nodes=True)
+        """The best that all subsolvers have certified together."""
+        return self._highest(self._bound_on(part) for part in self.parts)
 
-    def bound_by(self, method: str) -> int | None:
-        """What one method has certified. For a case that it lacks, the nodes count."""
-        if method == TREE:
-            return None if self.closed_by else self._bound_with(set(), uses_nodes=True)
-        own = [ceiling for (name, _), ceiling in self.ceilings.items() if name == method]
-        return (
-            self._bound_with({method}, uses_nodes=False)
-            if min(own, default=math.inf) < math.inf
-            else None
-        )
+    def bound_by(self, name: str) -> int | None:
+        """What one subsolver has certified. On a part that it lacks, the others' bound counts."""
+        own = {region: bound for (by, region), bound in self.bounds.items() if by == name}
+        bounds = (own.get(part, own.get(Region.WHOLE, self._bound_on(part))) for part in self.parts)
+        return self._highest(bounds) if own else None
 
-    def _bound_with(self, methods: set[str], uses_nodes: bool) -> int:
-        highest: dict[int, float] = defaultdict(lambda: -math.inf)
-        for node in self:
-            case = self.case_of(node)
-            highest[case] = max(highest[case], node.bound)
-        for (method, case), ceiling in self.ceilings.items():
-            if method in methods and ceiling < math.inf:
-                for each in [*highest, case] if case == WHOLE else [case]:
-                    highest[each] = min(highest[each], ceiling) if uses_nodes else ceiling
-        return math.floor(max([self.incumbent.target - 1, *highest.values()]))
+    def _bound_on(self, part: Region) -> float:
+        if not self.is_open(part):
+            return -math.inf
+        return min(bound for key, bound in self.bounds.items() if key[1] in (part, Region.WHOLE))
+
+    def _highest(self, bounds: Iterable[float]) -> int:
+        """Bounds speak only of the points that reach the target."""
+        return math.floor(max([self.incumbent.target - 1, *bounds]))
 
 
-class Forest:
-    """The trees of a program's blocks. Values are in the program's units.
+class SharedState:
+    """A program's blocks, and what they add up to. Values are in the program's units.
 
     If `least` is given, only solutions of that value or more are wanted. A program that is `split`
     by penalties is a single block, and so is one with a `listing` of solutions.
@@ -165,52 +137,68 @@ class Forest:
         self,
         reduction: Reduction,
         least: int | None,
-        megabytes: float,
         split: Split | None = None,
         listing: Listing | None = None,
     ) -> None:
-        self.listing = listing
-        self.split = split
-        self.reduction = reduction
         self.program = reduction.program
         self.least = least
-        self.ceiling: int | None = None  # Presolve may give this bound.
-        blocks = reduction.programs
-        own_least = None
-        if least is not None and len(blocks) == 1:  # among several blocks it cannot be shared out
+        self.listing = listing
+        self.presolve_bound: int | None = None
+        self._make_blocks(reduction, split)
+
+    def _make_blocks(self, reduction: Reduction, split: Split | None) -> None:
+        self.reduction, self.split = reduction, split
+        programs, own_least = reduction.programs, None
+        if self.least is not None and len(programs) == 1:  # Several blocks cannot share it out.
             base = reduction.whole([0])
-            own_least = math.ceil((least - base) / (reduction.whole([1]) - base))
-            own_least = min(max(own_least, blocks[0].lowest), blocks[0].highest + 1)
-        self.trees = [
-            Tree(block, own_least, megabytes / len(blocks), split, listing) for block in blocks
-        ]
+            own_least = math.ceil((self.least - base) / (reduction.whole([1]) - base))
+            own_least = min(max(own_least, programs[0].lowest), programs[0].highest + 1)
+        self.blocks = [Block(program, own_least, split, self.listing) for program in programs]
+
+    def split_by(self, reduction: Reduction, split: Split) -> None:
+        """Replace the blocks by one that is split. The solutions and the bound carry over."""
+        old, point, nodes = self.blocks, self.solution(), self.nodes
+        self.presolve_bound = self.bound
+        self._make_blocks(reduction, split)
+        (block,) = self.blocks
+        block.nodes = nodes
+        if len(old) == 1 and old[0].program is block.program:
+            block.incumbent = old[0].incumbent
+        elif point is not None:
+            self.offer(point)
 
     @property
     def nodes(self) -> int:
-        return sum(tree.tally.nodes for tree in self.trees)
+        return sum(block.nodes for block in self.blocks)
 
     @property
     def open_nodes(self) -> int:
-        return sum(map(len, self.trees))
+        """A part whose tree has not begun counts as one node."""
+        parts = ((block, part) for block in self.blocks for part in block.parts)
+        return sum(block.open_nodes.get(part, 1) for block, part in parts if block.is_open(part))
+
+    @property
+    def is_open(self) -> bool:
+        return any(block.is_open() for block in self.blocks)
 
     @property
     def is_settled(self) -> bool:
-        """Whether no open node can hold a point that matters, also if a limit left some open."""
-        if all(tree.bound < tree.incumbent.target for tree in self.trees):
+        """Whether no better point can exist, even if a limit has left some blocks open."""
+        if all(block.bound < block.incumbent.target for block in self.blocks):
             return True
         point = None if self.listing else self.solution()
         return point is not None and self.bound <= self.program.value(point)
 
     def offer(self, point: Array) -> None:
-        """Hand each tree its part of a point of the whole program."""
-        for tree, part in zip(self.trees, self.reduction.parts(point), strict=True):
-            tree.incumbent.offer(part)
+        """Hand each block its part of a point of the whole program."""
+        for block, part in zip(self.blocks, self.reduction.parts(point), strict=True):
+            block.incumbent.offer(part)
 
     def solution(self) -> Array | None:
         """The best solution, mapped back to the original variables and checked there."""
-        incumbents = [tree.incumbent for tree in self.trees]
+        incumbents = [block.incumbent for block in self.blocks]
         points = [incumbent.point for incumbent in incumbents if incumbent.point is not None]
-        if len(points) < len(self.trees):
+        if len(points) < len(self.blocks):
             return None
         point = self.reduction.restore(points)
         value = self.program.value(point)
@@ -221,31 +209,35 @@ class Forest:
 
     @property
     def bound(self) -> int:
-        bound = math.floor(self.reduction.whole([tree.bound for tree in self.trees]))
-        return min(bound, self.ceiling) if self.ceiling is not None and self.open_nodes else bound
+        bound = math.floor(self.reduction.whole([block.bound for block in self.blocks]))
+        if self.presolve_bound is not None and self.is_open:
+            return min(bound, self.presolve_bound)
+        return bound
 
-    def bound_by(self, method: str) -> int | None:
-        """What one method has certified, with the best bounds of the trees where it has none."""
-        own = [tree.bound_by(method) for tree in self.trees]
+    def bound_by(self, name: str) -> int | None:
+        """What one subsolver has certified, with the best bounds of blocks where it has none."""
+        own = [block.bound_by(name) for block in self.blocks]
         if all(bound is None for bound in own):
             return None
-        pairs = zip(self.trees, own, strict=True)
-        bounds = [tree.bound if bound is None else bound for tree, bound in pairs]
+        pairs = zip(self.blocks, own, strict=True)
+        bounds = [block.bound if bound is None else bound for block, bound in pairs]
         return math.floor(self.reduction.whole(bounds))
 
     @property
+    def largest(self) -> Block | None:
+        return max(self.blocks, key=lambda block: block.program.size, default=None)
+
+    @property
     def proved_by(self) -> str:
-        """The method that closed the largest block."""
-        largest = max(self.trees, key=lambda tree: tree.incumbent.program.size, default=None)
-        if largest is not None and largest.incumbent.program.size:
+        """The subsolver that closed the largest block."""
+        if (largest := self.largest) and largest.program.size:
             return largest.proved_by
-        return (
-            "flow"
-            if self.ceiling is not None and isinstance(self.reduction, Nested)
-            else "presolve"
-        )
+        is_by_flow = self.presolve_bound is not None and isinstance(self.reduction, Nested)
+        return "flow" if is_by_flow else "presolve"
 
     @property
     def root_bound(self) -> Fraction:
-        bounds = [tree.bound if tree.root_bound is None else tree.root_bound for tree in self.trees]
-        return self.reduction.whole([Fraction(bound) for bound in bounds])
+        roots = [
+            b.bound if b.root_bound is None else max(b.root_bound, b.bound) for b in self.blocks
+        ]
+        return self.reduction.whole([Fraction(bound) for bound in roots])

@@ -1,7 +1,5 @@
 """What can be left out before a search: merges that keep an optimum, and rows that say nothing."""
 
-from typing import Any
-
 import numpy as np
 
 from biqkit.exact.assignment import factors_of
@@ -9,17 +7,16 @@ from biqkit.exact.forms import Form, cardinality
 from biqkit.exact.graphs.domination import settled_vertices
 from biqkit.exact.program import Program
 from biqkit.presolve.symmetry import automorphisms
+from biqkit.proof.steps import RootReduction
 from biqkit.runtime.deferred import Deferred
 
 probing = Deferred("biqkit.presolve.probing")
-
-Step = dict[str, Any]
 
 # With fewer variables, the root takes hardly longer than probing would.
 _LEAST_PROBED = 150
 
 
-def reducing_step(program: Program, form: Form) -> Step | None:
+def reducing_step(program: Program, form: Form) -> RootReduction | None:
     """Merges that keep at least one optimal solution, as a step of a proof."""
     if form is Form.INDEPENDENT_SET:
         settled = settled_vertices(program)
@@ -49,11 +46,11 @@ def _ties_with_complement(program: Program) -> bool:
     return found is not None and 2 * found[0] == program.size and not has_fields
 
 
-def _by_symmetry(program: Program) -> Step | None:
+def _by_symmetry(program: Program) -> RootReduction | None:
     """The busiest facility needs only one location of each set of symmetric ones."""
     if (factors := factors_of(program)) is None:
         return None
-    steps = []
+    steps: list[RootReduction] = []
     for side in (factors, factors.transposed()):
         symmetries = automorphisms(side.distance, side.linear.T)
         row = side.grid[np.abs(side.flow).sum(1).argmax()]

@@ -8,9 +8,9 @@ from biqkit.exact.reduction.blocks import Reduction
 from biqkit.formats.archive import read_archive, write_archive
 from biqkit.model.numbers import Array
 from biqkit.model.options import FilePath
+from biqkit.proof.steps import Step
 
 VERSION = 4
-Steps = list[dict[str, Any]]
 
 
 class Claim(NamedTuple):
@@ -26,7 +26,7 @@ def write_proof(
     claim: Claim,
     reduction: Reduction,
     split: Split | None,
-    trees: Sequence[tuple[int, Mapping[int, Steps]]],
+    trees: Sequence[tuple[int, Mapping[int, list[Step]]]],
 ) -> None:
     """Each tree is given as its target and the steps of each of its nodes, by the node's path."""
     content = {

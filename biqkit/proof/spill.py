@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biqkit.model.options import FilePath
+from biqkit.proof.steps import Step
 
-Steps = list[dict[str, Any]]
+Steps = list[Step]
 
 
 class Spill:
@@ -63,10 +64,9 @@ class _SpilledArray:
 class SpilledRecords(MutableMapping[int, Steps]):
     """The steps of each node. Memory holds only their places, unless the disk is full."""
 
-    def __init__(self, spill: Spill, records: MutableMapping[int, Steps]) -> None:
+    def __init__(self, spill: Spill) -> None:
         self._spill = spill
         self._places: dict[int, tuple[int, int] | Steps] = {}
-        self.update(records)
 
     def __setitem__(self, path: int, steps: Steps) -> None:
         stream = io.BytesIO()

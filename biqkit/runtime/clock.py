@@ -1,49 +1,65 @@
-"""A clock that stands still while kernels are compiled or loaded."""
+"""The clock of one solve. It stands still while that solve waits for kernels or for imports."""
 
 import threading
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-class _Pauses:
-    """The time spent in pauses, which may nest and may overlap between threads."""
+class Clock:
+    """It starts when it is made. Pauses may nest, and may overlap between a solve's threads."""
 
     def __init__(self) -> None:
-        self.depth = 0
-        self.since = 0.0
-        self.spent = 0.0
+        self._start = time.perf_counter()
+        self._pauses = 0
+        self._paused_at = 0.0
         self._lock = threading.Lock()
 
-    def begin(self) -> None:
-        with self._lock:
-            if not self.depth:
-                self.since = time.perf_counter()
-            self.depth += 1
+    @property
+    def elapsed(self) -> float:
+        return (self._paused_at if self._pauses else time.perf_counter()) - self._start
 
-    def end(self) -> None:
-        with self._lock:
-            if self.depth == 1:
-                self.spent += time.perf_counter() - self.since
-            self.depth -= 1
-
-
-_pauses = _Pauses()
-
-
-def now() -> float:
-    """Seconds since an arbitrary moment."""
-    return (_pauses.since if _pauses.depth else time.perf_counter()) - _pauses.spent
-
-
-def off_the_clock(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, with the clock stopped while it runs."""
-
-    def stopped(*arguments: Any, **keywords: Any) -> Any:
-        _pauses.begin()
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Within this context, and in this thread only, `off_the_clock` pauses this clock."""
+        token = _in_use.set((*_in_use.get(), self))
         try:
-            return function(*arguments, **keywords)
+            yield
         finally:
-            _pauses.end()
+            _in_use.reset(token)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._lock:
+            if not self._pauses:
+                self._paused_at = time.perf_counter()
+            self._pauses += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                if self._pauses == 1:
+                    self._start += time.perf_counter() - self._paused_at
+                self._pauses -= 1
+
+
+_in_use: ContextVar[tuple[Clock, ...]] = ContextVar("clocks", default=())
+
+
+def off_the_clock(function: Callable[P, T]) -> Callable[P, T]:
+    """The function, with the clocks of the calling solve stopped while it runs."""
+
+    @wraps(function)
+    def stopped(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with ExitStack() as stack:
+            for clock in _in_use.get():
+                stack.enter_context(clock.paused())
+            return function(*arguments, **keywords)
 
     return stopped

@@ -15,8 +15,10 @@ class Deferred:
 
     def __init__(self, module: str) -> None:
         self._module = module
+        self._loaded: Any = None
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):  # pickle and inspect ask for these, and must not cause an import
             raise AttributeError(name)
-        return getattr(off_the_clock(import_module)(self._module), name)
+        self._loaded = self._loaded or off_the_clock(import_module)(self._module)
+        return getattr(self._loaded, name)

@@ -2,7 +2,7 @@
 
 import math
 
-from biqkit.runtime.clock import now
+from biqkit.runtime.clock import Clock
 
 
 class Limits:
@@ -12,7 +12,7 @@ class Limits:
     """
 
     def __init__(self, seconds: float = 0, outer: "Limits | None" = None) -> None:
-        self._start = now()
+        self.clock = Clock()
         self._seconds = seconds or math.inf
         self._outer = outer
         self._interrupted = False
@@ -28,7 +28,7 @@ class Limits:
 
     @property
     def elapsed(self) -> float:
-        return now() - self._start
+        return self.clock.elapsed
 
     def seconds_left(self) -> float:
         return self._seconds - self.elapsed

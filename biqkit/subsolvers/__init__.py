@@ -1,1 +1,1 @@
-"""The exact methods that run beside the semidefinite tree. `table` lists them."""
+"""Everything that takes turns in a solve. `protocol` is their interface. None imports another."""

@@ -4,25 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.kernels.neighbours import Neighbours, neighbours_of
 from biqkit.model.numbers import Array
-from biqkit.subsolvers.protocol import Stepwise
+from biqkit.subsolvers.protocol import Subsolver
 
 _AT_ONCE = 2000  # vertices
 _NEIGHBOUR_WORK = 10  # nominal nanoseconds
 
 
-class CliqueCover(Stepwise):
-    loses_none = True
-
-    def __init__(self, program: Program) -> None:
-        self._program = program
-
+class CliqueCover(Subsolver):
     def run(self) -> Iterator[int]:
-        program, divisor = self._program.coarse
-        first, second = self._program.exclusions
+        program, divisor = self.program.coarse
+        first, second = self.program.exclusions
         graph = neighbours_of(program.size, first, second, np.ones(len(first)))
         residual = np.maximum(program.gains, 0)
         order = np.argsort(np.diff(graph.starts), kind="stable")
@@ -31,7 +25,7 @@ class CliqueCover(Stepwise):
         paid = 0
         for start in range(0, len(order), _AT_ONCE):
             paid += _cover(graph, order[start : start + _AT_ONCE], residual, is_marked, candidates)
-            self.ceiling = divisor * (paid + int(residual.sum()))
+            self.bound = divisor * (paid + int(residual.sum()))
             yield _NEIGHBOUR_WORK * len(graph.others) * _AT_ONCE // len(order)
 
 

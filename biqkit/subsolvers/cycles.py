@@ -5,15 +5,15 @@ for sure. It is taken off all the cycle's edges, so that no cost counts twice. S
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from biqkit.exact.graphs.signed import Incidence, signed_graph
-from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
-from biqkit.subsolvers.protocol import Stepwise
+from biqkit.proof.steps import Cycles
+from biqkit.subsolvers.protocol import Subsolver, Task
 
 _GROWTH = 1.3  # of the radius, from one pass to the next
 _SHARED = 6  # from this radius on, a search that fails also counts for the vertices near its source
@@ -35,24 +35,18 @@ class _Ball(NamedTuple):
     stamp: Array
 
 
-class CyclePacking(Stepwise):
-    loses_none = True
+class CyclePacking(Subsolver):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._graph = signed_graph(self.program)
+        self._packed = task.log.new()
 
-    def __init__(self, program: Program) -> None:
-        self._graph = signed_graph(program)
-        self._packed: list[Array] | None = None  # For a proof, it has the lines of each log.
-
-    def start_recording(self) -> bool:
-        self._packed = []
-        return True
-
-    def bound_step(self) -> tuple[float, dict[str, Any]] | None:
-        if not self._packed:
+    def proof_step(self) -> Cycles | None:
+        if not self._packed.steps:
             return None
-        edges, amounts = np.concatenate(self._packed).T
-        starts = np.flatnonzero(amounts)
-        step = {"edges": edges.astype(np.int32), "starts": starts, "amounts": amounts[starts]}
-        return self.ceiling, {"step": "cycles", **step}
+        edges, amounts = np.concatenate(self._packed.steps).T
+        edges, starts = edges.astype(np.int32), np.flatnonzero(amounts)
+        return {"step": "cycles", "edges": edges, "starts": starts, "amounts": amounts[starts]}
 
     def run(self) -> Iterator[int]:
         graph = self._graph
@@ -65,10 +59,9 @@ class CyclePacking(Stepwise):
             done = spent = 0
             while done < graph.size:
                 done, steps, cycles, gain, logged = _pack(*arrays, done, radius)
-                if self._packed is not None:
-                    self._packed.append(log[:logged].copy())
+                self._packed.add(log[:logged].copy)
                 packed += gain
-                self.ceiling = (constant - 2 * graph.divisor * packed) // 4
+                self.bound = (constant - 2 * graph.divisor * packed) // 4
                 yield _STEP_WORK * steps
                 spent += steps
                 is_long = spent * graph.size > _LONG_PASS * done and done < graph.size > radius

@@ -9,7 +9,6 @@ prohibitive cost where it is broken, and defined variables are substituted first
 import heapq
 from collections import deque
 from collections.abc import Generator, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -18,8 +17,9 @@ from biqkit.exact.definitions.tables import Tables, tables_of
 from biqkit.exact.forms import Form
 from biqkit.exact.graphs.domination import penalised
 from biqkit.model.numbers import Array
+from biqkit.proof.steps import Eliminate
 from biqkit.structure.definitions import definitions_of
-from biqkit.subsolvers.protocol import Stepwise, Task
+from biqkit.subsolvers.protocol import Subsolver, Task
 
 Neighbours = list[set[int]]
 Plan = list[list[int]]  # for each step, its variable and then the others of its table, in order
@@ -35,11 +35,11 @@ _STEP_WORK = 20_000
 _NEIGHBOUR_WORK = 500
 
 
-class Elimination(Stepwise):
+class Elimination(Subsolver):
     """It gives up if no order of the variables is good enough."""
 
     def __init__(self, task: Task) -> None:
-        self._program = task.program
+        super().__init__(task)
         self._may_settle = task.form is Form.INDEPENDENT_SET
         self._is_general = task.form is Form.GENERAL
         self._definitions: list[Definition] = []
@@ -49,16 +49,15 @@ class Elimination(Stepwise):
     def work_left(self) -> float | None:
         return None if self._needed is None else max(self._needed - self.spent, 0)
 
-    def start_recording(self) -> bool:
-        return True
-
-    def proof_step(self) -> dict[str, Any]:
+    def proof_step(self) -> Eliminate | None:
+        if not self.finished:
+            return None
         order = np.array([scope[0] for scope in self._plan], np.int32)
-        step = {"step": "eliminate", "definitions": stored_form(self._definitions), "order": order}
-        return step | {"settled": self._may_settle}
+        used, settled = stored_form(self._definitions), self._may_settle
+        return {"step": "eliminate", "definitions": used, "order": order, "settled": settled}
 
     def run(self) -> Iterator[int]:
-        program = penalised(self._program) if self._may_settle else self._program
+        program = penalised(self.program) if self._may_settle else self.program
         if self._is_general:  # A one-hot row is a smaller table than its substitution would be.
             found = definitions_of(program)
             self._definitions = [

@@ -6,15 +6,15 @@ terms there are. Rows are looked at only where the objective reaches the target.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from biqkit.exact.definitions.local import stored_form
 from biqkit.exact.definitions.polynomials import Polynomial
 from biqkit.model.numbers import Array
+from biqkit.proof.steps import Exhaust
 from biqkit.structure.definitions import definitions_of, forced_definitions, free_form
-from biqkit.subsolvers.protocol import Stepwise, Task, offer_work
+from biqkit.subsolvers.protocol import Subsolver, Task, offer_work
 
 MOST_FREE = 40
 # A checker gets through so many free variables in some minutes.
@@ -73,32 +73,26 @@ def _sum_subsets(table: Array) -> Array:
     return table
 
 
-class Enumeration(Stepwise):
-    loses_none = True
-
+class Enumeration(Subsolver):
     def __init__(self, task: Task) -> None:
-        self._task = task
-        self._most_free = MOST_FREE
+        super().__init__(task)
+        self._most_free = _MOST_CHECKED if task.log else MOST_FREE
         self._blocks_left: int | None = None
         self._block_work = 0.0
 
     def work_left(self) -> float | None:
         return None if self._blocks_left is None else self._blocks_left * self._block_work
 
-    def start_recording(self) -> bool:
-        self._most_free = _MOST_CHECKED
-        return True
-
-    def proof_step(self) -> dict[str, Any]:
+    def proof_step(self) -> Exhaust | None:
+        if not self.finished:
+            return None
         return {"step": "exhaust", "definitions": stored_form(self._definitions)}
 
     def run(self) -> Iterator[int]:
-        program = self._task.program
+        program = self.task.program
         self._definitions = []
         if program.size > _BLOCK_BITS:
-            self._definitions = (forced_definitions if self._task.lists else definitions_of)(
-                program
-            )
+            self._definitions = (forced_definitions if self.task.lists else definitions_of)(program)
         yield _TERM_WORK * (len(program.objective) + len(program.rows))
         free = program.size - sum(len(definition.outputs) for definition in self._definitions)
         if free > self._most_free or (form := free_form(program, self._definitions)) is None:

@@ -1,11 +1,13 @@
 """What the search needs to know about a problem family."""
 
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.improvement import Improvement
 from biqkit.model.model import Model
 from biqkit.subsolvers.hint import Candidates, Hint
+
+if TYPE_CHECKING:
+    from biqkit.subsolvers.protocol import Subsolver
 
 
 @runtime_checkable
@@ -68,6 +70,6 @@ class BuiltIn:
         """The family for the case in which the penalties in the objective are constraints."""
         raise NotImplementedError
 
-    def improvement(self, program: Program, seed: int) -> Improvement | None:
+    def improvement(self, program: Program) -> "type[Subsolver] | None":
         """A heuristic that goes on for as long as the tree does."""
         return None

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from biqkit.exact.once import once
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.settings import Settings
@@ -39,7 +40,6 @@ class Hint:
     should_stop: Callable[[], bool]
     _program: Program = field(repr=False)
     _settings: Settings = field(repr=False)
-    _cache: dict[Any, Any] = field(repr=False)
 
     @property
     def fractional(self) -> Array:
@@ -66,10 +66,20 @@ class SearchHint(Hint):
         return self._settings.local_search and not self.should_stop()
 
     def prepared(self, build: Callable[[Program], T]) -> T:
-        """`build(program)`, made once in each process."""
-        if build not in self._cache:
-            self._cache[build] = build(self._program)
-        return self._cache[build]
+        """`build(program)`, made once for each family and program."""
+        known = _prepared(self._program)
+        if build not in known:
+            known[build] = build(self._program)
+        return known[build]
+
+
+@once
+def _prepared(program: Program) -> dict[Any, Any]:
+    return {}
+
+
+class Work(int):
+    """A built-in heuristic yields this among its points, to count its work and to pause."""
 
 
 Candidates = Iterable[Any] | None

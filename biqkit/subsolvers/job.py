@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from biqkit.exact.forms import Form, form_of
+from biqkit.exact.incumbent import Goal
 from biqkit.exact.listing import Listing
 from biqkit.exact.program import Program
 from biqkit.formats.parameters import settings_for
@@ -16,7 +17,7 @@ from biqkit.model.numbers import Array
 from biqkit.model.points import point_of
 from biqkit.model.settings import Settings
 from biqkit.subsolvers.family import BuiltIn, Family
-from biqkit.subsolvers.hint import Heuristic, SearchHint
+from biqkit.subsolvers.hint import Heuristic, SearchHint, Work
 
 HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}  # each with its switch
 
@@ -25,14 +26,12 @@ HOOKS = {"before": "heur_1", "during": "heur_2", "after": "heur_3"}  # each with
 class Job:
     """A family and how it is solved.
 
-    `hooks` are the user's heuristics, which run beside the family's. With `recording`, the search
-    keeps what a proof needs.
+    `hooks` are the user's heuristics, which run beside the family's.
     """
 
     family: Family
     settings: Settings
     hooks: Mapping[str, Heuristic] = field(default_factory=dict)
-    recording: bool = False
     overrides: Mapping[str, Any] = field(default_factory=dict)  # the parameters that the user set
     listing: Listing | None = None
     in_spins: bool = False
@@ -41,6 +40,12 @@ class Job:
     def extras(self) -> BuiltIn:
         """What a built-in family adds. A user's family has none."""
         return self.family if isinstance(self.family, BuiltIn) else BuiltIn()
+
+    @property
+    def may_split(self) -> bool:
+        """Whether penalties in the objective may be turned into constraints."""
+        is_wanted = self.settings.structure and not self.settings.root
+        return is_wanted and self.extras.reducible and not self.hooks
 
     def form(self, program: Program) -> Form:
         """Without `structure`, a special form is used only by the family that formulates it."""
@@ -59,12 +64,16 @@ class Job:
     def runs(self, hook: str) -> bool:
         return bool(getattr(self.settings, HOOKS[hook]))
 
-    def candidates(self, hook: str, hint: SearchHint) -> Iterator[Array]:
-        """The points that the family's and the user's heuristic propose at this hook."""
+    def run_heuristic(self, hook: str, hint: SearchHint, goal: Goal) -> Iterator[int]:
+        """Offer the goal what the family's and the user's heuristic find. Yields their work."""
         for heuristic in (getattr(self.family, hook), self.hooks.get(hook)):
             found = heuristic(hint) if heuristic else None
             for candidate in () if found is None else found:
-                yield self._point(candidate, hint.program.size, hook)
+                if isinstance(candidate, Work):
+                    yield candidate
+                    continue
+                goal.offer(self._point(candidate, hint.program.size, hook))
+                yield 0
                 if hint.should_stop():
                     break
 

@@ -4,14 +4,12 @@ Its bound is cheap. Each covering row that still needs a variable at 1 costs at 
 one. That cost is taken off all its variables, so that no cost counts twice: a dual ascent.
 """
 
-import math
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.exact.incumbent import Goal
-from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
 from biqkit.presolve.implications import (
@@ -25,8 +23,10 @@ from biqkit.presolve.implications import (
     propagate,
     undo,
 )
+from biqkit.proof.steps import Search
 from biqkit.subsolvers.protocol import (
-    Method,
+    Subsolver,
+    Task,
     coarse_target,
     offer_work,
     work_for_rest,
@@ -38,6 +38,7 @@ _VARIABLE_WORK = 12
 _LINK_WORK = 2
 _LONG = 4  # variables, from which a row may guide the branching
 _LITTLE = 0.01  # of its tree, which it gives up to start again under a higher target
+_MIN_RUN = 1_000_000  # of work, before it starts again
 _LATE_PARTS = 8
 _LARGEST = 2**62
 _MOST_CHECKED = 3 * 10**8  # terms at all nodes together, which a checker gets through in a minute
@@ -71,15 +72,16 @@ class Path(NamedTuple):
     trace: Array
 
 
-class PropagationSearch(Method):
-    loses_none = True
-
-    def __init__(self, program: Program) -> None:
-        self._program = program.coarse[0]
-        self._path = Path._make([*np.zeros((4, program.size + 1), np.int64), np.zeros(1, np.int64)])
+class PropagationSearch(Subsolver):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._program = program = self.program.coarse[0]
+        terms = len(program.objective) + len(program.rows)
+        trace = np.zeros(2 + _MOST_CHECKED // (terms + _NODE_TERMS) if task.log else 1, np.int64)
+        self._path = Path._make([*np.zeros((4, program.size + 1), np.int64), trace])
         self._depth = 0
-        self._first_target = -math.inf  # under which the first decisions were made
-        self._fresh_target = math.inf  # under which its state was set up
+        self._first_target = 0  # under which the first decisions were made
+        self._fresh_target = 0  # under which its state was set up
 
     @cached_property
     def _state(self) -> tuple[Network, State, Guides]:
@@ -107,45 +109,40 @@ class PropagationSearch(Method):
         """It tries the likely values first, which are refuted more quickly than the others."""
         return _LATE_PARTS * work_for_rest(self.spent, self._done)
 
-    def start_recording(self) -> bool:
-        terms = len(self._program.objective) + len(self._program.rows)
-        nodes = _MOST_CHECKED // (terms + _NODE_TERMS)
-        self._path = self._path._replace(trace=np.zeros(2 + nodes, np.int64))
-        return True
+    def proof_step(self) -> Search | None:
+        trace = self._path.trace[1 : 1 + self._path.trace[0]]
+        return {"step": "search", "branchings": trace.astype(np.int32)} if self.finished else None
 
-    def proof_step(self) -> dict[str, Any]:
-        trace = self._path.trace
-        return {"step": "search", "branchings": trace[1 : 1 + trace[0]].astype(np.int32)}
-
-    def advance(self, work: int, goal: Goal) -> None:
-        self.spent += work
-        self._fresh_target = min(self._fresh_target, goal.target)
-        network, state, guides = self._state
-        if goal.target > self._first_target and self._depth >= 0 and self._done < _LITTLE:
-            self._start_again(goal.target)
+    def run(self) -> Iterator[int]:
+        goal, trace = self.goal, self._path.trace
         lowest, highest = self._program.lowest, self._program.highest
-        left = float(work)
-        while left > 0 and not (self.finished or self.exhausted):
+        self._fresh_target = self._first_target = goal.target
+        again_at = 0
+        while True:
+            network, state, guides = self._state
+            if goal.target > self._first_target and self._done < _LITTLE and self.spent >= again_at:
+                self._start_again(goal.target)
+                again_at = self.spent + max(self.spent // 4, _MIN_RUN)
             state.floors[-1] = min(max(coarse_target(goal), lowest), highest + 1)
-            found = np.full(self._program.size, FREE)
+            found, work = np.full(self._program.size, FREE), self.work_in_slice()
             self._depth, left = _advance(
-                network, state, guides, self._path, self._depth, left, found
+                network, state, guides, self._path, self._depth, float(work), found
             )
-            self.exhausted = 1 < len(self._path.trace) <= self._path.trace[0]
-            self.finished = self._depth < 0 and not self.exhausted
+            if 1 < len(trace) <= trace[0]:  # A checker would take too long.
+                return
             if found[0] != FREE:
                 goal.offer(found > 0)
                 left -= offer_work(self._program)
-            if self.finished and len(self._path.trace) > 1 and goal.target > self._fresh_target:
+            if self._depth < 0 and self.task.log and goal.target > self._fresh_target:
                 self._repeat(goal.target)
-                network, state, guides = self._state
+            self.finished = self._depth < 0
+            yield int(work - left)
 
     def _repeat(self, target: int) -> None:
         """The checker knows only the last target, so the recorded search must have no other."""
         del self._state
         self._fresh_target = self._first_target = target
         self._depth = self._path.trace[0] = 0
-        self.finished = False
 
     def _start_again(self, target: int) -> None:
         """Decisions that were made under a low target are poor ones for proving a high one."""

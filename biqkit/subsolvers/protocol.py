@@ -1,149 +1,229 @@
-"""What an exact method must offer. It says nothing about when it should run.
+"""The one interface of all subsolvers: trees, other exact searches, heuristics and structure.
 
-Work is counted from steps, in nominal nanoseconds, so that a run repeats exactly.
+A subsolver is made from a `Task`, and then advanced by slices of work. Each slice starts with
+`News` of the shared state, and ends with a `Report`. Nothing else passes between a subsolver and
+the rest, so a slice may run in any thread. Work is deterministic time: it is counted from steps, in
+units of about a nanosecond, so that a run with one worker repeats exactly.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from biqkit.exact.forms import Form
 from biqkit.exact.incumbent import Goal
 from biqkit.exact.program import Program
+from biqkit.exact.subproblem import Best, LocalIncumbent, Subproblem
 from biqkit.model.numbers import Array
 from biqkit.model.terms import Terms
+from biqkit.proof.log import NO_LOG, ProofLog, Proved
+from biqkit.proof.steps import Step
+from biqkit.runtime.limits import Limits
+from biqkit.subsolvers.job import Job
 
 _OFFER_WORK = 30_000
 
-# It yields work, and returns a small program's best point and any nodes of its proof.
-PieceSolver = Callable[[Program], Generator[int, None, tuple[Array, dict[str, Any]]]]
 
-
-@dataclass
-class Findings:
-    """What the roots of the semidefinite tree and of the linear one tell each other.
-
-    Attributes
-    ----------
-    values
-        Variables that have this value at every point that still matters.
-    cuts, bound
-        Rows `>= 0` that hold at all those points, and the linear bound that they give.
-    """
-
-    values: dict[int, bool] = field(default_factory=dict)
-    cuts: Terms | None = None
-    bound: float = math.inf
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
-    """A program to close, and what a method may use for that.
+    """A subproblem to work on, and what a subsolver may use for that.
 
     Attributes
     ----------
-    solver
-        It finds the best point of a small piece, if that is allowed.
-    lists
-        A list of solutions is wanted, so points that tie must be told apart.
-    findings
-        They are None in a run with a proof, where each method stands alone.
-    megabytes
-        The setting `memory`, for a method's open nodes.
+    number
+        That of the subproblem's block, which keeps the blocks' random numbers apart.
+    saved
+        What this subsolver's `saved()` returned in the run that is being resumed.
     """
 
-    program: Program
-    form: Form
-    solver: PieceSolver | None = None
-    lists: bool = False
-    has_heuristics: bool = True
-    findings: Findings | None = None
-    should_stop: Callable[[], bool] = lambda: False
-    megabytes: float = 1000
+    subproblem: Subproblem
+    job: Job
+    limits: Limits = field(default_factory=Limits)
+    log: ProofLog[Any] = NO_LOG
+    number: int = 0
+    saved: Any = None
+
+    @property
+    def program(self) -> Program:
+        return self.subproblem.program
+
+    @property
+    def form(self) -> Form:
+        return self.job.form(self.program)
+
+    @property
+    def lists(self) -> bool:
+        """Whether a list of solutions is wanted, so that no tie may be dropped."""
+        return self.job.listing is not None
 
 
-class Method:
-    """A search on one program, which can pause. The first method to finish ends the run.
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What holds at every point of a subproblem that still matters.
+
+    `fixings` has the values of some variables. `cuts` are rows `>= 0`, which give the linear
+    relaxation the bound `cut_bound`.
+    """
+
+    fixings: Mapping[int, bool] = field(default_factory=dict)
+    cuts: Terms | None = None
+    cut_bound: float = math.inf
+
+    def joined(self, other: "Findings") -> "Findings":
+        with_cuts = self if other.cuts is None else other
+        return Findings({**self.fixings, **other.fixings}, with_cuts.cuts, with_cuts.cut_bound)
+
+
+class News(NamedTuple):
+    """The shared state at the start of a slice. A subsolver `leads` if none has a larger share."""
+
+    best: Best
+    findings: Findings = Findings()
+    nodes_left: float = math.inf
+    leads: bool = True
+
+
+class TreeFigures(NamedTuple):
+    """What only the semidefinite tree has to report. The first three count within one slice.
+
+    `rounds` has a line for the table of iterations from each bounding round, after the number of
+    nodes that the slice had finished by then. `has_workers` says that other processes do its work.
+    """
+
+    nodes: int
+    relaxations: int
+    rounds: Sequence[tuple[int, Mapping[str, float]]]
+    open_nodes: int
+    root_bound: float | None
+    is_within_node: bool
+    has_workers: bool
+
+
+class Report(NamedTuple):
+    """What a slice has found. Solutions are the block's, and all else is the subproblem's.
 
     Attributes
     ----------
-    spent
-        Its work so far.
-    ceiling
-        No point that still matters has a higher value.
+    bound
+        The dual bound: no point that still matters has a higher value. It is minus infinity once
+        the search is complete.
+    is_exhausted
+        The subsolver has nothing more to try.
+    is_provable
+        A proof would give this very bound. Floating-point bounds are so only at the search's end.
+    estimate, work_left, min_work_left
+        Guesses for the schedule: where the bound is heading, the work until the search is complete
+        if the subsolver can tell, and else a lower limit on that work.
+    is_promising
+        A heuristic has had a success lately, or has not had much work yet.
+    structure
+        What a search for structure has found.
+    """
+
+    work: int = 0
+    solutions: Sequence[Array] = ()
+    bound: float = math.inf
+    is_exhausted: bool = False
+    findings: Findings | None = None
+    estimate: float = math.inf
+    work_left: float | None = None
+    min_work_left: float = 0
+    is_promising: bool = True
+    is_provable: bool = True
+    structure: Any = None
+    tree: TreeFigures | None = None
+
+
+class Subsolver:
+    """A subclass writes `run`. It can be paused wherever that generator yields.
+
+    Attributes
+    ----------
+    goal
+        Its own copy of the incumbent. It offers points to that, and prunes by its `target`.
+    bound
+        Its dual bound. It may only fall.
     finished
         It has shown that no point reaches the goal's target.
-    exhausted
-        It has nothing more to try.
-    loses_none
-        It offers every point that reaches the target, as a list of solutions needs.
+    findings
+        What others have found. It may replace them with more.
     """
 
-    spent = 0
-    ceiling = math.inf
-    finished = False
-    exhausted = False
-    loses_none = False
-
-    def advance(self, work: int, goal: Goal) -> None:
-        """Search on for about this much work, and offer what reaches the target."""
-        raise NotImplementedError
-
-    def work_left(self) -> float | None:
-        """A guess at the work until it finishes. Without one, it is judged by its ceiling."""
-        return None
-
-    def start_recording(self) -> bool:
-        """Keep what a proof needs, within what a checker gets through. False if that cannot be."""
-        return False
-
-    def proof_step(self) -> dict[str, Any]:
-        """The step by which the checker follows a finished search."""
-        raise NotImplementedError
-
-    def bound_step(self) -> tuple[float, dict[str, Any]] | None:
-        """A bound that an unfinished search has reached, and the step that proves it.
-
-        The bound is a float if the checker may round it in another way.
-        """
-        return None
-
-    def stored(self) -> dict[str, Any] | None:
-        """Its state for a checkpoint. Without one it starts again after a resume."""
-        return None
-
-    def resume(self, stored: dict[str, Any]) -> None:
-        """Go on from a stored state. This comes before the first slice."""
-
-
-class Stepwise(Method):
-    """A method that is written as a generator. It can pause wherever that yields."""
-
-    goal: Goal
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.program = task.program
+        self.goal = LocalIncumbent(task.subproblem, task.job.listing)
+        self.news = News(self.goal.best)
+        self.findings = self.news.findings
+        self.spent = 0
+        self.bound = math.inf
+        self.finished = False
 
     def run(self) -> Iterator[int]:
-        """Yields the work of each small step."""
+        """Yields the work of each step. A step should take well under a tenth of a second."""
         raise NotImplementedError
+
+    def advance(self, work: int, news: News) -> Report:
+        """Go on for about this much work, or until there is a better solution or a limit."""
+        self.goal.learn(news.best)
+        self.news, self.findings = news, news.findings
+        start, self.slice_end = self.spent, self.spent + work
+        for step in self._steps:
+            self.spent += step
+            if self.finished or self.should_pause():
+                is_exhausted = self.finished
+                break
+        else:
+            is_exhausted = True
+        bound = -math.inf if self.finished else self.bound
+        findings = None if self.findings is news.findings else self.findings
+        found = self.spent - start, self.goal.take_found(), bound, is_exhausted, findings
+        return self.completed(Report(*found, bound, None if is_exhausted else self.work_left()))
+
+    def work_in_slice(self) -> int:
+        """What is left of the slice, for a kernel that counts its own work."""
+        return max(self.slice_end - self.spent, 1)
+
+    def should_pause(self) -> bool:
+        has_improved = bool(self.goal.found) and not self.task.lists
+        return self.spent >= self.slice_end or has_improved or self.task.limits.should_stop()
+
+    def completed(self, report: Report) -> Report:
+        """The report with the fields that only some subsolvers have."""
+        return report
+
+    def work_left(self) -> float | None:
+        """A guess at the work until it finishes. Without one, it is judged by its bound."""
+        return None
+
+    def proof_step(self) -> Step | None:
+        """The step that proves its bound, or its finished search. None if there is none yet."""
+        return None
+
+    def proof(self) -> Proved | None:
+        """Only a run with a proof asks for this, and never during a slice."""
+        step = self.proof_step()
+        return step and Proved(-math.inf if self.finished else self.bound, {1: [step]})
+
+    def saved(self) -> Any:
+        """Its state for a checkpoint, between two slices. Without one it starts again."""
+        return None
+
+    def close(self) -> None:
+        """It gets no further slice."""
+        self._steps.close()  # type: ignore[attr-defined]
 
     @cached_property
     def _steps(self) -> Iterator[int]:
         return self.run()
 
-    def advance(self, work: int, goal: Goal) -> None:
-        self.goal = goal
-        end = self.spent + work
-        while self.spent < end and not self.exhausted:
-            step = next(self._steps, None)
-            self.exhausted = step is None
-            self.spent += step or 0
-
 
 def work_for_rest(spent: float, done: float) -> float:
-    """What a depth-first search still needs, if this share of its tree took so much work."""
+    """What a depth-first search still needs, if the share `done` of its tree took `spent`."""
     return spent * (1 - done) / done if done else math.inf
 
 

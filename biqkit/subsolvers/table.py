@@ -1,6 +1,6 @@
-"""All exact methods: what each is called, where it applies, and how it is made.
+"""The exact subsolvers beside the semidefinite tree: their names, and where each applies.
 
-A method's module is imported only when its first turn comes, so a short solve loads few of them.
+A subsolver's module is imported only when its first turn comes, so a short solve loads few of them.
 """
 
 from collections.abc import Callable, Generator
@@ -10,11 +10,9 @@ import numpy as np
 
 from biqkit.exact.assignment import factors_of
 from biqkit.exact.forms import Form
-from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.model.terms import ONE
 from biqkit.runtime.deferred import Deferred
-from biqkit.subsolvers.protocol import Method, Task
+from biqkit.subsolvers.protocol import Subsolver, Task
 
 assignment = Deferred("biqkit.subsolvers.assignment.search")
 colouring = Deferred("biqkit.subsolvers.colouring.search")
@@ -25,22 +23,17 @@ enumeration = Deferred("biqkit.subsolvers.enumeration")
 linear = Deferred("biqkit.subsolvers.linear.search")
 matching = Deferred("biqkit.subsolvers.matching.search")
 neighbourhoods = Deferred("biqkit.subsolvers.colouring.neighbourhoods")
-packing = Deferred("biqkit.subsolvers.packing")
 partitioning = Deferred("biqkit.subsolvers.partitioning.search")
-paths = Deferred("biqkit.subsolvers.paths.search")
 propagation = Deferred("biqkit.subsolvers.propagation")
 reduction = Deferred("biqkit.subsolvers.reduction.search")
-separators = Deferred("biqkit.subsolvers.separators")
 
-_MILLISECOND = 1_000_000
+MILLISECOND = 1_000_000  # of work
 # A graph is sparse with at most so many terms or edges for each variable.
 _SPARSE = 12
 # With fewer variables, the semidefinite root is quicker than the methods for sparse graphs.
 _LARGE = 300
 # These methods keep dense tables, which limits the number of variables.
 _MOST_COLOURED = 3000
-_MOST_PACKED = 1000
-_MOST_ARCS = 1500
 _MOST_PARTITIONED = 4000
 _MOST_LINEARISED = 200_000
 # These limit the search for defined variables: the terms of a program and of one of its rows, the
@@ -61,26 +54,44 @@ class Entry:
         The work until its first useful step: to load its code, and to set it up.
     in_kernels
         It spends its time in compiled code, so a thread of its own can use another core.
-    is_made_for
-        The program is of the very kind that it suits, so a slow start is not held against it.
-    wins_late
-        On this program it tends to finish first in a long run, whatever the forecasts say.
+    is_tree
+        It is a branch-and-bound for general models, which the schedule guarantees a larger share.
+    keeps_ties
+        It drops no point that reaches the target, so it may run when solutions are listed.
+    writes_proof
+        It has steps for the checker, so it may run when a proof is wanted.
     """
 
     name: str
     applies: Callable[[Task], bool]
-    make: Callable[[Task], Method]
-    loading: int = 2 * _MILLISECOND
+    make: Callable[[Task], Subsolver]
+    loading: int = 2 * MILLISECOND
     for_each_term: int = 200
     for_each_product: int = 0
     in_kernels: bool = False
-    is_made_for: Callable[[Task], bool] = lambda _: False
-    wins_late: Callable[[Task], bool] = lambda _: False
+    is_tree: bool = False
+    keeps_ties: Callable[[Task], bool] = lambda _: False
+    writes_proof: bool = True
 
-    def set_up_work(self, program: Program) -> int:
-        terms = len(program.objective) + len(program.rows)
-        products = int(np.count_nonzero(program.objective.first != program.objective.second))
+    def suits(self, task: Task) -> bool:
+        is_allowed = (self.writes_proof or not task.log) and (
+            not task.lists or self.keeps_ties(task)
+        )
+        return is_allowed and self.applies(task)
+
+    def set_up_work(self, task: Task) -> int:
+        objective = task.program.objective
+        terms = len(objective) + len(task.program.rows)
+        products = int(np.count_nonzero(objective.first != objective.second))
         return self.loading + self.for_each_term * terms + self.for_each_product * products
+
+
+def _always(_: Task) -> bool:
+    return True
+
+
+def _has_only_gains(task: Task) -> bool:
+    return bool((task.program.gains > 0).all())
 
 
 def _is_sparse_graph(task: Task) -> bool:
@@ -104,11 +115,6 @@ def _has_few_products(task: Task) -> bool:
     program = task.program
     products = sum(np.count_nonzero(t.first != t.second) for t in (program.objective, program.rows))
     return task.form is Form.GENERAL and program.size > 0 and bool(products <= _MOST_LINEARISED)
-
-
-def _is_linear(task: Task) -> bool:
-    program = task.program
-    return all((terms.first == terms.second).all() for terms in (program.objective, program.rows))
 
 
 def _has_short_rows(task: Task) -> bool:
@@ -146,50 +152,29 @@ def may_define_most(task: Task) -> bool:
     return task.program.size > _MOST_ENUMERATED and _may_have_few_free(task)
 
 
-def _is_packing(task: Task) -> bool:
-    """Whether all products are losses, and a fifth of all pairs lose more than the smaller gain."""
-    program = task.program
-    if task.form is not Form.UNCONSTRAINED or program.size > _MOST_PACKED:
-        return False
-    pairs = program.objective[program.objective.first != program.objective.second]
-    if not (pairs.value < 0).all():
-        return False
-    heavy = -pairs.value >= np.minimum(program.gains[pairs.first], program.gains[pairs.second])
-    return bool(heavy.sum() > program.size**2 / 10)
-
-
-def _may_fall_apart(task: Task) -> bool:
-    return task.solver is not None and bool(separators.may_fall_apart(task.program))
-
-
-def _may_be_path(task: Task) -> bool:
-    """Whether all rows are equalities, with no variable in more than two."""
-    program = task.program
-    if not (_has_small_rows(task) and program.equal.all() and program.size <= _MOST_ARCS):
-        return False
-    variables = program.rows.first[program.rows.first != ONE]
-    return len(variables) > program.size and bool(np.bincount(variables).max() <= 2)
-
-
 def _may_partition(task: Task) -> bool:
     return _has_small_rows(task) and task.program.size <= _MOST_PARTITIONED
 
 
-def _heaviest_set(*graph: Array | int) -> Generator[int, None, tuple[bool, set[int] | None]]:
+def _heaviest_set(
+    adjacent: Array, weights: Array, least: int
+) -> Generator[int, None, tuple[bool, set[int] | None]]:
     """The colouring search rounds huge weights, and hands a graph with many ties to this."""
-    return reduction.heaviest_set(*graph)
+    return reduction.heaviest_set(adjacent, weights, least)
 
 
-TABLE = (
+TABLE = [
     Entry(
         "cover",
         lambda task: task.form is Form.INDEPENDENT_SET and task.program.size >= _LARGE,
-        lambda task: cover.CliqueCover(task.program),
+        lambda task: cover.CliqueCover(task),
         loading=0,
         for_each_term=50,
+        keeps_ties=_always,
+        writes_proof=False,
     ),
-    Entry("cycles", _is_sparse_graph, lambda task: cycles.CyclePacking(task.program)),
-    Entry("matching", _is_sparse_graph, lambda task: matching.Surface(task.program)),
+    Entry("cycles", _is_sparse_graph, lambda task: cycles.CyclePacking(task), keeps_ties=_always),
+    Entry("matching", _is_sparse_graph, lambda task: matching.Surface(task)),
     Entry(
         "elimination",
         lambda task: _is_sparse_graph(task) or _has_sparse_exclusions(task),
@@ -199,47 +184,39 @@ TABLE = (
         "elimination",
         _has_short_rows,
         lambda task: elimination.Elimination(task),
-        loading=20 * _MILLISECOND,
+        loading=20 * MILLISECOND,
         for_each_term=3000,
     ),
     Entry(
         "enumeration",
         _may_have_few_free,
         lambda task: enumeration.Enumeration(task),
-        loading=10 * _MILLISECOND,
+        loading=10 * MILLISECOND,
         for_each_term=3000,
         for_each_product=10_000,
+        keeps_ties=_always,
     ),
-    Entry(
-        "separators",
-        _may_fall_apart,
-        lambda task: separators.Separators(task.program, task.solver),
-        loading=30 * _MILLISECOND,
-    ),
-    Entry(
-        "packing", _is_packing, lambda task: packing.PenaltySearch(task.program), in_kernels=True
-    ),
-    Entry(
-        "reduction", _has_sparse_exclusions, lambda task: reduction.BranchAndReduce(task.program)
-    ),
+    Entry("reduction", _has_sparse_exclusions, lambda task: reduction.BranchAndReduce(task)),
     Entry(
         "colouring",
         lambda task: task.form is Form.INDEPENDENT_SET and 0 < task.program.size <= _MOST_COLOURED,
-        lambda task: colouring.ColouringSearch(task.program, _heaviest_set),
+        lambda task: colouring.ColouringSearch(task, _heaviest_set),
         loading=0,
         in_kernels=True,
-        wins_late=lambda task: len(task.program.equal) > _SPARSE * task.program.size,
+        keeps_ties=_has_only_gains,
     ),
     Entry(
         "colouring",
         lambda task: task.form is Form.COUNTED_CLIQUE,
-        lambda task: neighbourhoods.NeighbourhoodSearch(task.program, _heaviest_set),
+        lambda task: neighbourhoods.NeighbourhoodSearch(task, _heaviest_set),
         loading=0,
+        keeps_ties=_has_only_gains,
+        writes_proof=False,
     ),
     Entry(
         "assignment",
         lambda task: task.form is Form.PERMUTATIONS and factors_of(task.program) is not None,
-        lambda task: assignment.AssignmentSearch(factors_of(task.program)),
+        lambda task: assignment.AssignmentSearch(task),
         in_kernels=True,
     ),
     Entry(
@@ -248,29 +225,25 @@ TABLE = (
         lambda task: linear.LinearSearch(task),
         for_each_term=400,
         for_each_product=20_000,
-        is_made_for=_is_linear,
+        in_kernels=True,
+        is_tree=True,
+        keeps_ties=_always,
     ),
     Entry(
         "propagation",
         _has_small_rows,
-        lambda task: propagation.PropagationSearch(task.program),
-        loading=10 * _MILLISECOND,
+        lambda task: propagation.PropagationSearch(task),
+        loading=10 * MILLISECOND,
         for_each_term=600,
         for_each_product=10_000,
         in_kernels=True,
+        keeps_ties=_always,
     ),
     Entry(
         "partitioning",
         _may_partition,
-        lambda task: partitioning.PatternSearch(task.program),
-        loading=30 * _MILLISECOND,
+        lambda task: partitioning.PatternSearch(task),
+        loading=30 * MILLISECOND,
         for_each_term=1000,
     ),
-    Entry(
-        "paths",
-        _may_be_path,
-        lambda task: paths.PathSearch(task.program),
-        loading=30 * _MILLISECOND,
-        in_kernels=True,
-    ),
-)
+]

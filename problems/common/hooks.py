@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from biqkit.exact.program import Program
-from biqkit.heuristics.improvement import Improvement
 from biqkit.model.model import Model
 from biqkit.runtime.deferred import Deferred
 from biqkit.subsolvers.family import BuiltIn, Family
 from biqkit.subsolvers.hint import Candidates, Hint, SearchHint
+from biqkit.subsolvers.protocol import Subsolver
 
 catalogue = Deferred("biqkit.problems.common.catalogue")
 replicas = Deferred("biqkit.heuristics.replicas")
@@ -54,9 +54,9 @@ class Unconstrained(Rounding):
 
     reducible = True
 
-    def improvement(self, program: Program, seed: int) -> Improvement | None:
+    def improvement(self, program: Program) -> type[Subsolver] | None:
         is_large = program.size >= _LEAST_IMPROVED and not program.is_constrained
-        return replicas.Replicas(program, seed) if is_large else None
+        return replicas.Replicas if is_large else None
 
     def constrained(self) -> Family:
         return catalogue.problem_named("bqp").formulate(self.model)

@@ -12,7 +12,6 @@ from biqkit.exact import forms
 from biqkit.exact.assignment import grid_of
 from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
-from biqkit.heuristics.improvement import Improvement
 from biqkit.model.model import Model
 from biqkit.model.numbers import Array
 from biqkit.problems.common.declaration import Example, Generator, Problem
@@ -24,9 +23,8 @@ from biqkit.problems.qap import Permutations
 from biqkit.problems.qubo import Qubo
 from biqkit.runtime.deferred import Deferred
 from biqkit.subsolvers.family import Family
-from biqkit.subsolvers.hint import Hint as Hint
-from biqkit.subsolvers.hint import SearchHint
-from biqkit.subsolvers.protocol import Method as Method
+from biqkit.subsolvers.hint import SearchHint, Work
+from biqkit.subsolvers.protocol import Subsolver
 
 chains = Deferred("biqkit.problems.generic.chains")
 repair = Deferred("biqkit.problems.generic.repair")
@@ -44,11 +42,11 @@ class _Both:
     first: Heuristics
     second: Heuristics
 
-    def start(self, hint: SearchHint) -> Iterator[Array]:
+    def start(self, hint: SearchHint) -> Iterator[Array | Work]:
         for heuristics in (self.first, self.second):
             yield from heuristics.start(hint) or ()
 
-    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
+    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array | Work]:
         for heuristics in (self.first, self.second):
             yield from heuristics.round(hint, per_variable) or ()
 
@@ -67,12 +65,12 @@ class Generic(Rounding):
     def constrained(self) -> Family:
         return Generic(self.model)
 
-    def improvement(self, program: Program, seed: int) -> Improvement | None:
+    def improvement(self, program: Program) -> type[Subsolver] | None:
         has_linear_rows = (
             program.is_constrained and (program.rows.first == program.rows.second).all()
         )
         is_large = program.size >= _LEAST_IMPROVED
-        return chains.Chains(program, seed) if has_linear_rows and is_large else None
+        return chains.Chains if has_linear_rows and is_large else None
 
     def specialised(self, program: Program) -> Family | None:
         if not program.is_constrained:

@@ -27,10 +27,12 @@ from biqkit.problems.generic.slopes import (
     state_at_zero,
     violation,
 )
-from biqkit.subsolvers.hint import SearchHint
+from biqkit.subsolvers.hint import SearchHint, Work
 
 _SLICE = 1_500_000  # proposals, after which the best point among them is offered
-_MAX_STEPS = 20_000_000  # entries that are read or written between two looks at the limits
+_MAX_STEPS = 4_000_000  # entries that are read or written between two pauses
+_STEP_WORK = 1
+_TYPICAL_STEPS = 50  # of a proposal, by which the last stretch of a slice is counted
 _PROPOSAL_STEPS = 20  # the fixed cost of a proposal
 _MOST_SLICES = 20
 _START_PROPOSALS = 0.06  # times the cube of the number of variables, before the search,
@@ -108,11 +110,11 @@ class ChoiceAnnealing:
             program, size=size, objective=objective, rows=rows, equal=program.equal[is_kept]
         )
 
-    def start(self, hint: SearchHint) -> Iterator[Array]:
+    def start(self, hint: SearchHint) -> Iterator[Array | Work]:
         scores = hint.rng.random(len(self._group))
         return self._annealed(hint, scores, _START_PROPOSALS * self._size**3, 0.0)
 
-    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
+    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array | Work]:
         """Start from each row's largest fractional value."""
         scores = np.r_[hint.fractional, np.full(len(self._group) - self._size, 0.5)]
         scores *= 1 + 0.1 * hint.rng.random(len(scores))
@@ -123,7 +125,7 @@ class ChoiceAnnealing:
 
     def _annealed(
         self, hint: SearchHint, scores: Array, proposals: float, skipped: float
-    ) -> Iterator[Array]:
+    ) -> Iterator[Array | Work]:
         order = np.lexsort((scores, self._group))
         choices = Choices(
             self._group, order[np.r_[np.diff(self._group[order]) > 0, True]], *self._swaps
@@ -142,8 +144,10 @@ class ChoiceAnnealing:
             counters = np.array([seed_from(hint.rng), 0, 0, 0, 0], np.int64)
             progress = Progress(counters, np.array([temperature, _NO_RECORD, 0.0]), best)
             while _anneal(self._slopes, state, choices, part, progress, _MAX_STEPS):
+                yield Work(_STEP_WORK * _MAX_STEPS)
                 if hint.should_stop():
                     break
+            yield Work(_STEP_WORK * min(_MAX_STEPS // 2, _TYPICAL_STEPS * len(part) * len(best)))
             temperature = progress.figures[_TEMPERATURE]
             if progress.figures[_RECORD] > _NO_RECORD:
                 yield best[: self._size]

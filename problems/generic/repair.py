@@ -24,9 +24,10 @@ from biqkit.problems.generic.slopes import (
     state_at_zero,
     violation,
 )
-from biqkit.subsolvers.hint import SearchHint
+from biqkit.subsolvers.hint import SearchHint, Work
 
 _SLICE = 10_000_000  # steps between two looks at the limits
+_STEP_WORK = 2
 _START_MOVES = 10  # for each variable: before the search,
 _ROOT_MOVES = 5  # and at the root,
 _ROOT_SEARCHES = 3  # which has so many searches
@@ -41,13 +42,13 @@ class RepairSearch:
         self._size = program.size
         self._cost = len(self._slopes.rows) + 1
 
-    def start(self, hint: SearchHint) -> Iterator[Array]:
+    def start(self, hint: SearchHint) -> Iterator[Array | Work]:
         for share in (0, 0.5):
             yield from self._improved(
                 hint, (hint.rng.random(self._size) < share)[None], _START_MOVES
             )
 
-    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
+    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array | Work]:
         """Hyperplane roundings, and roundings of the fractional solution at random thresholds."""
         points = (
             projections(hint, per_variable, 20 * (self._cost + len(self._slopes.linked)))[1:].T > 0
@@ -58,13 +59,14 @@ class RepairSearch:
                 hint, np.ascontiguousarray(group), 1 if hint.depth else _ROOT_MOVES
             )
 
-    def _improved(self, hint: SearchHint, points: Array, effort: int) -> Iterator[Array]:
+    def _improved(self, hint: SearchHint, points: Array, effort: int) -> Iterator[Array | Work]:
         moves = min(effort * self._size, _SLICE // self._cost) if hint.may_search() else 0
         slopes = self._slopes
         best = np.zeros(self._size, bool)
         state = state_at_zero(slopes, self._prices)
         if _search(slopes, points, state, best, moves, seed_from(hint.rng)):
             yield best
+        yield Work(_STEP_WORK * moves * self._cost)
 
 
 @jit(inner=True)

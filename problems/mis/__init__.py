@@ -8,11 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
-from biqkit.exact.graphs.domination import settled_vertices as settled_vertices
-from biqkit.exact.grids import integers as integers
 from biqkit.exact.program import Program
-from biqkit.exact.subspace import Merge as Merge
-from biqkit.heuristics.improvement import Improvement
 from biqkit.model.formulation import Constraints
 from biqkit.model.graph import Graph
 from biqkit.model.model import assemble
@@ -31,6 +27,7 @@ from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.problems.common.lattices import kings
 from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.runtime.deferred import Deferred
+from biqkit.subsolvers.protocol import Subsolver
 
 heuristic = Deferred("biqkit.problems.mis.local_search")
 improving = Deferred("biqkit.problems.mis.improvement")
@@ -44,9 +41,9 @@ class IndependentSet(Rounding):
     def heuristics(self, program: Program) -> Heuristics:
         return heuristic.ExclusionSearch(program)
 
-    def improvement(self, program: Program, seed: int) -> Improvement | None:
+    def improvement(self, program: Program) -> type[Subsolver] | None:
         is_large = program.size >= _LEAST_IMPROVED
-        return improving.SetImprovement(program, seed) if is_large else None
+        return improving.SetImprovement if is_large else None
 
 
 def formulate(graph: Graph, unweighted: Unweighted = False) -> IndependentSet:

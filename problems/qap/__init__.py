@@ -5,18 +5,15 @@ The family takes any model whose points are the permutations. `tabu` finds its s
 
 import numpy as np
 
-from biqkit.exact.assignment import factors_of as factors_of
 from biqkit.exact.assignment import grid_of
 from biqkit.exact.program import Program
 from biqkit.model.assignment import MOST_FACILITIES, Assignment
 from biqkit.model.errors import InputError
 from biqkit.model.model import Model, formulation_of
 from biqkit.model.result import Placement
-from biqkit.presolve.symmetry import automorphisms as automorphisms
 from biqkit.problems.common.declaration import Example, Generator, Problem, Seed, Size
 from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.runtime.deferred import Deferred
-from biqkit.subsolvers.protocol import Method as Method
 
 tabu = Deferred("biqkit.problems.qap.tabu")
 

@@ -10,11 +10,12 @@ from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.subsolvers.hint import SearchHint
+from biqkit.subsolvers.hint import SearchHint, Work
 
 _SEARCH_SWAPS = 20_000_000  # that one search judges at most
 _SLICE = 2_000_000  # swaps judged between two looks at the limits
 _MAX_SEARCHES = 12  # before the tree
+_SWAP_WORK = 4
 _START_MOVES = 3  # times n^4
 _ROOT_MOVES = 4  # times n^3; below the root it is once that
 _LONGEST_TENURE = 8  # times n. Most tenures are far shorter.
@@ -38,13 +39,13 @@ class PermutationTabu:
         self._grid = grid
         self._linear, self._products = gains_on(program, grid, float)
 
-    def start(self, hint: SearchHint) -> Iterator[Array]:
+    def start(self, hint: SearchHint) -> Iterator[Array | Work]:
         n = len(self._grid)
         moves = _START_MOVES * n**4
         for _ in range(min(_MAX_SEARCHES, 1 + moves * n * n // (2 * _SEARCH_SWAPS))):
-            yield self._improved(hint, hint.rng.permutation(n), moves)
+            yield from self._improved(hint, hint.rng.permutation(n), moves)
 
-    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array]:
+    def round(self, hint: SearchHint, per_variable: int) -> Iterator[Array | Work]:
         """Make the placements in the order of their fractional values."""
         n = len(self._grid)
         scores = hint.fractional[self._grid] + 1e-3 * hint.rng.random((n, n))
@@ -53,9 +54,9 @@ class PermutationTabu:
             facility, location = divmod(int(scores.argmax()), n)
             places[facility] = location
             scores[facility] = scores[:, location] = -1
-        yield self._improved(hint, places, n**3 // 4 if hint.depth else _ROOT_MOVES * n**3)
+        yield from self._improved(hint, places, n**3 // 4 if hint.depth else _ROOT_MOVES * n**3)
 
-    def _improved(self, hint: SearchHint, places: Array, moves: int) -> Array:
+    def _improved(self, hint: SearchHint, places: Array, moves: int) -> Iterator[Array | Work]:
         n = len(places)
         each = np.arange(n)
         if hint.may_search():
@@ -68,7 +69,8 @@ class PermutationTabu:
                     break
                 end = min(first + at_once, moves)
                 seed = _search(self._products, state, places, first, end, seed)
-        return np.bincount(self._grid[each, places], minlength=n * n) > 0
+                yield Work(_SWAP_WORK * (end - first) * n * n // 2)
+        yield np.bincount(self._grid[each, places], minlength=n * n) > 0
 
 
 @jit(inner=True)

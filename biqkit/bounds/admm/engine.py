@@ -5,8 +5,9 @@ import math
 from biqkit.bounds.admm.dual import multipliers_of
 from biqkit.bounds.admm.iterate import Iterate
 from biqkit.bounds.admm.lifting import Lifting
+from biqkit.bounds.admm.start import AdmmStart
 from biqkit.bounds.certificate.certificate import Certificate
-from biqkit.bounds.engine import NodeContext, Relaxation
+from biqkit.bounds.engine import Bounding, NodeContext, Relaxation
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
 
@@ -27,8 +28,8 @@ _FIRST_HEURISTIC = 4  # the round in which a cold node first runs it; then at ea
 class Admm:
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
-    ) -> Relaxation:
-        splitting = start.splitting if start else None
+    ) -> Bounding:
+        splitting = start.splitting if isinstance(start, AdmmStart) else None
         lifting = Lifting(problem)
         if not lifting.face.size:  # the equalities leave only x = 0, as any certificate shows
             return _without_face(problem)
@@ -41,7 +42,7 @@ class Admm:
             bound, estimate = iterate.bound(), iterate.estimate()
             bounds.append(min([bound, *bounds[-1:]]))
             node.log(bound, {"primal": estimate, "rank": iterate.root.shape[1]})
-            node.worked(iterate.work - before)
+            yield iterate.work - before
             if bound < node.target:
                 certificate = Certificate(problem, multipliers_of(iterate))
                 attempts += 1
@@ -51,7 +52,7 @@ class Admm:
                 break
             rounds = len(bounds)
             if splitting is None and rounds >= _FIRST_HEURISTIC and rounds.bit_count() == 1:
-                node.observe(iterate.factor())
+                yield from node.observe(iterate.factor())
             iterate.balance()
         # It costs less than a round, and fixing needs it, so every node gets its certificate.
         return _result(iterate, bound, Certificate(problem, multipliers_of(iterate)))
@@ -71,7 +72,7 @@ def _is_stalled(bounds: list[float], estimate: float, target: float, cold: bool)
 
 def _result(iterate: Iterate, bound: float, certificate: Certificate) -> Relaxation:
     size = iterate.lifting.problem.size
-    start = WarmStart(iterate.factor(), Multipliers.zero(size), splitting=iterate.saved())
+    start = AdmmStart(iterate.factor(), Multipliers.zero(size), iterate.saved())
     return Relaxation(bound, start, certificate, iterate.work + int(_CERTIFICATE_WORK * size**3))
 
 

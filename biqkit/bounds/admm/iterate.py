@@ -13,7 +13,8 @@ import numpy as np
 from scipy import linalg
 
 from biqkit.bounds.admm.lifting import Lifting
-from biqkit.bounds.multipliers import Products, Splitting
+from biqkit.bounds.admm.start import Splitting
+from biqkit.bounds.multipliers import Products
 from biqkit.model.numbers import Array
 
 _RELAXATION = 1.7

@@ -4,7 +4,7 @@ While cuts are being added, the multipliers are too rough. Stages with ever smal
 without new cuts smooth them. Each number of steps is a pair: plain steps, and smoothed ones.
 """
 
-from collections.abc import Callable
+from collections.abc import Generator
 
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.tightening import MOST_EXACT
@@ -48,28 +48,27 @@ _MOST_PRICE = 0.0047
 
 
 class Convergence:
-    """The last stages at one node.
+    """The last stages at one node. `penalty` is that of its usual rounds.
 
-    `penalty` is the one of its usual rounds, and `tell_work` lets other methods take a turn.
+    The generators pause before each stage.
     """
 
-    def __init__(
-        self, iterate: Iterate, node: NodeContext, penalty: float, tell_work: Callable[[], None]
-    ) -> None:
-        self._tell_work = tell_work
+    def __init__(self, iterate: Iterate, node: NodeContext, penalty: float) -> None:
         self._iterate = iterate
         self._node = node
         self._penalty = penalty
 
-    def closing_certificate(self) -> Certificate | None:
+    def closing_certificate(self) -> Generator[None, None, Certificate | None]:
         """Converge until the residual promises that a certificate will pass, and try it."""
         iterate, node = self._iterate, self._node
-        if iterate.problem.size <= MOST_CUSHIONED and (certificate := self._cushioned()):
+        if iterate.problem.size <= MOST_CUSHIONED and (
+            certificate := (yield from self._cushioned())
+        ):
             return certificate
         loss = _LOSS
         for number in range(_MOST_STAGES):
             wanted = (node.target - iterate.estimate) / loss
-            spare = node.target - self._stage(number, _CLOSING_STEPS, wanted)
+            spare = node.target - (yield from self._stage(number, _CLOSING_STEPS, wanted))
             if not spare > 0 or node.should_stop():
                 break
             if loss * iterate.residual < _BOLDNESS * spare or number == _MOST_STAGES - 1:
@@ -79,27 +78,29 @@ class Convergence:
                 loss = _LOSS_GROWTH * max(loss, spare / (iterate.residual + 1e-3 * spare))
         return None
 
-    def settled_certificate(self, stages: int) -> Certificate:
+    def settled_certificate(self, stages: int) -> Generator[None, None, Certificate]:
         """A certificate for a node that stays open. After a limit it gets only one stage."""
         iterate, node = self._iterate, self._node
         for number in range(stages):
             if number == 0 or not node.should_stop():
-                self._stage(number, _SETTLING_STEPS)
+                yield from self._stage(number, _SETTLING_STEPS)
         is_slow = LARGE < iterate.problem.size <= MOST_EXACT
         for number in range(stages, _MOST_STAGES if is_slow else 0):
             wanted = _SETTLED * (iterate.estimate - node.target)
             if iterate.residual < wanted or node.should_stop():
                 break
-            self._stage(number, _CLOSING_STEPS, wanted)
+            yield from self._stage(number, _CLOSING_STEPS, wanted)
         return self._certificate()
 
-    def _cushioned(self) -> Certificate | None:
+    def _cushioned(self) -> Generator[None, None, Certificate | None]:
         """Spend a part of the spare room on a cushion, which needs far fewer steps."""
         iterate, node = self._iterate, self._node
         most = _MOST_PRICE * iterate.problem.size * iterate.scale
         for number in range(_CUSHIONED_STAGES):
             room = node.target - iterate.estimate
-            self._stage(number, _CUSHIONED_STEPS, room / _CUSHIONED_LOSS, min(_PRICE * room, most))
+            yield from self._stage(
+                number, _CUSHIONED_STEPS, room / _CUSHIONED_LOSS, min(_PRICE * room, most)
+            )
             spare = node.target - iterate.estimate - iterate.cushion_price
             certificate = self._certificate() if spare > 0 else None
             if certificate and certificate.proves(node.target, node.should_stop):
@@ -110,10 +111,10 @@ class Convergence:
 
     def _stage(
         self, number: int, steps: tuple[int, int], residual: float = 0.0, price: float = 0.0
-    ) -> float:
+    ) -> Generator[None, None, float]:
         """Run the stage of this number, at most until the residual is that small."""
         iterate, size = self._iterate, self._iterate.problem.size
-        self._tell_work()
+        yield
         penalty = _PENALTIES[min(number, len(_PENALTIES) - 1)] * self._penalty
         plain, smoothed = steps
         plain *= max(min(size // LARGE, _MOST_RUNS, HUGE // size), 1)

@@ -4,23 +4,27 @@ The constants in this folder were tuned together, on generated instances, by cou
 """
 
 import math
+from collections.abc import Generator, Iterator
 from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
 from biqkit.bounds.certificate.certificate import Certificate
-from biqkit.bounds.engine import NodeContext, Relaxation
+from biqkit.bounds.engine import Bounding, NodeContext, Relaxation
 from biqkit.bounds.lowrank.ascent import Stage
 from biqkit.bounds.lowrank.converging import HUGE, LARGE, Convergence
 from biqkit.bounds.lowrank.iterate import Iterate
 from biqkit.bounds.lowrank.pace import Pace, next_effort, patience_for
 from biqkit.bounds.lowrank.rank import ranks_for, reranked
 from biqkit.bounds.lowrank.reports import Reports
+from biqkit.bounds.lowrank.start import LowRankStart, Parameters
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.kernels.dense import Arena
-from biqkit.model.settings import RANKS, Settings
-from biqkit.runtime.clock import now
+from biqkit.model.settings import RANKS
+
+T = TypeVar("T")
 
 # Full steps of the multipliers would overshoot after so few steps of ascent.
 _DAMPING = 0.95
@@ -45,8 +49,6 @@ _MOST_SLOWNESS = 2.75
 _DIVERGED = 9
 # Work that can lead to no certificate counts so many times, so that other methods get the time.
 _FUTILE = 10
-# The other methods may take a turn after this much work.
-_TURN_WORK = 3_000_000
 # These are the stages of convergence before a bound that only informs.
 _WARM_STAGES = 2
 _COLD_STAGES = 3
@@ -54,56 +56,39 @@ _REPORTING_STAGES = 8
 
 
 class LowRank:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Parameters) -> None:
         self._settings = settings
         self._arena = Arena()
 
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
-    ) -> Relaxation:
+    ) -> Bounding:
         fitted = _fitted(problem, start, node, self._settings.rank)
         iterate = Iterate(problem, fitted, self._arena, node.rng)
-        rounds = _Rounds(iterate, start, node, self._settings)
+        rounds = _Rounds(iterate, LowRankStart.of(start) if start else None, node, self._settings)
         while rounds.ascend():
+            yield rounds.take_work()
             if node.should_stop():
-                return rounds.left_open(certify)
-            rounds.look_for_solutions()
+                return (yield from rounds.left_open(certify))
+            yield from rounds.look_for_solutions()
             rounds.adapt_rank()
-            rounds.report_bound()
+            yield from rounds.report_bound()
             is_stalled = rounds.is_stalled()
-            if closed := rounds.try_to_close(is_stalled):
+            if closed := (yield from rounds.try_to_close(is_stalled)):
                 return closed
             if is_stalled:
-                return rounds.left_open(certify)
+                return (yield from rounds.left_open(certify))
             rounds.add_cuts()
         fresh = _fitted(problem, None, node, self._settings.rank)
-        return Relaxation(math.inf, replace(fresh, stalls=_DIVERGED), None, iterate.work)
-
-
-class _WorkMeter:
-    """Reports a node's work as it goes, so that other methods get their turns.
-
-    As a method of `_Rounds` this would form a reference cycle with `Convergence`, and a finished
-    node's arrays would stay until the garbage collector runs.
-    """
-
-    def __init__(self, iterate: Iterate, node: NodeContext, reports: Reports) -> None:
-        self._iterate = iterate
-        self._node = node
-        self._reports = reports
-        self._reported = 0
-
-    def report(self) -> None:
-        if (work := self._iterate.work - self._reported) > _TURN_WORK:
-            self._reported = self._iterate.work
-            self._node.worked(work * (1 if self._reports.can_certify else _FUTILE))
+        diverged = LowRankStart(fresh.factor, fresh.multipliers, _DIVERGED)
+        return Relaxation(math.inf, diverged, None, iterate.work)
 
 
 class _Rounds:
     """The steps of the rounds at one node. A cold node has no start from a parent."""
 
     def __init__(
-        self, iterate: Iterate, start: WarmStart | None, node: NodeContext, settings: Settings
+        self, iterate: Iterate, start: LowRankStart | None, node: NodeContext, settings: Parameters
     ) -> None:
         problem = iterate.problem
         self._iterate = iterate
@@ -115,8 +100,8 @@ class _Rounds:
         patience = patience_for(settings.patience, problem, cold, effort)
         self._pace = Pace(patience, cold, problem.size * iterate.scale)
         self._reports = Reports(problem, cold)
-        self._meter = _WorkMeter(iterate, node, self._reports)
-        self._convergence = Convergence(iterate, node, settings.penalty, self._meter.report)
+        self._taken_work = 0
+        self._convergence = Convergence(iterate, node, settings.penalty)
         steps = round(settings.steps * max(math.sqrt(effort), _slowness(problem))) - 1
         noise = settings.noise / effort
         self._stage = Stage(settings.penalty, steps, settings.updates, _DAMPING, noise, 1)
@@ -132,14 +117,26 @@ class _Rounds:
         if not math.isfinite(iterate.estimate):
             return False
         self._node.log(iterate.estimate, iterate.figures)
-        self._meter.report()
         return True
 
-    def look_for_solutions(self) -> None:
+    def take_work(self) -> int:
+        """The work since the last call."""
+        work, self._taken_work = self._iterate.work - self._taken_work, self._iterate.work
+        return work * (1 if self._reports.can_certify else _FUTILE)
+
+    def _in_stages(self, stages: Generator[None, None, T]) -> Generator[int, None, T]:
+        try:
+            while True:
+                next(stages)
+                yield self.take_work()
+        except StopIteration as end:
+            return cast(T, end.value)
+
+    def look_for_solutions(self) -> Iterator[int]:
         """At rounds 6, 12, 24 and so on, since early calls find most. A warm node skips one."""
         periods, rest = divmod(self._pace.rounds, _PERIOD)
         if rest == 0 and periods.bit_count() == 1 and (self._is_cold or periods > 1):
-            self._node.observe(self._iterate.factor)
+            yield from self._node.observe(self._iterate.factor)
 
     def adapt_rank(self) -> None:
         iterate = self._iterate
@@ -147,24 +144,24 @@ class _Rounds:
         if is_adapted and self._pace.rounds % _PERIOD == _RERANK_ROUND:
             iterate.resize(reranked(iterate.factor, ranks=ranks_for(iterate.problem)))
 
-    def report_bound(self) -> None:
+    def report_bound(self) -> Iterator[int]:
         """Certify a bound in the midst of a long node, now and then."""
         reports = self._reports
         if reports.is_due(self._pace.rounds, self._node.seconds_left()):
-            start = now()
+            start = self._node.elapsed
             stages = 1 if reports.is_first_of_large else _REPORTING_STAGES
-            certificate = self._convergence.settled_certificate(stages)
+            certificate = yield from self._in_stages(self._convergence.settled_certificate(stages))
             self._node.certified(certificate)
-            reports.took(now() - start, certificate.dense_part)
+            reports.took(self._node.elapsed - start, certificate.dense_part)
 
     def is_stalled(self) -> bool:
         return self._pace.is_stalled(self._node.target)
 
-    def try_to_close(self, is_stalled: bool) -> Relaxation | None:
+    def try_to_close(self, is_stalled: bool) -> Generator[int, None, Relaxation | None]:
         pace, node = self._pace, self._node
         if not (self._reports.can_certify and pace.is_worth_closing(node.target, is_stalled)):
             return None
-        if certificate := self._convergence.closing_certificate():
+        if certificate := (yield from self._in_stages(self._convergence.closing_certificate())):
             return self._result(certificate, 0, 1.0)
         self._failed_to_converge = pace.failed_to_close(node.target, self._iterate.estimate)
         return None
@@ -177,13 +174,13 @@ class _Rounds:
             int(settings.new_cuts * self._places), trials, self._node.should_stop
         )
 
-    def left_open(self, certify: bool) -> Relaxation:
+    def left_open(self, certify: bool) -> Bounding:
         """The result for a node that will branch, with the effort that its children should make."""
         node, start, effort = self._node, self._start, self._effort
         certificate = None
         if certify and self._reports.allows(0 if node.should_stop() else node.seconds_left()):
             stages = _COLD_STAGES if self._is_cold else _WARM_STAGES
-            certificate = self._convergence.settled_certificate(stages)
+            certificate = yield from self._in_stages(self._convergence.settled_certificate(stages))
         # The other rules split unevenly, so the gain of one branching says little there.
         if start and self._settings.branchingStrategy == "weighted-pair":
             estimate = self._iterate.estimate
@@ -195,9 +192,7 @@ class _Rounds:
     def _result(self, certificate: Certificate | None, stalls: int, effort: float) -> Relaxation:
         iterate = self._iterate
         multipliers = certificate.multipliers if certificate else iterate.multipliers()
-        start = WarmStart(
-            iterate.factor.copy(), multipliers, stalls, estimate=iterate.estimate, effort=effort
-        )
+        start = LowRankStart(iterate.factor.copy(), multipliers, stalls, iterate.estimate, effort)
         return Relaxation(iterate.estimate, start, certificate, iterate.work)
 
 

@@ -1,8 +1,9 @@
 """The published method: Algorithm 1 of Krislock, Malick and Roupin (2017)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
@@ -10,12 +11,11 @@ from scipy.optimize import fmin_l_bfgs_b
 
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.tightening import tighten
-from biqkit.bounds.engine import NodeContext, Relaxation
+from biqkit.bounds.engine import Bounding, NodeContext, Relaxation
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.bounds.quasi_newton.dual import Dual
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.model.numbers import Array
-from biqkit.model.settings import Settings
 
 MOST_VARIABLES = 1500  # one eigendecomposition of a larger matrix would outlast a limit
 _TYPICAL = 0.25, 25.0  # with `scaling`, an objective's typical entry is scaled into this range
@@ -34,31 +34,58 @@ class _EnoughError(Exception):
     """Leaves L-BFGS-B from inside the function."""
 
 
+@dataclass(frozen=True)
+class Parameters:
+    """Those of Table I of the paper that this engine reads. params/generic.param explains them."""
+
+    alpha0: float
+    scaleAlpha: float
+    minAlpha: float
+    tol0: float
+    scaleTol: float
+    minTol: float
+    nitermax: int
+    minNiter: int
+    maxNiter: int
+    maxNAiter: int
+    withCuts: bool
+    gapCuts: float
+    cuts: int
+    minCuts: int
+    scaling: bool
+    root: bool
+
+
+@dataclass(frozen=True, eq=False)
+class QuasiNewtonStart(WarmStart):
+    alpha: float  # the regularisation at which the parent stopped
+
+
 class QuasiNewton:
-    def __init__(self, settings: Settings, unit: float) -> None:
+    def __init__(self, settings: Parameters, unit: float) -> None:
         """`unit` is the model's value for one unit of the program."""
         self._settings = settings
         self._unit = unit
 
     def bound(
         self, problem: Subproblem, start: WarmStart | None, node: NodeContext, certify: bool
-    ) -> Relaxation:
+    ) -> Bounding:
         settings = self._settings
         multipliers = start.multipliers if start else Multipliers.zero(problem.size)
         dual = Dual(problem, multipliers, self._scale(problem), settings.scaling)
         dual.alpha = settings.alpha0
-        if start and start.alpha:
+        if isinstance(start, QuasiNewtonStart):
             dual.alpha = min(settings.alpha0, _REHEAT * start.alpha)
-        self._descend(dual, node)
+        yield from self._descend(dual, node)
         multipliers = dual.multipliers()
         certificate = Certificate(problem, multipliers)
         certificate.proves(node.target, node.should_stop)
-        result = WarmStart(_unit_rows(dual.factor), multipliers, alpha=dual.alpha)
+        result = QuasiNewtonStart(_unit_rows(dual.factor), multipliers, dual.alpha)
         return Relaxation(
             dual.quick, result, certificate, dual.calls * (_CALL_WORK + problem.size**3)
         )
 
-    def _descend(self, dual: Dual, node: NodeContext) -> None:
+    def _descend(self, dual: Dual, node: NodeContext) -> Iterator[int]:
         """Minimise F, add cuts, and lower alpha whenever few cuts are left to add."""
         settings = self._settings
         tolerance = settings.tol0
@@ -83,10 +110,10 @@ class QuasiNewton:
             if not done and count < settings.maxNiter:
                 limit = settings.cuts if settings.withCuts else 0
                 dropped, added, lowest = dual.update(tolerance, limit, settings.gapCuts)
-                node.observe(_unit_rows(dual.factor))
+                yield from node.observe(_unit_rows(dual.factor))
             cuts = {"minCut": lowest, "NCut": len(dual.cuts.sizes), "NSub": dropped, "NAdd": added}
             node.log(dual.value, columns | cuts)
-            node.worked(steps * (_CALL_WORK + len(dual.factor) ** 3))
+            yield steps * (_CALL_WORK + len(dual.factor) ** 3)
             is_finest = (dual.alpha, tolerance) == (settings.minAlpha, settings.minTol)
             if done or (is_finest and not added and steps < 2):
                 return

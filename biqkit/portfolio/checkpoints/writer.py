@@ -7,34 +7,37 @@ from itertools import count
 from biqkit.model.errors import InputError, note
 from biqkit.model.options import FilePath, Options
 from biqkit.portfolio.checkpoints.format import read_checkpoint, write_checkpoint
-from biqkit.portfolio.state import Forest
+from biqkit.portfolio.state import SharedState
 from biqkit.runtime.limits import Limits
 
 _FIRST_AFTER = 1.0  # seconds: an early one shows that writing works
 
 
 class Checkpoints:
-    """The checkpoints of one run, if it was asked for any. `pause` brings threads to rest."""
+    """The checkpoints of one run, if it was asked for any.
+
+    `save_states` brings the subsolvers' own states in the shared state up to date.
+    """
 
     def __init__(
         self,
         options: Options,
-        forest: Forest,
-        recording: bool,
+        state: SharedState,
+        has_proof: bool,
         limits: Limits,
-        pause: Callable[[], None],
+        save_states: Callable[[], None],
     ) -> None:
-        self._pause = pause
+        self._save_states = save_states
         self._path = options.checkpoint
         self._every = options.checkpoint_every
-        self._forest = forest
-        self._recording = recording
+        self._state = state
+        self._has_proof = has_proof
         self._limits = limits
         self._due = min(self._every, _FIRST_AFTER)
         if self._path and os.path.isfile(self._path) and os.path.getsize(self._path):
             is_resumed = options.resume and os.path.samefile(self._path, options.resume)
             if not is_resumed:
-                _protect(self._path, forest.program.fingerprint())
+                _protect(self._path, state.program.fingerprint())
 
     def write_if_due(self) -> None:
         if self._path and self._limits.elapsed >= self._due:
@@ -45,9 +48,9 @@ class Checkpoints:
         """A failure, such as a full disk, leaves the last one whole and the search running."""
         if not self._path:
             return
-        self._pause()
+        self._save_states()
         try:
-            write_checkpoint(self._path, self._forest, self._recording)
+            write_checkpoint(self._path, self._state, self._has_proof)
         except InputError as error:
             note(f"{error}; the last checkpoint is unchanged")
 

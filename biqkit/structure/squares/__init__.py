@@ -8,9 +8,8 @@ These are only guesses. `exact.penalties` is valid for any of them.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -34,29 +33,23 @@ _LIGHTEST = 1 / 4  # of the weights found so far; a lighter square is part of th
 _CLEAR = 0.5
 _PLAUSIBLE = 4
 _MOST_BROKEN = 0.25
+# A guess takes about this much work for each entry of the dense matrix.
+_ENTRY_WORK = 100
 
-GoodPoint = Callable[[], Array | None]
+# It runs a heuristic the first time that it is called. It yields work, and returns the best point.
+GoodPoint = Callable[[], Generator[int, None, Array | None]]
 
 
-def split_of(program: Program, good_point: GoodPoint = lambda: None) -> Split | None:
-    """The split by the penalties that the objective seems to hold, if any.
-
-    `good_point` runs a heuristic. It is called only when there is a guess to check.
-    """
-    if program.is_constrained:
+def find_split(program: Program, good_point: GoodPoint) -> Generator[int, None, Split | None]:
+    """The split by the penalties that the objective seems to hold, if any. Yields its work."""
+    if program.is_constrained or program.size > _MOST_VARIABLES:
         return None
     pairs = program.objective[program.objective.first != program.objective.second]
-    if len(pairs) < SMALLEST_GROUP:
+    if len(pairs) < SMALLEST_GROUP or not _has_triangle(pairs, program.size):
         return None
-    if (pairs.value < 0).all():
-        lighter = np.minimum(program.gains[pairs.first], program.gains[pairs.second])
-        if (lighter + pairs.value <= 0).all():
-            return Split(program, [])
-    if program.size > _MOST_VARIABLES or not _has_triangle(pairs, program.size):
-        return None
-    split, good_point = None, cache(good_point)
+    split = None
     for _ in range(_MOST_PASSES):
-        if (further := _extended(program, split, good_point)) is None:
+        if (further := (yield from _extended(program, split, good_point))) is None:
             break
         split = further
     return split if split and _norm(split.rest) <= MOST_LEFT * split.scale * _norm(pairs) else None
@@ -71,7 +64,9 @@ def _has_triangle(pairs: Terms, size: int) -> bool:
     return bool((is_coupled[sample.first] & is_coupled[sample.second]).any())
 
 
-def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> Split | None:
+def _extended(
+    program: Program, split: Split | None, good_point: GoodPoint
+) -> Generator[int, None, Split | None]:
     """The split with more penalties, found in what the known ones leave of the objective."""
     known = list(split.penalties) if split else []
     rest = split.rest if split else program.objective.valued(2 * program.objective.value)
@@ -79,7 +74,9 @@ def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> S
     if not costs.any():
         return None
     lightest = _LIGHTEST * min((penalty.weight for penalty in known), default=0)
-    for found, most_left in _guesses(costs, gains, lightest, good_point):
+    for guess in _guesses(costs, gains, lightest, good_point):
+        yield guess if isinstance(guess, int) else _ENTRY_WORK * costs.size
+        found, most_left = ([], 0) if isinstance(guess, int) else guess
         if found and min(penalty.weight for penalty in found) >= lightest:
             further = Split(program, known + found)
             if _norm(further.rest) < most_left * _norm(rest):
@@ -89,8 +86,11 @@ def _extended(program: Program, split: Split | None, good_point: GoodPoint) -> S
 
 def _guesses(
     costs: Array, gains: Array, lightest: float, good_point: GoodPoint
-) -> Iterator[tuple[list[Penalty], float]]:
-    """Lists of penalties, each with the share of the products' norm that it may leave."""
+) -> Iterator[tuple[list[Penalty], float] | int]:
+    """Lists of penalties, each with the share of the products' norm that it may leave.
+
+    Between them comes the work of the heuristic.
+    """
     yield sums_with_slack(costs, gains), 1.0
     for squares in peelings(costs, gains, lightest):
         penalties = with_sides(squares, gains, None)
@@ -98,18 +98,21 @@ def _guesses(
             continue
         is_clear = _unexplained(penalties, gains) <= _CLEAR
         # A single square explains any even linear terms, whatever its true side is.
-        if is_clear and (len(squares) > 1 or good_point() is None):
+        if is_clear and (len(squares) > 1 or (yield from good_point()) is None):
             yield penalties, MOST_LEFT
-        elif (point := good_point()) is not None:
+        elif (point := (yield from good_point())) is not None:
             penalties = with_sides(squares, gains, point)
             if _unexplained(penalties, gains) <= _PLAUSIBLE and _mostly_hold(penalties, point):
                 yield penalties, MOST_LEFT
-    yield [_at_point(each, good_point) for each in weighted_sum(costs, gains)], _MOST_LEFT_BY_A_PASS
+    sums = weighted_sum(costs, gains)
+    is_unclear = any(each.low != each.high for each in sums)
+    point = (yield from good_point()) if is_unclear else None
+    yield [_at_point(each, point) for each in sums], _MOST_LEFT_BY_A_PASS
 
 
-def _at_point(penalty: Penalty, good_point: GoodPoint) -> Penalty:
+def _at_point(penalty: Penalty, point: Array | None) -> Penalty:
     """A weighted sum is hardly ever meant to have two values. A good point shows which it is."""
-    if penalty.low == penalty.high or (point := good_point()) is None:
+    if penalty.low == penalty.high or point is None:
         return penalty
     total = sum(a for a, v in zip(penalty.coefficients, penalty.variables, strict=True) if point[v])
     is_near = penalty.low <= total <= penalty.high and len(set(penalty.coefficients)) > 1

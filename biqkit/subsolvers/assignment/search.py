@@ -8,18 +8,20 @@ A placement is forbidden at a node once it is known to lead to nothing better: b
 or because a symmetry that keeps the node maps it to a placement that has been searched.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from biqkit.exact.assignment import Factors
-from biqkit.exact.incumbent import Goal
+from biqkit.exact.assignment import factors_of
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.numbers import Array
 from biqkit.presolve.symmetry import automorphisms
+from biqkit.proof.steps import Assignments
 from biqkit.subsolvers.assignment.hungarian import FORBIDDEN, Matching, least_cost, matching_for
 from biqkit.subsolvers.protocol import (
-    Method,
+    Subsolver,
+    Task,
     offer_work,
     work_for_rest,
 )
@@ -80,8 +82,11 @@ def _side(matrix: Array, linear: Array, order: int) -> Side:
     return Side(matrix.copy(), free, np.zeros(n + 1, np.int64), ranked, symmetries, moved)
 
 
-class AssignmentSearch(Method):
-    def __init__(self, factors: Factors) -> None:
+class AssignmentSearch(Subsolver):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        factors = factors_of(self.program)
+        assert factors is not None
         n = len(factors.grid)
         self._grid = factors.grid
         self._facilities = _side(factors.flow, factors.linear, 1)
@@ -100,32 +105,35 @@ class AssignmentSearch(Method):
         done = float((self._levels.done[: self._depth] / np.cumprod(children, dtype=float)).sum())
         return work_for_rest(self.spent, done)
 
-    def start_recording(self) -> bool:
-        """The checker searches anew, with the same bound and the same symmetries."""
-        return True
+    def proof_step(self) -> Assignments | None:
+        return self.step_to_search_anew() if self.finished else None
 
-    def proof_step(self) -> dict[str, Any]:
-        matrices = {"flow": self._facilities.matrix, "distance": self._locations.matrix}
-        matrices["flow_symmetries"] = self._facilities.symmetries.astype(np.int8)
-        matrices["distance_symmetries"] = self._locations.symmetries.astype(np.int8)
-        return {"step": "assignments", "grid": self._grid, **matrices}
+    def step_to_search_anew(self) -> Assignments:
+        """The checker repeats the search, with the same bound and the same symmetries."""
+        return {
+            "step": "assignments",
+            "grid": self._grid,
+            "flow": self._facilities.matrix,
+            "distance": self._locations.matrix,
+            "flow_symmetries": self._facilities.symmetries.astype(np.int8),
+            "distance_symmetries": self._locations.symmetries.astype(np.int8),
+        }
 
-    def advance(self, work: int, goal: Goal) -> None:
-        self.spent += work
-        steps = work // _STEP
-        n = len(self._grid)
+    def run(self) -> Iterator[int]:
+        n, goal, program = len(self._grid), self.goal, self.program
         state = self._facilities, self._locations, self._levels, self._matching
-        while steps > 0 and not self.finished:
-            program = goal.program
+        while True:
+            steps = 1 + self.work_in_slice() // _STEP
             limit = -2 * min(max(goal.target, program.lowest), program.highest + 1)
-            self._depth, steps = _advance(*state, self._depth, steps, limit)
+            self._depth, left = _advance(*state, self._depth, steps, limit)
             self.finished = self._depth < 0
             if self._depth == n:
-                steps -= offer_work(program) // _STEP
+                left -= offer_work(program) // _STEP
                 path = np.arange(n)
                 facilities = self._facilities.free[path, self._levels.row[:n]]
                 locations = self._locations.free[path, self._levels.column[:n]]
                 goal.offer(np.bincount(self._grid[facilities, locations], None, n * n) > 0)
+            yield _STEP * (steps - left)
 
 
 @jit(inner=True, strict=True)

@@ -11,11 +11,10 @@ import numpy as np
 
 from biqkit.exact.forms import CountedClique, counted_clique
 from biqkit.exact.incumbent import Goal
-from biqkit.exact.program import Program
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 from biqkit.subsolvers.colouring.search import ExactSearch, searched
-from biqkit.subsolvers.protocol import Stepwise, coarse_target
+from biqkit.subsolvers.protocol import Subsolver, Task, coarse_target
 
 _VERTEX_WORK = 8000  # nominal nanoseconds
 
@@ -24,7 +23,7 @@ class _Counting:
     """The incumbent, for a search that knows only the vertices. The last bits count them."""
 
     def __init__(self, goal: Goal, vertices: int) -> None:
-        self.program, self.whole = goal.program, goal.whole
+        self.program = goal.program
         self._goal = goal
         self._vertices = vertices
         self._bits = goal.program.size - vertices
@@ -37,14 +36,17 @@ class _Counting:
     def point(self) -> Array | None:
         return self._goal.point
 
-    def offer(self, point: Array) -> None:
+    def offer(self, point: Array) -> bool:
         count = int(point[: self._vertices].sum())
-        self._goal.offer(np.r_[point[: self._vertices], count >> np.arange(self._bits) & 1 > 0])
+        return self._goal.offer(
+            np.r_[point[: self._vertices], count >> np.arange(self._bits) & 1 > 0]
+        )
 
 
-class NeighbourhoodSearch(Stepwise):
-    def __init__(self, program: Program, exactly: ExactSearch) -> None:
-        graph = counted_clique(program)
+class NeighbourhoodSearch(Subsolver):
+    def __init__(self, task: Task, exactly: ExactSearch) -> None:
+        super().__init__(task)
+        graph = counted_clique(program := self.program)
         assert graph is not None
         self._exactly = exactly
         self._gains = program.coarse[0].gains[: graph.size]
@@ -52,7 +54,6 @@ class NeighbourhoodSearch(Stepwise):
         is_useful = (self._gains[graph.tails] > 0) & (self._gains[graph.heads] > 0)
         self._graph = CountedClique(graph.size, graph.tails[is_useful], graph.heads[is_useful])
         self._searched = 0
-        self.loses_none = bool((self._gains > 0).all())
 
     def work_left(self) -> float:
         """The hardest neighbourhoods come first, and most of the others need no search."""
@@ -72,7 +73,7 @@ class NeighbourhoodSearch(Stepwise):
         )
         places = np.full(graph.size, -1)
         for vertex in np.argsort(-bounds, kind="stable").tolist():
-            self.ceiling = max(self._divisor * int(bounds[vertex]), goal.target - 1)
+            self.bound = max(self._divisor * int(bounds[vertex]), goal.target - 1)
             if bounds[vertex] < coarse_target(goal):
                 break
             members = later[starts[vertex] : starts[vertex + 1]]

@@ -7,16 +7,15 @@ orders race at that, and the one that promises to end sooner gets most of the ti
 import math
 from bisect import bisect
 from collections.abc import Callable, Generator, Iterator
-from typing import Any
 
 import numpy as np
 
 from biqkit.exact.incumbent import Goal
-from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
+from biqkit.proof.steps import Colour
 from biqkit.subsolvers.colouring.branching import BitsetSearch
 from biqkit.subsolvers.colouring.orders import by_degeneracy, greedy_clique
-from biqkit.subsolvers.protocol import Stepwise, coarse_target, offer_work
+from biqkit.subsolvers.protocol import Subsolver, Task, coarse_target, offer_work
 
 _LAP_GROWTH = 1.4  # of a racer's work, from one comparison to the next
 _LEAST_SHARE = 0.04  # of the other racer's work
@@ -109,6 +108,11 @@ class _Racer:
         pace = done - bisect(self._marks, self.spent // 2)
         return math.log2(self.spent) + (size - done) / (pace + 0.5)
 
+    def power_forecast(self, size: int) -> float:
+        """The same if the work grows as a power of the vertices done, which is nearer the truth."""
+        done, halfway = len(self._marks) + 1, bisect(self._marks, self.spent // 2) + 0.5
+        return math.log2(self.spent) + math.log((size + 1) / done) / math.log(done / halfway)
+
 
 def _next_to_run(racers: list[_Racer], size: int) -> _Racer:
     """Forecasts are rough, so no racer is left far behind."""
@@ -118,35 +122,28 @@ def _next_to_run(racers: list[_Racer], size: int) -> _Racer:
     return min(racers, key=lambda racer: racer.forecast(size))
 
 
-class ColouringSearch(Stepwise):
-    def __init__(self, program: Program, exactly: ExactSearch | None = None) -> None:
-        self._program = program
-        self._exactly = exactly
-        self._vertices = np.flatnonzero(program.coarse[0].gains > 0)
-        self.loses_none = len(self._vertices) == program.size
+class ColouringSearch(Subsolver):
+    def __init__(self, task: Task, exactly: ExactSearch | None = None) -> None:
+        super().__init__(task)
+        self._exactly = None if task.log else exactly  # The checker could not follow it.
+        self._vertices = np.flatnonzero(self.program.coarse[0].gains > 0)
         self._racers: list[_Racer] = []
-        # For a proof, these have the orders of the search that has ended.
-        self._is_recording = False
-        self._orders: list[Array] = []
+        self._orders: list[Array] = []  # those of the search that has ended
 
-    def start_recording(self) -> bool:
-        self._is_recording, self._exactly = True, None
-        return True
-
-    def proof_step(self) -> dict[str, Any]:
+    def proof_step(self) -> Colour | None:
+        if not self.finished:
+            return None
         order, *within = (self._vertices[each].astype(np.int16) for each in self._orders)
-        return {
-            "step": "colour",
-            "order": order,
-            "within": np.concatenate(within) if within else None,
-        }
+        inner = np.concatenate(within) if within else None
+        return {"step": "colour", "order": order, "within": inner}
 
     def work_left(self) -> float | None:
-        forecasts = [racer.forecast(len(self._vertices)) for racer in self._racers if racer.spent]
+        size = len(self._vertices)
+        forecasts = [racer.power_forecast(size) for racer in self._racers if racer.spent]
         return 2 ** min(*forecasts, _NEVER) if forecasts else None
 
     def run(self) -> Iterator[int]:
-        program, vertices = self._program, self._vertices
+        program, vertices = self.program, self._vertices
         adjacent = np.zeros((program.size, program.size), bool)
         adjacent[program.exclusions] = True
         self._adjacent = (adjacent | adjacent.T)[np.ix_(vertices, vertices)]
@@ -172,12 +169,12 @@ class ColouringSearch(Stepwise):
         It yields `_VERTEX_DONE` after each vertex.
         """
         order = (yield from self._by_cliques()) if by_cliques else by_degeneracy(self._adjacent)
-        orders = [order]
+        within = self.task.log.new()
         for place, last in enumerate(order):
             others = order[:place][~self._adjacent[last, order[:place]]]
             adjacent = self._adjacent[np.ix_(others, others)]
             kept = np.arange(len(others)) if by_cliques else by_degeneracy(adjacent)
-            orders += [others[kept]] if self._is_recording else []
+            within.add(others.take, kept)
             yield from searched(
                 self.goal,
                 adjacent,
@@ -187,7 +184,7 @@ class ColouringSearch(Stepwise):
                 self._exactly,
             )
             yield _VERTEX_DONE
-        self._orders = orders
+        self._orders = [order, *within.steps]
 
     def _by_cliques(self) -> Generator[int, None, Array]:
         is_left, rng = np.ones(len(self._vertices), bool), np.random.default_rng(0)

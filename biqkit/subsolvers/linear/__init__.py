@@ -2,5 +2,5 @@
 
 HiGHS only proposes points and multipliers. What can lose a solution is strict and small:
 `certificate` turns multipliers into bounds, `propagation` narrows boxes in integers, and `cuts`
-derives rows in integers. The `journal` notes each such step for a proof.
+derives rows in integers.
 """

@@ -10,6 +10,7 @@ import numpy as np
 from biqkit.exact.linear.steps import EVERYWHERE, Kind, Step
 from biqkit.kernels.jit import i64, jit, u64
 from biqkit.model.numbers import Array, distinct
+from biqkit.subsolvers.linear import steps
 from biqkit.subsolvers.linear.pool import Row
 from biqkit.subsolvers.linear.propagation import Network, propagate, wake
 from biqkit.subsolvers.linear.state import State
@@ -31,7 +32,7 @@ def presolved(state: State) -> Generator[int, None, Array | None]:
     """
     before = state.box.copy()
     holds = state.propagator.narrow_by_all_rows(state.box)
-    state.journal.propagated(EVERYWHERE, before, state.box, holds)
+    state.log.add(steps.propagated, EVERYWHERE, before, state.box, holds)
     if not holds or (conflicts := (yield from _probed(state))) is None:
         return None
     _drop_parallel_rows(state)
@@ -53,7 +54,7 @@ def _probed(state: State) -> Generator[int, None, Array | None]:
             column, value = divmod(literal, 2)
             before = box.copy()
             box[:, column] = 1 - value
-            state.journal.note(Step(Kind.PROBE, EVERYWHERE, column, value))
+            state.log.add(Step, Kind.PROBE, EVERYWHERE, column, value)
             if not state.propagate(EVERYWHERE, box, before):
                 return None
     return conflicts
@@ -93,9 +94,7 @@ def tighten_rows(state: State) -> int:
         corner = np.where(values < 0, box[1, places], box[0, places])
         row = Row(places, tight, -lack - int(tight @ corner))
         reasons = np.array([number]), np.ones(1), places[values < 0]
-        state.journal.note(
-            Step(Kind.ROUND, EVERYWHERE, row.constant, divisor, 1, *row[:2], *reasons)
-        )
+        state.log.add(Step, Kind.ROUND, EVERYWHERE, row.constant, divisor, 1, *row[:2], *reasons)
         pool.is_wanted[number] = False
         pool.add(row)
     return _ROW_WORK * (len(loose) + 5) + 40 * len(owners)

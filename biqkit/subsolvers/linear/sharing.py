@@ -12,30 +12,31 @@ def take_fixings(state: State, findings: Findings) -> bool:
     """Narrow the box by the fixed variables. Returns whether it still holds a point."""
     columns, box = state.form.columns, state.box
     least, most = np.zeros(len(columns.of), bool), np.ones(len(columns.of), bool)
-    least[list(findings.values)] = most[list(findings.values)] = list(findings.values.values())
+    least[list(findings.fixings)] = most[list(findings.fixings)] = list(findings.fixings.values())
     before, own = box.copy(), box[:, : state.form.size]
     np.maximum(own[0], columns.values_at(least), out=own[0])
     np.minimum(own[1], columns.values_at(most), out=own[1])
     return state.propagator.narrow(box, before)
 
 
-def give_fixings(state: State, findings: Findings) -> None:
+def fixings(state: State) -> Findings:
     """A column at either end of its range fixes all its variables."""
     of, (low, high) = state.form.columns.of, state.box
     is_one = (low == state.form.tops)[of]
     fixed = np.flatnonzero(is_one | (high == 0)[of])
-    findings.values |= zip(fixed.tolist(), is_one[fixed].tolist(), strict=True)
+    return Findings(dict(zip(fixed.tolist(), is_one[fixed].tolist(), strict=True)))
 
 
-def give_cuts(state: State, findings: Findings, solved: Solved) -> None:
+def cuts(state: State, solved: Solved) -> Findings:
     """The cuts with a multiplier, if each of their columns is one variable or one product."""
     form, duals = state.form, solved.certificate.duals
     rows = duals.rows[(duals.weights > 0) & (duals.rows >= len(form.equal))]
     owners, places, _ = state.pool.entries_of(rows)
     rows = rows[np.bincount(owners, form.tops[places] > 1, len(rows)) == 0]
-    if len(rows):
-        owners, places, values = state.pool.entries_of(rows)
-        first, second = (form.columns.leaders[np.r_[: form.size, side]] for side in form.pairs)
-        constants = Terms.of(ONE, ONE, state.pool.matrix.constants[rows], np.arange(len(rows)))
-        terms = Terms.of(first[places], second[places], values, owners)
-        findings.cuts, findings.bound = Terms.join([constants, terms]).merged(), solved.bound
+    if not len(rows):
+        return Findings()
+    owners, places, values = state.pool.entries_of(rows)
+    first, second = (form.columns.leaders[np.r_[: form.size, side]] for side in form.pairs)
+    constants = Terms.of(ONE, ONE, state.pool.matrix.constants[rows], np.arange(len(rows)))
+    terms = Terms.of(first[places], second[places], values, owners)
+    return Findings({}, Terms.join([constants, terms]).merged(), solved.bound)

@@ -4,9 +4,11 @@ import numpy as np
 
 from biqkit.exact.incumbent import Goal
 from biqkit.exact.linear.form import LinearForm
+from biqkit.exact.linear.steps import Step
 from biqkit.model.numbers import Array
+from biqkit.proof.log import ProofLog
+from biqkit.subsolvers.linear import steps
 from biqkit.subsolvers.linear.certificate import Certificate
-from biqkit.subsolvers.linear.journal import Journal
 from biqkit.subsolvers.linear.pool import Pool
 from biqkit.subsolvers.linear.propagation import Propagator
 from biqkit.subsolvers.linear.relaxation import TOLERANCE
@@ -16,10 +18,10 @@ from biqkit.subsolvers.protocol import offer_work
 class State:
     """`box` holds every feasible point that can still reach the goal's target."""
 
-    def __init__(self, form: LinearForm, goal: Goal, journal: Journal) -> None:
+    def __init__(self, form: LinearForm, goal: Goal, log: ProofLog[Step]) -> None:
         self.form = form
         self.goal = goal
-        self.journal = journal
+        self.log = log
         self.costs = form.costs.astype(float)
         self.pool = Pool(form)
         self.propagator = Propagator(form)
@@ -35,14 +37,14 @@ class State:
         """Narrow a node's box, which has changed since it was `before`. False if it is empty."""
         start = box.copy()
         holds = self.propagator.narrow(box, before)
-        self.journal.propagated(node, start, box, holds)
+        self.log.add(steps.propagated, node, start, box, holds)
         return holds
 
     def use(self, certificate: Certificate, node: int, box: Array) -> bool:
         """Narrow a node's box by a certificate's reduced costs. False if the node is closed."""
         target, before = self.goal.target, box.copy()
         is_narrower = certificate.narrow(box, target)
-        self.journal.bounded(node, certificate.duals, before, box)
+        self.log.add(steps.bounded, node, certificate.duals, before, box)
         return certificate.bound >= target and (
             not is_narrower or self.propagate(node, box, before)
         )

@@ -7,10 +7,10 @@ import numpy as np
 
 from biqkit.model.errors import InputError
 from biqkit.model.numbers import Array
-from biqkit.subsolvers.linear.journal import Steps
 from biqkit.subsolvers.linear.nodes import Node
 from biqkit.subsolvers.linear.pool import Row
 from biqkit.subsolvers.linear.state import State
+from biqkit.subsolvers.linear.steps import Steps
 from biqkit.subsolvers.linear.tree import Tree
 
 Stored = dict[str, Any]
@@ -30,7 +30,7 @@ def stored(state: State, tree: Tree) -> Stored:
         "explored": tree.explored,
         "next_number": tree.next_number,
         "records": tree.brancher.records,
-        "steps": state.journal.steps and state.journal.steps.stored(),
+        "steps": state.log.steps.stored() if state.log else None,
     }
 
 
@@ -43,8 +43,7 @@ def restore_state(state: State, content: Stored) -> None:
         pool.add(Row(*cut, constant))
     _demand(len(content["is_wanted"]) == pool.count)
     pool.is_wanted[: pool.count] = content["is_wanted"]
-    if state.journal.steps:
-        state.journal.steps = Steps(content["steps"])
+    state.log = state.log.new(Steps(content["steps"]))
 
 
 def restore_tree(state: State, tree: Tree, content: Stored) -> None:

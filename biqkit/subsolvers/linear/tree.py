@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator
 
 from biqkit.exact.linear.steps import ROOT, Kind, Step
 from biqkit.model.numbers import Array
+from biqkit.subsolvers.linear import steps
 from biqkit.subsolvers.linear.branching import Brancher, Branching
 from biqkit.subsolvers.linear.nodes import Node, OpenNodes
 from biqkit.subsolvers.linear.relaxation import Relaxation, Solved
@@ -53,7 +54,7 @@ class Tree:
         self.explored += 1
         box = node.box_within(state.box)
         if (box[0] > box[1]).any():
-            state.journal.note(Step(Kind.REFUTE, node.number))
+            state.log.add(Step, Kind.REFUTE, node.number)
             return []
         if self.explored % _CLEANING_PERIOD == 0:
             self._relaxation.remove_idle_rows()
@@ -80,20 +81,20 @@ class Tree:
             if is_inside(solved.values, box) and (box[0, :size] < box[1, :size]).any():
                 return solved
         state.offer(box[0])
-        state.journal.note(Step(Kind.POINT, node.number))
+        state.log.add(Step, Kind.POINT, node.number)
         return None
 
     def _children(self, node: Node, branching: Branching) -> list[Node]:
         state, first = self._state, self.next_number
         self.next_number += 2
-        state.journal.note(branching.step._replace(node=node.number, a=first))
+        state.log.add(branching.step._replace, node=node.number, a=first)
         children = []
         for bit, side in enumerate(branching.sides):
-            state.journal.propagated(first + bit, side.branched, side.box, side.holds)
+            state.log.add(steps.propagated, first + bit, side.branched, side.box, side.holds)
             child = Node.of(first + bit, side.box, state.box, node.bound)
             if side.solved:
-                state.journal.bounded(
-                    child.number, side.solved.certificate.duals, side.box, side.box
+                state.log.add(
+                    steps.bounded, child.number, side.solved.certificate.duals, side.box, side.box
                 )
                 child.bound = min(child.bound, side.solved.bound)
             else:

@@ -7,19 +7,19 @@ which few edges can change without passing the incumbent, and finds those by try
 
 import math
 from collections.abc import Generator, Iterator
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from biqkit.exact.graphs.signed import signed_graph
-from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
+from biqkit.proof.log import NO_LOG, ProofLog
+from biqkit.proof.steps import Fields, Matching
 from biqkit.structure.faces import NO_FACE, faces_of
 from biqkit.subsolvers.matching.joins import OutOfRoomError, solved_joins
-from biqkit.subsolvers.matching.notes import Notes
 from biqkit.subsolvers.matching.odd_cycles import OddCycles
 from biqkit.subsolvers.matching.sampling import Sampler
-from biqkit.subsolvers.protocol import Stepwise
+from biqkit.subsolvers.protocol import Subsolver, Task
 
 Steps = Generator[int, None, bool]  # yields work, and returns whether the part is settled
 
@@ -39,28 +39,48 @@ _WALK_WORK = 16  # for each edge
 _FIRST_WORK = 16_000  # for each edge
 
 
-class Surface(Stepwise):
-    def __init__(self, program: Program) -> None:
-        self._graph = graph = signed_graph(program)
+class _Level(NamedTuple):
+    """The proof below one set of pins.
+
+    Many edges are tried, and few of those that cannot change end up on a cycle that is branched on.
+    So the reason for each waits in `unused`, and joins the `reasons` only when a cycle needs it.
+    """
+
+    log: ProofLog[Fields]
+    parent: "_Level | None"
+    unused: dict[int, ProofLog[Fields]]
+    reasons: list[Fields]
+
+    @property
+    def steps(self) -> list[Fields]:
+        return [*self.reasons, *self.log.steps]
+
+    def use(self, cycle: Array) -> None:
+        for edge in self.unused.keys() & set(cycle.tolist()):
+            self.reasons.extend(self.unused.pop(edge).steps)
+        if self.parent:
+            self.parent.use(cycle)
+
+
+def _refuted(edge: int, is_unsatisfied: bool, steps: list[Fields]) -> Fields:
+    return {"do": "refute", "edge": edge, "unsatisfied": bool(is_unsatisfied), "steps": steps}
+
+
+class Surface(Subsolver):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._graph = graph = signed_graph(self.program)
         self._rng = np.random.default_rng(0)
         self._aim = (graph.perfect - 2 * int(graph.costs.sum())) // 4  # at first, below all values
-        self._is_recording = False
-        self._proved: dict[str, Any] | None = None  # This step proves the ceiling.
+        self._proved: tuple[ProofLog[Matching], list[Fields]] = NO_LOG, []  # They give the bound.
 
-    def start_recording(self) -> bool:
-        self._is_recording = True
-        return True
-
-    def proof_step(self) -> dict[str, Any]:
-        assert self._proved is not None
-        return self._proved
-
-    def bound_step(self) -> tuple[float, dict[str, Any]] | None:
-        return (self.ceiling, self._proved) if self._proved else None
+    def proof_step(self) -> Matching | None:
+        root, steps = self._proved
+        return cast(Matching, root.steps[0] | {"steps": steps}) if root else None
 
     def work_left(self) -> float:
         """The first matching has a known cost. What it leaves mostly takes no longer."""
-        if self.ceiling == math.inf:
+        if self.bound == math.inf:
             return max(_FIRST_WORK * len(self._graph.first) - self.spent, self.spent)
         return self.spent
 
@@ -86,16 +106,20 @@ class Surface(Stepwise):
         costs, self._constant = graph.rounded(exact_at)
         self._joins = yield from solved_joins(self._sides, graph.wants_unequal, costs, True)
         bound = (self._constant - 2 * graph.divisor * self._joins.cost) // 4
-        if self._is_recording:
-            sides = self._sides.astype(np.int32)
-            duals = self._joins.duals()
-            self._root = {"step": "matching", "sides": sides, "exact_at": exact_at, "duals": duals}
-        self._lower_ceiling(bound, [])
+        self._root = self.task.log.new()
+        self._root.add(self._root_step, exact_at)
+        self._lower_bound(bound, [])
 
-    def _lower_ceiling(self, bound: int, steps: list[dict[str, Any]]) -> None:
-        if bound < self.ceiling:
-            self.ceiling = bound
-            self._proved = self._root | {"steps": steps} if self._is_recording else None
+    def _root_step(self, exact_at: Array | None) -> Matching:
+        at, sides, duals = exact_at, self._sides.astype(np.int32), self._joins.duals()
+        return {"step": "matching", "sides": sides, "exact_at": at, "duals": duals, "steps": []}
+
+    def _duals_since(self, mark: int) -> Fields:
+        return {"do": "duals", **self._joins.duals(mark)}
+
+    def _lower_bound(self, bound: int, steps: list[Fields]) -> None:
+        if bound < self.bound:
+            self.bound, self._proved = bound, (self._root, steps)
 
     def _prove_and_sample(self) -> Steps:
         first = self._joins.unsatisfied() ^ self._graph.wants_unequal
@@ -104,12 +128,12 @@ class Surface(Stepwise):
             return (yield from self._prove(lengths))
         sampler = Sampler(self._graph, self._sides, first)
         for _ in range(_FIRST_SAMPLES):
-            if self.ceiling >= self.goal.target:
+            if self.bound >= self.goal.target:
                 yield from sampler.sample(self.goal)
         lengths[sampler.varies] = _FREE
         proof = self._prove(lengths)
         owed = 0.0
-        while self.ceiling >= self.goal.target:
+        while self.bound >= self.goal.target:
             try:
                 yield (work := next(proof))
             except StopIteration as end:
@@ -122,20 +146,20 @@ class Surface(Stepwise):
 
     def _prove(self, lengths: Array) -> Steps:
         """Lower the ceiling in ever larger steps, since a search close below it is small."""
-        step = (self.ceiling - self.goal.target) // _FIRST_STEP
+        step = (self.bound - self.goal.target) // _FIRST_STEP
         is_rounded = self._graph.divisor > 1
         exact_at = None
-        while self.ceiling >= (target := self.goal.target):
-            self._aim = max(int(self.ceiling - step), target)
+        while self.bound >= (target := self.goal.target):
+            self._aim = max(int(self.bound - step), target)
             if is_rounded and self._aim == target != exact_at:  # or the best point stays open
                 yield from self._set_up(self.goal.point)
                 exact_at = target
             mark = self._joins.mark
-            notes = Notes(self._joins if self._is_recording else None)
-            if (yield from self._explore(lengths.copy(), 0, notes)):
-                self._lower_ceiling(max(self._aim, self.goal.target) - 1, notes.steps)
+            level = _Level(self.task.log.new(), None, {}, [])
+            if (yield from self._explore(lengths.copy(), 0, level)):
+                self._lower_bound(max(self._aim, self.goal.target) - 1, level.steps)
             elif self._aim > target or self.goal.target > target:
-                step = self.ceiling - target
+                step = self.bound - target
             else:
                 return False
             self._joins.go_back(mark)
@@ -155,36 +179,36 @@ class Surface(Stepwise):
             self.goal.offer(self._cycles.point())
         return cycle
 
-    def _explore(self, lengths: Array, depth: int, notes: Notes) -> Steps:
+    def _explore(self, lengths: Array, depth: int, level: _Level) -> Steps:
         """Search below the present pins. An edge of the length `_RIGID` cannot change there."""
         joins = self._joins
         if joins.cost >= self._limit:
             return True
         unsatisfied = joins.unsatisfied()
-        cycle = yield from self._cycle_to_branch_on(unsatisfied, lengths, notes)
+        cycle = yield from self._cycle_to_branch_on(unsatisfied, lengths, level)
         if cycle is None or depth > _MOST_DEPTH:  # only rounding can leave a point's node open
             return joins.cost >= self._limit
-        notes.use(cycle)
-        soft = cycle[lengths[cycle] != _RIGID]
+        level.use(cycle)
+        soft, log = cycle[lengths[cycle] != _RIGID], level.log
         for edge in soft[np.argsort(-lengths[soft], kind="stable")].tolist():
             lengths[edge] = _RIGID
-            mark, below = joins.mark, notes.below()
+            mark, pinned, below = joins.mark, log.new(), _Level(log.new(), level, {}, [])
             is_open = joins.pin(edge, not unsatisfied[edge], self._limit)
-            pinned = notes.duals(mark)
+            pinned.add(self._duals_since, mark)
             if is_open and not (yield from self._explore(lengths.copy(), depth + 1, below)):
                 return False
-            notes.branched(edge, not unsatisfied[edge], [pinned, *below.steps])
+            log.add(_refuted, edge, not unsatisfied[edge], pinned.steps + below.steps)
             joins.go_back(mark)
             is_open = joins.pin(edge, unsatisfied[edge], self._limit)
-            notes.add(notes.duals(mark))
+            log.add(self._duals_since, mark)
             if not is_open:
                 return True
             yield joins.spent()
-        notes.closed_by(cycle)
+        log.add(dict, do="cycle", edges=cycle.astype(np.int32))
         return True
 
     def _cycle_to_branch_on(
-        self, unsatisfied: Array, lengths: Array, notes: Notes
+        self, unsatisfied: Array, lengths: Array, level: _Level
     ) -> Generator[int, None, Array | None]:
         """An odd cycle on which few edges can change. None if no cycle is odd."""
         is_tried = lengths == _RIGID
@@ -196,7 +220,7 @@ class Surface(Stepwise):
                 return None
             untried = cycle[~is_tried[cycle]]
             for edge in untried.tolist():
-                lengths[edge] = self._length_of(edge, unsatisfied[edge], notes)
+                lengths[edge] = self._length_of(edge, unsatisfied[edge], level)
                 yield self._joins.spent()
             is_tried[untried] = True
             yield _WALK_WORK * len(lengths)
@@ -210,7 +234,7 @@ class Surface(Stepwise):
             source = int(self._graph.first[cycle[len(cycle) // 2]])
         return best
 
-    def _length_of(self, edge: int, is_unsatisfied: bool, notes: Notes) -> int:
+    def _length_of(self, edge: int, is_unsatisfied: bool, level: _Level) -> int:
         """Try to change an edge. The more room that leaves, the longer the edge counts."""
         joins, limit = self._joins, self._limit
         mark, room = joins.mark, limit - joins.cost
@@ -218,6 +242,7 @@ class Surface(Stepwise):
         if room > 0 and joins.pin(edge, not is_unsatisfied, limit):
             length = _SOFT + int((_FREE - _SOFT) * ((limit - joins.cost) / room) ** 3)
         else:
-            notes.rigid(edge, not is_unsatisfied, mark)
+            level.unused[edge] = reason = level.log.new()
+            reason.add(lambda: _refuted(edge, not is_unsatisfied, [self._duals_since(mark)]))
         joins.go_back(mark)
         return length

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Generator, Iterator
-from typing import Any
 
 import numpy as np
 
 from biqkit.exact.partitioning import VALUE_BITS, partitioning_of, scale_of
 from biqkit.exact.partitioning.blocks import Partitioning
-from biqkit.exact.program import Program
+from biqkit.proof.steps import Partition
 from biqkit.subsolvers.partitioning.assembly import Options, assemblies, order_of
 from biqkit.subsolvers.partitioning.patterns import (
     Patterns,
@@ -24,7 +23,7 @@ from biqkit.subsolvers.partitioning.prices import (
     price_tables,
     profits_of,
 )
-from biqkit.subsolvers.protocol import Stepwise
+from biqkit.subsolvers.protocol import Subsolver, Task
 
 _MOST_PATTERNS = 20_000_000  # of 16 bytes each
 _SAMPLE = 10_000  # patterns, from which their whole number is guessed
@@ -43,11 +42,12 @@ def _foreseen(batch: Patterns) -> int:
     return len(batch.points) << max(shared - 1, 0) if len(batch.points) > _SAMPLE else 0
 
 
-class PatternSearch(Stepwise):
+class PatternSearch(Subsolver):
     """The steps of the search, which works on the objective times `_scale`, rounded up."""
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        program = self.program
         self._scale = scale_of(program)
         self._doubt = len(program.objective) if self._scale < 1 else 0
         self._patterns: list[list[Patterns]] = []
@@ -56,8 +56,8 @@ class PatternSearch(Stepwise):
         self._rounds = 0
 
     def run(self) -> Iterator[int]:
-        problem = partitioning_of(self._program)
-        yield 10 * _SORTING_WORK * len(self._program.rows)
+        problem = partitioning_of(self.program)
+        yield 10 * _SORTING_WORK * len(self.program.rows)
         if problem is None or not (yield from self._list_patterns(problem)):
             return
         self._prices = np.zeros(problem.items, np.int64)
@@ -75,10 +75,9 @@ class PatternSearch(Stepwise):
             self.spent * _USUAL_ROUNDS / (_USUAL_ROUNDS / 4 + self._rounds) if self._order else None
         )
 
-    def start_recording(self) -> bool:
-        return True
-
-    def proof_step(self) -> dict[str, Any]:
+    def proof_step(self) -> Partition | None:
+        if not self.finished:
+            return None
         return {"step": "partition", "prices": self._prices, "order": np.array(self._order)}
 
     def _list_patterns(self, problem: Partitioning) -> Generator[int, None, bool]:
@@ -98,7 +97,7 @@ class PatternSearch(Stepwise):
 
     def _room(self, priced: Priced) -> int:
         """The most that a solution can lose against the bound and still reach the target."""
-        target = max(self.goal.target, self._program.lowest)
+        target = max(self.goal.target, self.program.lowest)
         return priced.bound - math.ceil(target * self._scale)
 
     def _priced(self, problem: Partitioning) -> Generator[int, None, Priced]:
@@ -111,11 +110,11 @@ class PatternSearch(Stepwise):
             latest = yield from generation.round()
             self._rounds += 1
             best = latest if latest.bound < best.bound else best
-            self._lower_ceiling(best.bound)
+            self._lower_bound(best.bound)
         return best
 
-    def _lower_ceiling(self, bound: int) -> None:
-        self.ceiling = min(self.ceiling, math.floor(bound / self._scale))
+    def _lower_bound(self, bound: int) -> None:
+        self.bound = min(self.bound, math.floor(bound / self._scale))
 
     def _assemble(self, problem: Partitioning, priced: Priced) -> Generator[int, None, bool]:
         """Offer the best solutions within a growing budget. Returns whether that settled all."""
@@ -132,11 +131,11 @@ class PatternSearch(Stepwise):
             for points in found:
                 pairs = zip(points, problem.blocks, strict=True)
                 point = problem.point([bits(own, len(block.covers)) > 0 for own, block in pairs])
-                assert self._program.is_feasible(point), "the blocks hold all rows"
+                assert self.program.is_feasible(point), "the blocks hold all rows"
                 self.goal.offer(point)
-                yield _SORTING_WORK * len(self._program.rows)
+                yield _SORTING_WORK * len(self.program.rows)
             searched = budget
-            self._lower_ceiling(priced.bound - searched - 1)
+            self._lower_bound(priced.bound - searched - 1)
         return True
 
     def _options(

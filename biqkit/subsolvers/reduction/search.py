@@ -1,20 +1,21 @@
 """Branch-and-reduce: reduce, split into components, bound by cliques, sweep or else branch."""
 
 from collections.abc import Callable, Generator, Iterator
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from biqkit.exact.graphs.kernel import Kernel
-from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
-from biqkit.subsolvers.protocol import Stepwise
+from biqkit.proof.log import NO_LOG, ProofLog
+from biqkit.proof.steps import Fields, Reduce
+from biqkit.subsolvers.protocol import Subsolver, Task
 from biqkit.subsolvers.reduction.cliques import Cover, better_covers, first_cover, scaled
-from biqkit.subsolvers.reduction.notes import Notes
 from biqkit.subsolvers.reduction.sweep import Sweep, TooManyStatesError, narrow_order
 
 # Yields work, and returns the heaviest set, or None if that weighs less than was asked for.
 Search = Generator[int, None, set[int] | None]
+Log = ProofLog[Fields]
 Report = Callable[[set[int] | None, int | None], None]  # of a set, or of a bound
 
 _MOST_DEPTH = 120
@@ -33,38 +34,34 @@ def _silent(chosen: set[int] | None, bound: int | None) -> None:
     """The report of a part whose sets and bounds say nothing about the whole."""
 
 
-class BranchAndReduce(Stepwise):
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        self._notes = Notes(False)
+class BranchAndReduce(Subsolver):
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._proof = task.log.new()
 
-    def start_recording(self) -> bool:
-        self._notes = Notes(True)
-        return True
-
-    def proof_step(self) -> dict[str, Any]:
-        return {"step": "reduce", **self._notes.stored}
+    def proof_step(self) -> Reduce | None:
+        return cast(Reduce, {"step": "reduce", **_merged(self._proof)}) if self.finished else None
 
     def run(self) -> Iterator[int]:
-        kernel = yield from Kernel.of(self._program)
+        kernel = yield from Kernel.of(self.program)
         try:
             least = max(self.goal.target, 0)
-            self._report((yield from _best(kernel, least, 0, self._report, self._notes)), None)
+            self._report((yield from _best(kernel, least, 0, self._report, self._proof)), None)
             self.finished = True
         except _TooDeepError:
             return
 
     def _report(self, chosen: set[int] | None, bound: int | None) -> None:
         if chosen is not None:
-            self.goal.offer(self._program.point_with(chosen))
+            self.goal.offer(self.program.point_with(chosen))
         if bound is not None:
-            self.ceiling = min(self.ceiling, bound)
+            self.bound = min(self.bound, bound)
 
 
-def _best(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) -> Search:
+def _best(kernel: Kernel, least: int, depth: int, report: Report, proof: Log) -> Search:
     """The smaller components are solved outright. The largest must make up the rest."""
     yield from kernel.reduce()
-    notes.put(reduced=kernel.reduced_at)
+    proof.add(_fields, reduced=kernel.reduced_at)
     parts = kernel.components()
     yield _VERTEX_WORK * len(kernel.weights) // 4
     settled: set[int] = set()
@@ -75,7 +72,9 @@ def _best(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) 
         report(whole, None if bound is None else gain + bound)
 
     for part in parts:
-        is_last, own = part is parts[-1], notes.added("parts", vertex=part[0])
+        is_last, own = part is parts[-1], proof.new()
+        own.add(_fields, vertex=part[0])
+        proof.add(dict, parts=own)
         arguments = (max(least - gain, 0), depth, report_whole) if is_last else (0, depth, _silent)
         if (chosen := (yield from _connected(kernel.part(part), *arguments, own))) is None:
             return None
@@ -84,7 +83,7 @@ def _best(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) 
     return kernel.restored(settled) if gain >= least else None
 
 
-def _connected(kernel: Kernel, least: int, depth: int, report: Report, notes: Notes) -> Search:
+def _connected(kernel: Kernel, least: int, depth: int, report: Report, proof: Log) -> Search:
     cover = yield from first_cover(kernel)
     best = None
     if len(cover.vertices) > _SMALL:
@@ -96,18 +95,18 @@ def _connected(kernel: Kernel, least: int, depth: int, report: Report, notes: No
         if _weight(kernel, rounded := _rounded(kernel, cover)) >= least:
             best, least = rounded, _weight(kernel, rounded) + 1
             report(best, None)
-    notes.put_cover(cover)
+    proof.add(_cover_fields, cover)
     if cover.bound < least:
         return best
     try:
-        found = yield from _swept(kernel, cover, least, depth, report, notes)
+        found = yield from _swept(kernel, cover, least, depth, report, proof)
     except TooManyStatesError:
-        found = yield from _branched(kernel, cover, least, depth, report, notes)
+        found = yield from _branched(kernel, cover, least, depth, report, proof)
     return best if found is None else found
 
 
 def _swept(
-    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, notes: Notes
+    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, proof: Log
 ) -> Search:
     """Sweeps with falling aims, since one close below the bound has few states."""
     order = narrow_order(kernel)
@@ -124,12 +123,12 @@ def _swept(
         if found is not None and _weight(kernel, found) >= least:
             best, least = found, _weight(kernel, found) + 1
         report(best, max(aim, least) - 1)
-    notes.put(order=order, aim=least)
+    proof.add(_fields, order=order, aim=least)
     return best
 
 
 def _branched(
-    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, notes: Notes
+    kernel: Kernel, cover: Cover, least: int, depth: int, report: Report, proof: Log
 ) -> Search:
     """Drop what the prices rule out. If that is nothing, branch on a vertex of high degree."""
     if depth > _MOST_DEPTH:
@@ -145,9 +144,10 @@ def _branched(
     def report_set(chosen: set[int] | None, bound: int | None) -> None:
         report(chosen, None)
 
-    notes.put(dropped=hopeless or [pivot])
+    proof.add(_fields, dropped=hopeless or [pivot])
     for is_taken in (False,) if hopeless else (False, True):
-        child, own = kernel.copy(), notes.added("children")
+        child, own = kernel.copy(), proof.new()
+        proof.add(dict, children=own)
         for vertex in hopeless or [pivot]:
             (child.take if is_taken else child.drop)(vertex)
         if (found := (yield from _best(child, least, depth + 1, report_set, own))) is not None:
@@ -165,9 +165,31 @@ def heaviest_set(
     )
     kernel.pending = dict.fromkeys(kept)
     try:
-        return True, (yield from _best(kernel, max(least, 0), 0, _silent, Notes(False)))
+        return True, (yield from _best(kernel, max(least, 0), 0, _silent, NO_LOG))
     except _TooDeepError:
         return False, None
+
+
+def _fields(**fields: int | list[int]) -> Fields:
+    return {k: np.array(v, np.int32) if isinstance(v, list) else v for k, v in fields.items()}
+
+
+def _cover_fields(cover: Cover) -> Fields:
+    cliques, prices = cover.cliques[cover.prices > 0], cover.prices[cover.prices > 0]
+    members = np.array(cover.vertices, np.int32)[cliques.indices]
+    sizes = np.diff(cliques.indptr).astype(np.int32)
+    return {"members": members, "sizes": sizes, "prices": prices, "shift": cover.shift}
+
+
+def _merged(proof: Log) -> Fields:
+    """All fields of one graph or component. The logs of its parts and children become lists."""
+    merged: Fields = {}
+    for name, value in (pair for fields in proof.steps for pair in fields.items()):
+        if isinstance(value, ProofLog):
+            merged.setdefault(name, []).append(_merged(value))
+        else:
+            merged[name] = value
+    return merged
 
 
 def _weight(kernel: Kernel, chosen: set[int]) -> int:

@@ -1,5 +1,6 @@
-"""The semidefinite tree's side of the exchange with the linear method's root."""
+"""Using the fixings and the cuts that the linear tree's root has found, and handing fixings on."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,24 +10,23 @@ from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
 from biqkit.model.terms import Terms
-from biqkit.subsolvers.protocol import Findings
 
 
-def with_fixings(space: Subspace, findings: Findings) -> Subspace | None:
+def with_fixings(space: Subspace, fixings: Mapping[int, bool]) -> Subspace | None:
     """The points of a space that have the fixed values, or None if there are none."""
-    if not findings.values:
+    if not fixings:
         return space
-    variables = np.array(list(findings.values)) + 1
-    signs = np.where(list(findings.values.values()), 1, -1) * space.sign[variables]
+    variables = np.array(list(fixings)) + 1
+    signs = np.where(list(fixings.values()), 1, -1) * space.sign[variables]
     demands = {(0, 1), *zip(space.where[variables].tolist(), signs.tolist(), strict=True)}
     if len(dict(demands)) < len(demands):
         return None
     return space.merged((0, j, sign) for j, sign in demands if j)
 
 
-def give_fixings(root: Subspace, findings: Findings) -> None:
+def fixings_of(root: Subspace) -> dict[int, bool]:
     fixed = np.flatnonzero(root.where[1:] == 0)
-    findings.values |= zip(fixed.tolist(), (root.sign[1:][fixed] > 0).tolist(), strict=True)
+    return dict(zip(fixed.tolist(), (root.sign[1:][fixed] > 0).tolist(), strict=True))
 
 
 def with_cuts(form: SpinForm, cuts: Terms) -> SpinForm:

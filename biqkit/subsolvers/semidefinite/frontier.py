@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from biqkit.subsolvers.semidefinite.node import Node
 
@@ -22,6 +22,8 @@ class Frontier:
         self._dive: list[Node] = []
         self._budget = megabytes * 2**20
         self._always_diving = diving
+        self._counts: dict[float, int] = {}  # of the nodes with each bound
+        self._bounds: list[float] = []  # a heap of those bounds, negated
         self.bytes = 0
 
     def __len__(self) -> int:
@@ -35,6 +37,9 @@ class Frontier:
         """Add nodes. Of those with equal estimates, the one with the highest path comes first."""
         for node in nodes:
             self.bytes += _bytes(node)
+            if (bound := _whole_bound(node)) not in self._counts:
+                heapq.heappush(self._bounds, -bound)
+            self._counts[bound] = self._counts.get(bound, 0) + 1
             if may_dive and (self._always_diving or self.bytes > _DIVING_SHARE * self._budget):
                 self._dive.append(node)
             else:
@@ -45,13 +50,15 @@ class Frontier:
     def pop(self) -> Node:
         node = self._dive.pop() if self._dive else heapq.heappop(self._heap)[2]
         self.bytes -= _bytes(node)
+        self._counts[_whole_bound(node)] -= 1
         return node
 
-    def drop(self, is_dropped: Callable[[Node], bool]) -> None:
-        self._heap = [entry for entry in self._heap if not is_dropped(entry[2])]
-        heapq.heapify(self._heap)
-        self._dive = [node for node in self._dive if not is_dropped(node)]
-        self.bytes = sum(map(_bytes, self))
+    @property
+    def bound(self) -> float:
+        """The highest bound of a node, rounded down."""
+        while self._bounds and not self._counts[-self._bounds[0]]:
+            del self._counts[-heapq.heappop(self._bounds)]
+        return -self._bounds[0] if self._bounds else -math.inf
 
     @property
     def highest_estimate(self) -> float:
@@ -66,6 +73,10 @@ class Frontier:
                 break
             self.bytes -= _bytes(node)
             node.start = node.origin = None
+
+
+def _whole_bound(node: Node) -> float:
+    return math.floor(node.bound) if -math.inf < node.bound < math.inf else node.bound
 
 
 def _bytes(node: Node) -> int:

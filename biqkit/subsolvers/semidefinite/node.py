@@ -1,15 +1,11 @@
 """An open node. It is plain data, so it can go to another process or to disk."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from biqkit.bounds.multipliers import WarmStart
 from biqkit.exact.subspace import Subspace
-
-# A tree that is split by penalties has two cases, and any other tree has one.
-WHOLE = 0
-HELD = -1
-# Once the broken case has chosen its halvings, its nodes carry their number in place of this.
-BROKEN = -2
+from biqkit.proof.log import Nodes
 
 
 @dataclass(eq=False)
@@ -26,8 +22,6 @@ class Node:
         The warm start belongs to `origin`, a subspace that holds `space`, so siblings share it.
     fixing_paid
         Variables were fixed at the parent, so a certificate is worth its cost here too.
-    case
-        Which program bounds the node, if the tree is split by penalties.
     """
 
     path: int
@@ -37,11 +31,17 @@ class Node:
     start: WarmStart | None = None
     origin: Subspace | None = None
     fixing_paid: bool = False
-    case: int = 0
 
     @property
     def depth(self) -> int:
         return self.path.bit_length() - 1
+
+
+class SavedTree(NamedTuple):
+    """The open nodes of a tree, and for a proof the steps of the others."""
+
+    nodes: list[Node]
+    steps: Nodes
 
 
 def carried(start: WarmStart | None, origin: Subspace | None, space: Subspace) -> WarmStart | None:

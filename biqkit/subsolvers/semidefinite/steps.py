@@ -1,55 +1,49 @@
-"""The steps taken at one node, as a proof lists them (see docs/proof-format.md)."""
+"""The tree's steps in a proof, and the bound that they prove while the tree is unfinished.
 
-from typing import Any
+A node's steps stand under its path. While it has open nodes below it, its negated path has the
+steps that end in its own certified bound. Path 0 has the reduction of the root.
+"""
+
+import math
+from typing import Literal
 
 import numpy as np
 
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.model.numbers import Array
+from biqkit.proof import steps
+from biqkit.proof.log import Nodes, Proved
 
 
-class Record:
-    """The steps at one node. Multipliers are large, so they are kept only if `wanted`."""
-
-    def __init__(self, wanted: bool) -> None:
-        self._wanted = wanted
-        self.steps: list[dict[str, Any]] = []
-
-    def imply(self, forced: Array) -> None:
-        self.steps.append({"step": "imply", "rows": forced[:, 0], "merges": forced[:, 1:]})
-
-    def refute(self, row: int) -> None:
-        self.steps.append({"step": "refute", "row": row})
-
-    def point(self) -> None:
-        self.steps.append({"step": "point"})
-
-    def enumerate(self) -> None:
-        self.steps.append({"step": "enumerate"})
-
-    def ceiling(self) -> None:
-        self.steps.append({"step": "ceiling"})
-
-    def branch(self, i: int, j: int, sign: int) -> None:
-        self.steps.append({"step": "branch", "merge": [i, j, sign]})
-
-    def bound(self, certificate: Certificate) -> None:
-        if self._wanted:
-            self.steps.append({"step": "bound", **_multipliers(certificate)})
-
-    def capped(self, certificate: Certificate) -> list[dict[str, Any]]:
-        """The steps so far, as they would end if the target were above this certificate's bound."""
-        bound = {"step": "bound", "value": float(certificate.bound), **_multipliers(certificate)}
-        return [*self.steps, bound]
-
-    def fix(self, certificate: Certificate, shift: float, merges: Array) -> None:
-        if self._wanted:
-            self.steps.append(
-                {"step": "fix", "shift": shift, "merges": merges, **_multipliers(certificate)}
-            )
+def plain(kind: Literal["point", "enumerate", "ceiling"]) -> steps.Plain:
+    return {"step": kind}
 
 
-def _multipliers(certificate: Certificate) -> dict[str, Any]:
+def imply(forced: Array) -> steps.Imply:
+    return {"step": "imply", "rows": forced[:, 0], "merges": forced[:, 1:]}
+
+
+def refute(row: int) -> steps.Refute:
+    return {"step": "refute", "row": row}
+
+
+def branch(i: int, j: int, sign: int) -> steps.Branch:
+    return {"step": "branch", "merge": [i, j, sign]}
+
+
+def bound(certificate: Certificate) -> steps.Bound:
+    return {"step": "bound", **_multipliers(certificate)}
+
+
+def bound_with_value(certificate: Certificate) -> steps.Bound:
+    return {"step": "bound", "value": float(certificate.bound), **_multipliers(certificate)}
+
+
+def fix(certificate: Certificate, shift: float, merges: Array) -> steps.Fix:
+    return {"step": "fix", "shift": shift, "merges": merges, **_multipliers(certificate)}
+
+
+def _multipliers(certificate: Certificate) -> steps.Multipliers:
     multipliers = certificate.multipliers
     cuts = multipliers.cuts
     products = multipliers.products
@@ -66,3 +60,32 @@ def _multipliers(certificate: Certificate) -> dict[str, Any]:
         "row_weights": products.weights[used],
         "null_space": certificate.uses_null_space,
     }
+
+
+def best_proof(nodes: Nodes, closed_bound: int) -> Proved | None:
+    """The lowest bound that the steps prove. None if an open node has no bound above it.
+
+    A step that holds for a target holds for a higher one. So under a target above an inner node's
+    certified bound, that node is a leaf, and what is still open below it does not matter.
+    """
+    paths, caps, branches = [1], {}, set()
+    for path in paths:
+        if -path in nodes and (last := nodes[-path][-1])["step"] == "bound":
+            caps[path] = last["value"]  # type: ignore[typeddict-item]
+        if path in nodes and nodes[path][-1]["step"] == "branch":
+            branches.add(path)
+            paths += [2 * path, 2 * path + 1]
+    bounds: dict[int, float] = {}
+    for path in reversed(paths):
+        below = closed_bound if path in nodes else math.inf
+        if path in branches:
+            below = max(bounds[2 * path], bounds[2 * path + 1])
+        bounds[path] = min(below, caps.get(path, math.inf))
+    if bounds[1] == math.inf:
+        return None
+    used, kept = {0: nodes[0]} if 0 in nodes else {}, [1]
+    for path in kept:
+        is_capped = caps.get(path, math.inf) <= bounds[1]
+        used[path] = nodes[-path if is_capped else path]
+        kept += [2 * path, 2 * path + 1] if path in branches and not is_capped else []
+    return Proved(float(bounds[1]), used)

@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
+from biqkit.exact.linear.steps import Step
 from biqkit.kernels.jit import jit
 from biqkit.model.numbers import Array
 from biqkit.subsolvers.linear.cuts.cliques import clique_cuts
@@ -51,7 +52,7 @@ class Separation:
         yield rounding.work + 15_000 * len(cuts)
         rows = []
         for cut in _selected(cuts, len(values)):
-            state.journal.note(cut.step)
+            state.log.add(Step, *cut.step)
             rows.append(state.pool.add(cut.row))
         return np.array(rows, np.int64)
 

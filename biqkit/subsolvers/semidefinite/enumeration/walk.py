@@ -1,6 +1,6 @@
 """The walk over all points of a node: by Gray code over the outer variables, a block at a time."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,9 @@ from biqkit.subsolvers.semidefinite.enumeration.tables import (
 )
 
 _SIDE = 2**HALF
-_BLOCKS_A_SLICE = 2**13  # between two looks at the limits
+_BLOCKS_A_SLICE = 2**13  # between two pauses
+_BLOCK_WORK = 500
+_CALL_WORK = 50_000
 # Each term, and the target, adds less than one unit of a limb through all lower limbs. So a partial
 # sum beyond this has the sign of the whole.
 _DOUBT = 2**10
@@ -38,8 +40,8 @@ class Workspace(NamedTuple):
     order: Array  # of the conditions: one that empties a block moves to the front
 
 
-def enumerate_node(goal: Goal, space: Subspace, should_stop: Callable[[], bool]) -> bool:
-    """Offer the points of a subspace that reach the target. False if a limit ended the walk."""
+def enumerate_node(goal: Goal, space: Subspace) -> Iterator[int]:
+    """Offer the points of a subspace that reach the target. Yields work."""
     assert space.size <= MOST_VARIABLES + 1
     conditions, equal = conditions_on(goal.program, space)
     objective = conditions[conditions.row == 0]
@@ -57,16 +59,15 @@ def enumerate_node(goal: Goal, space: Subspace, should_stop: Callable[[], bool])
         needed = max(4 * goal.target - constant, -swing)
         if needed > swing:
             break
-        if should_stop():
-            return False
         levels = reversed(range(tables.starts[1]))
         target = np.concatenate([limb_of(np.array([needed], object), level) for level in levels])
         end = min(blocks, block + _BLOCKS_A_SLICE)
+        first = block
         block, passed = _walk(tables, target, block, end, passed, workspace)
         if passed >= 0:
             x = np.r_[tables.x[:-INNER], SIGNS[passed]]
             goal.offer(space.point(x[places] > 0))
-    return True
+        yield _BLOCK_WORK * (block - first) + _CALL_WORK
 
 
 def _places(first: Array, second: Array, values: Array, size: int) -> Array:

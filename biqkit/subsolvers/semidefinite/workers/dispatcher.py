@@ -9,17 +9,17 @@ import queue
 import uuid
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from biqkit.model.errors import InputError, note
-from biqkit.portfolio.state import Tree
+from biqkit.model.settings import Settings
 from biqkit.runtime.deferred import Deferred
 from biqkit.runtime.limits import Limits
-from biqkit.subsolvers.job import Job
-from biqkit.subsolvers.semidefinite.explorer import Tally
+from biqkit.subsolvers.semidefinite.node import SavedTree
+from biqkit.subsolvers.semidefinite.tree import TreeSearch
 from biqkit.subsolvers.semidefinite.workers import cluster
-from biqkit.subsolvers.semidefinite.workers.tasks import Outcome, Task, run_task
+from biqkit.subsolvers.semidefinite.workers.tasks import Order, Outcome, run_order
 
 cloudpickle = Deferred("cloudpickle")
 pool = Deferred("biqkit.subsolvers.semidefinite.workers.pool")
@@ -33,37 +33,39 @@ _QUEUED = 2  # tasks for each worker, so that none waits for the coordinator
 _RESENT = 4  # tasks that carry the job again after a worker has asked for it
 _WAIT_SECONDS = 0.02
 _COUNT_SECONDS = 2  # between two counts of a cluster's workers
-# The other methods get this share of their usual turns, since the workers need the coordinator too.
-_METHODS_SHARE = 1 / 4
+# A worker's work counts a quarter in the schedule, since the workers need the coordinator too.
+_COUNTED_SHARE = 1 / 4
 
 
 @dataclass
-class _Payload:
-    """A tree's pickled job. The next `carriers` tasks take it along; others only name `token`."""
+class _Client:
+    """One tree. The next `carriers` orders take its pickled payload along; others name `token`.
 
-    content: bytes
+    `answers` has the orders that have come back, until the tree's next slice.
+    """
+
+    payload: bytes
     carriers: int
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    answers: list[tuple[Order, Outcome | None]] = field(default_factory=list)
 
 
 class Dispatcher:
-    """Supplies the caller's executor with tasks, or a pool that it starts when that pays."""
+    """Supplies the caller's executor with orders, or a pool that it starts when that pays."""
 
-    def __init__(self, job: Job, limits: Limits, executor: Executor | None) -> None:
-        self._job = job
+    def __init__(self, settings: Settings, limits: Limits, executor: Executor | None) -> None:
         self._limits = limits
         self._executor = executor
         self._owns_pool = executor is None
-        self._was_asked = executor is not None or job.settings.workers > 1
-        self._is_off = job.settings.root or (executor is None and job.settings.workers == 1)
+        self._was_asked = executor is not None or settings.workers > 1
+        self._is_off = settings.root or (executor is None and settings.workers == 1)
         self._is_ready = executor is not None
-        self._workers = job.settings.workers
+        self._workers = self._asked_workers = settings.workers
         self._counted_at = -math.inf
         self._is_waiting = False
         self._failures = 0
-        self._promised = 0.0  # nodes that the running tasks may still search under a node limit
-        self._payloads: dict[Tree, _Payload] = {}
-        self._running: dict[Future[Any], tuple[Tree, Task]] = {}
+        self._clients: dict[TreeSearch, _Client] = {}
+        self._running: dict[Future[Any], tuple[TreeSearch, Order]] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
     def __enter__(self) -> "Dispatcher":
@@ -72,36 +74,43 @@ class Dispatcher:
     def __exit__(self, *_: object) -> None:
         self._release()
 
-    def takes(self, tree: Tree, is_leading: bool) -> bool:
-        """Whether workers should search this tree now.
-
-        The root stays here. Unless workers were asked for, so do a short run and a tree that
-        another method is likely to beat.
-        """
-        if self._is_off or tree.root_bound is None:
-            return False
-        is_due = self._was_asked or (is_leading and self._limits.elapsed > START_AFTER)
-        if self._executor is None and is_due and len(tree) > 1:
-            self._start_pool(tree)
+    @property
+    def has_workers(self) -> bool:
         return self._is_ready and not self._is_off
 
-    def work(self, tree: Tree, nodes_left: float, may_wait: bool) -> int:
-        """Keep the workers supplied, and take an outcome if one comes. Returns its nodes."""
-        payload = self._payload(tree)
+    def take(self, tree: TreeSearch) -> bool:
+        """Unless workers were asked for, a short run stays here, and so does a tree that trails."""
+        if self._is_off:
+            return tree in self._clients and bool(self._clients[tree].answers)
+        is_due = self._was_asked or (tree.news.leads and self._limits.elapsed > START_AFTER)
+        if self._executor is None and is_due and len(tree.frontier) > 1:
+            self._start_pool(tree)
+        return self.has_workers
+
+    def exchange(self, tree: TreeSearch) -> int:
+        """It waits a moment for an answer, unless the tree's slice has no work left."""
         try:
             if cluster.is_disconnected(self._executor):
                 raise ConnectionError("the scheduler does not answer")
-            self._supply(tree, payload, nodes_left)
+            if not self._is_off:
+                self._supply(tree)
         except (OSError, RuntimeError) as error:  # BrokenExecutor is a RuntimeError
             self._go_on_alone(error)
-            return 0
-        try:
-            future = self._finished.get(may_wait, _WAIT_SECONDS)
-        except queue.Empty:
-            return 0
-        return self._receive(future)
+        answers = self._client(tree).answers
+        with suppress(queue.Empty):
+            self._receive(
+                self._finished.get(tree.slice_end > tree.spent and not answers, _WAIT_SECONDS)
+            )
+            while True:
+                self._receive(self._finished.get_nowait())
+        work = sum(self._absorb(tree, *answer) for answer in answers)
+        answers.clear()
+        return int(_COUNTED_SHARE * work / max(self._workers, 1))
 
-    def _start_pool(self, tree: Tree) -> None:
+    def forget(self, tree: TreeSearch) -> None:
+        self._clients.pop(tree, None)
+
+    def _start_pool(self, tree: TreeSearch) -> None:
         """The search goes on here until the first worker has answered."""
         self._workers = self._workers or pool.spare_cores()
         if self._workers == 1:
@@ -112,7 +121,7 @@ class Dispatcher:
                 raise InputError(
                     "workers cannot start inside a multiprocessing.Pool; use workers=1"
                 )
-            self._payload(tree)
+            self._client(tree)
             self._executor = pool.Pool(self._workers)
             self._executor.submit(_wake).add_done_callback(self._become_ready)
         except (InputError, OSError, RuntimeError):
@@ -123,31 +132,34 @@ class Dispatcher:
     def _become_ready(self, _: Future[Any]) -> None:
         self._is_ready = True
 
-    def _payload(self, tree: Tree) -> _Payload:
-        if tree not in self._payloads:
-            program = replace(tree.incumbent.program)  # a copy without the cached properties
+    def _client(self, tree: TreeSearch) -> _Client:
+        if tree not in self._clients:
+            task = tree.task
             try:
-                content = cloudpickle.dumps(
-                    (self._job, program, tree.split and tree.split.penalties)
-                )
+                payload = cloudpickle.dumps((task.subproblem, task.job, bool(task.log)))
             except Exception as error:  # a user's object may refuse in any way
                 raise InputError(
                     f"a heuristic or family cannot be sent to workers ({error}); use workers=1"
                 ) from error
-            self._payloads[tree] = _Payload(content, _QUEUED * max(1, self._workers))
-        return self._payloads[tree]
+            self._clients[tree] = _Client(payload, _QUEUED * max(1, self._workers))
+        return self._clients[tree]
 
-    def _supply(self, tree: Tree, payload: _Payload, nodes_left: float) -> None:
-        slots = _QUEUED * self._count()
-        while tree.frontier and len(self._running) < slots and nodes_left - self._promised >= 1:
+    def _supply(self, tree: TreeSearch) -> None:
+        """Under a node limit, the orders that are out may together search at most what is left."""
+        slots, nodes_left = _QUEUED * self._count(), tree.news.nodes_left
+        if nodes_left < math.inf:
+            answered = (order for client in self._clients.values() for order, _ in client.answers)
+            out = [*answered, *(order for _, order in self._running.values())]
+            nodes_left -= sum(order.nodes for order in out)
+        while tree.frontier and len(self._running) < slots and nodes_left >= 1:
             seconds = TASK_SECONDS * max(1, self._workers / _MOST_FED)
             if len(tree.frontier) + len(self._running) <= 2 * slots:
                 seconds *= _SHORT_TASK
             nodes = math.inf
             if nodes_left < math.inf:
-                nodes = max(1, (nodes_left - self._promised) // slots)
-                self._promised += nodes
-            self._send(tree, payload, seconds, nodes)
+                nodes = max(1, nodes_left // slots)
+                nodes_left -= nodes
+            self._send(tree, seconds, nodes)
 
     def _count(self) -> int:
         """The number of workers to supply. A cluster can grow and shrink, so ask now and then."""
@@ -158,44 +170,42 @@ class Dispatcher:
             if count == 0 and not self._is_waiting:
                 note("the cluster has no workers; waiting for one to join")
             self._is_waiting = count == 0
-            self._workers = self._job.settings.workers or count or pool.spare_cores()
+            self._workers = self._asked_workers or count or pool.spare_cores()
         return self._workers
 
-    def _send(self, tree: Tree, payload: _Payload, seconds: float, nodes: float) -> None:
+    def _send(self, tree: TreeSearch, seconds: float, nodes: float) -> None:
         assert self._executor is not None
-        content = payload.content if payload.carriers else None
-        payload.carriers = max(0, payload.carriers - 1)
+        client = self._client(tree)
+        payload = client.payload if client.carriers else None
+        client.carriers = max(0, client.carriers - 1)
         deadline = max(1e-3, self._limits.seconds_left())  # 0 would mean no limit
-        best, target = tree.incumbent.point, tree.incumbent.target
-        task = Task(payload.token, content, tree.take(), best, target, seconds, nodes, deadline)
+        order = Order(client.token, payload, tree.take(), tree.goal.best, seconds, nodes, deadline)
         try:
-            future = self._executor.submit(run_task, task)
+            future = self._executor.submit(run_order, order)
         except Exception as error:  # each executor has its own way to say that it is closed
-            tree.replace(task.node, [task.node], may_dive=False)
+            client.answers.append((order, None))
             raise BrokenExecutor(error) from error
-        self._running[future] = tree, task
+        self._running[future] = tree, order
         future.add_done_callback(self._finished.put)
 
-    def _receive(self, future: Future[Any]) -> int:
-        tree, task = self._running.pop(future)
-        if task.nodes < math.inf:
-            self._promised -= task.nodes
-        if task.node.path not in tree.in_progress:  # Another method has closed its case.
-            return 0
-        outcome = self._outcome(future)
+    def _receive(self, future: Future[Any]) -> None:
+        if future in self._running:
+            tree, order = self._running.pop(future)
+            if tree in self._clients:  # Otherwise another subsolver has closed its subproblem.
+                self._clients[tree].answers.append((order, self._outcome(future)))
+
+    def _absorb(self, tree: TreeSearch, order: Order, outcome: Outcome | None) -> int:
+        """Without an outcome, the node goes back as it was. Returns the work."""
         if outcome is None:
-            self._payloads[tree].carriers += _RESENT
-            outcome = Outcome([task.node], None, Tally())
-        if outcome.best is not None:
-            tree.incumbent.offer(outcome.best)
-        for point in outcome.listed:
-            tree.incumbent.offer(point)
-        tree.replace(task.node, outcome.remaining, may_dive=False)
-        tree.tally.nodes += outcome.tally.nodes
-        tree.tally.work += int(outcome.tally.work * _METHODS_SHARE / self._workers)
-        tree.tally.relaxations += outcome.tally.relaxations
-        tree.tally.records.update(outcome.tally.records)
-        return outcome.tally.nodes
+            self._clients[tree].carriers += _RESENT
+            outcome = Outcome(SavedTree([order.node], {}))
+        for point in outcome.solutions:
+            tree.goal.offer_to_block(point)
+        tree.put_back(order.node, outcome.left.nodes, may_dive=False)
+        tree.proof_nodes.update(outcome.left.steps)
+        tree.nodes += outcome.nodes
+        tree.relaxations += outcome.relaxations
+        return outcome.work
 
     def _outcome(self, future: Future[Any]) -> Outcome | None:
         """None if the task has to be done again."""
@@ -217,9 +227,9 @@ class Dispatcher:
         """Take back the nodes that are out, and send no more."""
         if self._was_asked:
             note(f"the workers are out of reach ({error}); the search goes on in this process")
-        for tree, task in self._running.values():
-            if task.node.path in tree.in_progress:
-                tree.replace(task.node, [task.node], may_dive=False)
+        for tree, order in self._running.values():
+            if tree in self._clients:
+                self._clients[tree].answers.append((order, None))
         self._release()
         self._running.clear()
         self._is_off = True

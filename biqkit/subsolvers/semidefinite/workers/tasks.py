@@ -5,34 +5,35 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from biqkit.exact.incumbent import Incumbent
-from biqkit.exact.listing import SolutionList, incumbent_for
-from biqkit.exact.penalties import Split
+from biqkit.exact.subproblem import Best, Subproblem
 from biqkit.kernels.threads import one_thread
 from biqkit.model.numbers import Array
-from biqkit.portfolio.cases import CaseExplorer, explorer_for
+from biqkit.proof.log import NO_LOG, ProofLog
 from biqkit.runtime.limits import Limits
-from biqkit.subsolvers.semidefinite.explorer import Explorer, Tally, Watch
+from biqkit.subsolvers.job import Job
+from biqkit.subsolvers.protocol import News, Task
+from biqkit.subsolvers.semidefinite.explorer import Explorer
 from biqkit.subsolvers.semidefinite.frontier import Frontier
-from biqkit.subsolvers.semidefinite.node import Node
+from biqkit.subsolvers.semidefinite.node import Node, SavedTree
+from biqkit.subsolvers.semidefinite.tree import TreeSearch
 
-_KEPT = 8  # explorers that a worker remembers
+_KEPT = 8  # subproblems that a worker remembers
+_ENDLESS = 2**62  # A slice of this much work ends only at a solution, or with its node.
 
 
 @dataclass(frozen=True)
-class Task:
+class Order:
     """One subtree to search.
 
-    `payload` is the pickled job, program and penalties. It is sent only until the workers know
-    `token`. No new node starts after `seconds` or `nodes`, and all work ends after `deadline`
-    seconds.
+    `payload` is the pickled subproblem, the job, and whether a proof is wanted. It is sent only
+    until the workers know `token`. No new node starts after `seconds` or `nodes`, and all work ends
+    after `deadline` seconds.
     """
 
     token: str
     payload: bytes | None
     node: Node
-    best: Array | None
-    target: int
+    best: Best
     seconds: float
     nodes: float
     deadline: float
@@ -40,51 +41,53 @@ class Task:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The nodes of a task that are still open, and what the others gave."""
+    """What is left of a subtree, and what the rest gave."""
 
-    remaining: list[Node]
-    best: Array | None
-    tally: Tally
-    listed: Sequence[Array] = ()
+    left: SavedTree
+    solutions: Sequence[Array] = ()
+    nodes: int = 0
+    relaxations: int = 0
+    work: int = 0
 
 
 class _Memory(threading.local):
     def __init__(self) -> None:
-        self.explorers: dict[str, tuple[Explorer | CaseExplorer, Incumbent]] = {}
+        self.payloads: dict[str, tuple[Subproblem, Job, bool]] = {}
+        self.explorers: dict[str, Explorer] = {}
 
 
 _memory = _Memory()
 
 
-def run_task(task: Task) -> Outcome | None:
-    """Search a subtree depth first. None asks for the task again, with its payload."""
-    explorers = _memory.explorers
-    if task.token not in explorers:
-        if task.payload is None:
+def run_order(order: Order) -> Outcome | None:
+    """Search a subtree depth first. None asks for the order again, with its payload."""
+    payloads, explorers, token = _memory.payloads, _memory.explorers, order.token
+    if token not in payloads:
+        if order.payload is None:
             return None
-        job, program, penalties = pickle.loads(task.payload)
-        split = None if penalties is None else Split(program, penalties)
-        incumbent = incumbent_for(program, None, job.listing)
-        explorers[task.token] = explorer_for(job, split, incumbent, Watch(Limits())), incumbent
-        if len(explorers) > _KEPT:
-            del explorers[next(iter(explorers))]
-    explorer, incumbent = explorers[task.token]
-    explorer.watch.tally = tally = Tally()
-    explorer.watch.limits = limits = Limits(task.deadline)
-    if isinstance(incumbent, SolutionList):  # what earlier tasks found may not have arrived
-        incumbent.forget(task.target)
-    if task.best is not None:
-        incumbent.offer(task.best)
-    incumbent.target = max(incumbent.target, task.target)
-    frontier = Frontier(diving=True)
-    with one_thread():
-        frontier.extend(explorer.explore(task.node))
-        while (
-            frontier
-            and limits.elapsed < task.seconds
-            and tally.nodes < task.nodes
-            and not limits.should_stop()
-        ):
-            frontier.extend(explorer.explore(frontier.pop()))
-    listed = incumbent.kept() if isinstance(incumbent, SolutionList) else ()
-    return Outcome(list(frontier), incumbent.point, tally, listed)
+        payloads[token] = pickle.loads(order.payload)
+        if len(payloads) > _KEPT:
+            del payloads[oldest := next(iter(payloads))]
+            explorers.pop(oldest, None)
+    subproblem, job, is_logged = payloads[token]
+    limits, log = Limits(order.deadline), ProofLog() if is_logged else NO_LOG  # type: ignore[var-annotated]
+    task = Task(subproblem, job, limits, log, saved=SavedTree([order.node], {}))
+    tree = TreeSearch(task, frontier=Frontier(diving=True))
+    tree.explorer = explorers[token] = explorers.get(token) or tree.explorer
+    solutions: list[Array] = []
+    nodes = relaxations = 0
+    with limits.clock.in_use(), one_thread():
+        while True:
+            report = tree.advance(_ENDLESS, News(order.best, nodes_left=1))
+            solutions = [*(solutions if job.listing else solutions[-1:]), *report.solutions]
+            nodes, relaxations = nodes + tree.nodes, relaxations + tree.relaxations
+            is_over = (
+                limits.elapsed >= order.seconds or nodes >= order.nodes or limits.should_stop()
+            )
+            if tree.finished or (is_over and not tree.in_progress):
+                break
+    tree.close()
+    left = tree.saved()
+    return Outcome(
+        SavedTree(left.nodes, dict(left.steps)), solutions, nodes, relaxations, tree.spent
+    )

@@ -1,0 +1,122 @@
+"""A program that a subsolver searches, and how its points and bounds count for its block.
+
+A block is first its own subproblem. The penalty split (see `penalties`) adds others, each of which
+covers a region of the block's points. A subsolver sees only its own program and its own incumbent.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from biqkit.exact.listing import Listing, incumbent_for
+from biqkit.exact.penalties import Case
+from biqkit.exact.program import Program
+from biqkit.exact.subspace import Subspace
+from biqkit.model.numbers import Array
+
+
+class Region(IntEnum):
+    """A set of a block's points. Checkpoints hold these numbers."""
+
+    WHOLE = 0
+    HELD = -1  # Every penalty is zero.
+    BROKEN = -2  # Some penalty is not.
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """Without a `case`, it is the block itself.
+
+    Attributes
+    ----------
+    completed
+        It turns a point of the case's program into one of the block.
+    halvings
+        For the broken region under weakened penalties, how often they were halved. The region's
+        other form, the elastic one, has None.
+    """
+
+    block: Program
+    region: Region = Region.WHOLE
+    case: Case | None = None
+    completed: Callable[[Array], Array] | None = None
+    halvings: int | None = None
+
+    @property
+    def program(self) -> Program:
+        return self.case.program if self.case else self.block
+
+    @property
+    def space(self) -> Subspace:
+        """Where its search starts."""
+        is_held = self.case and self.region is Region.HELD
+        return self.case.space if self.case and is_held else Subspace.whole(self.program.size + 1)
+
+    def block_bound(self, bound: float) -> float:
+        return self.case.whole(bound) if self.case else bound
+
+    def block_estimate(self, estimate: float) -> float:
+        """As `block_bound`, but not rounded, and so not safe."""
+        return float(self.case.offset) + float(self.case.unit) * estimate if self.case else estimate
+
+    def own_target(self, target: int) -> int:
+        return self.case.target(target) if self.case else target
+
+
+class Best(NamedTuple):
+    """The state of a block's incumbent."""
+
+    target: int
+    point: Array | None
+    value: int | None
+
+
+class LocalIncumbent:
+    """A subsolver's own copy of its block's incumbent, in the units of its subproblem.
+
+    It judges every point by the block's program, so its target never passes the one that the shared
+    incumbent has once the points in `found` have reached it.
+    """
+
+    def __init__(self, subproblem: Subproblem, listing: Listing | None = None) -> None:
+        self.program = subproblem.program
+        self.found: list[Array] = []
+        self._subproblem = subproblem
+        self._is_list = listing is not None
+        self._incumbent = incumbent_for(subproblem.block, None, listing)
+        self.target = subproblem.own_target(self._incumbent.target)
+
+    @property
+    def point(self) -> Array | None:
+        is_alike = self.program.size == self._incumbent.program.size
+        return self._incumbent.point if is_alike else None
+
+    @property
+    def best(self) -> Best:
+        return Best(self._incumbent.target, self._incumbent.point, self._incumbent.value)
+
+    def offer(self, point: Array) -> bool:
+        completed = self._subproblem.completed
+        return self.offer_to_block(completed(point) if completed else point)
+
+    def offer_to_block(self, point: Array) -> bool:
+        if is_kept := self._incumbent.offer(point):
+            self.found = self.found if self._is_list else []
+            self.found.append(point.copy())
+            self.target = self._subproblem.own_target(self._incumbent.target)
+        return is_kept
+
+    def learn(self, best: Best) -> None:
+        """Take in what others have found."""
+        own = self._incumbent
+        if best.value is not None and (own.value is None or best.value > own.value):
+            own.point, own.value = best.point, best.value
+        if best.target > own.target:
+            own.target = best.target
+            self.target = self._subproblem.own_target(best.target)
+
+    def take_found(self) -> list[Array]:
+        """The block's points that were kept since the last call."""
+        found, self.found = self.found, []
+        return found

@@ -1,0 +1,196 @@
+"""The members of one block: their turns, their threads, and what their reports close."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+
+from biqkit.exact.subproblem import Region, Subproblem
+from biqkit.model.settings import TREE, allowed_methods
+from biqkit.portfolio import proof_nodes, scheduler
+from biqkit.portfolio.members import Member, Role
+from biqkit.portfolio.proof_nodes import RegionProof
+from biqkit.portfolio.selection import Entrants, Selection
+from biqkit.portfolio.state import TERMWISE, Block
+from biqkit.portfolio.threads import Background
+from biqkit.subsolvers.protocol import Findings, News, Report
+
+# It is told of each report, with the seconds of its slice and the number of solutions kept.
+Listener = Callable[[Block, Member, Report, float, int], None]
+# Threads start after about a tenth of a second, since most runs have ended by then.
+_THREADS_AFTER = 100_000_000
+
+
+class Coordinator:
+    def __init__(
+        self,
+        selection: Selection,
+        entrants: list[Entrants],
+        listener: Listener,
+        spare_cores: Callable[[], int],
+    ) -> None:
+        self.block = selection.block
+        self.members: list[Member] = []
+        self._selection = selection
+        self._waiting = entrants
+        self._listener = listener
+        self._spare_cores = spare_cores
+        job = selection.job
+        self._may_use_threads = TREE in allowed_methods(job.settings) and not job.listing
+        self._threads: dict[Member, Background] = {}
+        # These have nothing more to try, but a better solution may yet meet their bounds.
+        self._exhausted: list[Member] = []
+
+    def take_turn(self, nodes_left: float) -> None:
+        """Give one member a slice."""
+        for member, thread in list(self._threads.items()):
+            self._hear(member, thread)
+            thread.news = self._news(member)
+        self.close_regions()
+        if not self.block.is_open():
+            return
+        self._admit()
+        shares = scheduler.shares_of(self.members, self.block.incumbent.target)
+        self._assign_cores(shares)
+        here = [member for member in self.members if member not in self._threads]
+        chosen = scheduler.next_member(here, shares)
+        if chosen.has_workers:  # While the workers search one tree, this core is free for another.
+            chosen = next((m for m in here if m.role is Role.TREE and not m.has_workers), chosen)
+        # A tree with workers only hands out nodes, but it must do so after every slice.
+        dispatching = [member for member in here if member.has_workers and member is not chosen]
+        for member in [chosen, *dispatching]:
+            work = scheduler.slice_of(member) if member is chosen else 0
+            news = self._news(member)._replace(nodes_left=nodes_left, leads=shares[member] == 1)
+            self._advance(member, work, news)
+            nodes_left -= member.report.tree.nodes if member.report.tree else 0
+        self.close_regions()
+
+    def wind_up(self) -> None:
+        """After a limit, a tree certifies its current node, and a solution is still sought."""
+        self.stop_threads()
+        if self.block.incumbent.point is None:
+            self._admit()
+        for member in list(self.members):
+            is_first = member.role is Role.FIRST_HEURISTIC
+            while member in self.members and (
+                member.is_within_node or (is_first and self.block.incumbent.point is None)
+            ):
+                self._advance(member, 0, self._news(member))
+
+    def stop_threads(self) -> None:
+        """They start again with the next turn."""
+        for member in list(self._threads):
+            self._stop_thread(member)
+
+    def save_states(self) -> None:
+        self.stop_threads()
+        for member in self.members:
+            if member.subsolver and (state := member.subsolver.saved()):
+                self.block.saved[member.name, member.region] = state
+
+    def proofs(self) -> Iterator[RegionProof]:
+        """What each member can prove of a region that is still open."""
+        self._admit()
+        for member in self.members + self._exhausted:
+            if (member.subsolver or member.task.saved) and (proved := member.started().proof()):
+                yield proof_nodes.placed(member.task.subproblem, proved)
+
+    def close(self) -> None:
+        for member in self.members + self._exhausted:
+            self._retire(member)
+
+    def close_regions(self) -> None:
+        """A region is closed once some bound on it lies below the target."""
+        block, wants_proof = self.block, bool(self._selection.log)
+        for member in self.members + self._exhausted:
+            if block.is_open(member.region) and self._may_close(member):
+                self._stop_thread(member)
+                proved = member.started().proof() if wants_proof else None
+                proof = proved and proof_nodes.placed(member.task.subproblem, proved)
+                if not wants_proof or (proof and proof.bound < block.incumbent.target):
+                    block.close(member.region, member.name, proof.nodes if proof else {})
+        for region in {Region.WHOLE, *block.parts}:
+            if block.is_open(region) and block.bounds[TERMWISE, region] < block.incumbent.target:
+                block.close(region, TERMWISE, proof_nodes.termwise(block, region).nodes)
+        for member in self.members + self._exhausted if block.closed else ():
+            if not block.is_open(member.region):
+                self._retire(member)
+
+    def _may_close(self, member: Member) -> bool:
+        bound = member.task.subproblem.block_bound(member.report.bound)
+        is_final = member.report.is_provable or not (self._selection.log or member.is_within_node)
+        return bound < self.block.incumbent.target and is_final
+
+    def _admit(self) -> None:
+        for entrants in list(self._waiting):
+            if entrants.is_due(self.members):
+                self._waiting.remove(entrants)
+                self.members += [new for new in entrants.make() if self.block.is_open(new.region)]
+
+    def _news(self, member: Member) -> News:
+        """A proof must stand by one subsolver's own steps, so then no findings are passed on."""
+        known = {} if self._selection.log else self.block.findings
+        return News(self.block.best, known.get(member.task.subproblem) or Findings())
+
+    def _advance(self, member: Member, work: int, news: News) -> None:
+        limits = member.task.limits
+        start = limits.elapsed
+        with self._keeping_solutions(member):
+            report = member.started().advance(int(work / member.pace), news)
+        self._receive(member, report, limits.elapsed - start)
+
+    @contextmanager
+    def _keeping_solutions(self, member: Member) -> Iterator[None]:
+        """If a slice is broken off, only the semidefinite tree is still in a state to be saved."""
+        try:
+            yield
+        except BaseException:
+            for point in member.subsolver.goal.take_found() if member.subsolver else ():
+                self.block.incumbent.offer(point)
+            if member.name != TREE:
+                self._retire(member)
+            raise
+
+    def _receive(self, member: Member, report: Report, seconds: float) -> None:
+        member.note(report)
+        kept = self.block.record(member.name, member.task.subproblem, report)
+        if report.is_exhausted:
+            self.members.remove(member)
+            self._exhausted += [member] if member.is_exact else []
+            if thread := self._threads.pop(member, None):
+                thread.stop()
+        if isinstance(report.structure, Subproblem):
+            self.block.halvings = report.structure.halvings
+            self._waiting.append(self._selection.tree(self._selection.task(report.structure)))
+        self._listener(self.block, member, report, seconds, kept)
+
+    def _assign_cores(self, shares: Mapping[Member, float]) -> None:
+        """Spare cores go to the second tree, and then to the members with the largest shares.
+
+        A member takes its first turn here, which loads its kernels.
+        """
+        if not self._may_use_threads or max(m.spent for m in self.members) < _THREADS_AFTER:
+            return
+        if not (cores := self._spare_cores()):
+            self._may_use_threads = False
+            self.stop_threads()
+        able = [m for m in self.members if m.may_use_thread and m.subsolver]
+        able.sort(key=lambda member: (member.role is not Role.TREE, -shares[member]))
+        for member in able:
+            if member not in self._threads and len(self._threads) < cores:
+                self._threads[member] = Background(member.started(), self._news(member))
+
+    def _hear(self, member: Member, thread: Background) -> None:
+        for report, seconds in thread.reports():
+            self._receive(member, report, seconds)
+
+    def _stop_thread(self, member: Member) -> None:
+        if thread := self._threads.pop(member, None):
+            thread.stop()
+            self._hear(member, thread)
+
+    def _retire(self, member: Member) -> None:
+        self._stop_thread(member)
+        for group in (self.members, self._exhausted):
+            if member in group:
+                group.remove(member)
+        if member.subsolver:
+            member.subsolver.close()

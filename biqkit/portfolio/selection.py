@@ -1,0 +1,146 @@
+"""Which subsolvers work on a block, and when each of them joins."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from biqkit.exact.elastic import Elastic
+from biqkit.exact.penalties import Split
+from biqkit.exact.subproblem import Region, Subproblem
+from biqkit.model.settings import IMPROVEMENT, TREE, allowed_methods
+from biqkit.portfolio.members import Member, Role
+from biqkit.portfolio.state import Block
+from biqkit.proof.log import ProofLog
+from biqkit.runtime.deferred import Deferred
+from biqkit.runtime.limits import Limits
+from biqkit.subsolvers import table
+from biqkit.subsolvers.first import FirstHeuristic
+from biqkit.subsolvers.job import Job
+from biqkit.subsolvers.protocol import Subsolver, Task
+from biqkit.subsolvers.splitting import Weakening, weakened
+
+if TYPE_CHECKING:
+    from biqkit.heuristics import free_variables
+else:
+    free_variables = Deferred("biqkit.heuristics.free_variables")
+
+STRUCTURE = "structure"
+# The semidefinite tree cannot pause until it has set up its root, which takes this work for a term.
+_TREE_SET_UP = 1500
+# A unit of the engines' work was measured to take this share of the time of other subsolvers' unit.
+_TREE_PACE = 0.65
+# The search on free variables counts this much work for its set-up, which short runs never reach.
+_FREE_SEARCH_SET_UP = 100_000_000
+
+
+class Entrants(NamedTuple):
+    """Members that are made, and join, once `is_due` says so of the members at work."""
+
+    make: Callable[[], list[Member]]
+    is_due: Callable[[Sequence[Member]], bool] = lambda _: True
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`make_tree` makes a semidefinite tree, and `number` is the block's."""
+
+    block: Block
+    number: int
+    job: Job
+    limits: Limits
+    log: ProofLog[Any]
+    make_tree: Callable[[Task], Subsolver]
+
+    def entrants(self, wants_first_heuristic: bool) -> list[Entrants]:
+        block, split = self.block, self.block.split
+        whole = self.task(Subproblem(block.program))
+        if split is None:
+            return self._all_for(whole, wants_first_heuristic)
+        subproblem = Subproblem(block.program, Region.HELD, split.held, split.completed)
+        held = replace(self.task(subproblem), job=self.job.for_program(subproblem.program))
+        # Heavy penalties may leave so few variables free that all their settings can be tried.
+        entrants = [Entrants(partial(self._exact, whole, only="enumeration"))]
+        if block.is_open(Region.HELD):
+            entrants += self._all_for(held, not block.saved)
+        if split.penalties:
+            entrants.append(Entrants(partial(self._heuristics, whole, wants_first_heuristic)))
+            entrants += self._for_broken(split) if block.is_open(Region.BROKEN) else []
+        return entrants
+
+    def task(self, subproblem: Subproblem) -> Task:
+        return Task(subproblem, self.job, self.limits, self.log, self.number)
+
+    def tree(self, task: Task) -> Entrants:
+        """If the settings bar the tree, it joins only when no exact subsolver is left."""
+        terms, region = len(task.program.objective) + len(task.program.rows), task.subproblem.region
+        task = replace(task, saved=self.block.saved.get((TREE, region)))
+        set_up = table.MILLISECOND + _TREE_SET_UP * terms
+        member = Member(TREE, Role.TREE, task, self.make_tree, set_up, pace=_TREE_PACE)
+        if TREE in allowed_methods(task.job.settings):
+            return Entrants(lambda: [member])
+        regions = region, Region.WHOLE
+        return Entrants(
+            lambda: [member],
+            lambda others: not any(m.is_exact and m.region in regions for m in others),
+        )
+
+    def _all_for(self, task: Task, wants_first_heuristic: bool) -> list[Entrants]:
+        heuristics = Entrants(partial(self._heuristics, task, wants_first_heuristic))
+        return [heuristics, Entrants(partial(self._exact, task)), self.tree(task)]
+
+    def _exact(self, task: Task, only: str | None = None) -> list[Member]:
+        allowed, members = allowed_methods(task.job.settings), []
+        for entry in table.TABLE:
+            if entry.name in allowed and only in (None, entry.name) and entry.suits(task):
+                own = replace(
+                    task, saved=self.block.saved.get((entry.name, task.subproblem.region))
+                )
+                role, set_up = Role.TREE if entry.is_tree else Role.EXACT, entry.set_up_work(task)
+                members.append(Member(entry.name, role, own, entry.make, set_up, entry.in_kernels))
+        return members
+
+    def _heuristics(self, task: Task, wants_first: bool) -> list[Member]:
+        job, members = task.job, []
+        if wants_first and job.runs("before"):
+            members.append(Member(IMPROVEMENT, Role.FIRST_HEURISTIC, task, FirstHeuristic))
+        if not (job.runs("during") and job.settings.local_search):
+            return members
+        improver = partial(Member, IMPROVEMENT, Role.IMPROVEMENT, task, may_use_thread=True)
+        if make := job.extras.improvement(task.program):
+            members.append(improver(make))
+        if table.may_define_most(task):
+            members.append(
+                improver(lambda own: free_variables.FreeSearch(own), _FREE_SEARCH_SET_UP)
+            )
+        return members
+
+    def _for_broken(self, split: Split) -> list[Entrants]:
+        """A good solution often closes this part at once, and else decides which forms suit it.
+
+        The linear tree takes the elastic form, once that holds all points that matter. The
+        semidefinite tree takes the form with weakened penalties that `Weakening` chooses.
+        """
+        block, size = self.block, split.program.size
+        elastic = cache(partial(Elastic, split))
+
+        def is_ready(members: Sequence[Member]) -> bool:
+            is_busy = any(
+                m.role is Role.FIRST_HEURISTIC and m.region is Region.HELD for m in members
+            )
+            return not is_busy and block.is_open(Region.BROKEN)
+
+        def linear() -> list[Member]:
+            form = elastic().case, lambda point: split.completed(point[:size])
+            return self._exact(self.task(Subproblem(block.program, Region.BROKEN, *form)), "linear")
+
+        def is_elastic(members: Sequence[Member]) -> bool:
+            return is_ready(members) and elastic().floor < block.incumbent.target
+
+        if block.halvings is None:
+            task = self.task(Subproblem(block.program, Region.BROKEN))
+            chooser = Member(STRUCTURE, Role.STRUCTURE, task, partial(Weakening, split=split))
+            semidefinite = Entrants(lambda: [chooser], is_ready)
+        else:
+            semidefinite = self.tree(self.task(weakened(split, block.halvings)))
+        return [Entrants(linear, is_elastic), semidefinite]

@@ -1,1 +1,0 @@
-"""Quadratic shortest paths."""

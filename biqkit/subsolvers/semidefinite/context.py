@@ -1,0 +1,85 @@
+"""One node while it is being explored."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from biqkit.bounds.certificate.certificate import Certificate
+from biqkit.bounds.certificate.tightening import tighten
+from biqkit.bounds.multipliers import WarmStart
+from biqkit.model.numbers import Array
+from biqkit.proof.log import Nodes
+from biqkit.subsolvers.hint import SearchHint
+from biqkit.subsolvers.protocol import Subsolver
+from biqkit.subsolvers.semidefinite import steps
+from biqkit.subsolvers.semidefinite.node import Node, carried
+
+
+class Context:
+    """To an engine, this is the `NodeContext`.
+
+    Attributes
+    ----------
+    space
+        What is left of the node after the merges so far.
+    shift
+        The shift of the diagonal that the last certificate accepted.
+    rounds
+        The engine's estimate and its other figures, from each round that the tree has not read yet.
+    """
+
+    def __init__(self, search: Subsolver, node: Node, proof_nodes: Nodes) -> None:
+        task = search.task
+        self.search, self.goal, self.proof_nodes = search, search.goal, proof_nodes
+        self.node = node
+        self.depth = node.depth
+        self.space = node.space
+        self.start = node.start
+        self.origin = node.origin
+        self.shift = math.nan
+        self.fixing_paid = False
+        self.relaxations = 0
+        self.rounds: list[tuple[float, Mapping[str, float]]] = []
+        self.rng = np.random.default_rng([task.job.settings.seed, node.path])
+        self.proof = task.log.new()
+        self.should_stop = task.limits.should_stop
+        self.seconds_left = task.limits.seconds_left
+        self.heuristic_work = 0
+        self._tightened: Certificate | None = None
+
+    @property
+    def target(self) -> int:
+        return self.goal.target
+
+    @property
+    def elapsed(self) -> float:
+        return self.search.task.limits.elapsed
+
+    def warm_start(self) -> WarmStart | None:
+        return carried(self.start, self.origin, self.space)
+
+    def observe(self, factor: Array, hook: str = "during") -> Iterator[int]:
+        """Round the relaxation, by the heuristics of this hook."""
+        job, goal = self.search.task.job, self.goal
+        if job.runs(hook):
+            vectors = factor[self.space.where] * self.space.sign[:, None]
+            best = None if goal.point is None else goal.point.copy()
+            public = self.rng, best, vectors, self.depth, self.should_stop
+            hint = SearchHint(*public, goal.program, job.settings)
+            for work in job.run_heuristic(hook, hint, goal):
+                self.heuristic_work += work
+                yield work
+
+    def certified(self, certificate: Certificate) -> None:
+        """Points that fixing has removed are below the target, so the bound serves the node."""
+        if certificate is not self._tightened:
+            self.shift, self._tightened = tighten(certificate, self.should_stop), certificate
+        if certificate.bound < self.node.bound:
+            self.node.bound = certificate.bound
+            capped = self.proof.new(list(self.proof.steps))
+            capped.add(steps.bound_with_value, certificate)
+            self.proof_nodes[-self.node.path] = capped.steps
+
+    def log(self, estimate: float, columns: Mapping[str, float]) -> None:
+        self.rounds.append((estimate, columns))
