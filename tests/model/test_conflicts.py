@@ -73,3 +73,10 @@ def test_ctrl_c_ends_the_command_with_an_infeasible_set(here, monkeypatch):
         signal.signal(signal.SIGINT, former)
     assert (ended.status, len(calls), ended.json["minimal"]) == (130, 2, False)
     assert ended.json["conflict"] == ["r5", "r6", "r7", "r8"]
+
+
+@pytest.mark.parametrize(("row", "side"), [("n >= 4", 1), ("n + a <= 0", 0)])
+def test_an_unnamed_range_goes_by_the_position_of_the_side_at_fault(row, side, here):
+    text = f"min\n a\nst\n 1 <= a + n <= 2\n {row}\ngeneral\n n\nbinary\n a\nend\n"
+    (here / "m.lp").write_text(text)
+    assert biqkit.conflict(str(here / "m.lp")) == [side, 2]

@@ -6,6 +6,7 @@ the file declares them.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -94,9 +95,11 @@ class System:
         bodies = from_factors(indices[raw.first], indices[raw.second], raw.value, raw.row)
         rows, origins = constraints_of(bodies, limits, declaration.row_names)
         self.rows = Constraints.join([rows, later])
-        first = {row: position for position, row in [*enumerate(declaration.origins)][::-1]}
+        positions = defaultdict(list)  # A range is two constraints, each with its own position.
+        for position, row in enumerate(declaration.origins):
+            positions[row].append(position)
         labels = [
-            name or first.get(row, f"row {row + 1} of the file")
+            name or (positions[row].pop(0) if positions[row] else f"row {row + 1} of the file")
             for row, name in zip(origins, rows.names, strict=True)
         ]
         self.labels = labels + self.labels[len(declaration.origins) :]
