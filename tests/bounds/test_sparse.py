@@ -28,6 +28,7 @@ SHAPES = {
 def test_a_factor_exists_just_above_the_least_eigenvalue(shape, most_degree, monkeypatch):
     monkeypatch.setattr(ordering, "_MOST_DEGREE", most_degree)
     monkeypatch.setattr(ordering, "_LEAF", 20)
+    monkeypatch.setattr("biqkit.bounds.certificate.sparse._PANEL", 7)
     upper = sparse.triu(nx.to_scipy_sparse_array(SHAPES[shape], dtype=float), format="csr")
     upper.data = np.random.default_rng(0).standard_normal(upper.nnz)
     matrix, unit = upper + upper.T, sparse.eye_array(upper.shape[0])

@@ -60,7 +60,7 @@ class Lifting:
         self.slack_norms = 2 * problem.norms[self.slack_rows]
         forms = np.r_[self._literal_forms(), slacks / self.slack_norms[:, None]]
         self.null_space = _null_space(problem.equalities)
-        self.face = np.linalg.qr(forms @ self.null_space)[0]
+        self.face = _face(forms, self.null_space)
         self.spins = self._spins()
 
         self.lower, self.upper = self._box()
@@ -108,9 +108,20 @@ class Lifting:
         """Each polynomial as a symmetric matrix on the forms, in one line of a sparse matrix."""
         owners = np.repeat(np.arange(len(rows.starts) - 1), np.diff(rows.starts))
         first, second, n = rows.first.astype(int), rows.second.astype(int), self.problem.size
-        ends = np.tile(owners, 2), np.r_[first * n + second, second * n + first]
-        halves = sparse.csr_array((np.tile(rows.value / 2, 2), ends), (len(rows.starts) - 1, n * n))
-        return halves @ sparse.kron(self.spins, self.spins, format="csr")
+        pairs, places = np.unique(
+            np.r_[first * n + second, second * n + first], return_inverse=True
+        )
+        entries = np.tile(rows.value / 2, 2), (np.tile(owners, 2), places)
+        halves = sparse.csr_array(entries, (len(rows.starts) - 1, len(pairs)))
+        return halves @ self._products(*np.divmod(pairs, n))
+
+    def _products(self, first: Array, second: Array) -> Any:
+        """The lines of `kron(spins, spins)` that give these products of two variables."""
+        left = self.spins[first].tocoo()
+        right = self.spins[second[left.row]].tocoo()
+        ends = left.row[right.row], left.col[right.row].astype(int) * self.size + right.col
+        values = left.data[right.row] * right.data
+        return sparse.csr_array((values, ends), (len(first), self.size**2))
 
 
 def _rows_with_slacks(problem: Subproblem) -> Array:
@@ -119,6 +130,15 @@ def _rows_with_slacks(problem: Subproblem) -> Array:
     is_fit = problem.linear & ~problem.equal & (problem.norms > 0) & (lengths >= _SHORTEST_SLACK)
     rows = np.flatnonzero(is_fit & problem.products)
     return np.sort(rows[np.argsort(-lengths[rows], kind="stable")[: problem.size]])
+
+
+def _face(forms: Array, null_space: Array) -> Array:
+    """An orthonormal basis of the forms' values on the null space."""
+    if null_space.shape[1] < len(null_space):
+        return np.linalg.qr(forms @ null_space)[0]
+    # Without equalities the columns are nearly orthogonal, so the quicker Cholesky QR is accurate.
+    root = np.linalg.cholesky(forms.T @ forms)
+    return linalg.solve_triangular(root, forms.T, lower=True, check_finite=False).T
 
 
 def _null_space(A: Array) -> Array:

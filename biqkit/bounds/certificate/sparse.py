@@ -166,7 +166,11 @@ def _has_frontal_factor(matrix: sparse.csr_array, starts: Array, should_stop: St
         while received:
             at, update = received.pop()
             places = np.searchsorted(lines, at)
-            front[np.ix_(places, places)] += update
+            for start in range(0, len(at), _PANEL):
+                if start and should_stop():
+                    return False
+                strip = slice(start, start + _PANEL)
+                front[np.ix_(places[strip], places[start:])] += update[strip, start:]
         count, done = end - done, end
         if count == len(lines):
             if factorised(front.T, should_stop) is None:
@@ -180,11 +184,16 @@ def _has_frontal_factor(matrix: sparse.csr_array, starts: Array, should_stop: St
 
 
 def _eliminate(front: Array, count: int, should_stop: Stop) -> bool:
-    """Leave the Schur complement of the first lines in the rest of the matrix."""
+    """Leave the Schur complement of the first lines in the upper triangle of the rest."""
     for start in range(0, count, _PANEL):
         end = min(start + _PANEL, count)
         if should_stop() or (corner := factorised(front[start:end, start:end].T)) is None:
             return False
         rows = scipy_linalg().blas.dtrsm(1.0, corner, front[start:end, end:], lower=1)
-        front[end:, end:] -= rows.T @ rows
+        rest = front[end:, end:]
+        for first in range(0, len(rest), _PANEL):
+            if first and should_stop():
+                return False
+            strip = slice(first, first + _PANEL)
+            rest[strip, first:] -= rows[:, strip].T @ rows[:, first:]
     return True

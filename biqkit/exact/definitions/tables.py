@@ -1,7 +1,8 @@
 """A program as a sum of small tables, as dynamic programming takes it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,27 @@ MOST_SCOPE = 12
 Scope = list[int]
 
 
+class _OnDemand(Sequence[Any]):
+    """A list whose entries are made when they are read, one from each line of some columns.
+
+    Making all those of a large graph at once would take seconds, without a look at the limits.
+    """
+
+    def __init__(self, entry: Callable[..., Any], *columns: Array) -> None:
+        self._entry, self._columns = entry, columns
+
+    def __len__(self) -> int:
+        return len(self._columns[0])
+
+    def __getitem__(self, which: Any) -> Any:
+        lines = (np.atleast_1d(column[which]).tolist() for column in self._columns)
+        entries = list(map(self._entry, *lines))
+        return entries if isinstance(which, slice) else entries[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._entry, *(column.tolist() for column in self._columns))
+
+
 @dataclass(frozen=True, eq=False)
 class Tables:
     """Products with their coefficients, and rows with the settings at which they hold.
@@ -25,17 +47,19 @@ class Tables:
 
     size: int
     constant: int
-    products: list[tuple[Scope, int]]
-    rows: list[tuple[Scope, Array]]
+    products: Sequence[tuple[Scope, int]]
+    rows: Sequence[tuple[Scope, Array]]
     fine: int
     completed: Callable[[Array], Array]
+    _scopes: Sequence[Scope]
 
     @property
     def dtype(self) -> type:
         return np.int64 if self.fine * (len(self.rows) + 1) < 2**62 else object
 
-    def scopes(self) -> list[Scope]:
-        return [scope for scope, _ in (*self.products, *self.rows)]
+    def scopes(self) -> Sequence[Scope]:
+        """Those of the products, and then those of the rows."""
+        return self._scopes
 
     def buckets(self, position: Sequence[int]) -> list[list[tuple[Scope, Array]]]:
         """Each table under the first of its variables in an order. Its axes follow that order."""
@@ -59,23 +83,27 @@ def tables_of(program: Program, definitions: Sequence[Definition]) -> Tables | N
     pairs = program.exclusions
     if not definitions and len(pairs[0]) == len(program.equal):
         terms, not_both = program.objective, np.array([[True, True], [True, False]])
-        lines = zip(terms.first.tolist(), terms.second.tolist(), terms.value.tolist(), strict=True)
-        products = [([i] if i == j else [i, j], value) for i, j, value in lines]
-        rows = [(scope, not_both) for scope in np.stack(pairs, 1).tolist()]
+        ends = terms.first, terms.second
+        products = _OnDemand(lambda i, j, value: (_scope(i, j), value), *ends, terms.value)
+        rows = _OnDemand(lambda i, j: ([i, j], not_both), *pairs)
+        scopes = _OnDemand(_scope, *np.concatenate([ends, pairs], axis=1))
         fine = program.highest - program.lowest + 1
-        return Tables(program.size, 0, products, rows, fine, lambda point: point)
+        return Tables(program.size, 0, products, rows, fine, lambda point: point, scopes)
     try:
         return _of_free_form(FreeForm(program, definitions), program)
     except TooLargeError:
         return None
 
 
+def _scope(first: int, second: int) -> Scope:
+    return [first] if first == second else [first, second]
+
+
 def _of_free_form(form: FreeForm, program: Program) -> Tables | None:
     products = [(variables_in(m), value) for m, value in form.objective.items() if m]
     scopes = [support_of(polynomial) or [0] for polynomial, _ in form.rows]
-    if max(map(len, [*scopes, *(scope for scope, _ in products), []])) > MOST_SCOPE or not len(
-        form.free
-    ):
+    all_scopes = [scope for scope, _ in products] + scopes
+    if max(map(len, all_scopes), default=0) > MOST_SCOPE or not len(form.free):
         return None
     rows = []
     for scope, (polynomial, equal) in zip(scopes, form.rows, strict=True):
@@ -86,4 +114,5 @@ def _of_free_form(form: FreeForm, program: Program) -> Tables | None:
     def completed(point: Array) -> Array:
         return form.completed(sum(1 << k for k in np.flatnonzero(point).tolist()))
 
-    return Tables(len(form.free), form.objective.get(0, 0), products, rows, fine, completed)
+    constant = form.objective.get(0, 0)
+    return Tables(len(form.free), constant, products, rows, fine, completed, all_scopes)

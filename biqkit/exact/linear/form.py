@@ -5,6 +5,7 @@ fail where a huge row was rounded, so solutions are always judged on the program
 """
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from biqkit.model.terms import ONE, Terms
 
 # The terms of a row add up to less than this, so int64 and float64 hold all its sums exactly.
 MOST_REACH = 2**50
+
+_FORMS: WeakKeyDictionary[Program, dict[bool, "LinearForm"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,14 @@ class LinearForm:
 
     @classmethod
     def of(cls, program: Program, unique: bool = False) -> "LinearForm":
+        """It is built once for each program and then shared, so nothing may change its arrays."""
+        known = _FORMS.setdefault(program, {})
+        if unique not in known:
+            known[unique] = cls._built(program, unique)
+        return known[unique]
+
+    @classmethod
+    def _built(cls, program: Program, unique: bool) -> "LinearForm":
         columns = Columns.found_in(program, unique)
         size = len(columns.tops)
         rows, equal = _with_linear_exclusions(columns.restated(program.rows), program.equal)
@@ -59,7 +70,9 @@ class LinearForm:
         pairs = np.stack(np.divmod(keys, max(size, 1)))
         ties = _ties(pairs, size, rows, equal, costs)
         own_rows, count = len(equal), len(equal) + int(ties.row.max(initial=-1)) + 1
-        rows = Terms.join([rows, ties.in_rows(ties.row + own_rows)]).merged()
+        # No tie has like terms, and its terms are listed in order. So sorting by row merges them.
+        ties = ties[np.argsort(ties.row, kind="stable")]
+        rows = Terms.join([rows.merged(), ties.in_rows(ties.row + own_rows)])
         constants, rows = rows[rows.first == ONE].sums(count), rows[rows.first != ONE]
         equal = np.r_[equal, np.zeros(count - own_rows, bool)]
         matrix = rows.starts(count), rows.first, rows.value, constants, equal
@@ -141,9 +154,9 @@ def _ties(pairs: Array, size: int, rows: Terms, equal: Array, costs: Array) -> T
         (size + up, -1, each),
         (pairs[1, up], 1, len(up) + each),
         (size + up, -1, len(up) + each),
-        (size + down, 1, later),
+        (ONE, 1, later),
         (pairs[0, down], -1, later),
         (pairs[1, down], -1, later),
-        (ONE, 1, later),
+        (size + down, 1, later),
     ]
     return Terms.join([Terms.of(place, place, value, row) for place, value, row in parts])

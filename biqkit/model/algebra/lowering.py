@@ -57,7 +57,7 @@ class Lowering:
         self.senses: list[str] = []
         self.precisions: list[float] = []
         self._lines: list[tuple[float, int, int, int]] = []  # Each ends with its row.
-        self._binary_products: list[tuple[int, int, int, int]] = []
+        self._binary_products: list[int] = []  # For each: itself, its factors, its first row.
         self._subtracted: list[Terms] = []
         self._virtuals = virtuals
         self._size = size
@@ -132,12 +132,10 @@ class Lowering:
 
     def _shorten(self, indices: list[int]) -> None:
         """Replace pairs of factors until each monomial has only two."""
-        atoms = {f for index in indices for f in self._virtuals.inputs(index)}
-        meanings: dict[int, tuple[int, ...]] = {self._pairs.get(f, (f,))[0]: (f,) for f in atoms}
-        monomials = [
-            sorted(self._pairs.get(f, (f,))[0] for f in self._virtuals.inputs(index))
-            for index in indices
-        ]
+        inputs = list(map(self._virtuals.inputs, indices))
+        real = {f: self._pairs.get(f, (f,))[0] for f in set().union(*inputs)}
+        meanings: dict[int, tuple[int, ...]] = {own: (f,) for f, own in real.items()}
+        monomials = [sorted(map(real.__getitem__, factors)) for factors in inputs]
 
         def product_of(pair: Pair) -> int:
             meaning = meanings[pair[0]] + meanings[pair[1]]
@@ -154,7 +152,7 @@ class Lowering:
             self._row("=", (1, product, ONE), (-1, a, b))
             return product
         product = self._helper(_Recipe(meaning))
-        self._binary_products.append((product, a, b, len(self.senses)))
+        self._binary_products += product, a, b, len(self.senses)
         self.senses += "<=", "<=", ">="
         self.precisions += [DOUBLE] * 3
         return product

@@ -1,7 +1,9 @@
 """Polynomials of any degree from a list of their terms, for readers and adapters."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from itertools import product as settings
+from typing import Any
 
 from biqkit.model.algebra.polynomials import MOST_HIGH_TERMS, check_expansion
 from biqkit.model.algebra.virtual import Maximum, Virtuals
@@ -51,5 +53,5 @@ def of_spins(virtuals: Virtuals, monomials: Sequence[tuple[Sequence[int], float]
 
 
 def listed(terms: Iterable[tuple[int, int, float]]) -> Terms:
-    first, second, values = [*zip(*terms, strict=True)] or [(), (), ()]
-    return Terms.of(first, second, number_array(values))
+    flat: list[Any] = list(chain.from_iterable(terms))
+    return Terms.of(flat[0::3], flat[1::3], number_array(flat[2::3]))

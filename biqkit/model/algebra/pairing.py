@@ -9,7 +9,7 @@ import heapq
 from bisect import insort
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from itertools import combinations
+from itertools import chain, combinations
 
 Pair = tuple[int, int]
 
@@ -21,22 +21,24 @@ def shorten(monomials: list[list[int]], product_of: Callable[[Pair], int]) -> No
     """
     _replace_shared_pairs(monomials, product_of)
     # No pair is shared any more, so the smallest pair of all is the first of some monomial.
-    heap = sorted(((f[0], f[1]), number) for number, f in enumerate(monomials) if len(f) > 2)
+    heap = sorted((f[0], f[1], number) for number, f in enumerate(monomials) if len(f) > 2)
     while heap:
-        pair, number = heapq.heappop(heap)
+        first, second, number = heapq.heappop(heap)
         factors = monomials[number]
         del factors[:2]
-        insort(factors, product_of(pair))
+        insort(factors, product_of((first, second)))
         if len(factors) > 2:
-            heapq.heappush(heap, ((factors[0], factors[1]), number))
+            heapq.heappush(heap, (factors[0], factors[1], number))
 
 
 def _replace_shared_pairs(monomials: list[list[int]], product_of: Callable[[Pair], int]) -> None:
-    uses = Counter(factor for factors in monomials for factor in set(factors))
-    holders: dict[Pair, set[int]] = defaultdict(set)  # the monomials that contain each pair
+    uses = Counter(chain.from_iterable(map(set, monomials)))
+    first_holder: dict[Pair, int] = {}
+    holders: dict[Pair, set[int]] = defaultdict(set)  # the monomials that contain each shared pair
     for number, factors in enumerate(monomials):
         for pair in combinations([factor for factor in factors if uses[factor] > 1], 2):
-            holders[pair].add(number)
+            if (first := first_holder.setdefault(pair, number)) != number:
+                holders[pair].update((first, number))
     heap = sorted((-len(numbers), pair) for pair, numbers in holders.items() if len(numbers) > 1)
     while heap:
         count, pair = heapq.heappop(heap)

@@ -110,13 +110,14 @@ class Virtuals:
 
     def product(self, factors: Sequence[int]) -> tuple[int, int]:
         """The indices of a product of variables that are no monomials."""
-        ordered = tuple(
-            sorted([*{f for f in factors if f < INTEGER}, *(f for f in factors if f >= INTEGER)])
-        )
+        ordered = tuple(sorted(set(factors)))
+        if ordered and ordered[-1] >= INTEGER:  # Only an integer differs from its square.
+            bits = [f for f in ordered if f < INTEGER]
+            ordered = (*bits, *sorted(f for f in factors if f >= INTEGER))
         if len(ordered) > 2:
-            if ordered not in self._monomials:
-                self._monomials[ordered] = self.add(Monomial(ordered), MONOMIAL)
-            return self._monomials[ordered], self._monomials[ordered]
+            if (index := self._monomials.get(ordered)) is None:
+                index = self._monomials[ordered] = self.add(Monomial(ordered), MONOMIAL)
+            return index, index
         if len(ordered) == 2 and ordered[0] == ordered[1]:
             return ordered[0], ordered[0] | SQUARE
         return (ordered[0], ordered[-1]) if ordered else (ONE, ONE)
