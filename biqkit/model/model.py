@@ -11,7 +11,16 @@ import numpy as np
 
 from biqkit.model.algebra import logic
 from biqkit.model.algebra.arrays import ConstraintArray, ExpressionArray, array_of, parts_of
-from biqkit.model.algebra.expression import Constraint, Expression, Variable, expanded, is_table
+from biqkit.model.algebra.expression import (
+    NO_LOGIC,
+    Comparison,
+    Constraint,
+    Expression,
+    Identity,
+    Variable,
+    expanded,
+    is_table,
+)
 from biqkit.model.algebra.labelled import Bounds, VariableDict, VariableList, label_text
 from biqkit.model.algebra.lowering import Lowering
 from biqkit.model.algebra.polynomials import (
@@ -46,6 +55,7 @@ if TYPE_CHECKING:
     from biqkit.model.result import Result
 
 _MOST_SHOWN = 20  # constraints, and variables of each kind
+_FOREIGN_ATTRIBUTES = ("modelsense", "maximize", "minimize", "obj")
 
 
 class Model:
@@ -73,6 +83,23 @@ class Model:
         self._lowered: tuple[Any, Lowering | None] = None, None
         self._was_asked_for_truth = False
         self._declaration: Any = None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """Pyomo's and gurobipy's ways to change a model only store something here."""
+        super().__setattr__(name, value)
+        if isinstance(value, Comparison) or name.lower() in _FOREIGN_ATTRIBUTES:
+            note(
+                f"assigning to model.{name} does not change the problem; that takes "
+                "model.add(...), model.minimize(...) or model.maximize(...)"
+            )
+
+    def __copy__(self) -> "Model":
+        """What is added to the copy does not reach this model."""
+        twin = object.__new__(type(self))
+        for name, value in vars(self).items():
+            vars(twin)[name] = copy.copy(value) if isinstance(value, list | dict | set) else value
+        twin._virtuals = self._virtuals.with_ranges(dict(self._virtuals.ranges))
+        return twin
 
     @property
     def variables(self) -> tuple[Hashable, ...]:
@@ -248,6 +275,8 @@ class Model:
                 "expected constraints, not an array of True and False; pandas may have made it "
                 "from a comparison of variables, so compare a Series or a DataFrame"
             )
+        if isinstance(given, Identity):
+            raise InputError(NO_LOGIC)
         if isinstance(given, logic.Formula):
             given = given.soft_row() if is_soft else given.row()
         if is_table(given) or isinstance(given, Mapping):
@@ -422,7 +451,7 @@ def _lowering_of(model: Model) -> Lowering | None:
 
 
 def without_objective(model: Model) -> Model:
-    """A copy that shares the constraints."""
+    """A copy with the same constraints."""
     part = copy.copy(model)
     part._objective, part._charges, part._lowered = Terms.of(), [], (None, None)
     return part

@@ -46,6 +46,11 @@ def feasible_points(model):
         "all(listed)",
         "listed == 1",
         "listed != a",
+        "listed[:1] != 1",
+        "listed + listed != 1",
+        "listed != [1]",
+        "keyed != {'p': 1}",
+        "np.array([a == 0]) == np.array([b == 0])",
         "keyed == 1",
         "np.logical_or(a, b)",
         "s | t",
@@ -75,6 +80,7 @@ def test_what_has_no_meaning_is_refused(text):
         ("pd.DataFrame([[0, a], [b, 0]]) <= 0", lambda a, b: not (a or b)),
         ("pd.DataFrame({'n': [1, 1], 'v': [a, b]}).eq(1)", lambda a, b: a and b),
         ("pd.DataFrame([[a], [b]]).ge(pd.Series([0, 1]), axis=0)", lambda a, b: b),
+        ("pd.Series([0, 1]) >= pd.DataFrame([[a, b]])", lambda a, b: not a),
         ("pd.Series([a, None, b]).dropna() >= 1", lambda a, b: a and b),
         ("s.to_numpy() | s.to_numpy()[::-1]", lambda a, b: a or b),
         ("a >> {0: b >= 1}", lambda a, b: b or not a),
@@ -119,6 +125,22 @@ def test_an_assignment_without_effect_is_refused(text):
     assert copy.copy(known["model"].bounds)["a"] == (0, 1)
 
 
+@pytest.mark.parametrize(
+    "text", ["cap = a + b <= 1", "rows = x == 1", "obj = a", "ModelSense = -1"]
+)
+def test_an_attribute_that_changes_other_solvers_models_gets_a_note(text):
+    with pytest.warns(biqkit.InputWarning, match="does not change the problem"):
+        exec(f"model.{text}", names())
+
+
+def test_a_list_finds_a_constraint():
+    a, b = biqkit.Model().binaries("ab")
+    first, second = rows = [a <= 0, b <= 0]
+    assert rows.index(second) == 1 and (a <= 0) not in rows
+    rows.remove(second)
+    assert rows == [first]
+
+
 @pytest.mark.parametrize("first", ["import pandas", "pass"])
 def test_pandas_is_wrapped_only_once_a_user_makes_variables(first):
     script = f"""
@@ -139,3 +161,19 @@ assert model.solve().solution == ("a", "b") and sys.meta_path[: len(hooks)] == h
 assert (pandas.Series(["a", 1, None]) == 1).tolist() == [False, True, False]
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_negated_chains_against_python(seed):
+    rng, model = np.random.default_rng(seed), biqkit.Model()
+    model.binaries("abcd")
+    text = "a"
+    for _ in range(9):
+        sign = rng.choice(["", "~"])
+        text = (
+            f"{sign}({text} {rng.choice([*'&|'])} {rng.choice(['', '~'])}{rng.choice([*'abcd'])})"
+        )
+    model.add(eval(text, {name: model[name] for name in "abcd"}))
+    points = itertools.product((0, 1), repeat=4)
+    wanted = {p for p in points if eval(text, dict(zip("abcd", np.array(p, bool), strict=True)))}
+    assert feasible_points(model) == wanted

@@ -36,6 +36,10 @@ NO_TRUTH_YET = (
     "and `all`, write ~a, a & b, a | b, biqkit.maximum(x) and biqkit.minimum(x). For tables of "
     "pandas, apply & and | to their .to_numpy()"
 )
+NO_LOGIC = (
+    "constraints cannot be compared or joined by logic; add 0-1 variables a and b with "
+    "a >> (one row), b >> (another row) and a | b"
+)
 NO_DIVISION = "a division by a variable is not a polynomial; multiply both sides by it instead"
 _HIGHEST_POWER = 64
 _MOST_LISTED = 200  # terms; more are kept and multiplied as arrays
@@ -113,6 +117,15 @@ class Expression:
         listed = Terms.of(first, second, number_array(values))
         return Terms.join([listed, *blocks]) if blocks else listed
 
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """A sum is flattened, since pickle and deepcopy would recurse once for each summand."""
+        state: Any = super().__getstate__()
+        blocks: list[Terms] = []
+        terms = tuple(self._flat(blocks))
+        block = Terms.join(blocks) if blocks else None
+        flat = {"_terms": terms, "_block": block, "_has_blocks": bool(blocks), "_summands": ()}
+        return None, (state[0] or {}) | state[1] | flat
+
     def _each(self, operation: Callable[[Any, Any], Any], array: np.ndarray) -> Any:
         """An operation with each entry of a numpy array."""
         results = np.empty(array.shape, object)
@@ -130,7 +143,7 @@ class Expression:
         return Expression(self._owner, (), (self, other), max(self._precision, other._precision))
 
     def __mul__(self, other: Any) -> "Expression":
-        if type(other) in (int, float) and not (self._summands or self._has_blocks):
+        if type(other) in (int, float) and not (self._has_blocks or self._summands):
             factor = coefficient(other)
             terms = [(i, j, product(value, factor)) for i, j, value in self._terms]
             return Expression(self._owner, terms, (), self._precision)
@@ -297,7 +310,7 @@ class Variable(Expression):
     """A variable, made by `Model.binary`, `Model.integer` or `Model.spin`."""
 
     # Without a dictionary, an assignment such as `x.ub = 0` fails, and is not silently ignored.
-    __slots__ = ("_name",)
+    __slots__ = ("__weakref__", "_name")
 
     def __init__(self, owner: Owner, index: int, name: Hashable, is_spin: bool = False) -> None:
         super().__init__(
@@ -324,10 +337,7 @@ class Comparison:
     __hash__ = object.__hash__
 
     def __or__(self, other: Any) -> Any:
-        raise TypeError(
-            "constraints cannot be compared or joined by logic; add 0-1 variables a and b with "
-            "a >> (one row), b >> (another row) and a | b"
-        )
+        raise TypeError(NO_LOGIC)
 
     __ror__ = __and__ = __rand__ = __xor__ = __rshift__ = __or__
 
@@ -346,6 +356,11 @@ class Constraint(Comparison):
     sense: str
     name: str | None = None
 
+    __hash__ = object.__hash__
+
+    def __eq__(self, other: Any) -> Any:
+        return Identity(self, other) if isinstance(other, Constraint) else super().__eq__(other)
+
     def __bool__(self) -> bool:
         raise no_truth(self.body._owner, NO_TRUTH)
 
@@ -353,6 +368,18 @@ class Constraint(Comparison):
         owner = self.body._owner
         text = constraint_text(self.body._as_terms(), self.sense, owner.variables, owner._virtuals)
         return text if self.name is None else f"{self.name}: {text}"
+
+
+@dataclass(frozen=True, eq=False)
+class Identity(Comparison):
+    """`==` between two constraints. A list can find a constraint by it, but a model refuses it."""
+
+    left: Constraint
+    right: Constraint
+
+    def __bool__(self) -> bool:
+        self.left.body._owner._was_asked_for_truth = True
+        return self.left is self.right
 
 
 def no_truth(owner: Owner, message: str) -> TypeError:

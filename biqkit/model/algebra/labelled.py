@@ -9,12 +9,16 @@ from biqkit.model.algebra.expression import Expression, Variable, is_table
 from biqkit.model.errors import InputError
 
 
-def _refuse_single_value(other: Any) -> None:
-    """Python would call a container unequal to it, and `Model.add` would take that False."""
-    if isinstance(other, Number | Expression):
+def _refuse_values(other: Any) -> None:
+    """Python would call a container unequal to them, and `Model.add` would take that False."""
+    values = other.values() if isinstance(other, Mapping) else other
+    has_numbers = isinstance(other, Mapping | list | tuple) and any(
+        isinstance(value, Number) for value in values
+    )
+    if has_numbers or isinstance(other, Number | Expression):
         raise TypeError(
-            "several variables cannot be compared with one value; compare each of them or their "
-            "sum, or make them with binary_array"
+            "several variables cannot be compared at once; compare each of them or their sum, "
+            "or make them with binary_array"
         )
 
 
@@ -23,12 +27,19 @@ class VariableList(list[Variable]):
 
     __slots__ = ()
 
+    def __getitem__(self, index: Any) -> Any:
+        found = list.__getitem__(self, index)
+        return VariableList(found) if type(found) is list else found
+
+    def __add__(self, other: Any) -> Any:
+        return VariableList([*self, *other]) if isinstance(other, list) else NotImplemented
+
     def __eq__(self, other: Any) -> bool:
-        _refuse_single_value(other)
+        _refuse_values(other)
         return super().__eq__(other)
 
     def __ne__(self, other: Any) -> bool:
-        _refuse_single_value(other)
+        _refuse_values(other)
         return super().__ne__(other)
 
 
@@ -52,11 +63,11 @@ class VariableDict(dict[Hashable, Variable]):
     __slots__ = ()
 
     def __eq__(self, other: Any) -> bool:
-        _refuse_single_value(other)
+        _refuse_values(other)
         return super().__eq__(other)
 
     def __ne__(self, other: Any) -> bool:
-        _refuse_single_value(other)
+        _refuse_values(other)
         return super().__ne__(other)
 
     def sum(self, *pattern: Any) -> Any:

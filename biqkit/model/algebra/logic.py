@@ -56,14 +56,15 @@ class Junction(Formula):
     """An "and" or an "or". A part of the same kind is kept whole, so a chain grows in linear time.
 
     `index` is that of the virtual variable which a long chain gets. It is 1 where some operand of
-    an "or" is true, or some operand of an "and" is false.
+    an "or" is true, or some operand of an "and" is false. With `is_negation`, the only part is a
+    junction of the other kind, and the operands are the opposites of its own (De Morgan's law).
     """
 
-    __slots__ = ("index", "kind", "length", "parts")
+    __slots__ = ("index", "is_negation", "kind", "length", "parts")
 
-    def __init__(self, kind: str, parts: list[Expression]) -> None:
-        self.kind, self.parts = kind, parts
-        self.length: int = sum(part.length if self._continues(part) else 1 for part in parts)
+    def __init__(self, kind: str, parts: list[Expression], is_negation: bool = False) -> None:
+        self.kind, self.parts, self.is_negation = kind, parts, is_negation
+        self.length: int = sum(part.length if self.continues_in(part) else 1 for part in parts)
         self.index: int | None = None
         if self.length <= _MOST_MULTIPLIED:
             factors = (each if kind == "and" else 1 - each for each in self.operands())
@@ -74,24 +75,31 @@ class Junction(Formula):
             undecided = 1 - Expression(owner, [(self.index, self.index, 1.0)])
         super().__init__(undecided if kind == "and" else 1 - undecided, None)
 
-    def _continues(self, part: Expression) -> TypeGuard["Junction"]:
-        return isinstance(part, Junction) and part.kind == self.kind
+    def continues_in(self, part: Expression) -> TypeGuard["Junction"]:
+        return isinstance(part, Junction) and (self.is_negation or part.kind == self.kind)
 
     def _deciders(self) -> Iterator[Terms | int]:
         for part in self.parts:
-            if self._continues(part) and part.index is not None:
+            if self.continues_in(part) and part.index is not None:
                 yield part.index
                 continue
-            for operand in part.operands() if self._continues(part) else [part]:
+            for operand in part.operands() if self.continues_in(part) else [part]:
                 yield expanded(owner_of(operand), operand if self.kind == "or" else 1 - operand)[0]
 
     def operands(self) -> Iterator[Expression]:
-        pending = self.parts[::-1]
+        pending = [(self, part, self.is_negation) for part in reversed(self.parts)]
         while pending:
-            if self._continues(part := pending.pop()):
-                pending += reversed(part.parts)
+            whole, part, is_negated = pending.pop()
+            if whole.continues_in(part):
+                is_negated ^= part.is_negation
+                pending += [(part, each, is_negated) for each in reversed(part.parts)]
             else:
-                yield part
+                yield 1 - part if is_negated else part
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """The parts are flattened too, and `1 *` makes each a plain expression."""
+        operands = [1 * operand for operand in self.operands()]
+        return None, super().__getstate__()[1] | {"parts": operands, "is_negation": False}
 
     def row(self) -> Constraint:
         total: Any = sum(self.operands())
@@ -104,8 +112,7 @@ class Junction(Formula):
 def negation(operand: Expression) -> Formula:
     _check_truth(operand)
     if isinstance(operand, Junction):
-        kind = "or" if operand.kind == "and" else "and"
-        return Junction(kind, [1 - each for each in operand.operands()])
+        return Junction("or" if operand.kind == "and" else "and", [operand], is_negation=True)
     return Formula(1 - operand, operand == 0)
 
 

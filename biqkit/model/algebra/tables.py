@@ -67,7 +67,7 @@ def _wrapped(original: Callable[..., Any], compare: Callable[..., Any]) -> Calla
             return original(table, other, *rest, **named)
         if is_table(other) and not (rest or named or _have_same_labels(table, other)):
             raise InputError("the two sides of the comparison have different labels")
-        differences = table.sub(other, *rest, **named)
+        differences = table.sub(other, *rest, **named) if rest or named else table - other
         _check_filled(differences)
         return differences.map(lambda entry: compare(entry, 0))
 
