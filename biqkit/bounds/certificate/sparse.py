@@ -173,7 +173,7 @@ def _has_frontal_factor(matrix: sparse.csr_array, starts: Array, should_stop: St
                 front[np.ix_(places[strip], places[start:])] += update[strip, start:]
         count, done = end - done, end
         if count == len(lines):
-            if factorised(front.T, should_stop) is None:
+            if should_stop() or factorised(front.T, should_stop) is None:
                 return False
         elif _eliminate(front, count, should_stop):
             receiver = int(np.searchsorted(starts, lines[count], "right")) - 1
