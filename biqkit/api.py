@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from typing import Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from biqkit.formats.files import read_instance, write_instance
 from biqkit.model import options as declared
@@ -24,10 +24,14 @@ from biqkit.subsolvers.family import Family
 from biqkit.subsolvers.hint import Heuristic
 from biqkit.verifying import verified
 
-running = Deferred("biqkit.running")  # reading, writing and verifying do not need the solver
-conflicts = Deferred("biqkit.conflicts")
-scoring = Deferred("biqkit.scoring")
-constrained_models = Deferred("biqkit.formats.objects.constrained")
+if TYPE_CHECKING:
+    from biqkit import conflicts, running, scoring
+    from biqkit.formats.objects import constrained as constrained_models
+else:
+    running = Deferred("biqkit.running")  # reading, writing and verifying do not need the solver
+    conflicts = Deferred("biqkit.conflicts")
+    scoring = Deferred("biqkit.scoring")
+    constrained_models = Deferred("biqkit.formats.objects.constrained")
 
 _DIMOD_PROBLEMS: dict[Any, str] = {"SPIN": "ising", "BINARY": "qubo"}
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biqkit.bounds.subproblem import Subproblem
 from biqkit.exact.listing import MOST_LISTED, Listing
@@ -33,8 +33,12 @@ from biqkit.runtime.signals import Signals
 from biqkit.subsolvers.family import BuiltIn
 from biqkit.subsolvers.job import HOOKS, Job
 
-choice = Deferred("biqkit.bounds.choice")
-proving = Deferred("biqkit.portfolio.proofs")
+if TYPE_CHECKING:
+    from biqkit.bounds import choice
+    from biqkit.portfolio import proofs as proving
+else:
+    choice = Deferred("biqkit.bounds.choice")
+    proving = Deferred("biqkit.portfolio.proofs")
 
 # With up to so many variables, trying all points takes less time than loading any kernel.
 _TINY = 15

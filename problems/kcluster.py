@@ -6,6 +6,7 @@ and the k largest fractional values during it. A tabu search by swaps improves e
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,7 +32,10 @@ from biqkit.problems.common.rudy import random_graph
 from biqkit.runtime.deferred import Deferred
 from biqkit.subsolvers.hint import SearchHint
 
-local_search = Deferred("biqkit.heuristics.local_search")
+if TYPE_CHECKING:
+    from biqkit.heuristics import local_search
+else:
+    local_search = Deferred("biqkit.heuristics.local_search")
 
 _MOST_PEELED = 15_000  # vertices; the greedy takes quadratic time
 _START_SWAPS = 10  # for each vertex

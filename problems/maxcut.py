@@ -5,6 +5,7 @@ vectors gives a cut. Tabu search then moves vertices between the sides.
 """
 
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,7 +30,10 @@ from biqkit.problems.common.rudy import random_graph
 from biqkit.runtime.deferred import Deferred
 from biqkit.subsolvers.hint import SearchHint
 
-local_search = Deferred("biqkit.heuristics.local_search")
+if TYPE_CHECKING:
+    from biqkit.heuristics import local_search
+else:
+    local_search = Deferred("biqkit.heuristics.local_search")
 
 _LARGE = 400  # vertices, from which annealing finds a better first cut than tabu search
 _START_MOVES = 10  # for each vertex

@@ -18,13 +18,17 @@ from unittest import mock
 import numpy as np
 
 import biqkit
-from biqkit.exact.forms import form_of
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
+from biqkit.exact.subproblem import Best, Subproblem
+from biqkit.formats.parameters import settings_for
 from biqkit.model.options import Reading
 from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import instance_from
-from biqkit.subsolvers.protocol import Task
+from biqkit.proof.log import NO_LOG, ProofLog
+from biqkit.subsolvers.family import BuiltIn
+from biqkit.subsolvers.job import Job
+from biqkit.subsolvers.protocol import News, Task
 
 ROOT = Path(__file__).parents[1]
 NO_ENUMERATION = {"enumeration": 0}  # or it would solve all small models, and hide the engines
@@ -187,12 +191,39 @@ def set_flags(params):
     return [word for name, value in params.items() for word in ("--set", f"{name}={value}")]
 
 
-def run_alone(search, program, least=None):
-    """The incumbent after a search has run to its end, without the tree or any heuristic."""
-    incumbent = Incumbent(program, least)
-    while not (search.finished or search.exhausted):
-        search.advance(10**9, incumbent)
+def task_of(program, *, proof=False, listing=None, saved=None, **params):
+    """A task for one subsolver. It has no family, and so none of a family's heuristics."""
+    job = Job(Bare(), settings_for("generic", params), listing=listing)
+    return Task(Subproblem(program), job, log=ProofLog() if proof else NO_LOG, saved=saved)
+
+
+class Bare(BuiltIn):
+    before = during = after = None
+
+
+def advance(subsolver, incumbent, work):
+    """Give a subsolver one slice, as the portfolio does, and return its report."""
+    report = subsolver.advance(work, News(Best(incumbent.target, incumbent.point, incumbent.value)))
+    for point in report.solutions:
+        incumbent.offer(point)
+    return report
+
+
+def run_alone(subsolver, least=None):
+    """The incumbent after a subsolver has run to its end, without any other."""
+    incumbent = Incumbent(subsolver.program, least)
+    while not advance(subsolver, incumbent, 10**9).is_exhausted:
+        pass
     return incumbent
+
+
+def returned(generator):
+    """The value that a generator returns, after all the work that it yields."""
+    while True:
+        try:
+            next(generator)
+        except StopIteration as end:
+            return end.value
 
 
 def program_of(problem, graph, **choices):
@@ -214,7 +245,3 @@ def best_value(program):
 def noted():
     """A context in which notes are expected, or at least allowed."""
     return warnings.catch_warnings(action="ignore")
-
-
-def task_of(program):
-    return Task(program, form_of(program))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biqkit.bounds.admm.start import AdmmStart
 from biqkit.bounds.convex import Convex, ConvexStart, looks_convex
@@ -20,9 +20,14 @@ from biqkit.model.settings import Settings
 from biqkit.runtime.deferred import Deferred
 
 # These import scipy. `scipy_linalg` loads that first, so that its BLAS gets the solve's limit.
-admm = Deferred("biqkit.bounds.admm.engine")
-quasi_newton = Deferred("biqkit.bounds.quasi_newton.engine")
-spectral = Deferred("biqkit.bounds.spectral")
+if TYPE_CHECKING:
+    from biqkit.bounds import spectral
+    from biqkit.bounds.admm import engine as admm
+    from biqkit.bounds.quasi_newton import engine as quasi_newton
+else:
+    admm = Deferred("biqkit.bounds.admm.engine")
+    quasi_newton = Deferred("biqkit.bounds.quasi_newton.engine")
+    spectral = Deferred("biqkit.bounds.spectral")
 
 # The fallback waits for so many stalls in a row, since branching is usually the cheaper cure.
 STALLS = 4

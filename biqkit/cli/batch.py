@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biqkit.cli.display import Display
 from biqkit.cli.guard import BAD_INPUT, INTERRUPTED, printable, say, silenced_output
@@ -28,8 +28,11 @@ from biqkit.report.scores import Scores
 from biqkit.runtime.deferred import Deferred
 from biqkit.subsolvers.semidefinite.workers.cluster import connected
 
-running = Deferred("biqkit.running")
-scoring = Deferred("biqkit.scoring")
+if TYPE_CHECKING:
+    from biqkit import running, scoring
+else:
+    running = Deferred("biqkit.running")
+    scoring = Deferred("biqkit.scoring")
 
 _ONE_FILE_ONLY = ("plot", "initial", "checkpoint", "resume", "proof")
 

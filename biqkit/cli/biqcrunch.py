@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from itertools import count
-from typing import Annotated, Any, TextIO
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 from typer import Argument, Option
 
@@ -21,7 +21,10 @@ from biqkit.model.result import Progress, Result
 from biqkit.problems.common.instances import instance_in
 from biqkit.runtime.deferred import Deferred
 
-running = Deferred("biqkit.running")
+if TYPE_CHECKING:
+    from biqkit import running
+else:
+    running = Deferred("biqkit.running")
 
 
 def main() -> None:

@@ -6,13 +6,17 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 from biqkit.cli.guard import printable, say, write_if_possible
 from biqkit.model.result import Progress
 from biqkit.report.progress import progress_text
 from biqkit.runtime.deferred import Deferred
 
-compiling = Deferred("biqkit.kernels.compiling")
+if TYPE_CHECKING:
+    from biqkit.kernels import compiling
+else:
+    compiling = Deferred("biqkit.kernels.compiling")
 
 COMPILING = (
     "Compiling the kernels for this machine. "

@@ -1,7 +1,7 @@
 """`biqkit generate`: a subcommand for each generator that a problem declares."""
 
 import inspect
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,7 +11,10 @@ from biqkit.problems.common.catalogue import problems
 from biqkit.problems.common.declaration import Generator
 from biqkit.runtime.deferred import Deferred
 
-files = Deferred("biqkit.formats.files")
+if TYPE_CHECKING:
+    from biqkit.formats import files
+else:
+    files = Deferred("biqkit.formats.files")
 
 Target = Annotated[
     str,

@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 from biqkit.model.errors import InputError, InputWarning, MissingExtraError
 from biqkit.runtime.deferred import Deferred
@@ -18,7 +18,10 @@ INTERRUPTED = 130
 BROKEN_PIPE = 141
 _OUTPUT = 1  # the file descriptor
 
-ctypes = Deferred("ctypes")
+if TYPE_CHECKING:
+    import ctypes
+else:
+    ctypes = Deferred("ctypes")
 
 
 def printable(text: object) -> str:

@@ -1,6 +1,6 @@
 """`biqkit score`: how far a heuristic's samples are from the optimum."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,7 +10,10 @@ from biqkit.model.options import Options, Reading
 from biqkit.problems.common.catalogue import all_options, choices_for, problem_named
 from biqkit.runtime.deferred import Deferred
 
-batch = Deferred("biqkit.cli.batch")
+if TYPE_CHECKING:
+    from biqkit.cli import batch
+else:
+    batch = Deferred("biqkit.cli.batch")
 
 
 def add_to(app: typer.Typer) -> None:

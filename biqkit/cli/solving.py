@@ -1,6 +1,6 @@
 """A solving command for each problem."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,7 +10,10 @@ from biqkit.model.options import Options, Reading
 from biqkit.problems.common.declaration import Problem
 from biqkit.runtime.deferred import Deferred
 
-batch = Deferred("biqkit.cli.batch")
+if TYPE_CHECKING:
+    from biqkit.cli import batch
+else:
+    batch = Deferred("biqkit.cli.batch")
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Instances; - is standard input.")

@@ -3,7 +3,7 @@
 import json
 import sys
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -17,12 +17,18 @@ from biqkit.model.options import Options, Reading
 from biqkit.problems.common.catalogue import all_options, choices_for, problem_named
 from biqkit.runtime.deferred import Deferred
 
-conflicts = Deferred("biqkit.conflicts")
-files = Deferred("biqkit.formats.files")
-instances = Deferred("biqkit.problems.common.instances")
-verifying = Deferred("biqkit.verifying")
-precompiling = Deferred("biqkit.precompiling")
-server = Deferred("biqkit.web.server")
+if TYPE_CHECKING:
+    from biqkit import conflicts, precompiling, verifying
+    from biqkit.formats import files
+    from biqkit.problems.common import instances
+    from biqkit.web import server
+else:
+    conflicts = Deferred("biqkit.conflicts")
+    files = Deferred("biqkit.formats.files")
+    instances = Deferred("biqkit.problems.common.instances")
+    verifying = Deferred("biqkit.verifying")
+    precompiling = Deferred("biqkit.precompiling")
+    server = Deferred("biqkit.web.server")
 
 _REFUSED = 1
 

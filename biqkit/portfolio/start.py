@@ -1,5 +1,7 @@
 """The state that a search starts from: a checkpoint's, or the blocks after presolve."""
 
+from typing import TYPE_CHECKING
+
 from biqkit.exact.cutoff import least_better
 from biqkit.exact.penalties import Split, has_only_exclusions
 from biqkit.exact.program import Program
@@ -20,8 +22,12 @@ from biqkit.runtime.limits import Limits
 from biqkit.structure.components import part_labels
 from biqkit.subsolvers.job import Job
 
-definitions = Deferred("biqkit.structure.definitions")
-samples = Deferred("biqkit.formats.samples")
+if TYPE_CHECKING:
+    from biqkit.formats import samples
+    from biqkit.structure import definitions
+else:
+    definitions = Deferred("biqkit.structure.definitions")
+    samples = Deferred("biqkit.formats.samples")
 
 # A step is taken only if it removes at least this share of the variables.
 _LEAST_REMOVED = 0.05

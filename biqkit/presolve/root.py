@@ -1,5 +1,7 @@
 """What can be left out before a search: merges that keep an optimum, and rows that say nothing."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from biqkit.exact.assignment import factors_of
@@ -10,7 +12,10 @@ from biqkit.presolve.symmetry import automorphisms
 from biqkit.proof.steps import RootReduction
 from biqkit.runtime.deferred import Deferred
 
-probing = Deferred("biqkit.presolve.probing")
+if TYPE_CHECKING:
+    from biqkit.presolve import probing
+else:
+    probing = Deferred("biqkit.presolve.probing")
 
 # With fewer variables, the root takes hardly longer than probing would.
 _LEAST_PROBED = 150

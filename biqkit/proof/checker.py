@@ -7,7 +7,7 @@ program reaches the tree's target, and the claim follows from the targets.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,14 +29,21 @@ from biqkit.proof.duality import Duality, demand, indices
 from biqkit.proof.graphs import cycles, roots
 from biqkit.runtime.deferred import Deferred
 
-colouring = Deferred("biqkit.proof.graphs.colouring")
-matchings = Deferred("biqkit.proof.graphs.matching")
-reductions = Deferred("biqkit.proof.graphs.reduction")
-exhaustion = Deferred("biqkit.proof.exhaustion")
-linear = Deferred("biqkit.proof.linear.tree")
-partitions = Deferred("biqkit.proof.partitions")
-paths = Deferred("biqkit.proof.paths")
-permutations = Deferred("biqkit.proof.permutations")
+if TYPE_CHECKING:
+    from biqkit.proof import exhaustion, partitions, paths, permutations
+    from biqkit.proof.graphs import colouring
+    from biqkit.proof.graphs import matching as matchings
+    from biqkit.proof.graphs import reduction as reductions
+    from biqkit.proof.linear import tree as linear
+else:
+    colouring = Deferred("biqkit.proof.graphs.colouring")
+    matchings = Deferred("biqkit.proof.graphs.matching")
+    reductions = Deferred("biqkit.proof.graphs.reduction")
+    exhaustion = Deferred("biqkit.proof.exhaustion")
+    linear = Deferred("biqkit.proof.linear.tree")
+    partitions = Deferred("biqkit.proof.partitions")
+    paths = Deferred("biqkit.proof.paths")
+    permutations = Deferred("biqkit.proof.permutations")
 
 Stored = Mapping[str, Any]
 _MALFORMED = (

@@ -14,7 +14,7 @@ one. An overflow or a NaN reaches the relative margin, so the bound is then belo
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,7 +25,10 @@ from biqkit.model.numbers import DOUBLE, Array
 from biqkit.model.terms import Terms
 from biqkit.runtime.deferred import Deferred
 
-sparse_factor = Deferred("biqkit.proof.sparse_factor")
+if TYPE_CHECKING:
+    from biqkit.proof import sparse_factor
+else:
+    sparse_factor = Deferred("biqkit.proof.sparse_factor")
 
 # A sparse factor serves from so many classes, with up to so many equalities.
 _LEAST_SPARSE = 4000

@@ -4,7 +4,7 @@ All is in integers, and shares no code with the solver's search.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from biqkit.model.terms import ONE, Terms
 from biqkit.proof.duality import demand, indices
 from biqkit.runtime.deferred import Deferred
 
-placements = Deferred("biqkit.proof.placements")
+if TYPE_CHECKING:
+    from biqkit.proof import placements
+else:
+    placements = Deferred("biqkit.proof.placements")
 
 _MOST_TOTAL = 2**48  # of all coefficients, so that no sum leaves int64
 _MOST_FACILITIES = 50

@@ -1,6 +1,7 @@
 """Where a picture puts the vertices of a graph."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +9,10 @@ from biqkit.model.graph import Graph
 from biqkit.model.numbers import Array
 from biqkit.runtime.deferred import Deferred
 
-nx = Deferred("networkx")
+if TYPE_CHECKING:
+    import networkx as nx
+else:
+    nx = Deferred("networkx")
 
 _MOST_TIDY = 250  # vertices, up to which the slow method of Kamada and Kawai is used
 _LONE_SIDE = 0.5  # of the tile of an isolated vertex; that of n connected ones is the root of n

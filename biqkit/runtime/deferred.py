@@ -1,7 +1,12 @@
 """Modules that are imported on first use.
 
 numba, scipy and networkx each take longer to load than most commands take to run. A module that
-needs one of them only sometimes says so at its top, with `name = Deferred("module")`.
+needs one of them only sometimes says so at its top. The type checker sees the first branch:
+
+    if TYPE_CHECKING:
+        from scipy import sparse
+    else:
+        sparse = Deferred("scipy.sparse")
 """
 
 from importlib import import_module

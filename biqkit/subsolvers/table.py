@@ -5,6 +5,7 @@ A subsolver's module is imported only when its first turn comes, so a short solv
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,18 +15,28 @@ from biqkit.model.numbers import Array
 from biqkit.runtime.deferred import Deferred
 from biqkit.subsolvers.protocol import Subsolver, Task
 
-assignment = Deferred("biqkit.subsolvers.assignment.search")
-colouring = Deferred("biqkit.subsolvers.colouring.search")
-cover = Deferred("biqkit.subsolvers.cover")
-cycles = Deferred("biqkit.subsolvers.cycles")
-elimination = Deferred("biqkit.subsolvers.elimination")
-enumeration = Deferred("biqkit.subsolvers.enumeration")
-linear = Deferred("biqkit.subsolvers.linear.search")
-matching = Deferred("biqkit.subsolvers.matching.search")
-neighbourhoods = Deferred("biqkit.subsolvers.colouring.neighbourhoods")
-partitioning = Deferred("biqkit.subsolvers.partitioning.search")
-propagation = Deferred("biqkit.subsolvers.propagation")
-reduction = Deferred("biqkit.subsolvers.reduction.search")
+if TYPE_CHECKING:
+    from biqkit.subsolvers import cover, cycles, elimination, enumeration, propagation
+    from biqkit.subsolvers.assignment import search as assignment
+    from biqkit.subsolvers.colouring import neighbourhoods
+    from biqkit.subsolvers.colouring import search as colouring
+    from biqkit.subsolvers.linear import search as linear
+    from biqkit.subsolvers.matching import search as matching
+    from biqkit.subsolvers.partitioning import search as partitioning
+    from biqkit.subsolvers.reduction import search as reduction
+else:
+    assignment = Deferred("biqkit.subsolvers.assignment.search")
+    colouring = Deferred("biqkit.subsolvers.colouring.search")
+    cover = Deferred("biqkit.subsolvers.cover")
+    cycles = Deferred("biqkit.subsolvers.cycles")
+    elimination = Deferred("biqkit.subsolvers.elimination")
+    enumeration = Deferred("biqkit.subsolvers.enumeration")
+    linear = Deferred("biqkit.subsolvers.linear.search")
+    matching = Deferred("biqkit.subsolvers.matching.search")
+    neighbourhoods = Deferred("biqkit.subsolvers.colouring.neighbourhoods")
+    partitioning = Deferred("biqkit.subsolvers.partitioning.search")
+    propagation = Deferred("biqkit.subsolvers.propagation")
+    reduction = Deferred("biqkit.subsolvers.reduction.search")
 
 MILLISECOND = 1_000_000  # of work
 # A graph is sparse with at most so many terms or edges for each variable.

@@ -1,7 +1,7 @@
 """The three heuristic hooks of the built-in families, which differ only in their local search."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from biqkit.exact.program import Program
 from biqkit.model.model import Model
@@ -10,8 +10,12 @@ from biqkit.subsolvers.family import BuiltIn, Family
 from biqkit.subsolvers.hint import Candidates, Hint, SearchHint
 from biqkit.subsolvers.protocol import Subsolver
 
-catalogue = Deferred("biqkit.problems.common.catalogue")
-replicas = Deferred("biqkit.heuristics.replicas")
+if TYPE_CHECKING:
+    from biqkit.heuristics import replicas
+    from biqkit.problems.common import catalogue
+else:
+    catalogue = Deferred("biqkit.problems.common.catalogue")
+    replicas = Deferred("biqkit.heuristics.replicas")
 
 _LEAST_IMPROVED = 400  # variables, from which a proof is unlikely and the solution worth more
 

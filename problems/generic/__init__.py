@@ -7,6 +7,7 @@ On a large model, `chains` goes on for as long as the search does.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from biqkit.exact import forms
 from biqkit.exact.assignment import grid_of
@@ -26,9 +27,12 @@ from biqkit.subsolvers.family import Family
 from biqkit.subsolvers.hint import SearchHint, Work
 from biqkit.subsolvers.protocol import Subsolver
 
-chains = Deferred("biqkit.problems.generic.chains")
-repair = Deferred("biqkit.problems.generic.repair")
-annealing = Deferred("biqkit.problems.generic.annealing")
+if TYPE_CHECKING:
+    from biqkit.problems.generic import annealing, chains, repair
+else:
+    chains = Deferred("biqkit.problems.generic.chains")
+    repair = Deferred("biqkit.problems.generic.repair")
+    annealing = Deferred("biqkit.problems.generic.annealing")
 
 
 # A model with fewer variables is served well by the heuristics at the nodes.

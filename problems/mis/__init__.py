@@ -4,7 +4,7 @@
 """
 
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
@@ -29,8 +29,12 @@ from biqkit.problems.common.rudy import Flip, random_graph, span_of
 from biqkit.runtime.deferred import Deferred
 from biqkit.subsolvers.protocol import Subsolver
 
-heuristic = Deferred("biqkit.problems.mis.local_search")
-improving = Deferred("biqkit.problems.mis.improvement")
+if TYPE_CHECKING:
+    from biqkit.problems.mis import improvement as improving
+    from biqkit.problems.mis import local_search as heuristic
+else:
+    heuristic = Deferred("biqkit.problems.mis.local_search")
+    improving = Deferred("biqkit.problems.mis.improvement")
 
 _LEAST_IMPROVED = 240  # vertices; a smaller graph is soon searched whole
 

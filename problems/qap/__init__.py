@@ -3,6 +3,8 @@
 The family takes any model whose points are the permutations. `tabu` finds its solutions.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from biqkit.exact.assignment import grid_of
@@ -15,7 +17,10 @@ from biqkit.problems.common.declaration import Example, Generator, Problem, Seed
 from biqkit.problems.common.hooks import Heuristics, Rounding
 from biqkit.runtime.deferred import Deferred
 
-tabu = Deferred("biqkit.problems.qap.tabu")
+if TYPE_CHECKING:
+    from biqkit.problems.qap import tabu
+else:
+    tabu = Deferred("biqkit.problems.qap.tabu")
 
 _HIGHEST_ENTRY = 99
 

@@ -5,6 +5,7 @@ without new cuts smooth them. Each number of steps is a pair: plain steps, and s
 """
 
 from collections.abc import Generator
+from typing import TYPE_CHECKING
 
 from biqkit.bounds.certificate.certificate import Certificate
 from biqkit.bounds.certificate.tightening import MOST_EXACT
@@ -14,7 +15,10 @@ from biqkit.bounds.lowrank.cushion import MOST_CUSHIONED
 from biqkit.bounds.lowrank.iterate import Iterate
 from biqkit.runtime.deferred import Deferred
 
-sparse = Deferred("biqkit.bounds.certificate.sparse")
+if TYPE_CHECKING:
+    from biqkit.bounds.certificate import sparse
+else:
+    sparse = Deferred("biqkit.bounds.certificate.sparse")
 
 # Large factors converge slowly. Each further 350 variables add one more run of the plain steps.
 LARGE = 350

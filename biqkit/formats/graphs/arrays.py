@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph, from_matrix
 from biqkit.runtime.deferred import Deferred
 
-sparse = Deferred("scipy.sparse")
+if TYPE_CHECKING:
+    from scipy import sparse
+else:
+    sparse = Deferred("scipy.sparse")
 
 
 def read_npy(source: Source) -> Graph:

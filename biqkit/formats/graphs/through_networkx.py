@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biqkit.formats.graphs.entries import chosen_entry
 from biqkit.formats.source import MOST_VARIABLES, Source, whole
@@ -13,7 +13,10 @@ from biqkit.model.errors import InputError
 from biqkit.model.graph import Graph, from_networkx
 from biqkit.runtime.deferred import Deferred
 
-nx = Deferred("networkx")
+if TYPE_CHECKING:
+    import networkx as nx
+else:
+    nx = Deferred("networkx")
 
 
 def read_graphml(source: Source) -> Graph:

@@ -6,6 +6,7 @@ reach after a maximum flow are fixed. Where no cycle is frustrated, all spins ar
 """
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from biqkit.model.numbers import Array
 from biqkit.runtime.deferred import Deferred
 from biqkit.structure.components import component_roots
 
-pushing = Deferred("biqkit.presolve.flow.pushing")
+if TYPE_CHECKING:
+    from biqkit.presolve.flow import pushing
+else:
+    pushing = Deferred("biqkit.presolve.flow.pushing")
 
 # With frustrated cycles, a flow fixes little unless the fields weigh this share of the edges.
 _LEAST_FIELDS = 0.5

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,7 +27,10 @@ from biqkit.subsolvers.semidefinite.context import Context
 from biqkit.subsolvers.semidefinite.enumeration.walk import enumerate_node
 from biqkit.subsolvers.semidefinite.node import Node
 
-definitions = Deferred("biqkit.structure.definitions")
+if TYPE_CHECKING:
+    from biqkit.structure import definitions
+else:
+    definitions = Deferred("biqkit.structure.definitions")
 
 # An open node needs no bound of its own, so only every third level of the tree gets one.
 _CERTIFIED_LEVELS = 3

@@ -10,7 +10,7 @@ import uuid
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biqkit.model.errors import InputError, note
 from biqkit.model.settings import Settings
@@ -21,8 +21,13 @@ from biqkit.subsolvers.semidefinite.tree import TreeSearch
 from biqkit.subsolvers.semidefinite.workers import cluster
 from biqkit.subsolvers.semidefinite.workers.tasks import Order, Outcome, run_order
 
-cloudpickle = Deferred("cloudpickle")
-pool = Deferred("biqkit.subsolvers.semidefinite.workers.pool")
+if TYPE_CHECKING:
+    import cloudpickle
+
+    from biqkit.subsolvers.semidefinite.workers import pool
+else:
+    cloudpickle = Deferred("cloudpickle")
+    pool = Deferred("biqkit.subsolvers.semidefinite.workers.pool")
 
 START_AFTER = 1.5  # seconds; a shorter run would not repay the start of processes
 TASK_SECONDS = 0.5

@@ -11,12 +11,15 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biqkit.runtime.deferred import Deferred
 from biqkit.runtime.environment import ONE_THREAD
 
-loky = Deferred("loky")
+if TYPE_CHECKING:
+    import loky
+else:
+    loky = Deferred("loky")
 
 _PARENT_CHECK_SECONDS = 0.2
 _FEEDER_SECONDS = 0.2  # at most; a shutdown must not hang on it
