@@ -9,10 +9,14 @@ import sys
 from dataclasses import fields
 from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import ROOT, cli
+from helpers import ROOT, cli, random_weights
 
+import biqkit
+from biqkit.model import settings
 from biqkit.model.settings import Settings
+from biqkit.subsolvers import table
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -101,3 +105,15 @@ def test_the_example_scripts(name, words, here):
     )
     assert (here / f"{name}.png").stat().st_size > 5000
     assert (ROOT / "docs" / "examples" / f"{name}.png").exists()
+
+
+def test_the_example_of_a_subsolver_solves(monkeypatch):
+    page = (ROOT / "docs" / "extending.md").read_text()
+    (code,) = re.findall(r"```python pairs.py\n(.*?)```", page, re.S)
+    names = {}
+    exec(code, names)
+    monkeypatch.setattr(table, "TABLE", [*table.TABLE, names["ENTRY"]])
+    monkeypatch.setattr(settings, "METHODS", (*settings.METHODS, "pairs"))
+    weights = random_weights(np.random.default_rng(0), 30, high=99)
+    result = biqkit.kcluster(weights, 2, params={"methods": "pairs", "heur_1": 0})
+    assert (result.objective, result.proved_by) == (weights.max(), "pairs")

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from importlib import import_module
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -47,12 +46,20 @@ from biqkit.model.matrices import matrix_of
 from biqkit.model.numbers import Array, coefficient, precision_of
 from biqkit.model.points import Solution, point_of
 from biqkit.model.terms import ONE, Terms
+from biqkit.runtime.deferred import Deferred
 
 if TYPE_CHECKING:
     from typing import Unpack
 
+    from biqkit import api
     from biqkit.api import Options
+    from biqkit.exact import program as programs
+    from biqkit.formats.models import qubo
     from biqkit.model.result import Result
+else:
+    api = Deferred("biqkit.api")
+    programs = Deferred("biqkit.exact.program")
+    qubo = Deferred("biqkit.formats.models.qubo")
 
 _MOST_SHOWN = 20  # constraints, and variables of each kind
 _FOREIGN_ATTRIBUTES = ("modelsense", "maximize", "minimize", "obj")
@@ -220,7 +227,7 @@ class Model:
     def is_feasible(self, point: Solution) -> bool:
         """Whether a point satisfies all constraints, as the solver judges that."""
         # A call up the layers, so that there is only one such judge.
-        program = import_module("biqkit.exact.program").Program.of(self)
+        program = programs.Program.of(self)
         return bool(program.is_feasible(point_of(encoding_of(self), point)))
 
     def minimize(self, objective: Expression | float) -> None:
@@ -249,7 +256,7 @@ class Model:
 
     def solve(self, **options: "Unpack[Options]") -> "Result":
         """The same as `biqkit.solve(model)`."""
-        return import_module("biqkit.api").solve(self, **options)
+        return api.solve(self, **options)
 
     def to_qubo(
         self, penalty: float | None = None
@@ -260,7 +267,7 @@ class Model:
         `penalty`, which by default is more than the objective can gain. The energy of a solution is
         its objective, negated if that is maximised.
         """
-        return import_module("biqkit.formats.models.qubo").Penalised(self, penalty).as_mapping()
+        return qubo.Penalised(self, penalty).as_mapping()
 
     def _rows_of(self, given: Any, name: str | None, is_soft: bool) -> list[Constraints]:
         if isinstance(given, bool | np.bool_):  # An empty sum leaves a comparison of numbers.

@@ -3,13 +3,18 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from html import escape
-from importlib import import_module
 from os import PathLike
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from biqkit.model.graph import Graph
 from biqkit.model.numbers import shown
 from biqkit.model.solutions import Solution, found
+from biqkit.runtime.deferred import Deferred
+
+if TYPE_CHECKING:
+    from biqkit.report import plot as plotting
+else:
+    plotting = Deferred("biqkit.report.plot")
 
 Status = Literal[
     "optimal",
@@ -153,7 +158,7 @@ class Result:
         Returns a matplotlib figure, and saves it if `path` is given.
         """
         # The one call up the layers. It is made late, so that solving never loads matplotlib.
-        return import_module("biqkit.report.plot").plot(self, self._graph, self._marks_cut, path)
+        return plotting.plot(self, self._graph, self._marks_cut, path)
 
     def _lines(self) -> list[tuple[str, str]]:
         return [

@@ -82,10 +82,10 @@ def check_assignments(program: Program, step: Mapping[str, Any], target: int) ->
     are_small = all(abs(factor.astype(float)).max() < _MOST_TOTAL for factor in (flow, distance))
     demand(are_small, "a factor is too large")
     linear, same = assignment.linear, np.arange(len(flow))[None]
-    sides = [
+    sides = (
         _side(flow, linear, step.get("flow_symmetries", same), 1),
         _side(distance, linear.T, step.get("distance_symmetries", same), -1),
-    ]
+    )
     limit = -2 * min(max(target, program.lowest), program.highest + 1)
     demand(placements.has_none(*sides, 2 * linear, limit), "a permutation reaches the target")
 

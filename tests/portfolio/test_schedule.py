@@ -1,20 +1,29 @@
 """The table of methods, the parameter that names them, and what a result says about them."""
 
+import math
+
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import cli, task_of
+from helpers import cli, random_weights, task_of
 from textbook import twins
 
 import biqkit
 from biqkit.exact.program import Program
 from biqkit.model.settings import METHODS
-from biqkit.portfolio.forecast import Promises, Trend, shares
+from biqkit.portfolio import scheduler
+from biqkit.portfolio.members import Member, Role
+from biqkit.structure import squares
+from biqkit.subsolvers.hint import Work
+from biqkit.subsolvers.protocol import Report, Subsolver
 from biqkit.subsolvers.table import TABLE
 
 
 def test_the_parameter_knows_every_method():
-    assert {entry.name for entry in TABLE} | {"semidefinite", "flow"} == set(METHODS)
+    retired = {"packing", "paths", "separators"}
+    assert {entry.name for entry in TABLE} | {"semidefinite", "flow"} == set(METHODS) - retired
+    for name in retired:
+        assert biqkit.maxcut(nx.complete_graph(6), params={"methods": name}).objective == 9
     with pytest.raises(biqkit.InputError, match="'simplex' is none"):
         biqkit.maxcut([[0, 1], [1, 0]], params={"methods": "linear,simplex"})
 
@@ -68,27 +77,56 @@ def test_verbose_ends_with_a_table(here):
     assert finished.json["proved_by"] in [line.split()[0] for line in table]
 
 
-def test_work_goes_to_what_progresses_and_nothing_starves():
-    falling, stalled = Trend(), Trend()
-    for work, bound in ((1, 40), (2, 30), (4, 20)):
-        falling.note(work, bound)
-        stalled.note(work, 20)
-    assert falling.work_left(4, 1, 20) < stalled.work_left(4, 1, 20)
-    kept, broken = Promises(), Promises()
-    for work in (1, 2, 4):
-        left = kept.corrected(work, 8 - work), broken.corrected(work, work)
-    assert left[0] == 4 < left[1]
-    assert shares([2, 4, 200], 2) == [1, 0.125, 0.03]
+def simulated(roles, report_of, turns=3000):
+    """The members after some turns, in which `report_of(number, spent)` gives their progress."""
+    task = task_of(Program.of(twins("knapsacks", 1, 5)[0]))
+    members = [Member("", role, task, Subsolver) for role in roles]
+    for _ in range(turns):
+        member = scheduler.next_member(members, scheduler.shares_of(members, target=1))
+        work = scheduler.slice_of(member)
+        member.note(report_of(members.index(member), member.spent + work)._replace(work=work))
+    return [member.spent / members[0].spent for member in members]
 
 
-def test_only_a_dense_independent_set_counts_on_colouring_late():
-    def late_winners(density):
-        graph = nx.gnp_random_graph(100, density, seed=1)
-        pairs = np.eye(100)[np.array(graph.edges)].sum(1)
-        model = biqkit.Model.from_matrices(
-            np.eye(100), A_ub=pairs, b_ub=np.ones(len(pairs)), maximize=True
-        )
-        task = task_of(Program.of(model))
-        return [entry.name for entry in TABLE if entry.applies(task) and entry.wins_late(task)]
+def test_a_hopeless_forecast_starves_nobody():
+    roles = Role.TREE, Role.TREE, Role.EXACT, Role.IMPROVEMENT, Role.FIRST_HEURISTIC
+    work = simulated(roles, lambda k, _: Report(work_left=math.inf if k else 0, is_promising=False))
+    assert work == pytest.approx([1, 1 / 4, 1 / 32, 1 / 32, 1], rel=0.05)
 
-    assert (late_winners(0.5), late_winners(0.05)) == (["colouring"], [])
+
+def test_work_goes_to_the_bound_that_falls():
+    def report(number, spent):
+        return Report(estimate=1000 if number else 1000 - 20 * math.log2(spent / 1e6) ** 1.4)
+
+    assert simulated((Role.EXACT, Role.EXACT), report)[1] < 0.5
+
+
+def test_a_promise_that_is_never_kept_loses_the_lead():
+    def report(number, spent):
+        return Report(work_left=spent if number else 3e10 - spent)
+
+    assert simulated((Role.EXACT, Role.EXACT), report, turns=1500)[1] < 0.5
+
+
+def test_a_slow_first_heuristic_does_not_hold_up_an_exact_subsolver():
+    def endless(hint):
+        while True:
+            yield Work(1_000_000)
+
+    model = twins("knapsacks", 1, 8)[0]
+    result = model.solve(before=endless, workers=1)
+    assert (result.status, result.objective) == ("optimal", model.solve().objective)
+
+
+def test_the_first_solution_comes_before_the_search_for_penalties(monkeypatch):
+    events, find_split = [], squares.find_split
+
+    def watched(*arguments):
+        events.append("search")
+        return find_split(*arguments)
+
+    monkeypatch.setattr(squares, "find_split", watched)
+    weights = random_weights(np.random.default_rng(0), 60)
+    Q = weights + 500 * (np.ones((60, 60)) - 2 * 20 * np.eye(60))
+    biqkit.qubo(Q, workers=1, callback=lambda progress: events.append(progress.objective))
+    assert any(event is not None for event in events[: events.index("search")])
