@@ -4,8 +4,8 @@ Each member has an account of work and a share. The next slice goes to the membe
 have had least work for its share. The exact subsolver that seems nearest to its end leads, with the
 share 1, and one that seems twice as far away gets an eighth. No share falls below a floor, so a
 wrong forecast costs at most a fixed factor: where both trees apply, each gets a quarter of the
-leader's work, and any other member gets 1/32. The first heuristic and the search for structure end
-by themselves, and have fixed shares.
+leader's work. So does any exact subsolver during a short trial, and all others get 1/32. The first
+heuristic and the search for structure end by themselves, and have fixed shares.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +15,9 @@ from biqkit.portfolio.forecast import doublings
 from biqkit.portfolio.members import Member, Role
 
 _FLOOR = 1 / 32
-_TREE_FLOOR = 1 / 4
+_HIGH_FLOOR = 1 / 4
+# A forecast from less work than this, about 20 milliseconds, says little.
+_TRIAL = 20_000_000
 _FIXED_SHARES = {Role.FIRST_HEURISTIC: 1, Role.STRUCTURE: 4}
 # A heuristic counts as this many doublings from its end: while it is promising, and afterwards.
 _HEURISTIC_DISTANCES = {True: 14, False: 30}
@@ -44,12 +46,15 @@ def shares_of(members: Sequence[Member], target: int) -> dict[Member, float]:
         rivals = _rivals(member, exact)
         distance = distances.get(member) or _HEURISTIC_DISTANCES[member.report.is_promising]
         nearest = min((distances[rival] for rival in rivals), default=distance)
-        has_two_trees = sum(rival.role is Role.TREE for rival in rivals) > 1
-        floor = _TREE_FLOOR if member.role is Role.TREE and has_two_trees else _FLOOR
-        shares[member] = _FIXED_SHARES.get(
-            member.role, min(max((nearest / distance) ** 3, floor), 1)
-        )
+        earned = min(max((nearest / distance) ** 3, _floor(member, rivals)), 1)
+        shares[member] = _FIXED_SHARES.get(member.role, earned)
     return shares
+
+
+def _floor(member: Member, rivals: Sequence[Member]) -> float:
+    if member.role is Role.TREE and sum(rival.role is Role.TREE for rival in rivals) > 1:
+        return _HIGH_FLOOR
+    return _HIGH_FLOOR if member.is_exact and member.spent < _TRIAL else _FLOOR
 
 
 def _rivals(member: Member, exact: Sequence[Member]) -> list[Member]:

@@ -15,7 +15,7 @@ from biqkit.subsolvers.hint import SearchHint, Work
 _SEARCH_SWAPS = 20_000_000  # that one search judges at most
 _SLICE = 2_000_000  # swaps judged between two looks at the limits
 _MAX_SEARCHES = 12  # before the tree
-_SWAP_WORK = 4
+_SWAP_WORK = 6
 _START_MOVES = 3  # times n^4
 _ROOT_MOVES = 4  # times n^3; below the root it is once that
 _LONGEST_TENURE = 8  # times n. Most tenures are far shorter.
