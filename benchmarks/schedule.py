@@ -1,46 +1,41 @@
-"""What the schedule costs: the default against the best single choice, on rows of 0.5 s or more.
+"""What the schedule costs: the default against the best single subsolver.
 
     BIQKIT_DATA=DATA python benchmarks/schedule.py --match '^textbook' --out schedule.csv
 
-It also bars the method that closed the default run, which shows what that method gains. All ratios
-are of times plus 0.2 s.
+The subsolver that closed the default run, and each of the two trees that took part, runs alone,
+with the first heuristic on and off. Rows that take under 0.1 s are left out, since their ratio
+cannot pass 1.5.
 """
 
 import statistics
+from itertools import product
 from typing import Any
 
-from survey import survey
-from targets import solved
+from survey import ADDED, instance_of, solved_here, survey
 
-_SHORTEST = 0.5
-_ADDED = 0.2
-_SWITCHES = ["combinatorial=0", "structure=0", "methods=linear", "engine=lowrank"]
+from biqkit.model.settings import METHODS
 
-
-def seconds(row: dict[str, str], limit: float, setting: str) -> float:
-    """A run that hits its limit counts with that limit."""
-    result = solved(row, limit, "--set", setting)[0]
-    return float(result["seconds"]) if result["status"] == "optimal" else limit
+_SHORTEST = 0.1
+_TREES = ("linear", "semidefinite")
 
 
 def measure(row: dict[str, str], limit: float) -> dict[str, Any] | None:
-    result = solved(row, limit)[0]
-    default, method = result["seconds"], result["proved_by"]
-    if result["status"] != "optimal" or default < _SHORTEST or method in ("presolve", "termwise"):
+    instance = instance_of(row)
+    default = solved_here(instance, limit)
+    if default.proved_by not in METHODS or default.seconds < _SHORTEST:
         return None
-    best, choice = default, "default"
-    for setting in [f"methods={method}", *_SWITCHES]:
-        if (own := seconds(row, best, setting)) < best:
-            best, choice = own, setting
-    without = seconds(row, 3 * default, f"methods=-{method}")
-    best, choice = min((best, choice), (without, f"methods=-{method}"))
+    trees = [each.name for each in default._methods if each.name in _TREES]  # noqa: SLF001
+    best, choice = default.seconds, "default"
+    for method, heuristic in product(dict.fromkeys([default.proved_by, *trees]), (1, 0)):
+        alone = solved_here(instance, best, methods=method, heur_1=heuristic)
+        if alone.proved_by and alone.seconds < best:
+            best, choice = alone.seconds, f"methods={method} heur_1={heuristic}"
     return {
         "file": row["file"],
-        "proved_by": method,
-        "default": round(default, 2),
+        "proved_by": default.proved_by,
+        "default": round(default.seconds, 2),
         "best_choice": choice,
-        "over_best": round((default + _ADDED) / (best + _ADDED), 2),
-        "gain": round((without + _ADDED) / (default + _ADDED), 2),
+        "over_best": round((default.seconds + ADDED) / (best + ADDED), 2),
     }
 
 
