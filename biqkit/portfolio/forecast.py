@@ -54,6 +54,11 @@ class Forecast:
         fall = max(self._bounds.fall(work), _MEMORY * self._bounds.fall(work / 2) / 2)
         return work * 2 ** min(gap / (fall + narrowest_gap / _STALLED), _MAX_DOUBLINGS)
 
+    def lag(self, target: int, narrowest_gap: float) -> float:
+        """A factor on the forecast, since a loose bound falls fast without getting near the end."""
+        gap = self.gap(target)
+        return 1 if gap == math.inf else min(gap / narrowest_gap, 1e30) ** 2
+
     def from_own_guess(self, work: float, work_left: float) -> float:
         """The guess is held against the progress that the last doubling of the work has made."""
         if work_left in (0, math.inf):

@@ -72,4 +72,4 @@ def _work_left(member: Member, rivals: Sequence[Member], target: int) -> float:
         return forecast.from_own_guess(member.spent, report.work_left)
     narrowest = min(rival.forecast.gap(target) for rival in rivals)
     by_bound = forecast.from_bound(member.spent + _MIN_SLICE, target, narrowest)
-    return max(by_bound, member.pace * report.min_work_left)
+    return max(by_bound, member.pace * report.min_work_left) * forecast.lag(target, narrowest)
