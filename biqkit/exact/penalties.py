@@ -197,6 +197,11 @@ class Split:
         has_slack = any(is_slack.any() for is_slack in self.slacks)
         return bool(self.penalties) and not has_slack and self.held.space.size > self.program.size
 
+    def applies_to(self, program: Program, needs_all_points: bool) -> bool:
+        """Whether a guessed split has penalties, and may stand for this program."""
+        is_own = self.program is program and bool(self.penalties)
+        return is_own and (not needs_all_points or self.keeps_all_points)
+
     def completed(self, point: Array) -> Array:
         """A point of the held case, with its slack bits set to fill up each sum."""
         point = point.copy()

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from biqkit.exact.definitions.free import free_form
 from biqkit.exact.definitions.polynomials import Polynomial
 from biqkit.heuristics.improvement import Improvement
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import draw, seed_from
 from biqkit.model.numbers import Array
-from biqkit.structure.definitions import definitions_of, free_form
+from biqkit.structure.definitions import definitions_of
 from biqkit.subsolvers.protocol import offer_work
 
 # Fewer free variables are soon enumerated, and more do not fit into one word.

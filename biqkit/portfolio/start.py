@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from biqkit.exact.cutoff import least_better
 from biqkit.exact.penalties import Split, has_only_exclusions
 from biqkit.exact.program import Program
+from biqkit.exact.reduction import checked
 from biqkit.exact.reduction.blocks import Reduction
 from biqkit.exact.reduction.nested import Nested
 from biqkit.exact.reduction.parts import Parts
@@ -97,12 +98,11 @@ def _reduced_rows(
     job: Job, program: Program, limits: Limits, after: type | None
 ) -> tuple[Reduction, Split | None, int | None]:
     found = definitions.hand_made_products(program) if job.settings.structure and not after else []
-    if len(found) >= max(_LEAST_REMOVED * program.size, 1):
-        step = Products(program, found)
+    are_enough = len(found) >= max(_LEAST_REMOVED * program.size, 1)
+    if are_enough and (step := checked(Products, program, found)):
         inner, split, _ = _reduced(job.for_program(step.smaller), step.smaller, limits, Products)
         return Nested(program, step, inner), split, None
-    labels = part_labels(program)
-    return Reduction(program) if labels is None else Parts(program, labels), None, None
+    return checked(Parts, program, part_labels(program)) or Reduction(program), None, None
 
 
 def _restarted(job: Job, program: Program, old: SharedState, limits: Limits) -> SharedState:

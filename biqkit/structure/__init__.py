@@ -1,1 +1,4 @@
-"""What can be seen in a program: special forms, symmetries, squares, faces and networks."""
+"""Guesses about a program: definitions, independent parts, penalties and faces.
+
+Code in `exact` checks each guess before it is used, so a fault here costs only time.
+"""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from biqkit.exact.graphs.components import component_roots
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE
@@ -30,15 +31,3 @@ def part_labels(program: Program) -> Array | None:
             labels[component] = count
             load += sizes[component]
     return labels[components]
-
-
-def component_roots(size: int, first: Array, second: Array) -> Array:
-    """The least vertex of each one's component. A pass hooks trees together and flattens them."""
-    roots = np.arange(size)
-    while (is_apart := roots[first] != roots[second]).any():
-        first, second = first[is_apart], second[is_apart]
-        one, other = roots[first], roots[second]
-        np.minimum.at(roots, np.maximum(one, other), np.minimum(one, other))
-        while (roots != (higher := roots[roots])).any():
-            roots = higher
-    return roots

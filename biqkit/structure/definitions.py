@@ -10,9 +10,8 @@ from itertools import chain
 
 import numpy as np
 
-from biqkit.exact.definitions.free import FreeForm, TooLargeError
 from biqkit.exact.definitions.integers import Integers
-from biqkit.exact.definitions.local import MOST_INPUTS, Definition, LocalRows
+from biqkit.exact.definitions.local import MOST_INPUTS, Definition, LocalRows, local_rows
 from biqkit.exact.once import once
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array, distinct
@@ -27,7 +26,7 @@ _MOST_ROWS = 60
 @once
 def definitions_of(program: Program) -> list[Definition]:
     """Each comes after those of its inputs. Substituting them keeps some optimum."""
-    local, found = _local_rows(program), _Acyclic()
+    local, found = local_rows(program), _Acyclic()
     for definition in _integers(program, local):
         found.add(definition, local.supports[definition.row or 0])
     wide = set(found.defining)
@@ -43,32 +42,11 @@ def definitions_of(program: Program) -> list[Definition]:
     return found.in_order()
 
 
-def forced_definitions(program: Program) -> list[Definition]:
-    """Those that lose no feasible point, as a list of solutions needs."""
-    local, definitions = _local_rows(program), definitions_of(program)
-    weights = Integers(program, definitions).weights
-
-    def is_forced(definition: Definition) -> bool:
-        if definition.row is not None:
-            return all(weights[bit] == 1 << k for k, bit in enumerate(definition.outputs))
-        function = local.function(definition)
-        return function is not None and function.is_forced
-
-    return list(filter(is_forced, definitions))
-
-
-def free_form(program: Program, definitions: list[Definition]) -> FreeForm | None:
-    try:
-        return FreeForm(program, definitions)
-    except TooLargeError:
-        return None
-
-
 def hand_made_products(program: Program) -> list[Definition]:
     """The variables that only stand for the product of two others, and are in no product."""
     if len(program.objective) + len(program.rows) > MOST_TERMS or not _has_few_triples(program):
         return []
-    local = _local_rows(program)
+    local = local_rows(program)
     pairs = program.rows[program.rows.first != program.rows.second]
     taken = {*pairs.first.tolist(), *pairs.second.tolist()}
     found: dict[int, Definition] = {}
@@ -86,11 +64,6 @@ def hand_made_products(program: Program) -> list[Definition]:
             found[output] = definition
             taken.update(inputs)
     return list(found.values())
-
-
-@once
-def _local_rows(program: Program) -> LocalRows:
-    return LocalRows(program)
 
 
 class _Acyclic:
@@ -169,7 +142,7 @@ def _has_few_triples(program: Program) -> bool:
 @once
 def _functions(program: Program) -> list[Definition]:
     """Variables that follow from a few others. Later variables are tried first."""
-    local = _local_rows(program)
+    local = local_rows(program)
     candidates = chain(_by_rows(local) if _has_few_triples(program) else (), _by_couplings(local))
     return [definition for definition in candidates if local.function(definition)]
 

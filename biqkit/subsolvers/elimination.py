@@ -63,7 +63,10 @@ class Elimination(Subsolver):
             self._definitions = [
                 each for each in found if each.row is None or len(each.outputs) > 1
             ]
-        tables = tables_of(program, self._definitions)
+        try:
+            tables = tables_of(program, self._definitions)
+        except ValueError:  # A definition does not hold.
+            return
         yield _NEIGHBOUR_WORK * 6 * (len(program.objective) + len(program.rows))
         if tables is None:
             return

@@ -9,11 +9,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from biqkit.exact.definitions.local import stored_form
+from biqkit.exact.definitions.free import free_form
+from biqkit.exact.definitions.local import local_rows, stored_form
 from biqkit.exact.definitions.polynomials import Polynomial
 from biqkit.model.numbers import Array
 from biqkit.proof.steps import Exhaust
-from biqkit.structure.definitions import definitions_of, forced_definitions, free_form
+from biqkit.structure.definitions import definitions_of
 from biqkit.subsolvers.protocol import Subsolver, Task, offer_work
 
 MOST_FREE = 40
@@ -90,9 +91,9 @@ class Enumeration(Subsolver):
 
     def run(self) -> Iterator[int]:
         program = self.task.program
-        self._definitions = []
-        if program.size > _BLOCK_BITS:
-            self._definitions = (forced_definitions if self.task.lists else definitions_of)(program)
+        self._definitions = definitions_of(program) if program.size > _BLOCK_BITS else []
+        if self._definitions and self.task.lists:
+            self._definitions = list(filter(local_rows(program).is_forced, self._definitions))
         yield _TERM_WORK * (len(program.objective) + len(program.rows))
         free = program.size - sum(len(definition.outputs) for definition in self._definitions)
         if free > self._most_free or (form := free_form(program, self._definitions)) is None:

@@ -53,7 +53,7 @@ class SplitSearch(Subsolver):
             incumbent, program = Incumbent(reduction.last.program), reduction.last.program
             self._runs = 0
             split = yield from squares.find_split(program, partial(self._good_point, incumbent))
-            if split and (split.keeps_all_points or not self.task.lists):
+            if split and split.applies_to(program, self.task.lists):
                 self._found = FoundSplit(reduction, split, incumbent.point)
                 return
 

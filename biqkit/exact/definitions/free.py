@@ -36,6 +36,8 @@ class FreeForm:
     """
 
     def __init__(self, program: Program, definitions: Sequence[Definition]) -> None:
+        if not all(each.is_within(program.size, len(program.equal)) for each in definitions):
+            raise ValueError("a definition names a variable or a row that does not exist")
         outputs = [variable for definition in definitions for variable in definition.outputs]
         self.free = np.delete(np.arange(program.size), outputs)
         self.products = 0
@@ -57,7 +59,10 @@ class FreeForm:
                 strict=True,
             ):
                 self._lines[row].append((line[0], line[1], line[2]))
-        implied = self._define(program)
+        try:
+            implied = self._define(program)
+        except KeyError:
+            raise ValueError("a definition uses a variable that is defined later") from None
         self.objective = self._halved(self._lines[count])
         for row in sorted(set(range(count)) - implied):
             self._add_row(self._halved(self._lines[row]), bool(program.equal[row]))
@@ -128,3 +133,11 @@ class FreeForm:
         least = sum(value for monomial, value in polynomial.items() if value < 0 or not monomial)
         if polynomial and (equal or least < 0):
             self.rows.append((polynomial, equal))
+
+
+def free_form(program: Program, definitions: Sequence[Definition]) -> FreeForm | None:
+    """None if a definition does not hold, or if the polynomials would be too large."""
+    try:
+        return FreeForm(program, definitions)
+    except ValueError:
+        return None

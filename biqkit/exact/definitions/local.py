@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biqkit.exact.definitions.polynomials import Polynomial
+from biqkit.exact.once import once
 from biqkit.exact.program import Program
 from biqkit.model.terms import ONE, Terms
 
@@ -23,6 +24,12 @@ class Definition(NamedTuple):
     outputs: tuple[int, ...]
     inputs: tuple[int, ...] = ()
     row: int | None = None
+
+    def is_within(self, size: int, rows: int) -> bool:
+        """Whether it has outputs, and names only variables and rows that exist."""
+        has_row = self.row is None or (type(self.row) is int and 0 <= self.row < rows)
+        are_variables = all(type(v) is int and 0 <= v < size for v in self.outputs + self.inputs)
+        return has_row and are_variables and bool(self.outputs)
 
 
 class Function(NamedTuple):
@@ -76,6 +83,8 @@ class LocalRows:
         Where they leave both, and the output has no other rows, the objective may decide. It must
         do so whatever all other variables are.
         """
+        if len(definition.outputs) != 1 or not self._has(definition):
+            return None
         (output,), inputs = definition.outputs, definition.inputs
         place = {variable: k for k, variable in enumerate((output, *inputs))}
         if len(place) != len(inputs) + 1 or len(inputs) > MOST_INPUTS:
@@ -98,6 +107,22 @@ class LocalRows:
         implied = rows if all(map(any, allowed)) else []
         return Function(_interpolated(values, inputs), implied, not undecided)
 
+    def is_forced(self, definition: Definition) -> bool:
+        """Whether substituting it loses no feasible point, as a list of solutions needs.
+
+        An integer must have only one encoding for each value, so its weights are 1, 2, 4 and so on.
+        """
+        if definition.row is None:
+            function = self.function(definition)
+            return function is not None and function.is_forced
+        if not (self._has(definition) and self._equal[definition.row]):
+            return False
+        weights = {i: abs(value) for i, j, value in self.rows[definition.row] if i == j}
+        return all(weights.get(bit) == 1 << k for k, bit in enumerate(definition.outputs))
+
+    def _has(self, definition: Definition) -> bool:
+        return definition.is_within(len(self.rows_with), len(self.rows))
+
     def _better_value(self, output: int, inputs: Sequence[int], setting: int) -> int | None:
         """A tie is broken only if the inputs are all that the output is coupled to."""
         couplings = self.couplings[output]
@@ -107,6 +132,11 @@ class LocalRows:
         if gain + sum(value for value in others if value < 0) > 0:
             return 1
         return 0 if not others or gain + sum(value for value in others if value > 0) < 0 else None
+
+
+@once
+def local_rows(program: Program) -> LocalRows:
+    return LocalRows(program)
 
 
 def _lines(terms: Terms) -> list[Line]:

@@ -10,9 +10,24 @@ number of its unsatisfied edges is odd exactly if the number that want unequal e
 
 import numpy as np
 
+from biqkit.exact.graphs.signed import SignedGraph
 from biqkit.model.numbers import Array
 
 _CELL = 4  # A face with more ports is cut into cells, which free edges join.
+
+
+def are_faces(graph: SignedGraph, sides: Array) -> bool:
+    """Whether `sides` gives each edge two faces, all of which are closed."""
+    edges = len(graph.first)
+    if sides.shape != (edges, 2) or not ((sides >= 0) & (sides <= 2 * edges)).all():
+        return False
+    ends = np.stack([graph.first, graph.second])
+    return is_even(sides[None].astype(np.int64) * graph.size + ends[:, :, None])
+
+
+def is_even(items: Array) -> bool:
+    """Whether each value occurs an even number of times."""
+    return not (np.unique(items, return_counts=True)[1] % 2).any()
 
 
 class Gadget:

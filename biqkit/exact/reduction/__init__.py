@@ -1,8 +1,8 @@
 """Exact ways from a program to smaller ones, and back. Each checks its own conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,19 @@ from biqkit.exact.reduction.nested import Nested
 from biqkit.exact.reduction.parts import Parts
 from biqkit.exact.reduction.persistency import Persistency
 from biqkit.exact.reduction.products import Products
+
+Guess = TypeVar("Guess")
+Step = TypeVar("Step")
+
+
+def checked(
+    kind: Callable[[Program, Guess], Step], program: Program, guess: Guess | None
+) -> Step | None:
+    """The reduction that a guess leads to. None if there is no guess, or if it is wrong."""
+    try:
+        return None if guess is None else kind(program, guess)
+    except ValueError:
+        return None
 
 
 def replayed(program: Program, stored: Mapping[str, Any] | None) -> Reduction:

@@ -24,6 +24,8 @@ class Parts(Reduction):
         super().__init__(program)
         self._labels = labels = labels.astype(np.int64, casting="safe").reshape(program.size)
         counts = np.bincount(labels.clip(max=program.size))
+        if not counts.all():
+            raise ValueError("the parts are not independent: one is empty")
         self._order = np.argsort(labels, kind="stable")
         self._ends = counts.cumsum()
         self._places = np.r_[np.argsort(self._order) - (self._ends - counts)[labels], ONE]
@@ -34,7 +36,7 @@ class Parts(Reduction):
         are_apart = (labels[objective.first] == labels[objective.second]).all() and all(
             (labels[end] == of_row[variable.row]).all() for end in (variable.first, variable.second)
         )
-        if not (are_apart and counts.all() and program.step == 1):
+        if not (are_apart and program.step == 1):
             raise ValueError("the parts are not independent")
         objectives = self._by_part(objective, labels[objective.first], len(counts))
         self.programs = []

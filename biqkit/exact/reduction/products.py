@@ -21,6 +21,8 @@ class Products:
     """
 
     def __init__(self, program: Program, definitions: Sequence[Definition]) -> None:
+        if not all(each.is_within(program.size, len(program.equal)) for each in definitions):
+            raise ValueError("a definition names a variable or a row that does not exist")
         local = LocalRows(program)
         self._definitions = definitions
         defined = [variable for definition in definitions for variable in definition.outputs]

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from biqkit.exact.graphs.components import component_roots
 from biqkit.exact.program import Program
 from biqkit.exact.reduction.persistency import Persistency, Spins
 from biqkit.model.numbers import Array
 from biqkit.runtime.deferred import Deferred
-from biqkit.structure.components import component_roots
 
 if TYPE_CHECKING:
     from biqkit.presolve.flow import pushing

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from biqkit.exact.graphs.gadget import Gadget
+from biqkit.exact.graphs.gadget import Gadget, are_faces, is_even
 from biqkit.exact.graphs.signed import SignedGraph, incidence_of
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
@@ -24,8 +24,7 @@ def check_matching(program: Program, step: Stored, target: int) -> None:
     graph = SignedGraph(program)
     edges = len(graph.first)
     sides = indices(step["sides"], 2 * edges + 1).reshape(edges, 2)
-    ends = np.stack([graph.first, graph.second])
-    demand(_is_even(sides[None] * graph.size + ends[:, :, None]), "a face is not closed")
+    demand(are_faces(graph, sides), "a face is not closed")
     exact_at = None if step["exact_at"] is None else step["exact_at"].astype(bool)
     costs, constant = graph.rounded(exact_at)
     least_cost = (constant - 4 * target) // (2 * graph.divisor) + 1
@@ -33,10 +32,6 @@ def check_matching(program: Program, step: Stored, target: int) -> None:
     is_small = sum(_sizes(steps)) + 2.0 * costs.max(initial=0) < _MOST_IN_INT64
     gadget = Gadget(sides, graph.wants_unequal, costs)
     _Search(graph, gadget, least_cost, np.int64 if is_small else object).close(steps)
-
-
-def _is_even(items: Array) -> bool:
-    return not (np.unique(items, return_counts=True)[1] % 2).any()
 
 
 def _sizes(steps: Sequence[Stored]) -> Iterator[float]:
@@ -108,7 +103,7 @@ class _Search:
 
     def _check_odd_cycle(self, edges: Array) -> None:
         graph = self._graph
-        demand(_is_even(np.r_[graph.first[edges], graph.second[edges]]), "a cycle is not closed")
+        demand(is_even(np.r_[graph.first[edges], graph.second[edges]]), "a cycle is not closed")
         unsatisfied = sum(self._pins[edge] for edge in edges.tolist())
         demand((unsatisfied + graph.wants_unequal[edges].sum()) % 2 == 1, "a cycle is not odd")
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from biqkit.exact.graphs.gadget import are_faces
 from biqkit.exact.graphs.signed import signed_graph
 from biqkit.model.numbers import Array
 from biqkit.proof.log import NO_LOG, ProofLog
@@ -94,6 +95,8 @@ class Surface(Subsolver):
         if edges - np.count_nonzero(np.diff(graph.incidence.starts)) - sides.max() > _MOST_LOOSE:
             return
         self._sides = sides - NO_FACE  # the edges that lack a face bound face 0 together
+        if not are_faces(graph, self._sides):
+            return
         self._cycles = OddCycles(graph.incidence)
         try:
             yield from self._set_up(None)
