@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from biqkit.exact.once import once
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE
 
 
+@once
 def one_hot_rows(program: Program) -> dict[int, Array]:
     """The variables of each such row, by the row's number."""
     rows, count = program.rows, len(program.equal)

@@ -4,8 +4,11 @@ That row is stronger than its pairs in the linear bound, and it can be multiplie
 row of the model also asks for at least one of them, the sum is exactly 1: a one-hot row.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from biqkit.exact.graphs.components import NeighbourSets
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
@@ -34,6 +37,17 @@ def with_cliques(program: Program, rows: Terms, equal: Array) -> tuple[Terms, Ar
     return Terms.join([rows, *added]), np.r_[equal, np.arange(len(added)) < len(one_hots)]
 
 
+def maximal_clique(
+    neighbours: NeighbourSets, start: list[int], pick: Callable[[set[int]], int]
+) -> list[int]:
+    """Grow a clique greedily. `pick` chooses among the vertices that are adjacent to all of it."""
+    members, candidates = start.copy(), set.intersection(*(neighbours[v] for v in start))
+    while candidates:
+        members.append(pick(candidates))
+        candidates &= neighbours[members[-1]]
+    return members
+
+
 def _covering_rows(program: Program) -> list[list[int]]:
     """The variables of each linear inequality that fails if all of them are 0."""
     rows, count = program.rows, len(program.equal)
@@ -55,13 +69,10 @@ def _greedy_cliques(conflicts: Conflicts, known: list[list[int]]) -> list[list[i
     """A maximal clique through each variable that is in none yet."""
     covered = {variable for members in known for variable in members}
     cliques = []
-    for variable, candidates in enumerate(conflicts):
+    for variable in range(len(conflicts)):
         if variable in covered:
             continue
-        members = [variable]
-        while candidates:
-            members.append(min(candidates - covered or candidates))
-            candidates = candidates & conflicts[members[-1]]
+        members = maximal_clique(conflicts, [variable], lambda left: min(left - covered or left))
         if len(members) >= _SMALLEST:
             cliques.append(sorted(members))
             covered.update(members)

@@ -7,7 +7,6 @@ prohibitive cost where it is broken, and defined variables are substituted first
 """
 
 import heapq
-from collections import deque
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -15,6 +14,7 @@ import numpy as np
 from biqkit.exact.definitions.local import Definition, stored_form
 from biqkit.exact.definitions.tables import Tables, tables_of
 from biqkit.exact.forms import Form
+from biqkit.exact.graphs.components import ranks_from_far_end
 from biqkit.exact.graphs.domination import penalised
 from biqkit.model.numbers import Array
 from biqkit.proof.steps import Eliminate
@@ -161,23 +161,10 @@ def _by_sweep(neighbours: Neighbours) -> Iterator[int]:
     for seed in range(len(neighbours)):
         if is_gone[seed]:
             continue
-        far_end = next(reversed(_breadth_first(neighbours, seed)))
-        ranks = _breadth_first(neighbours, far_end)
-        front = {far_end}
+        ranks = ranks_from_far_end(neighbours, seed)
+        front = {next(iter(ranks))}
         while front:
             variable = min((len(neighbours[other]), ranks[other], other) for other in front)[2]
             is_gone[variable] = True
             yield variable
             front = neighbours[variable]
-
-
-def _breadth_first(neighbours: Neighbours, start: int) -> dict[int, int]:
-    """The variables that can be reached, numbered in the order in which they are."""
-    ranks = {start: 0}
-    queue = deque([start])
-    while queue:
-        for other in sorted(neighbours[queue.popleft()]):
-            if other not in ranks:
-                ranks[other] = len(ranks)
-                queue.append(other)
-    return ranks

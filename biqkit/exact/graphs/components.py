@@ -1,8 +1,12 @@
-"""The connected components of a graph that is given by the ends of its edges."""
+"""Connected components, and the breadth-first order within one."""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from biqkit.model.numbers import Array
+
+NeighbourSets = Sequence[set[int]] | Mapping[int, set[int]]
 
 
 def component_roots(size: int, first: Array, second: Array) -> Array:
@@ -15,3 +19,17 @@ def component_roots(size: int, first: Array, second: Array) -> Array:
         while (roots != (higher := roots[roots])).any():
             roots = higher
     return roots
+
+
+def ranks_from_far_end(neighbours: NeighbourSets, seed: int) -> dict[int, int]:
+    """The seed's component, numbered breadth first from a vertex that is farthest from the seed."""
+    return _breadth_first(neighbours, next(reversed(_breadth_first(neighbours, seed))))
+
+
+def _breadth_first(neighbours: NeighbourSets, start: int) -> dict[int, int]:
+    ranks, queue = {start: 0}, [start]
+    for vertex in queue:
+        for other in sorted(v for v in neighbours[vertex] if v not in ranks):
+            ranks[other] = len(ranks)
+            queue.append(other)
+    return ranks

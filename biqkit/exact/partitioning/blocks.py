@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from biqkit.exact.choices import one_hot_rows
+from biqkit.exact.graphs.components import component_roots
 from biqkit.exact.program import Program
 from biqkit.model.numbers import Array
 from biqkit.model.terms import ONE, Terms
@@ -106,10 +105,9 @@ def _components(program: Program, rows: Terms, anchors: Array) -> list[Array]:
     rows = rows[rows.first != ONE]
     first = np.r_[program.objective.first, rows.first, rows.second]
     second = np.r_[program.objective.second, anchors[rows.row], anchors[rows.row]]
-    links = sparse.coo_array((np.ones(len(first)), (first, second)), (program.size,) * 2)
-    count, labels = csgraph.connected_components(links, directed=False)
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(1, count)))
+    roots = component_roots(program.size, first, second)
+    order = np.argsort(roots, kind="stable")
+    return np.split(order, 1 + np.flatnonzero(np.diff(roots[order])))
 
 
 def _block(program: Program, group: Array, covers: Array, rows: Terms, anchors: Array) -> Block:

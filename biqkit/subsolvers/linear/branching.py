@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.choices import one_hot_rows
 from biqkit.exact.linear.steps import Kind, Step
 from biqkit.model.numbers import Array
 from biqkit.subsolvers.linear.relaxation import TOLERANCE, Relaxation, Solved
@@ -157,10 +158,6 @@ class Brancher:
 
 
 def _one_hot_rows(state: State) -> Array:
-    """The rows that say that exactly one of at least four columns is 1."""
-    form = state.form
-    lengths = np.diff(form.starts)
-    rows = np.flatnonzero(form.equal & (np.abs(form.constants) == 1) & (lengths > _SPREAD))
-    owners, places, values = state.pool.entries_of(rows)
-    is_misfit = (values != -form.constants[rows][owners]) | (places >= form.size)
-    return rows[np.bincount(owners, is_misfit, len(rows)) == 0]
+    """Those with at least four columns. The form keeps the numbers of the program's rows."""
+    form, rows = state.form, np.array(list(one_hot_rows(state.goal.program)), np.int64)
+    return rows[(np.diff(form.starts)[rows] > _SPREAD) & (np.abs(form.constants[rows]) == 1)]

@@ -46,10 +46,6 @@ class Certificate:
             bound = -math.inf if bound < 0 else math.inf
         self.bound: float = bound
 
-    @property
-    def reduced_costs(self) -> Array:
-        return self._sums[0]
-
     def narrow(self, box: Array, target: int) -> bool:
         """Cut off the values whose reduced cost loses the target. Returns whether any went.
 

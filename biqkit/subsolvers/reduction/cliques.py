@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from biqkit.exact.cliques import maximal_clique
 from biqkit.exact.graphs.kernel import Kernel
 from biqkit.model.numbers import Array
 
@@ -59,14 +60,14 @@ def first_cover(kernel: Kernel) -> Generator[int, None, Cover]:
     for vertex in vertices:
         uncovered[vertex] = set(neighbours[vertex])
         yield 0  # copying a huge graph takes long enough to miss a limit
+
+    def best_connected(candidates: set[int]) -> int:
+        return max(candidates, key=lambda v: len(neighbours[v] & candidates))
+
     members, ends = [], [0]
     for vertex in vertices:
         while uncovered[vertex]:
-            clique = [vertex, uncovered[vertex].pop()]
-            candidates = neighbours[vertex] & neighbours[clique[1]]
-            while candidates:
-                clique.append(max(candidates, key=lambda v: len(neighbours[v] & candidates)))
-                candidates &= neighbours[clique[-1]]
+            clique = maximal_clique(neighbours, [vertex, uncovered[vertex].pop()], best_connected)
             for own in clique:
                 uncovered[own].difference_update(clique)
             members += [place[own] for own in clique]

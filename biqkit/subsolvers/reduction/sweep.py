@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from biqkit.exact.graphs.components import ranks_from_far_end
 from biqkit.exact.graphs.kernel import Kernel
 from biqkit.kernels.jit import i64, jit
 from biqkit.kernels.random import scrambled
@@ -48,7 +49,7 @@ class _Step(NamedTuple):
 def narrow_order(kernel: Kernel) -> list[int] | None:
     """From a far end, always on with the vertex that widens the front least."""
     neighbours = kernel.neighbours
-    ranks = _breadth_first(kernel, next(reversed(_breadth_first(kernel, min(neighbours)))))
+    ranks = ranks_from_far_end(neighbours, min(neighbours))
     best, least = None, 0.0
     for is_greedy in (True, False):
         order, front, cost = [], {next(iter(ranks))}, 0.0
@@ -62,15 +63,6 @@ def narrow_order(kernel: Kernel) -> list[int] | None:
         if not front and (best is None or cost < least):
             best, least = order, cost
     return best
-
-
-def _breadth_first(kernel: Kernel, start: int) -> dict[int, int]:
-    ranks, queue = {start: 0}, [start]
-    for vertex in queue:
-        for other in sorted(v for v in kernel.neighbours[vertex] if v not in ranks):
-            ranks[other] = len(ranks)
-            queue.append(other)
-    return ranks
 
 
 class Sweep:
