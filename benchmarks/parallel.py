@@ -14,7 +14,7 @@ from biqkit.model.options import Options
 from biqkit.problems.common.instances import Instance, instance_of
 from biqkit.problems.common.rudy import random_graph
 from biqkit.running import run
-from biqkit.subsolvers.semidefinite.explorer import Tally
+from biqkit.subsolvers.semidefinite.node import SavedTree
 from biqkit.subsolvers.semidefinite.workers.dispatcher import TASK_SECONDS
 from biqkit.subsolvers.semidefinite.workers.tasks import Outcome
 
@@ -33,7 +33,7 @@ class Echo(Executor):
             3 if self.tasks < 3000 else 1,
         )  # then the tree stops growing
         nodes = [replace(node, path=4 * self.tasks + i) for i in range(count)]
-        answer = pickle.dumps(Outcome(nodes, None, Tally(1)), 5)
+        answer = pickle.dumps(Outcome(SavedTree(nodes, {}), nodes=1), 5)
         self.theirs += time.perf_counter() - arrival
         future: Future[Any] = Future()
         future.set_result(pickle.loads(answer))

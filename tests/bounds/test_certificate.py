@@ -22,7 +22,7 @@ from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
 from biqkit.exact.subspace import Subspace
 from biqkit.proof.duality import Duality
-from biqkit.subsolvers.semidefinite.steps import Record
+from biqkit.subsolvers.semidefinite import steps
 
 
 def never():
@@ -85,14 +85,14 @@ def test_the_checker_accepts_the_merges_that_the_certificate_barely_proves():
         form = SpinForm.of(
             Program.of(biqkit.Model.from_matrices(Q, A_eq=np.ones((1, 9)), b_eq=[1 + seed % 8]))
         )
-        problem, record = Subproblem.of(form, products=True), Record(wanted=True)
+        problem = Subproblem.of(form, products=True)
         multipliers = replace(random_multipliers(rng, problem), products=no_products())
         certificate = Certificate(problem, multipliers)
         least = tightening.tighten(certificate, never)
         for target in range(int(certificate.bound), int(certificate.bound) - 100, -4):
             merges, shift = proved_merges(certificate, least, target)
-            record.fix(certificate, shift, merges)
-            assert Duality(form, Subspace.whole(10), record.steps[-1]).forces(merges, shift, target)
+            step = steps.fix(certificate, shift, merges)
+            assert Duality(form, Subspace.whole(10), step).forces(merges, shift, target)
             fixed += len(merges)
     assert fixed > 500
 

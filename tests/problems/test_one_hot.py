@@ -4,13 +4,21 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ENGINE_ALONE, NO_HEURISTICS, Problem, all_points, random_problem
+from helpers import (
+    ENGINE_ALONE,
+    NO_HEURISTICS,
+    Problem,
+    advance,
+    all_points,
+    random_problem,
+    task_of,
+)
 
 import biqkit
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
-from biqkit.portfolio import scheduler as turns
+from biqkit.portfolio import scheduler
 from biqkit.presolve.probing import probed_merges
 from biqkit.subsolvers.propagation import PropagationSearch
 
@@ -45,9 +53,9 @@ def test_propagation_alone(work):
     for seed in range(300):
         problem = problem_of(seed) if seed % 2 else random_problem(seed)
         program = Program.of(problem.model())
-        incumbent, search = Incumbent(program), PropagationSearch(program)
+        incumbent, search = Incumbent(program), PropagationSearch(task_of(program))
         while not search.finished:
-            search.advance(work, incumbent)
+            advance(search, incumbent, work)
         found = None if incumbent.value is None else program.reported(incumbent.value)
         assert found == problem.optimum(), seed
 
@@ -122,7 +130,8 @@ def test_a_large_model_of_real_costs(engine, scale):
 def test_propagation_that_starts_again_at_each_higher_target(monkeypatch, here):
     depth_first = sys.modules[PropagationSearch.__module__]
     monkeypatch.setattr(depth_first, "_LITTLE", 2)
-    monkeypatch.setattr(turns, "_slice_of", lambda _: 300)
+    monkeypatch.setattr(depth_first, "_MIN_RUN", 0)
+    monkeypatch.setattr(scheduler, "_MAX_SLICE", 300)
     for seed in range(60):
         problem = with_one_hots(seed)
         params = NO_HEURISTICS | {"methods": "propagation"}

@@ -11,7 +11,7 @@ from biqkit.exact.assignment import grid_of
 from biqkit.exact.choices import disjoint_rows
 from biqkit.exact.program import Program
 from biqkit.formats.parameters import settings_for
-from biqkit.subsolvers.hint import SearchHint
+from biqkit.subsolvers.hint import SearchHint, Work
 
 # Their packages hold only deferred stand-ins for these two.
 annealing = import_module("biqkit.problems.generic.annealing")
@@ -42,8 +42,9 @@ def searched(case, allowed_looks=np.inf):
     kind, make, _ = CASES[case]
     program, looks = Program.of(KINDS[kind](np.random.default_rng(1))), itertools.count()
     public = np.random.default_rng(0), None, None, 0, lambda: next(looks) >= allowed_looks
-    hint = SearchHint(*public, program, settings_for("generic", {}), {})
-    return [point.tolist() for point in make(program).start(hint)], next(looks)
+    hint = SearchHint(*public, program, settings_for("generic", {}))
+    found = make(program).start(hint)
+    return [point.tolist() for point in found if not isinstance(point, Work)], next(looks)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -3,16 +3,14 @@
 Each is held against a changed claim, and against a changed instance whose optimum is better.
 """
 
-import itertools
 import warnings
 
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import NO_ENUMERATION, NO_HEURISTICS, cli, random_problem
+from helpers import NO_ENUMERATION, NO_HEURISTICS, ROOT, cli, random_problem, run_alone, task_of
 
 import biqkit
-from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.program import Program
 from biqkit.formats.archive import write_archive
 from biqkit.proof.file import VERSION, read_proof
@@ -33,14 +31,12 @@ WEIGHTS = {
 REFUSED = (biqkit.ProofError, KeyError, ValueError, IndexError)
 
 
-def finished(method, program):
-    """The method's step, and the optimum that it has found."""
-    goal = Incumbent(program)
-    assert method.start_recording()
-    while not (method.finished or method.exhausted):
-        method.advance(10**8, goal)
-    assert method.finished
-    return method.proof_step(), goal.value
+def finished(kind, program):
+    """The step of such a subsolver, and the optimum that it has found."""
+    search = kind(task_of(program, proof=True))
+    incumbent = run_alone(search)
+    assert search.finished
+    return search.proof_step(), incumbent.value
 
 
 def cut_program(edges, weights):
@@ -73,7 +69,7 @@ def test_matchings_on_a_torus(kind):
         rng = np.random.default_rng(seed)
         weights = WEIGHTS[kind](rng, len(edges)) * rng.choice([-1, 1], len(edges))
         program = cut_program(edges, weights)
-        step, best = finished(Surface(program), program)
+        step, best = finished(Surface, program)
         check_matching(program, step, best + 1)
         actions |= {each["do"] for each in steps_within(step["steps"])}
         with pytest.raises(biqkit.ProofError, match="may reach"):
@@ -81,7 +77,7 @@ def test_matchings_on_a_torus(kind):
         for edge in rng.integers(len(edges), size=4):
             other = cut_program(edges, weights * np.where(np.arange(len(edges)) == edge, -1, 1))
             with pytest.raises(REFUSED):
-                check_matching(other, step, finished(Surface(other), other)[1])
+                check_matching(other, step, finished(Surface, other)[1])
     assert actions == {"duals", "refute", "cycle"}
 
 
@@ -96,7 +92,7 @@ def test_matchings_on_a_torus(kind):
 def test_forged_duals(forge, complaint):
     edges = list(nx.convert_node_labels_to_integers(nx.grid_2d_graph(9, 9)).edges)
     program = cut_program(edges, np.random.default_rng(0).integers(-30, 30, len(edges)) | 1)
-    step, best = finished(Surface(program), program)
+    step, best = finished(Surface, program)
     forge(step)
     with pytest.raises(biqkit.ProofError, match=complaint):
         check_matching(program, step, best + 1)
@@ -127,7 +123,7 @@ def test_independent_sets(kind, way, monkeypatch):
         size, density = (70, 0.3) if check is check_coloured else (36, 0.18)
         graph, weights = nx.gnp_random_graph(size, density, seed), WEIGHTS[kind](rng, size)
         program = set_program(graph, weights)
-        step, best = finished(method(program), program)
+        step, best = finished(method, program)
         others = nx.complement(graph)
         nx.set_node_attributes(others, dict(enumerate(program.gains.tolist())), "weight")
         chosen, heaviest = nx.max_weight_clique(others)
@@ -153,15 +149,9 @@ def test_the_checkers_own_search_misses_no_set():
             check_coloured(program, step, best)
 
 
-def test_separators(here):
-    rng, graph = np.random.default_rng(0), nx.Graph()
-    for start in range(0, 100, 11):
-        for i, j in itertools.combinations(range(start, start + 14), 2):
-            graph.add_edge(i, j, weight=int(rng.integers(-9, 10)) | 1)
-    result = biqkit.maxcut(graph, proof="p", params={"methods": "separators"})
-    assert result.proved_by == "separators"
-    assert biqkit.verify(graph, "p").objective == result.objective == biqkit.maxcut(graph).objective
-    proof = read_proof("p")
+def test_a_stored_proof_by_separators_needs_the_best_point_of_each_piece(here):
+    graph = ROOT / "tests" / "stored" / "beads.txt"
+    proof = read_proof(f"{graph}.separators.v4.proof")
     for piece in proof["trees"][0]["nodes"]["1"][0]["pieces"]:
         piece["points"][0][::2] ^= True
     write_archive("false", "proof", VERSION, proof)

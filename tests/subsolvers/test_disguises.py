@@ -5,11 +5,10 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import NO_HEURISTICS, all_points, noted, program_of, run_alone, values
+from helpers import NO_HEURISTICS, all_points, noted, program_of, run_alone, task_of, values
 from textbook import ENCODINGS, twins
 
 import biqkit
-from biqkit.exact.forms import form_of
 from biqkit.exact.program import Program
 from biqkit.exact.reduction.persistency import Persistency
 from biqkit.model.errors import ProofError
@@ -18,7 +17,6 @@ from biqkit.proof.exhaustion import check_eliminated, check_exhausted
 from biqkit.structure.definitions import auxiliary_variables, definitions_of
 from biqkit.subsolvers.elimination import Elimination
 from biqkit.subsolvers.enumeration import Enumeration
-from biqkit.subsolvers.protocol import Task
 
 
 def magnet(seed, n=12):
@@ -120,8 +118,8 @@ def test_defined_variables_keep_the_optimum(seed, monkeypatch, here):
     program = Program.of(model)
     assert definitions_of(program)
     for kind, check in ((Enumeration, check_exhausted), (Elimination, check_eliminated)):
-        method = kind(Task(program, form_of(program)))
-        incumbent = run_alone(method, program)
+        method = kind(task_of(program, proof=True))
+        incumbent = run_alone(method)
         if method.finished:
             assert program.reported(incumbent.value) == plain.objective
             check(program, method.proof_step(), incumbent.target)

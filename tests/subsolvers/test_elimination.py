@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import NO_HEURISTICS, all_points, task_of, values
+from helpers import NO_HEURISTICS, advance, all_points, run_alone, task_of, values
 
 import biqkit
 from biqkit.exact.incumbent import Incumbent
@@ -21,7 +21,7 @@ def test_against_enumeration(heavy):
         program = Program.of(biqkit.Model.from_matrices(Q.astype(float)))
         incumbent, search = Incumbent(program), Elimination(task_of(program))
         while not search.finished:
-            search.advance(1000, incumbent)
+            advance(search, incumbent, 1000)
         found = values(Q, incumbent.point[None].astype(int).astype(object))[0]
         assert found == values(Q, all_points(n).astype(object)).min(), seed
 
@@ -54,8 +54,8 @@ def test_independent_sets_against_enumeration():
             np.diag(gains), A_ub=pairs, b_ub=np.ones(len(pairs)), maximize=True
         )
         program = Program.of(model)
-        incumbent, search = Incumbent(program), Elimination(task_of(program))
-        search.advance(10**9, incumbent)
+        search = Elimination(task_of(program))
+        incumbent = run_alone(search)
         Z = all_points(n)
         assert search.finished
         assert program.reported(incumbent.value) == (Z @ gains)[values(A, Z) == 0].max(), seed

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import NO_HEURISTICS, best_value, program_of, run_alone
+from helpers import NO_HEURISTICS, advance, best_value, program_of, run_alone, task_of
 
 import biqkit
 from biqkit.exact.graphs.kernel import Kernel
@@ -59,11 +59,14 @@ def test_the_reductions_keep_the_optimum(kind):
 def test_against_enumeration(kind):
     for seed in range(20):
         program = program_of("mis", random_graph(kind, seed, 14, (2, 9)))
-        best, cover = best_value(program), CliqueCover(program)
-        run_alone(cover, program)
-        assert cover.ceiling >= best
-        for search in (reducing.BranchAndReduce(program), ColouringSearch(program)):
-            assert run_alone(search, program, best if seed % 2 else None).value == best
+        best, cover = best_value(program), CliqueCover(task_of(program))
+        run_alone(cover)
+        assert cover.bound >= best
+        for search in (
+            reducing.BranchAndReduce(task_of(program)),
+            ColouringSearch(task_of(program)),
+        ):
+            assert run_alone(search, best if seed % 2 else None).value == best
 
 
 @pytest.mark.parametrize("most_states", [0, 300, 10**7])
@@ -74,11 +77,11 @@ def test_sweeps_and_branchings_agree_with_the_colouring_search(kind, most_states
     monkeypatch.setattr(reducing, "_SMALL", 10)
     for seed in range(6):
         program = program_of("mis", random_graph(kind, seed, 50, (5, 9)))
-        best = run_alone(ColouringSearch(program), program).value
-        search = reducing.BranchAndReduce(program)
-        assert run_alone(search, program, best if seed % 2 else None).value == best
+        best = run_alone(ColouringSearch(task_of(program))).value
+        search = reducing.BranchAndReduce(task_of(program))
+        assert run_alone(search, best if seed % 2 else None).value == best
         assert search.finished
-        assert search.ceiling >= best
+        assert search.bound >= best
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -86,7 +89,7 @@ def test_conflicts_prune_no_larger_set(seed):
     graph = random_graph("unit", seed, 70 + seed, (9, 35))
     program, best = program_of("mis", graph), heaviest(graph, 1)[1]
     for least in (None, best):
-        assert run_alone(ColouringSearch(program), program, least).value == best
+        assert run_alone(ColouringSearch(task_of(program)), least).value == best
 
 
 def test_the_local_search_finds_a_hidden_set_of_high_degrees():
@@ -96,8 +99,9 @@ def test_the_local_search_finds_a_hidden_set_of_high_degrees():
         (i, j) for i in range(14) for j in range(20 + 12 * i, 40 + 12 * i) if j < 200
     )
     program = program_of("mis", graph)
-    incumbent = Incumbent(program)
-    SetImprovement(program, 1).advance(5 * 10**8, incumbent)
+    incumbent, search = Incumbent(program), SetImprovement(task_of(program, seed=1))
+    while search.spent < 5 * 10**8:
+        advance(search, incumbent, 5 * 10**8 - search.spent)
     assert incumbent.value == 14
 
 
@@ -143,7 +147,7 @@ def test_a_heavy_component_beside_a_light_one():
     nx.set_node_attributes(graph, {v: 10**6 + v if v < 301 else 1 for v in graph}, "weight")
     program = program_of("mis", graph)
     best = sum(10**6 + v for v in range(0, 301, 2)) + 4
-    assert run_alone(reducing.BranchAndReduce(program), program, best - 5).value == best
+    assert run_alone(reducing.BranchAndReduce(task_of(program)), best - 5).value == best
 
 
 def test_ties_among_irrational_weights_are_not_walked_through():

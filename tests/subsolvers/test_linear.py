@@ -7,24 +7,22 @@ import highspy
 import numpy as np
 import pytest
 import scipy.sparse
-from helpers import NO_HEURISTICS, all_points, noted, random_problem, run_alone
+from helpers import NO_HEURISTICS, advance, all_points, noted, random_problem, run_alone, task_of
 from kinds import KINDS
 from scipy.optimize import linprog
 
 import biqkit
-from biqkit.exact.forms import Form
 from biqkit.exact.incumbent import Incumbent
 from biqkit.exact.linear.form import LinearForm
 from biqkit.exact.linear.steps import Kind, Step, steps_in
 from biqkit.exact.program import Program
 from biqkit.model.errors import ProofError
 from biqkit.proof.linear.tree import check_linear
-from biqkit.subsolvers.linear import journal
-from biqkit.subsolvers.linear.journal import Steps
+from biqkit.proof.log import NO_LOG
 from biqkit.subsolvers.linear.relaxation import Relaxation
 from biqkit.subsolvers.linear.search import LinearSearch
 from biqkit.subsolvers.linear.state import State
-from biqkit.subsolvers.protocol import Task
+from biqkit.subsolvers.linear.steps import Steps
 
 ALONE = {"methods": "linear", "structure": 0, "workers": 1} | NO_HEURISTICS
 
@@ -68,11 +66,10 @@ def optimum_of(program):
 
 
 def searched(program, least=None, heuristics=False):
-    search = LinearSearch(Task(program, Form.GENERAL, has_heuristics=heuristics))
-    search.start_recording()
-    incumbent = run_alone(search, program, least)
+    search = LinearSearch(task_of(program, proof=True, heur_2=int(heuristics)))
+    incumbent = run_alone(search, least)
     assert search.finished
-    return incumbent, search.proof_step()
+    return incumbent, search.proof().nodes[1][0]
 
 
 @pytest.mark.parametrize("first", range(0, 200, 20))
@@ -93,14 +90,13 @@ def test_each_kind_of_cut_holds_at_every_feasible_point():
     kinds = set()
     for seed in range(1, 60):
         program = Program.of(mixed_model(seed))
-        form, search = LinearForm.of(program), LinearSearch(Task(program, Form.GENERAL))
-        search.start_recording()
-        deaf = SimpleNamespace(program=program, target=program.lowest, point=None, offer=id)
-        while not (search.stored() or search.exhausted):
-            search.advance(1, deaf)
+        form, search = LinearForm.of(program), LinearSearch(task_of(program, proof=True, heur_2=0))
+        search.goal.offer = lambda _: False  # A higher target would let cuts drop feasible points.
+        while not search.proof():
+            advance(search, Incumbent(program), 1)
         points = filter(program.is_feasible, all_points(program.size).astype(bool)[seed % 7 :: 7])
         values = np.array([form.values_at(point) for point in points]).reshape(-1, len(form.tops))
-        for step in steps_in(search.proof_step()):
+        for step in steps_in(search.proof().nodes[1][0]):
             if step.kind in (Kind.ROUND, Kind.COVER, Kind.CLIQUE):
                 kinds.add(step.kind)
                 assert (values[:, step.places] @ step.values + step.a >= 0).all()
@@ -194,11 +190,12 @@ def knapsacks(seed, size=32):
 
 def test_a_checkpoint_keeps_the_open_nodes(here, monkeypatch):
     model, explored = knapsacks(1), []
-    whole, advance = biqkit.solve(model, params=ALONE), LinearSearch.advance
+    whole, uncounted = biqkit.solve(model, params=ALONE), LinearSearch.advance
 
-    def counted(search, work, goal):
-        advance(search, work, goal)
-        explored.append(search.stored()["explored"] if search.stored() else 0)
+    def counted(search, work, news):
+        report = uncounted(search, work, news)
+        explored.append(search.saved()["explored"] if search.saved() else 0)
+        return report
 
     monkeypatch.setattr(LinearSearch, "advance", counted)
     monkeypatch.setattr("biqkit.portfolio.monitor._FIRST_INTERVAL", -1e9)
@@ -242,7 +239,7 @@ def test_huge_rows_lose_no_point():
 
 
 def test_steps_that_have_moved_to_disk_come_back_whole(monkeypatch):
-    monkeypatch.setattr(journal, "_BATCH", 16)
+    monkeypatch.setattr("biqkit.subsolvers.linear.steps._BATCH", 16)
     steps = Steps()
     for node in range(100):
         steps.append(Step(Kind.DUALS, node, rows=np.arange(node), weights=np.full(node, 0.5)))
@@ -254,7 +251,7 @@ def test_steps_that_have_moved_to_disk_come_back_whole(monkeypatch):
 def relaxation_of(model):
     """The root's bound, and the iteration limit and the dual tolerance of each run of HiGHS."""
     program = Program.of(model)
-    state, runs = State(LinearForm.of(program), Incumbent(program), journal.Journal()), []
+    state, runs = State(LinearForm.of(program), Incumbent(program), NO_LOG), []
     relaxation = Relaxation(state.pool, state.costs, state.box)
     names = "simplex_iteration_limit", "dual_feasibility_tolerance"
     for _ in relaxation.solve(state.box, -(10**15)):
@@ -292,7 +289,8 @@ def test_a_basis_that_fills_in_gets_shorter_runs(monkeypatch):
 
 def test_a_limit_ends_a_slice():
     program = Program.of(knapsacks(1))
-    search = LinearSearch(Task(program, Form.GENERAL, should_stop=lambda: True))
-    search.advance(10**15, Incumbent(program))
-    assert search.spent
-    assert search.ceiling == np.inf
+    search = LinearSearch(task_of(program))
+    search.task.limits.interrupted = True
+    report = advance(search, Incumbent(program), 10**15)
+    assert report.work
+    assert report.bound == np.inf

@@ -57,10 +57,10 @@ def test_small_graphs_against_enumeration(kind):
     solved = 0
     for seed, shape in enumerate(shapes):
         program = program_of("maxcut", weighted(shape, kind, seed))
-        search, packing = Surface(program), CyclePacking(program)
-        incumbent, best = run_alone(search, program), best_value(program)
-        run_alone(packing, program)
-        assert min(search.ceiling, packing.ceiling) >= best
+        search, packing = Surface(task_of(program)), CyclePacking(task_of(program))
+        incumbent, best = run_alone(search), best_value(program)
+        run_alone(packing)
+        assert min(search.bound, packing.bound) >= best
         assert not search.finished or incumbent.value == best
         solved += search.finished
     assert solved >= 3
@@ -74,9 +74,9 @@ def test_tori_against_dynamic_programming(kind, is_sampled, monkeypatch):
         monkeypatch.setattr(sampling.Sampler, "sample", lambda *_: ())
     for seed in range(8):
         program = program_of("maxcut", weighted(nx.grid_2d_graph(5, 7 + seed, True), kind, seed))
-        best = run_alone(Elimination(task_of(program)), program).value
-        search = Surface(program)
-        assert run_alone(search, program, best if seed % 2 else None).value == best
+        best = run_alone(Elimination(task_of(program))).value
+        search = Surface(task_of(program))
+        assert run_alone(search, best if seed % 2 else None).value == best
         assert search.finished
 
 
@@ -86,8 +86,8 @@ def test_weights_that_differ_beyond_int64_decide():
         nx.set_edge_attributes(graph, 1 / 3, "weight")
         graph.add_edge((0, 0), (1, 1), weight=tiny)
         program = program_of("maxcut", graph)
-        search = Surface(program)
-        assert run_alone(search, program).value == best_value(program) or not search.finished
+        search = Surface(task_of(program))
+        assert run_alone(search).value == best_value(program) or not search.finished
 
 
 def test_an_odd_torus_is_closed_by_its_disjoint_odd_cycles():
