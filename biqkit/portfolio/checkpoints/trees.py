@@ -119,11 +119,17 @@ def _restore_part(block: Block, part: Region, cases: dict[Node, int], steps: Nod
             return
         block.halvings = case
     subproblem = _subproblem(block, part)
-    for node in cases if subproblem.case else ():
-        node.path = proof_nodes.own_path(part, node.path)
-        node.bound = subproblem.own_target(math.floor(node.bound) + 1) - 1
-        node.estimate = min(subproblem.own_target(math.floor(node.estimate)), node.bound)
-    block.saved[TREE, part] = SavedTree(list(cases), proof_nodes.own_nodes(part, steps))
+    nodes = [_own_node(subproblem, node) if subproblem.case else node for node in cases]
+    block.saved[TREE, part] = SavedTree(nodes, proof_nodes.own_nodes(part, steps))
+
+
+def _own_node(subproblem: Subproblem, node: Node) -> Node:
+    """A node of the block, with the path and the units of the subproblem's tree."""
+    bound, estimate = subproblem.own_target(math.floor(node.bound) + 1) - 1, node.estimate
+    if math.isfinite(estimate):
+        estimate = subproblem.own_target(math.floor(estimate))
+    path = proof_nodes.own_path(subproblem.region, node.path)
+    return replace(node, path=path, bound=bound, estimate=min(estimate, bound))
 
 
 def _subproblem(block: Block, part: Region) -> Subproblem:
