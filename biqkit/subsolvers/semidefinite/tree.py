@@ -62,7 +62,7 @@ class TreeSearch(Subsolver):
             self.proof_nodes[path] = steps
         self.frontier.extend(saved.nodes, may_dive=False)
         self._is_past_root = all(node.path != 1 for node in saved.nodes)
-        self._root_bound: float | None = None
+        self._root_bound: float | None = self.frontier.bound if self._is_past_root else None
 
     @cached_property
     def explorer(self) -> Explorer:
@@ -75,12 +75,12 @@ class TreeSearch(Subsolver):
             while self.frontier or self.in_progress:
                 if workers and self._is_past_root and workers.take(self):
                     self._has_workers = True
-                    yield workers.exchange(self)
+                    work = workers.exchange(self)
                 else:
-                    self._has_workers = False
+                    self._has_workers, work = False, 0
                     yield from self._explore(self.take())
-                    if self.frontier or self.in_progress:
-                        yield 0
+                self.finished = not (self.frontier or self.in_progress)
+                yield work
             self.finished = True
         finally:
             if workers:
@@ -101,7 +101,7 @@ class TreeSearch(Subsolver):
         if node.bound < self.goal.target and not self.task.log:  # A proof needs its own steps.
             self.put_back(node, [])
             return
-        if node.path == 1:
+        if node.path == 1 and not self.task.limits.should_stop():
             self._reduce(node)
         self._context = context = Context(self, node, self.proof_nodes)
         remaining = yield from self.explorer.explore(context)
@@ -125,6 +125,7 @@ class TreeSearch(Subsolver):
             step = reducing_step(self.program, self.task.form)
             if step and len(step["merges"]):
                 self.proof_nodes[0] = [step]
+                self.proof_nodes.pop(-1, None)  # A resumed root's bound was for the whole space.
                 root.space = root.space.merged(step["merges"].tolist())
 
     def advance(self, work: int, news: News) -> Report:

@@ -3,7 +3,7 @@
 import pickle
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from biqkit.exact.subproblem import Best, Subproblem
 from biqkit.kernels.threads import one_thread
@@ -71,7 +71,9 @@ def run_order(order: Order) -> Outcome | None:
             explorers.pop(oldest, None)
     subproblem, job, is_logged = payloads[token]
     limits, log = Limits(order.deadline), ProofLog() if is_logged else NO_LOG  # type: ignore[var-annotated]
-    task = Task(subproblem, job, limits, log, saved=SavedTree([order.node], {}))
+    # In a thread, the order's node is the sender's own. Its bound must not fall before the sender
+    # has the solutions that this rests on.
+    task = Task(subproblem, job, limits, log, saved=SavedTree([replace(order.node)], {}))
     tree = TreeSearch(task, frontier=Frontier(diving=True))
     tree.explorer = explorers[token] = explorers.get(token) or tree.explorer
     solutions: list[Array] = []
