@@ -171,7 +171,7 @@ class Search:
                 isinstance(self._state.reduction.last, Parts) and block.program.size <= SMALL_PART
             )
             entrants = selection.entrants(self._wants_first_heuristic and not is_small)
-            if block is self._largest and self._may_split():
+            if block is self._largest and self._job.may_split and self._state.seeks_split:
                 entrants.append(self._split_search(selection))
             cores = partial(self._spare_cores, block)
             self._coordinators[block] = Coordinator(selection, entrants, self._listen, cores)
@@ -181,9 +181,6 @@ class Search:
         self._has_begun_tree = True
         frontier = Frontier(self._job.settings.memory / len(self._state.blocks))
         return TreeSearch(task, self._dispatcher, frontier)
-
-    def _may_split(self) -> bool:
-        return self._job.may_split and not (self._state.split or self._state.nodes)
 
     def _split_search(self, selection: Selection) -> Entrants:
         """It waits for the first solution, so that it never delays that."""
@@ -200,8 +197,9 @@ class Search:
         self, block: Block, member: Member, report: Report, seconds: float, kept: int
     ) -> None:
         self._nodes_left -= report.tree.nodes if report.tree else 0
-        if isinstance(report.structure, FoundSplit):
+        if isinstance(member.subsolver, SplitSearch) and report.is_exhausted:
             self._found_split = report.structure
+            self._state.seeks_split = report.structure is None and self._limits.should_stop()
         self._monitor.note_slice(block, member.name, report, seconds, kept)
 
     def _save_states(self) -> None:

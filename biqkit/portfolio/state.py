@@ -131,6 +131,13 @@ class SharedState:
 
     If `least` is given, only solutions of that value or more are wanted. A program that is `split`
     by penalties is a single block, and so is one with a `listing` of solutions.
+
+    Attributes
+    ----------
+    presolve_bound
+        A bound on the whole program from before it had these blocks.
+    seeks_split
+        The search for penalties has not ended yet.
     """
 
     def __init__(
@@ -144,6 +151,7 @@ class SharedState:
         self.least = least
         self.listing = listing
         self.presolve_bound: int | None = None
+        self.seeks_split = split is None
         self._make_blocks(reduction, split)
 
     def _make_blocks(self, reduction: Reduction, split: Split | None) -> None:

@@ -33,6 +33,8 @@ def write_checkpoint(path: FilePath, state: SharedState, has_proof: bool) -> Non
         "recording": has_proof,
         "reduction": state.reduction.stored(),
         "penalties": state.split and state.split.stored(),
+        "seeks_split": state.seeks_split,
+        "presolve_bound": state.presolve_bound,
         "listing": state.listing and state.listing.stored(),
         "trees": [_stored_block(block, room) for block in state.blocks],
     }
@@ -78,11 +80,14 @@ def resumed(
         penalties = content.get("penalties")
         split = None if penalties is None else Split.replayed(reduction.last.program, penalties)
         state = SharedState(reduction, content["least"], split, job.listing)
+        state.seeks_split &= bool(content.get("seeks_split"))
+        if content.get("presolve_bound") is not None:
+            state.presolve_bound = int(content["presolve_bound"])
         for block, stored in zip(state.blocks, content["trees"], strict=True):
             _restore(block, stored, wants_proof)
     except InputError as error:
         raise InputError(error.cause, os.fspath(path)) from None
-    except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise InputError(f"the checkpoint is damaged ({error!r})", os.fspath(path)) from None
     doubt = match.doubt or ("it loosened the constraints" if match.is_looser else None)
     return state, doubt and f"version {match.version} wrote this checkpoint, and {doubt}"
