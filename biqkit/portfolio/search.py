@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biqkit.bounds.choice import check_engine
 from biqkit.exact.reduction.parts import Parts
 from biqkit.exact.subproblem import Region, Subproblem
 from biqkit.kernels.compiling import while_compiling
@@ -29,17 +28,21 @@ from biqkit.runtime.limits import Limits
 from biqkit.runtime.signals import Signals
 from biqkit.structure.components import SMALL_PART
 from biqkit.subsolvers.job import Job
-from biqkit.subsolvers.protocol import Report, Task
+from biqkit.subsolvers.protocol import Report, Subsolver, Task
 from biqkit.subsolvers.semidefinite.frontier import Frontier
-from biqkit.subsolvers.semidefinite.tree import TreeSearch
 from biqkit.subsolvers.semidefinite.workers.dispatcher import Dispatcher
 from biqkit.subsolvers.splitting import FoundSplit, SplitSearch
 
+# The tree and its engines import numba, which a tiny model does not need.
 if TYPE_CHECKING:
+    from biqkit.bounds import choice
     from biqkit.kernels import helper
+    from biqkit.subsolvers.semidefinite import tree
     from biqkit.subsolvers.semidefinite.workers import pool
 else:
+    choice = Deferred("biqkit.bounds.choice")
     helper = Deferred("biqkit.kernels.helper")
+    tree = Deferred("biqkit.subsolvers.semidefinite.tree")
     pool = Deferred("biqkit.subsolvers.semidefinite.workers.pool")
 
 # The gap needs a pass over the blocks, so a check waits one turn for every 200 of them.
@@ -88,7 +91,8 @@ class Search:
             coordinator.close()
 
     def run(self) -> Result:
-        check_engine(self._job.settings, self._largest.program.size if self._largest else 0)
+        if self._largest and self._job.settings.engine != "auto":
+            choice.check_engine(self._job.settings, self._largest.program.size)
         with while_compiling(self._wait_for_kernel), self._dispatcher:
             try:
                 if limit := self._take_turns():
@@ -177,10 +181,10 @@ class Search:
             self._coordinators[block] = Coordinator(selection, entrants, self._listen, cores)
         return self._coordinators[block]
 
-    def _make_tree(self, task: Task) -> TreeSearch:
+    def _make_tree(self, task: Task) -> Subsolver:
         self._has_begun_tree = True
         frontier = Frontier(self._job.settings.memory / len(self._state.blocks))
-        return TreeSearch(task, self._dispatcher, frontier)
+        return tree.TreeSearch(task, self._dispatcher, frontier)
 
     def _split_search(self, selection: Selection) -> Entrants:
         """It waits for the first solution, so that it never delays that."""

@@ -4,6 +4,8 @@ A node stays open in its tree until its outcome is back, so no failure can lose 
 are out of reach, the search goes on in this process.
 """
 
+from __future__ import annotations
+
 import math
 import queue
 import uuid
@@ -17,17 +19,18 @@ from biqkit.model.settings import Settings
 from biqkit.runtime.deferred import Deferred
 from biqkit.runtime.limits import Limits
 from biqkit.subsolvers.semidefinite.node import SavedTree
-from biqkit.subsolvers.semidefinite.tree import TreeSearch
 from biqkit.subsolvers.semidefinite.workers import cluster
-from biqkit.subsolvers.semidefinite.workers.tasks import Order, Outcome, run_order
 
 if TYPE_CHECKING:
     import cloudpickle
 
-    from biqkit.subsolvers.semidefinite.workers import pool
+    from biqkit.subsolvers.semidefinite.tree import TreeSearch
+    from biqkit.subsolvers.semidefinite.workers import pool, tasks
+    from biqkit.subsolvers.semidefinite.workers.tasks import Order, Outcome
 else:
     cloudpickle = Deferred("cloudpickle")
     pool = Deferred("biqkit.subsolvers.semidefinite.workers.pool")
+    tasks = Deferred("biqkit.subsolvers.semidefinite.workers.tasks")
 
 START_AFTER = 1.5  # seconds; a shorter run would not repay the start of processes
 TASK_SECONDS = 0.5
@@ -73,7 +76,7 @@ class Dispatcher:
         self._running: dict[Future[Any], tuple[TreeSearch, Order]] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
-    def __enter__(self) -> "Dispatcher":
+    def __enter__(self) -> Dispatcher:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -128,7 +131,7 @@ class Dispatcher:
                 )
             self._client(tree)
             self._executor = pool.Pool(self._workers)
-            self._executor.submit(_wake).add_done_callback(self._become_ready)
+            self._executor.submit(tasks.wake).add_done_callback(self._become_ready)
         except (InputError, OSError, RuntimeError):
             if self._was_asked:
                 raise
@@ -184,9 +187,9 @@ class Dispatcher:
         payload = client.payload if client.carriers else None
         client.carriers = max(0, client.carriers - 1)
         deadline = max(1e-3, self._limits.seconds_left())  # 0 would mean no limit
-        order = Order(client.token, payload, tree.take(), tree.goal.best, seconds, nodes, deadline)
+        order = tasks.Order(client.token, payload, tree.take(), tree.goal.best, seconds, nodes, deadline)
         try:
-            future = self._executor.submit(run_order, order)
+            future = self._executor.submit(tasks.run_order, order)
         except Exception as error:  # each executor has its own way to say that it is closed
             client.answers.append((order, None))
             raise BrokenExecutor(error) from error
@@ -203,7 +206,7 @@ class Dispatcher:
         """Without an outcome, the node goes back as it was. Returns the work."""
         if outcome is None:
             self._clients[tree].carriers += _RESENT
-            outcome = Outcome(SavedTree([order.node], {}))
+            outcome = tasks.Outcome(SavedTree([order.node], {}))
         for point in outcome.solutions:
             tree.goal.offer_to_block(point)
         tree.put_back(order.node, outcome.left.nodes, may_dive=False)
@@ -245,7 +248,3 @@ class Dispatcher:
         for future in list(self._running):
             with suppress(Exception):  # the executor may be gone
                 future.cancel()
-
-
-def _wake() -> None:
-    """Unpickling this makes a new worker import the solver."""

@@ -59,6 +59,10 @@ class _Memory(threading.local):
 _memory = _Memory()
 
 
+def wake() -> None:
+    """Unpickling this makes a new worker import the solver."""
+
+
 def run_order(order: Order) -> Outcome | None:
     """Search a subtree depth first. None asks for the order again, with its payload."""
     payloads, explorers, token = _memory.payloads, _memory.explorers, order.token
