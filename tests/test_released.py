@@ -171,8 +171,10 @@ def test_proofs_and_checkpoints_of_version_3():
     assert biqkit.verify(STORED / "six.dat", STORED / "six.dat.v3.proof").objective == 74380
     model = STORED / "cliques.lp"
     assert biqkit.verify(model, STORED / "cliques.lp.v3.proof").objective == 129
-    result = biqkit.solve(model, solutions=5, resume=STORED / "cliques.lp.v3.checkpoint")
-    assert [each.objective for each in result.solutions] == [129, 129, 127, 127, 123]
+    for params in ({}, {"methods": "semidefinite"}):
+        checkpoint = STORED / "cliques.lp.v3.checkpoint"
+        result = biqkit.solve(model, solutions=5, resume=checkpoint, params=params)
+        assert [each.objective for each in result.solutions] == [129, 129, 127, 127, 123]
     assert result.nodes > 12
     for name, optimum in (("bins.lp", 31), ("routes.lp", -5)):
         assert biqkit.verify(STORED / name, STORED / f"{name}.v3.proof").objective == optimum

@@ -16,7 +16,8 @@ def test_rows_of_every_kind(seed, here):
     problem = random_problem(seed, sizes=(2, 17))
     result = biqkit.solve(problem.model(), params=ENUMERATION_ALONE, proof="p")
     assert result.objective == problem.optimum()
-    assert result.nodes == 1
+    # A solution that meets the termwise bound ends the search within its only node.
+    assert result.nodes == 1 or (result.nodes, result.proved_by) == (0, "termwise")
     assert biqkit.verify(problem.model(), "p").objective == problem.optimum()
 
 

@@ -133,7 +133,7 @@ def test_the_command_line(here):
 
 
 def test_a_list_has_a_cap(monkeypatch):
-    for module in ("search.solutions.listing", "search.monitor", "running"):
+    for module in ("exact.listing", "portfolio.monitor", "running"):
         monkeypatch.setattr(f"biqkit.{module}.MOST_LISTED", 50)
     with pytest.warns(biqkit.InputWarning, match="at most 50"):
         result = biqkit.qubo(np.diag(2 ** np.arange(8)), solutions=10**9)

@@ -14,7 +14,7 @@ from biqkit.subsolvers.propagation import PropagationSearch
 
 @pytest.fixture
 def early_threads(monkeypatch):
-    monkeypatch.setattr("biqkit.portfolio.scheduler._THREADS_AFTER", 0)
+    monkeypatch.setattr("biqkit.portfolio.coordinator._THREADS_AFTER", 0)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -41,8 +41,9 @@ def test_nothing_reads_a_method_while_its_thread_runs(early_threads, monkeypatch
     def watched_advance(method, *arguments):
         owners[id(method)] = threading.get_ident()
         threads.add(threading.get_ident())
-        slices.append(advance(method, *arguments))
+        slices.append(report := advance(method, *arguments))
         del owners[id(method)]
+        return report
 
     def watched_read(method, name):
         if owners.get(id(method), threading.get_ident()) != threading.get_ident():
@@ -70,4 +71,5 @@ def test_a_bound_that_meets_the_objective_at_the_limit_is_optimal(proof, here):
         assert (result.status == "optimal") == (result.bound == result.objective)
         if result.status == "optimal" and result.history[-1].open_nodes:
             early.append(biqkit.verify(graph, proof).status if proof else result.status)
-    assert set(early) == {"optimal"}
+    # Without a proof to complete, the search drops its open nodes as soon as the bound is met.
+    assert set(early) == ({"optimal"} if proof else set())

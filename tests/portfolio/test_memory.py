@@ -4,17 +4,15 @@ import gc
 
 import numpy as np
 import pytest
-from helpers import ENGINE_ALONE, NO_ENUMERATION, branching_instance, noted, run_alone
+from helpers import ENGINE_ALONE, NO_ENUMERATION, branching_instance, noted, run_alone, task_of
 from kinds import KINDS
 
 import biqkit
-from biqkit.exact.forms import Form
 from biqkit.exact.program import Program
 from biqkit.portfolio.search import Search
 from biqkit.subsolvers.linear.heuristics import turns
 from biqkit.subsolvers.linear.nodes import OpenNodes
 from biqkit.subsolvers.linear.search import LinearSearch
-from biqkit.subsolvers.protocol import Task
 
 
 def holders_in_cycles(solve, monkeypatch):
@@ -83,8 +81,8 @@ def test_the_linear_tree_goes_depth_first_when_memory_is_short(monkeypatch):
     values, peaks = [], []
     for megabytes in (1000, 0.005):
         counts.clear()
-        task = Task(program, Form.GENERAL, has_heuristics=False, megabytes=megabytes)
-        values.append(run_alone(LinearSearch(task), program).value)
+        task = task_of(program, heur_2=0, memory=megabytes)
+        values.append(run_alone(LinearSearch(task)).value)
         peaks.append(max(counts))
     assert values[0] == values[1]
     assert peaks[1] < program.size < peaks[0]

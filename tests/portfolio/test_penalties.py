@@ -1,14 +1,17 @@
 """QUBOs that hide constraints. The answer is that of the Q given, whatever the penalty."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
-from helpers import NO_ENUMERATION, NO_HEURISTICS, all_points, index_of, values
+from helpers import NO_ENUMERATION, NO_HEURISTICS, WEAK, all_points, index_of, noted, values
 
 import biqkit
 from biqkit.formats.archive import write_archive
-from biqkit.portfolio.cases import CaseExplorer
+from biqkit.portfolio.checkpoints.format import read_checkpoint
 from biqkit.proof.file import read_proof
 from biqkit.structure.squares.cliques import peelings
+from biqkit.subsolvers import splitting
 
 KINDS = ["cardinality", "one-hot", "permutation", "budget", "slack", "at most one", "exclusions"]
 KINDS += ["two knapsacks", "capacity and one-hot"]
@@ -91,6 +94,51 @@ def test_checkpoints_and_workers_keep_the_cases(here):
     assert biqkit.verify(Q, "p").objective == optimum
 
 
+@pytest.mark.parametrize("proof", [None, "p"])
+@pytest.mark.parametrize(
+    ("kind", "weight", "methods"),
+    [
+        ("permutation", 25, "semidefinite"),
+        ("permutation", 25, "semidefinite,linear"),
+        ("two knapsacks", 7, "semidefinite"),
+        ("slack", 3, "linear"),
+    ],
+)
+def test_a_split_search_resumes_after_any_number_of_nodes(kind, weight, methods, proof, here):
+    Q = penalised(kind, 1, weight)
+    table = values(Q, all_points(len(Q)))
+    params = NO_ENUMERATION | WEAK | {"heur_2": 0, "heur_3": 0, "methods": methods}
+    options, bounds, split_stops = {"params": params, "checkpoint": "c", "proof": proof}, [], 0
+    with noted(), ThreadPoolExecutor(2) as executor:
+        for stop, nodes in enumerate([1, 1, 1, 2, 3, 5, 8, 13, 0]):
+            where = {"executor": executor} if stop % 3 == 2 else {"workers": 1}
+            resume = "c" if stop else None
+            result = biqkit.qubo(Q, node_limit=nodes, resume=resume, **where, **options)
+            assert result.bound <= table.min() <= result.objective
+            assert result.objective == table[index_of(result.solution)]
+            if proof:
+                verdict = biqkit.verify(Q, proof)
+                assert verdict.bound <= table.min() <= verdict.objective == result.objective
+            bounds.append(result.bound)
+            split_stops += result.status == "node_limit" and bool(read_checkpoint("c")["penalties"])
+    assert (result.status, result.objective) == ("optimal", table.min())
+    assert not proof or verdict.status == "optimal"
+    assert bounds == sorted(bounds)
+    assert split_stops > 1 or methods == "linear"
+
+
+def test_a_checkpoint_from_before_the_split_still_finds_it(monkeypatch, here):
+    Q = penalised("permutation", 0, 10**6)
+    options = {"params": NO_ENUMERATION | WEAK | {"methods": "semidefinite"}, "workers": 1}
+    with monkeypatch.context() as patch, noted():
+        patch.setattr(splitting.SplitSearch, "run", lambda _: (10**7 for _ in range(10**6)))
+        assert biqkit.qubo(Q, node_limit=1, checkpoint="c", proof="p", **options).nodes == 1
+    assert read_checkpoint("c")["penalties"] is None
+    biqkit.qubo(Q, resume="c", proof="p", **options)
+    assert read_proof("p")["penalties"]
+    assert biqkit.verify(Q, "p").objective == values(Q, all_points(len(Q))).min()
+
+
 @pytest.mark.parametrize(
     "change", [{"weight": -1}, {"high": 40}, {"weight": 1}, {"low": 3, "high": 3}]
 )
@@ -111,7 +159,8 @@ def test_the_objectives_linear_terms_do_not_shift_the_side(here):
 
 @pytest.mark.parametrize("enumeration", [0, 12])
 def test_points_that_a_weakened_penalty_overrates(enumeration, monkeypatch, here):
-    monkeypatch.setattr(CaseExplorer, "_best_halvings", lambda *_: 9)
+    weakened = splitting.weakened
+    monkeypatch.setattr(splitting, "weakened", lambda split, _: weakened(split, 9))
     Q = np.diag([-30, -31, -29, -30, -32, -28, -30])
     Q += 110 * squares(np.ones((1, 7), int), np.array([3]))
     biqkit.qubo(
