@@ -9,6 +9,7 @@ from helpers import NO_ENUMERATION, NO_HEURISTICS, WEAK, all_points, index_of, n
 import biqkit
 from biqkit.formats.archive import write_archive
 from biqkit.portfolio.checkpoints.format import read_checkpoint
+from biqkit.portfolio.checkpoints.writer import Checkpoints
 from biqkit.proof.file import read_proof
 from biqkit.structure.squares.cliques import peelings
 from biqkit.subsolvers import splitting
@@ -125,6 +126,29 @@ def test_a_split_search_resumes_after_any_number_of_nodes(kind, weight, methods,
     assert not proof or verdict.status == "optimal"
     assert bounds == sorted(bounds)
     assert split_stops > 1 or methods == "linear"
+
+
+@pytest.mark.parametrize("wanted", [{}, {"proof": "p"}, {"solutions": 6}])
+@pytest.mark.parametrize(("kind", "weight"), [("permutation", 25), ("one-hot", 14)])
+def test_the_checkpoint_after_any_turn_resumes(kind, weight, wanted, monkeypatch, here):
+    Q, written = penalised(kind, 1, weight), []
+    best = np.sort(values(Q, all_points(len(Q))))[:6].tolist()
+    options = {"params": NO_ENUMERATION | WEAK | {"methods": "semidefinite,linear"}, **wanted}
+
+    def write_each(checkpoints):
+        checkpoints.write()
+        written.append((here / "c").read_bytes())
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Checkpoints, "write_if_due", write_each)
+        biqkit.qubo(Q, checkpoint="c", workers=1, **options)
+    assert read_checkpoint("c")["penalties"]
+    for content in written[:: 1 + len(written) // 8]:
+        (here / "c").write_bytes(content)
+        result = biqkit.qubo(Q, resume="c", workers=1, **options)
+        assert (result.status, result.objective) == ("optimal", best[0])
+        assert "proof" not in wanted or biqkit.verify(Q, "p").status == "optimal"
+        assert "solutions" not in wanted or [each.objective for each in result.solutions] == best
 
 
 def test_a_checkpoint_from_before_the_split_still_finds_it(monkeypatch, here):
