@@ -7,13 +7,21 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import ENGINE_ALONE, NO_HEURISTICS, branching_instance, random_problem
+from helpers import (
+    ENGINE_ALONE,
+    NO_HEURISTICS,
+    branching_instance,
+    program_of,
+    random_problem,
+    task_of,
+)
 
 import biqkit
 from biqkit.bounds.multipliers import Multipliers, WarmStart
 from biqkit.exact.subspace import Subspace
 from biqkit.subsolvers.semidefinite.frontier import Frontier
 from biqkit.subsolvers.semidefinite.node import Node
+from biqkit.subsolvers.semidefinite.tree import TreeSearch
 
 
 @pytest.mark.parametrize("engine", ["lowrank", "quasi-newton"])
@@ -38,6 +46,15 @@ def test_a_limit_leaves_a_valid_bound(engine, limit, status):
         <= limit.get("gap", np.inf)
     )
     assert result.nodes == {"node_limit": 5, "root_only": 1}.get(status, result.nodes)
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_the_root_is_not_reduced_after_a_limit(is_late):
+    task = task_of(program_of("mis", nx.path_graph(9)), proof=True)
+    task.limits.interrupted = is_late
+    tree = TreeSearch(task)
+    tree.advance(0, tree.news)
+    assert (0 in tree.proof_nodes) != is_late  # Path 0 holds the root's reduction.
 
 
 def test_every_reported_bound_is_valid_and_none_gets_worse():
