@@ -1,4 +1,8 @@
-"""The members of one block: their turns, their threads, and what their reports close."""
+"""The subsolvers of one block: whose turn it is, which have threads, and when the block is solved.
+
+A region (all of the block's points, or a part that a penalty split makes) is *closed* once a
+subsolver has shown that it holds no better solution. Its subsolvers are then retired.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -20,6 +24,8 @@ _THREADS_AFTER = 100_000_000
 
 
 class Coordinator:
+    """`entrants` join later, and `spare_cores` says how many threads may run beside this one."""
+
     def __init__(
         self,
         selection: Selection,
@@ -42,7 +48,7 @@ class Coordinator:
     def take_turn(self, nodes_left: float) -> None:
         """Give one member a slice."""
         for member, thread in list(self._threads.items()):
-            self._hear(member, thread)
+            self._receive_from(member, thread)
             thread.news = self._news(member)
         self.close_regions()
         if not self.block.is_open():
@@ -115,18 +121,20 @@ class Coordinator:
                 self._retire(member)
 
     def _may_close(self, member: Member) -> bool:
+        """A bound that is not provable yet counts only without a proof, and between two nodes."""
         bound = member.task.subproblem.block_bound(member.report.bound)
         is_final = member.report.is_provable or not (self._selection.log or member.is_within_node)
         return bound < self.block.incumbent.target and is_final
 
     def _admit(self) -> None:
+        """Let the waiting entrants join whose time has come."""
         for entrants in list(self._waiting):
             if entrants.is_due(self.members):
                 self._waiting.remove(entrants)
                 self.members += [new for new in entrants.make() if self.block.is_open(new.region)]
 
     def _news(self, member: Member) -> News:
-        """A proof must stand by one subsolver's own steps, so then no findings are passed on."""
+        """A subsolver's proof cannot cite another's findings, so with a proof it gets none."""
         known = {} if self._selection.log else self.block.findings
         return News(self.block.best, known.get(member.task.subproblem) or Findings())
 
@@ -178,14 +186,14 @@ class Coordinator:
             if member not in self._threads and len(self._threads) < cores:
                 self._threads[member] = Background(member.started(), self._news(member))
 
-    def _hear(self, member: Member, thread: Background) -> None:
+    def _receive_from(self, member: Member, thread: Background) -> None:
         for report, seconds in thread.reports():
             self._receive(member, report, seconds)
 
     def _stop_thread(self, member: Member) -> None:
         if thread := self._threads.pop(member, None):
             thread.stop()
-            self._hear(member, thread)
+            self._receive_from(member, thread)
 
     def _retire(self, member: Member) -> None:
         self._stop_thread(member)

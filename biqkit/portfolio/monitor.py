@@ -21,10 +21,10 @@ Log = Callable[[int, Mapping[str, float]], None]
 # The seconds between two reports grow with the run's age, from the first value to the second.
 _FIRST_INTERVAL = 0.02
 _INTERVAL = 0.1
-# Reports take at most one part in so many of the time.
+# Reporting may use at most 1/30 of the run time.
 _COST_RATIO = 30
 # When the history is this long, every second entry is dropped.
-_MOST_HISTORY = 4000
+_MAX_HISTORY = 4000
 
 
 class Monitor:
@@ -101,7 +101,7 @@ class Monitor:
             self._objective,
             bound,
         ):
-            if len(self._history) >= _MOST_HISTORY:
+            if len(self._history) >= _MAX_HISTORY:
                 del self._history[1::2]
             self._history.append(progress)
         return progress

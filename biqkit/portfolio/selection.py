@@ -26,9 +26,9 @@ else:
     free_variables = Deferred("biqkit.heuristics.free_variables")
 
 STRUCTURE = "structure"
-# The semidefinite tree cannot pause until it has set up its root, which takes this work for a term.
+# The semidefinite tree cannot pause until it has set up its root, which takes this work per term.
 _TREE_SET_UP = 1500
-# A unit of the engines' work was measured to take this share of the time of other subsolvers' unit.
+# A work unit of the semidefinite tree takes about 0.65 times as long as that of other subsolvers.
 _TREE_PACE = 0.65
 # The search on free variables counts this much work for its set-up, which short runs never reach.
 _FREE_SEARCH_SET_UP = 100_000_000
@@ -116,8 +116,9 @@ class Selection:
         return members
 
     def _for_broken(self, split: Split) -> list[Entrants]:
-        """A good solution often closes this part at once, and else decides which forms suit it.
+        """The subsolvers for the points that break a penalty.
 
+        They wait for the first heuristic, since a good solution often closes this region at once.
         The linear tree takes the elastic form, once that holds all points that matter. The
         semidefinite tree takes the form with weakened penalties that `Weakening` chooses.
         """

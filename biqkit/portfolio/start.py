@@ -31,7 +31,7 @@ else:
     samples = Deferred("biqkit.formats.samples")
 
 # A step is taken only if it removes at least this share of the variables.
-_LEAST_REMOVED = 0.05
+_MIN_REMOVED = 0.05
 
 
 def initial_state(
@@ -87,7 +87,7 @@ def _reduced(
     step = None
     if may_reduce and after is not Persistency and "flow" in allowed_methods(settings):
         step = persistency_of(program, limits.should_stop)
-    if step and len(step.kept) <= (1 - _LEAST_REMOVED) * program.size:
+    if step and len(step.kept) <= (1 - _MIN_REMOVED) * program.size:
         inner, split, _ = _reduced(job, step.smaller, limits, Persistency)
         return Nested(program, step, inner), split, step.bound
     reduction = presolve(program, limits.seconds_left(), limits.should_stop)
@@ -98,7 +98,7 @@ def _reduced_rows(
     job: Job, program: Program, limits: Limits, after: type | None
 ) -> tuple[Reduction, Split | None, int | None]:
     found = definitions.hand_made_products(program) if job.settings.structure and not after else []
-    are_enough = len(found) >= max(_LEAST_REMOVED * program.size, 1)
+    are_enough = len(found) >= max(_MIN_REMOVED * program.size, 1)
     if are_enough and (step := checked(Products, program, found)):
         inner, split, _ = _reduced(job.for_program(step.smaller), step.smaller, limits, Products)
         return Nested(program, step, inner), split, None

@@ -32,11 +32,15 @@ class Block:
 
     Attributes
     ----------
+    bounds
+        The best dual bound that each subsolver has reported on each region.
     parts
         The regions that together cover the block. Closing them all closes it, as does closing
         `Region.WHOLE`.
-    saved, halvings
-        The states of subsolvers for a checkpoint, and the form of the broken region's tree.
+    saved
+        The states of subsolvers, from the resumed checkpoint or for the next one.
+    halvings
+        How often the penalties are halved in the broken region's tree, once that is chosen.
     """
 
     def __init__(

@@ -21,12 +21,12 @@ from biqkit.portfolio.state import TERMWISE, Block, SharedState
 from biqkit.subsolvers.job import Job
 
 VERSION = 4
-# Only so many bytes of warm starts are kept, so that writing takes a moment. Others resume cold.
-_MOST_START_BYTES = 2**25
+# At most 32 MB of warm starts are kept, so that writing is quick. Other nodes resume without one.
+_MAX_START_BYTES = 2**25
 
 
 def write_checkpoint(path: FilePath, state: SharedState, has_proof: bool) -> None:
-    room = _MOST_START_BYTES // max(1, len(state.blocks))
+    room = _MAX_START_BYTES // max(1, len(state.blocks))
     content = {
         "fingerprint": state.program.fingerprint(),
         "least": state.least,

@@ -187,7 +187,9 @@ class Dispatcher:
         payload = client.payload if client.carriers else None
         client.carriers = max(0, client.carriers - 1)
         deadline = max(1e-3, self._limits.seconds_left())  # 0 would mean no limit
-        order = tasks.Order(client.token, payload, tree.take(), tree.goal.best, seconds, nodes, deadline)
+        order = tasks.Order(
+            client.token, payload, tree.take(), tree.goal.best, seconds, nodes, deadline
+        )
         try:
             future = self._executor.submit(tasks.run_order, order)
         except Exception as error:  # each executor has its own way to say that it is closed
