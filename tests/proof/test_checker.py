@@ -5,6 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import NO_ENUMERATION, NO_HEURISTICS, ROOT, WEAK, cli, random_problem, random_weights
+from kinds import KINDS
 
 import biqkit
 from biqkit.formats.archive import write_archive
@@ -53,8 +54,18 @@ def test_every_kind_of_step_is_accepted(here):
         )
         kinds |= {step["step"] for step in steps_of(read_proof("p"))}
         statuses.add(verdict.status)
-    assert kinds >= {"imply", "fix", "branch", "bound", "refute", "point", "enumerate", "split"}
+    assert kinds >= {"imply", "fix", "branch", "bound", "refute", "point", "enumerate"}
     assert statuses == {"optimal", "infeasible", "cutoff"}
+
+
+@pytest.mark.parametrize("params", [NO_ENUMERATION, NO_HEURISTICS])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_split_by_penalties_is_accepted(seed, params, here):
+    model = KINDS["penalties"](np.random.default_rng(seed))
+    best = biqkit.solve(model, params={"structure": 0, "methods": "enumeration"}).objective
+    biqkit.solve(model, proof="p", params=params, workers=1)
+    assert biqkit.verify(model, "p").objective == best
+    assert steps_of(read_proof("p"), "split")
 
 
 @pytest.mark.parametrize("scale", [np.pi, 10**13 + 1])
