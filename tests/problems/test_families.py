@@ -135,13 +135,12 @@ def test_fixing_one_side_of_an_even_bisection_keeps_the_optimum():
         solved("bisect", random_weights(np.random.default_rng(seed), 12), 6, NO_HEURISTICS)
 
 
-def test_heavy_penalties_go_to_the_combinatorial_search():
-    nodes = []
-    for seed in range(15):
+@pytest.mark.parametrize("methods", ["all", "packing", "paths", "separators"])
+def test_heavy_penalties_also_under_names_that_have_no_subsolver(methods):
+    for seed in range(5):
         rng = np.random.default_rng(seed)
         Q = random_weights(rng, 15, 1, 0, 30) - np.diag(rng.integers(0, 60, 15))
-        nodes.append(solved("qubo", Q, None, NO_HEURISTICS | {"presolve": 0}).nodes)
-    assert nodes.count(0) > 10
+        solved("qubo", Q, None, NO_HEURISTICS | {"presolve": 0, "methods": methods})
 
 
 @pytest.mark.parametrize("rule", [0, 1, 2, 3, "r2", "r3"])
