@@ -15,6 +15,10 @@ _WAIT_SECONDS = 0.1
 _waiters: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("waiters", default=())
 
 
+class CompilationInterruptedError(BaseException):
+    """A waiter (see `while_compiling`) raises this after Ctrl-C, to stop waiting for a kernel."""
+
+
 class _Compiler(threading.Thread):
     """One call of numba's compiler. `outcome` is its result, or `error` what it raised."""
 

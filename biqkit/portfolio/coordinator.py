@@ -4,6 +4,7 @@ A region (all of the block's points, or a part that a penalty split makes) is *c
 subsolver has shown that it holds no better solution. Its subsolvers are then retired.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
@@ -162,7 +163,7 @@ class Coordinator:
         kept = self.block.record(member.name, member.task.subproblem, report)
         if report.is_exhausted:
             self.members.remove(member)
-            self._exhausted += [member] if member.is_exact else []
+            self._exhausted += [member] if report.bound < math.inf else []
             if thread := self._threads.pop(member, None):
                 thread.stop()
         if isinstance(report.structure, Subproblem):

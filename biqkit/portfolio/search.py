@@ -10,7 +10,7 @@ import numpy as np
 
 from biqkit.exact.reduction.parts import Parts
 from biqkit.exact.subproblem import Region, Subproblem
-from biqkit.kernels.compiling import while_compiling
+from biqkit.kernels.compiling import CompilationInterruptedError, while_compiling
 from biqkit.model.model import encoding_of
 from biqkit.model.options import Options
 from biqkit.model.result import Result, Status
@@ -49,10 +49,6 @@ else:
 _BLOCKS_PER_TURN = 200
 # After a limit, blocks are wound up for at most this many seconds, though the largest always is.
 _GRACE_SECONDS = 0.1
-
-
-class _CompilationInterruptedError(BaseException):
-    """Breaks off the slice that waits for a kernel."""
 
 
 class Search:
@@ -97,7 +93,7 @@ class Search:
             try:
                 if limit := self._take_turns():
                     self._wind_up()
-            except _CompilationInterruptedError:
+            except CompilationInterruptedError:
                 limit = "interrupted"
             for coordinator in self._coordinators.values():
                 coordinator.stop_threads()
@@ -220,9 +216,9 @@ class Search:
 
     def _wait_for_kernel(self) -> None:
         if self._has_begun_tree and self._cores > 1:
-            helper.start_helper("biqkit.subsolvers.semidefinite.workers.rehearsal")
+            helper.start_helper("biqkit.portfolio.rehearsal")
         if self._limits.interrupted:
-            raise _CompilationInterruptedError
+            raise CompilationInterruptedError
 
     def _limit(self) -> Status | None:
         if self._turn % (1 + len(self._state.blocks) // _BLOCKS_PER_TURN) == 0:

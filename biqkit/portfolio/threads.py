@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from queue import SimpleQueue
 
+from biqkit.kernels.compiling import CompilationInterruptedError, while_compiling
 from biqkit.subsolvers.protocol import News, Report, Subsolver
 
 # The thread reads the news, and looks for a request to stop, after about 20 milliseconds.
@@ -38,12 +39,19 @@ class Background:
     def _run(self) -> None:
         limits = self._subsolver.task.limits
         try:
-            with limits.clock.in_use():
+            with limits.clock.in_use(), while_compiling(self._give_up_if_interrupted):
                 while not (self._stopping.is_set() or limits.should_stop()):
                     start = limits.elapsed
                     report = self._subsolver.advance(_SLICE, self.news)
                     self._reports.put((report, limits.elapsed - start))
                     if report.is_exhausted:
                         break
+        except CompilationInterruptedError:
+            found = self._subsolver.goal.take_found()
+            self._reports.put((Report(solutions=found, is_exhausted=True), 0))
         except BaseException as error:  # It is raised again in the search's thread.
             self._reports.put(error)
+
+    def _give_up_if_interrupted(self) -> None:
+        if self._subsolver.task.limits.interrupted:
+            raise CompilationInterruptedError

@@ -10,7 +10,7 @@ LIST_KERNELS = """
 from biqkit.kernels.jit import KERNELS
 print(*(f"{each.__name__}{types}" for each in KERNELS for types in each.signatures), sep="\\n")
 """
-REHEARSAL = "from biqkit.subsolvers.semidefinite.workers.rehearsal import rehearse\nrehearse()"
+REHEARSAL = "from biqkit.portfolio.rehearsal import rehearse\nrehearse()"
 SOLVE = """
 import biqkit, networkx as nx
 assert biqkit.maxcut(nx.gnp_random_graph(100, 0.5, 3), workers=1, node_limit=5).nodes > 1
@@ -19,8 +19,8 @@ START = """
 import atexit, psutil
 atexit.register(lambda: print(len(psutil.Process().children())))
 from biqkit.kernels.helper import start_helper
-start_helper("biqkit.subsolvers.semidefinite.workers.rehearsal")
-start_helper("biqkit.subsolvers.semidefinite.workers.rehearsal")
+start_helper("biqkit.portfolio.rehearsal")
+start_helper("biqkit.portfolio.rehearsal")
 print(len(psutil.Process().children()))
 """
 
