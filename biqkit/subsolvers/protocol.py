@@ -26,6 +26,8 @@ from biqkit.runtime.limits import Limits
 from biqkit.subsolvers.job import Job
 
 _OFFER_WORK = 30_000
+# Better solutions can come microseconds apart, so one ends a slice only after this much work.
+_MIN_WORK = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +173,7 @@ class Subsolver:
         """Go on for about this much work, or until there is a better solution or a limit."""
         self.goal.learn(news.best)
         self.news, self.findings = news, news.findings
-        start, self.slice_end = self.spent, self.spent + work
+        self._slice_start, self.slice_end = self.spent, self.spent + work
         for step in self._steps:
             self.spent += step
             if self.finished or self.should_pause():
@@ -181,7 +183,13 @@ class Subsolver:
             is_exhausted = True
         bound = -math.inf if self.finished else self.bound
         findings = None if self.findings is news.findings else self.findings
-        found = self.spent - start, self.goal.take_found(), bound, is_exhausted, findings
+        found = (
+            self.spent - self._slice_start,
+            self.goal.take_found(),
+            bound,
+            is_exhausted,
+            findings,
+        )
         return self.completed(Report(*found, bound, None if is_exhausted else self.work_left()))
 
     def work_in_slice(self) -> int:
@@ -189,7 +197,8 @@ class Subsolver:
         return max(self.slice_end - self.spent, 1)
 
     def should_pause(self) -> bool:
-        has_improved = bool(self.goal.found) and not self.task.lists
+        is_early = 0 < self.spent - self._slice_start < _MIN_WORK
+        has_improved = bool(self.goal.found) and not (self.task.lists or is_early)
         return self.spent >= self.slice_end or has_improved or self.task.limits.should_stop()
 
     def completed(self, report: Report) -> Report:

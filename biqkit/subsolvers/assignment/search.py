@@ -105,10 +105,6 @@ class AssignmentSearch(Subsolver):
         done = float((self._levels.done[: self._depth] / np.cumprod(children, dtype=float)).sum())
         return work_for_rest(self.spent, done)
 
-    def should_pause(self) -> bool:
-        """Better solutions come microseconds apart at first, so they do not end its slice."""
-        return self.spent >= self.slice_end or self.task.limits.should_stop()
-
     def proof_step(self) -> Assignments | None:
         return self.step_to_search_anew() if self.finished else None
 
