@@ -5,7 +5,7 @@ have had least work for its share. The exact subsolver that seems nearest to its
 share 1, and one that seems twice as far away gets an eighth. No share falls below a floor, so a
 wrong forecast costs at most a fixed factor: where both trees apply, each gets a quarter of the
 leader's work. So does any exact subsolver during a short trial, and all others get 1/32. The first
-heuristic and the search for structure end by themselves, and have fixed shares.
+heuristic and the search for structure end by themselves, so their floors are higher.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,7 +18,7 @@ _FLOOR = 1 / 32
 _HIGH_FLOOR = 1 / 4
 # A forecast from less work than this, about 20 milliseconds, says little.
 _TRIAL = 20_000_000
-_FIXED_SHARES = {Role.FIRST_HEURISTIC: 1, Role.STRUCTURE: 4}
+_STRUCTURE_SHARE = 4
 # A heuristic counts as this many doublings from its end: while it is promising, and afterwards.
 _HEURISTIC_DISTANCES = {True: 14, False: 30}
 # A slice is a quarter of the member's work so far, but between about 1 and 20 milliseconds.
@@ -46,12 +46,15 @@ def shares_of(members: Sequence[Member], target: int) -> dict[Member, float]:
         rivals = _rivals(member, exact)
         distance = distances.get(member) or _HEURISTIC_DISTANCES[member.report.is_promising]
         nearest = min((distances[rival] for rival in rivals), default=distance)
-        earned = min(max((nearest / distance) ** 3, _floor(member, rivals)), 1)
-        shares[member] = _FIXED_SHARES.get(member.role, earned)
+        shares[member] = max(min((nearest / distance) ** 3, 1), _floor(member, rivals))
     return shares
 
 
 def _floor(member: Member, rivals: Sequence[Member]) -> float:
+    if member.role is Role.STRUCTURE:
+        return _STRUCTURE_SHARE
+    if member.role is Role.FIRST_HEURISTIC:
+        return 1 if member.report.is_promising else _HIGH_FLOOR
     if member.role is Role.TREE and sum(rival.role is Role.TREE for rival in rivals) > 1:
         return _HIGH_FLOOR
     return _HIGH_FLOOR if member.is_exact and member.spent < _TRIAL else _FLOOR

@@ -7,10 +7,21 @@ import numpy as np
 from biqkit.exact.incumbent import Goal
 from biqkit.exact.listing import neighbours
 from biqkit.subsolvers.hint import SearchHint
-from biqkit.subsolvers.protocol import Subsolver, Task, offer_work
+from biqkit.subsolvers.protocol import Report, Subsolver, Task, offer_work
+
+# It is promising for this much work, and until its work is 4 times what its last success took.
+_TRIAL = 50_000_000
+_PATIENCE = 4
 
 
 class FirstHeuristic(Subsolver):
+    _last_success = 0
+
+    def completed(self, report: Report) -> Report:
+        self._last_success = self.spent if report.solutions else self._last_success
+        is_fresh = self.spent < max(_TRIAL, _PATIENCE * self._last_success)
+        return report._replace(is_promising=is_fresh or self.goal.point is None)
+
     def run(self) -> Iterator[int]:
         task, goal = self.task, self.goal
         rng = np.random.default_rng([task.job.settings.seed, 0, task.number])

@@ -30,8 +30,8 @@ from biqkit.problems.generic.slopes import (
 from biqkit.subsolvers.hint import SearchHint, Work
 
 _SLICE = 1_500_000  # proposals, after which the best point among them is offered
-_MAX_STEPS = 4_000_000  # entries that are read or written between two pauses
-_STEP_WORK = 1
+_MAX_STEPS = 1_000_000  # entries that are read or written between two pauses
+_STEP_WORK = 4
 _TYPICAL_STEPS = 50  # of a proposal, by which the last stretch of a slice is counted
 _PROPOSAL_STEPS = 20  # the fixed cost of a proposal
 _MOST_SLICES = 20

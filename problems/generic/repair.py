@@ -27,7 +27,7 @@ from biqkit.problems.generic.slopes import (
 from biqkit.subsolvers.hint import SearchHint, Work
 
 _SLICE = 10_000_000  # steps between two looks at the limits
-_STEP_WORK = 8
+_STEP_WORK = 2
 _START_MOVES = 10  # for each variable: before the search,
 _ROOT_MOVES = 5  # and at the root,
 _ROOT_SEARCHES = 3  # which has so many searches

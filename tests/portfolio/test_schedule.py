@@ -91,7 +91,7 @@ def simulated(roles, report_of, turns=3000):
 def test_a_hopeless_forecast_starves_nobody():
     roles = Role.TREE, Role.TREE, Role.EXACT, Role.IMPROVEMENT, Role.FIRST_HEURISTIC
     work = simulated(roles, lambda k, _: Report(work_left=math.inf if k else 0, is_promising=False))
-    assert work == pytest.approx([1, 1 / 4, 1 / 32, 1 / 32, 1], rel=0.05)
+    assert work == pytest.approx([1, 1 / 4, 1 / 32, 1 / 32, 1 / 4], rel=0.05)
 
 
 def test_work_goes_to_the_bound_that_falls():
