@@ -70,6 +70,16 @@ class Coordinator:
             nodes_left -= member.report.tree.nodes if member.report.tree else 0
         self.close_regions()
 
+    def advance_first_heuristic(self) -> bool:
+        """Give it a slice, if it has not ended."""
+        self.stop_threads()
+        self._admit()
+        first = next((m for m in self.members if m.role is Role.FIRST_HEURISTIC), None)
+        if first:
+            self._advance(first, scheduler.slice_of(first), self._news(first))
+            self.close_regions()
+        return first is not None
+
     def wind_up(self) -> None:
         """After a limit, a tree certifies its current node, and a solution is still sought."""
         self.stop_threads()

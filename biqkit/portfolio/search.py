@@ -152,6 +152,13 @@ class Search:
         self._line_up_blocks()
 
     def _wind_up(self) -> None:
+        """A limit on nodes does not cut the first heuristic short. Other limits leave a moment."""
+        for block in self._turns:
+            while not self._limits.should_stop():
+                if not self._coordinator(block).advance_first_heuristic():
+                    break
+                self._monitor.tick()
+                self._deliver_signals()
         if not self._limits.should_stop():
             return
         end = self._limits.elapsed + _GRACE_SECONDS

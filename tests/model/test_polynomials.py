@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from helpers import NO_HEURISTICS, cli, noted
+from helpers import NO_HEURISTICS, advance, cli, noted, task_of
 from qiskit_addon_opt_mapper import OptimizationProblem
 
 import biqkit
@@ -166,5 +166,7 @@ def test_local_search_on_the_free_variables_finds_the_published_sequence():
     model.add(s.sum() >= 1)
     program = Program.of(model)
     incumbent = Incumbent(program)
-    FreeSearch(program, 0).advance(10**9, incumbent)
+    search = FreeSearch(task_of(program))
+    while search.spent < 10**9:
+        assert not advance(search, incumbent, 10**9 - search.spent).is_exhausted
     assert program.reported(incumbent.value) == 37  # This is the known optimum for 27.
