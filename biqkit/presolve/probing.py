@@ -11,16 +11,8 @@ import numpy as np
 from biqkit.exact.program import Program
 from biqkit.kernels.jit import i64, jit
 from biqkit.presolve import tuning
-from biqkit.presolve.implications import (
-    FREE,
-    TRAIL,
-    PropagationState,
-    RowIncidence,
-    assign,
-    propagate,
-    row_incidence_of,
-    undo,
-)
+from biqkit.presolve.incidence import TRAIL, PropagationState, RowIncidence, program_incidence
+from biqkit.presolve.propagation import assign, propagate, undo
 from biqkit.runtime.arrays import Array
 
 
@@ -29,13 +21,13 @@ def probed_contractions(program: Program) -> tuple[Array, Array]:
 
     The fixings come first, in the order in which they were found.
     """
-    incidence, state = row_incidence_of(replace(program, objective=program.rows[:0]))
+    incidence, state = program_incidence(replace(program, objective=program.rows[:0]))
     leaders, signs, pivots, seen = np.zeros((4, program.size), np.int64)
     assignments_left = tuning.MAX_PROBING_VISITS * program.size // (len(incidence.slots) + 1)
     _probe(incidence, state, leaders, signs, pivots, seen, assignments_left)
-    fixed = state.trail[: state.lengths[TRAIL]]
-    order = np.r_[fixed, np.flatnonzero((signs != 0) & (state.values == FREE))]
-    leaders[fixed], signs[fixed], pivots[fixed] = -1, 2 * state.values[fixed] - 1, fixed
+    fixed = state.trail[: state.counts[TRAIL]]
+    order = np.r_[fixed, np.flatnonzero((signs != 0) & (state.widths > 0))]
+    leaders[fixed], signs[fixed], pivots[fixed] = -1, 2 * state.lower[fixed] - 1, fixed
     return np.stack([leaders[order] + 1, order + 1, signs[order]], 1), pivots[order]
 
 
@@ -43,7 +35,7 @@ def probed_contractions(program: Program) -> tuple[Array, Array]:
 def _try_value(incidence: RowIncidence, state: PropagationState, variable: int, value: int) -> bool:
     """Set the variable and propagate. Returns False if a row is then violated."""
     assign(incidence, state, variable, value)
-    return propagate(incidence, state) < 0
+    return propagate(incidence, state)
 
 
 @jit(strict=True)
@@ -62,28 +54,28 @@ def _probe(
     pivot too, or -1 if both force the same value. Its sign is that of its value when the pivot is
     1. `seen` has `2 (v + 1) + b` for each variable that became b when v was last set to 0.
     """
-    is_feasible = propagate(incidence, state) < 0
+    is_feasible = propagate(incidence, state)
     for variable in range(len(seen)):
         if not is_feasible or assignments_left < 0:
             return
-        if state.values[variable] != FREE:
+        if not state.widths[variable]:
             continue
-        mark = state.lengths[TRAIL]
+        mark = state.counts[TRAIL]
         may_be_zero = _try_value(incidence, state, variable, i64(0))
-        assignments_left -= state.lengths[TRAIL] - mark
-        for k in range(mark, state.lengths[TRAIL]):
-            seen[state.trail[k]] = 2 * (variable + 1) + state.values[state.trail[k]]
+        assignments_left -= state.counts[TRAIL] - mark
+        for k in range(mark, state.counts[TRAIL]):
+            seen[state.trail[k]] = 2 * (variable + 1) + state.lower[state.trail[k]]
         undo(incidence, state, mark)
         is_feasible = _try_value(incidence, state, variable, i64(1))
-        assignments_left -= state.lengths[TRAIL] - mark
+        assignments_left -= state.counts[TRAIL] - mark
         if not may_be_zero:
             continue
-        for k in range(mark, state.lengths[TRAIL] if is_feasible else mark):
+        for k in range(mark, state.counts[TRAIL] if is_feasible else mark):
             other = state.trail[k]
             if other > variable and seen[other] >> 1 == variable + 1:
-                is_fixed = seen[other] & 1 == state.values[other]
+                is_fixed = seen[other] & 1 == state.lower[other]
                 leaders[other] = -1 if is_fixed else variable
                 pivots[other] = variable
-                signs[other] = 2 * state.values[other] - 1
+                signs[other] = 2 * state.lower[other] - 1
         undo(incidence, state, mark)
         is_feasible = is_feasible or _try_value(incidence, state, variable, i64(0))

@@ -26,8 +26,11 @@ SAMPLED_EDGES = 6
 # Above `HUGE_SIZE`, the components without such a cycle must also hold 5% of the variables.
 MIN_UNFRUSTRATED_SHARE = 0.05
 
-# Probing
+# Propagation and probing
 
+# Integers with wide ranges can tighten each other's bounds in tiny steps, which stops after the
+# equivalent of 20 passes over all rows.
+MAX_PROPAGATION_PASSES = 20
 # Below 150 variables, the root node takes hardly longer than probing would.
 MIN_PROBING_SIZE = 150
 # Probing stops after visiting about 2 million nonzeros of the rows.

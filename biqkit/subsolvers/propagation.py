@@ -16,17 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from biqkit.kernels.jit import i64, jit
-from biqkit.presolve.implications import (
-    FREE,
-    TRAIL,
-    PropagationState,
-    RowIncidence,
-    assign,
-    enqueue,
-    propagate,
-    row_incidence_of,
-    undo,
-)
+from biqkit.presolve.incidence import TRAIL, PropagationState, RowIncidence, program_incidence
+from biqkit.presolve.propagation import assign, enqueue, propagate, slack_of, undo
 from biqkit.proof.steps import SearchStep
 from biqkit.runtime.arrays import Array
 from biqkit.subsolvers.protocol import (
@@ -58,6 +49,7 @@ _LINK_WORK = 2
 
 # Correctness: 2**62 starts the searches for a minimum, so no cost or count may exceed it.
 _INFINITY = 2**62
+_NO_POINT = -1  # This fills the array for a solution until one is found.
 
 
 class BranchingRows(NamedTuple):
@@ -105,7 +97,7 @@ class PropagationSearch(Subsolver):
 
     @cached_property
     def _state(self) -> tuple[RowIncidence, PropagationState, BranchingRows]:
-        incidence, state = row_incidence_of(self._program)
+        incidence, state = program_incidence(self._program)
         lengths = np.diff(incidence.row_starts)
         count = len(lengths)
         gains = np.zeros(count, np.int64)
@@ -150,13 +142,13 @@ class PropagationSearch(Subsolver):
                 self._restart(incumbent.cutoff)
                 next_restart = self.spent + max(self.spent // 4, _MIN_RESTART_WORK)
             state.lower_limits[-1] = min(max(coarse_cutoff(incumbent), lowest), highest + 1)
-            found, work = np.full(self._program.size, FREE), self.work_in_slice()
+            found, work = np.full(self._program.size, _NO_POINT), self.work_in_slice()
             self._depth, left = _advance(
                 incidence, state, rows, self._path, self._depth, float(work), found
             )
             if 1 < len(trace) <= trace[0]:  # A checker would take too long.
                 return
-            if found[0] != FREE:
+            if found[0] != _NO_POINT:
                 incumbent.offer(found > 0)
                 left -= offer_work(self._program)
             if self._depth < 0 and self.task.log and incumbent.cutoff > self._fresh_cutoff:
@@ -196,11 +188,11 @@ def _dual_ascent(incidence: RowIncidence, state: PropagationState, rows: Branchi
         costs[variable] = 0
     for slot in range(incidence.row_starts[objective], incidence.row_starts[objective + 1]):
         costs[incidence.variable[slot]] = state.losses[1, slot]
-    gap = state.max_activities[objective] - state.lower_limits[objective]
+    gap = slack_of(state, objective)
     for row in rows.covering:
         activity_at_zero, min_cost = state.max_activities[row], i64(_INFINITY)
         for slot in range(incidence.row_starts[row], incidence.row_starts[row + 1]):
-            if state.values[incidence.variable[slot]] == FREE:
+            if state.widths[incidence.variable[slot]]:
                 activity_at_zero -= state.losses[0, slot]
                 min_cost = min(min_cost, costs[incidence.variable[slot]])
         if activity_at_zero < 0 < min_cost:
@@ -208,7 +200,7 @@ def _dual_ascent(incidence: RowIncidence, state: PropagationState, rows: Branchi
             if gap < 0:
                 break
             for slot in range(incidence.row_starts[row], incidence.row_starts[row + 1]):
-                if state.values[incidence.variable[slot]] == FREE:
+                if state.widths[incidence.variable[slot]]:
                     costs[incidence.variable[slot]] -= min_cost
     return gap
 
@@ -217,15 +209,15 @@ def _dual_ascent(incidence: RowIncidence, state: PropagationState, rows: Branchi
 def _is_open(incidence: RowIncidence, state: PropagationState, rows: BranchingRows) -> bool:
     """Alternate propagation and reduced-cost fixing to a fixed point. False if that prunes."""
     enqueue(state, len(state.max_activities) - 1)
-    while propagate(incidence, state) < 0:
+    while propagate(incidence, state):
         gap = _dual_ascent(incidence, state, rows)
         if gap < 0:
             return False
-        length = state.lengths[TRAIL]
-        for variable in range(len(state.values)):
-            if rows.costs[variable] > gap and state.values[variable] == FREE:
+        length = state.counts[TRAIL]
+        for variable in range(len(state.lower)):
+            if rows.costs[variable] > gap and state.widths[variable]:
                 assign(incidence, state, variable, i64(0))
-        if state.lengths[TRAIL] == length:
+        if state.counts[TRAIL] == length:
             return True
     return False
 
@@ -243,7 +235,7 @@ def _covering_choice(
         activity_at_zero, count, cheapest = state.max_activities[row], 0, i64(-1)
         for slot in range(incidence.row_starts[row], incidence.row_starts[row + 1]):
             variable = incidence.variable[slot]
-            if state.values[variable] == FREE:
+            if state.widths[variable]:
                 activity_at_zero -= state.losses[0, slot]
                 count += 1
                 if cheapest < 0 or rows.costs[variable] < rows.costs[cheapest]:
@@ -267,15 +259,15 @@ def _tight_choice(
         count, heaviest, own = i64(0), i64(0), i64(-1)
         for slot in range(incidence.row_starts[row], incidence.row_starts[row + 1]):
             loss = max(state.losses[0, slot], state.losses[1, slot])
-            if loss > 0 and state.values[incidence.variable[slot]] == FREE:
+            if loss > 0 and state.widths[incidence.variable[slot]]:
                 count += 1
                 if loss > heaviest:
                     heaviest = loss
                     own = 2 * incidence.variable[slot] + i64(state.losses[1, slot] < loss)
         if 0 < count < fewest:
             literal, chosen, fewest = own, row, count
-    for variable in range(len(state.values) if literal < 0 else 0):
-        if state.values[variable] == FREE:
+    for variable in range(len(state.lower) if literal < 0 else 0):
+        if state.widths[variable]:
             return 2 * variable, chosen
     return literal, chosen
 
@@ -294,7 +286,7 @@ def _advance(
 
     Returns the depth, which is -1 once the tree is exhausted, and the work left.
     """
-    size = len(state.values)
+    size = len(state.lower)
     scanned = size
     for row in rows.covering:
         scanned += 3 * (incidence.row_starts[row + 1] - incidence.row_starts[row])
@@ -303,23 +295,23 @@ def _advance(
     per_variable = (
         _VARIABLE_WORK * len(incidence.slots) + _LINK_WORK * len(incidence.linked)
     ) / size
-    while depth >= 0 and work > 0 and found[0] == FREE:
-        before = state.lengths[TRAIL]
+    while depth >= 0 and work > 0 and found[0] == _NO_POINT:
+        before = state.counts[TRAIL]
         is_open = _is_open(incidence, state, rows)
-        work -= _SLOT_WORK * scanned + per_variable * (1 + state.lengths[TRAIL] - before)
+        work -= _SLOT_WORK * scanned + per_variable * (1 + state.counts[TRAIL] - before)
         literal = i64(-1)
-        if is_open and state.lengths[TRAIL] < size:
+        if is_open and state.counts[TRAIL] < size:
             literal, row = _covering_choice(incidence, state, rows)
             if literal < 0:
                 literal, row = _tight_choice(incidence, state, rows)
             path.literal[depth], path.row[depth] = literal, row
-            path.mark[depth], path.is_second[depth] = state.lengths[TRAIL], 0
+            path.mark[depth], path.is_second[depth] = state.counts[TRAIL], 0
         path.trace[0] += 1
         if path.trace[0] < len(path.trace):
             path.trace[path.trace[0]] = literal
         if literal < 0:
             for variable in range(size if is_open else 0):
-                found[variable] = state.values[variable]
+                found[variable] = state.lower[variable]
             depth -= 1
             rows.failures[path.row[max(depth, 0)]] += 1
             while depth >= 0 and path.is_second[depth]:

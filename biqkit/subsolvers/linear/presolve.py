@@ -9,10 +9,11 @@ import numpy as np
 
 from biqkit.exact.linear.steps import GLOBAL_NODE, Kind, LinearStep
 from biqkit.kernels.jit import i64, jit, u64
+from biqkit.presolve.incidence import TRAIL, VISITS, PropagationState, RowIncidence
+from biqkit.presolve.propagation import assign, propagate, rebase, undo
 from biqkit.runtime.arrays import Array, distinct
 from biqkit.subsolvers.linear import steps, tuning
 from biqkit.subsolvers.linear.pool import Row
-from biqkit.subsolvers.linear.propagation import WatchLists, propagate, wake
 from biqkit.subsolvers.linear.state import LinearState
 
 
@@ -34,12 +35,14 @@ def presolved(state: LinearState) -> Generator[int, None, Array | None]:
 
 def _probed(state: LinearState) -> Generator[int, None, Array | None]:
     """Propagate each literal. An infeasible one is fixed to false, and others give conflicts."""
-    box, watches = state.box, state.propagator.watches
+    box, incidence = state.box, state.propagator.incidence
     size = state.form.size if state.form.size <= tuning.MAX_PROBED_COLUMNS else 0
     conflicts = np.zeros((2 * size, 2 * size // 64 + 1), np.uint64)
-    literal, left = 0, tuning.PROBING_PASSES * len(watches.places) + tuning.PROBING_SLICE_VISITS
+    literal, left = 0, tuning.PROBING_PASSES * len(incidence.slots) + tuning.PROBING_SLICE_VISITS
     while literal < 2 * size and left > 0:
-        literal, is_false, visits = _probe(watches, box, box.copy(), conflicts, literal)
+        literal, is_false, visits = _probe(
+            incidence, state.propagator.state, box, conflicts, literal
+        )
         left -= visits
         yield tuning.PROBING_ENTRY_WORK * visits
         if is_false:
@@ -96,33 +99,30 @@ def tighten_rows(state: LinearState) -> int:
     return tuning.TIGHTENING_ROW_WORK * (len(loose) + 5) + 40 * len(owners)
 
 
-@jit()
+@jit(strict=True)
 def _probe(
-    watches: WatchLists, box: Array, trial: Array, conflicts: Array, first: int
+    incidence: RowIncidence, state: PropagationState, box: Array, conflicts: Array, first: int
 ) -> tuple[int, bool, int]:
     """Probe from the literal `first` on, until one is infeasible or it is time to pause.
 
     Returns the literal at which it stopped, whether that is infeasible, and the entries visited.
     """
-    total = 0
+    start = state.counts[VISITS]
+    rebase(incidence, state, box)
     for literal in range(first, len(conflicts)):
         column, value = literal >> 1, literal & 1
-        if total > tuning.PROBING_SLICE_VISITS:
-            return literal, False, total
+        if state.counts[VISITS] - start > tuning.PROBING_SLICE_VISITS:
+            return literal, False, state.counts[VISITS] - start
         if box[0, column] != 0 or box[1, column] != 1:
             continue
-        trial[1 - value, column] = value
-        end = wake(watches, (1 - value) * box.shape[1] + column, i64(0))
-        holds, changed, visits = propagate(watches, trial, end)
-        total += visits + 5 * changed
-        if not holds:
-            return literal, True, total
-        trial[0, column], trial[1, column] = 0, 1
-        for k in range(changed):
-            j = watches.trail[k]
+        assign(incidence, state, column, value)
+        if not propagate(incidence, state):
+            return literal, True, state.counts[VISITS] - start
+        for k in range(1, state.counts[TRAIL]):
+            j = state.trail[k]
             if 2 * j < len(conflicts) and box[0, j] == 0 and box[1, j] == 1:
-                other = 2 * j + 1 - trial[0, j]
+                other = 2 * j + 1 - state.lower[j]
                 conflicts[literal, other >> 6] |= u64(1) << u64(other & 63)
                 conflicts[other, literal >> 6] |= u64(1) << u64(literal & 63)
-            trial[0, j], trial[1, j] = box[0, j], box[1, j]
-    return len(conflicts), False, total
+        undo(incidence, state, i64(0))
+    return len(conflicts), False, state.counts[VISITS] - start

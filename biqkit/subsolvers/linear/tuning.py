@@ -34,9 +34,6 @@ DUAL_TOLERANCES = (10.0, 0.1, 1e-3, 1e-5, 1e-7)
 
 # Propagation and probing
 
-# Integers with wide ranges can tighten each other's bounds in tiny steps, so propagation stops
-# after the equivalent of 20 passes over all rows.
-MAX_PROPAGATION_PASSES = 20
 # The conflict graph takes a bit per pair of literals, so probing is skipped above 10,000 columns.
 MAX_PROBED_COLUMNS = 10_000
 # Probing stops after the equivalent of 100 passes over all rows.

@@ -105,17 +105,18 @@ class Neighbourhoods:
 
     def _distances(self) -> Array:
         """Grow a random connected set of columns. Returns the step at which each was reached."""
-        state, watches = self._state, self._state.propagator.watches
+        state, incidence = self._state, self._state.propagator.incidence
         width = len(state.costs)
         distances = np.full(width, float(width))
         reached = [int(state.rng.integers(width))]
         distances[reached] = 0
         for step in range(1, 2 * int(self._free)):
-            place = reached[state.rng.integers(len(reached))] + width * int(state.rng.integers(2))
-            rows = watches.watchers[watches.watch_starts[place] : watches.watch_starts[place + 1]]
-            if len(rows) and len(reached) < 2 * self._free:
-                row = rows[state.rng.integers(len(rows))]
-                places = watches.places[watches.starts[row] : watches.starts[row + 1]]
+            column = reached[state.rng.integers(len(reached))]
+            slots = incidence.slots[incidence.starts[column] : incidence.starts[column + 1]]
+            if len(slots) and len(reached) < 2 * self._free:
+                row = incidence.row[slots[state.rng.integers(len(slots))]]
+                start, end = incidence.row_starts[row : row + 2]
+                places = incidence.variable[start:end]
                 fresh = places[distances[places] == width]
                 distances[fresh] = step
                 reached += fresh.tolist()
