@@ -39,6 +39,10 @@ def summarise(runs: Sequence[Mapping[str, str]], out: Path) -> None:
     text = markdown(
         ["time of", "problems", "against", "solver", "times faster", "worst row"], ratios
     )
+    proved = [
+        sum(line[solver][1] for line in times.values() if solver in line) for solver in solvers
+    ]
+    table.append([f"proved, of {len(times)}", *map(str, proved)])
     write_text(
         out / "table.md",
         f"{text}\n{markdown(['instance', *map(NAMES.__getitem__, solvers)], table)}",

@@ -3,13 +3,13 @@
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from biqkit.api.arguments import model_of
+from biqkit.api.arguments import implied_problem, model_of
 from biqkit.api.planning import overrides_of
 from biqkit.bounds import engine_choice
 from biqkit.bounds.node_problem import NodeProblem
 from biqkit.exact.program import Program
 from biqkit.exact.spin import SpinForm
-from biqkit.formats.objects.recognition import problem_of, translation_of
+from biqkit.formats.objects.recognition import translation_of
 from biqkit.formats.parameters import settings_for
 from biqkit.kernels.threads import one_thread, scipy_linalg
 from biqkit.model.errors import InputError
@@ -142,7 +142,7 @@ def relax(
 def _model_for(data: Any, name: str | None, weight: Weight, choices: dict[str, Any]) -> Model:
     if translation := translation_of(data):
         return translation.model
-    problem = problem_named(name or problem_of(data) or "bqp")
+    problem = problem_named(name or implied_problem(data) or "bqp")
     choices = {**choices_for(problem, choices), "unweighted": weight is None}
     return instance_from(problem, data, weight, Reading(), choices).explicit().model
 

@@ -190,7 +190,8 @@ class Result:
         Whether `solutions` is proved to hold every solution that was asked for. None if no list
         was asked for.
     proved_by
-        The name of the subsolver that proved the result, or None if a limit ended the solve.
+        The name of the subsolver that proved the result, or None if a limit ended the solve. A
+        semidefinite tree that only enumerated its nodes counts as "enumeration".
     seconds_left
         A forecast of how much longer the proof would have taken with the same cores. It is 0 if the
         proof is complete, and None if nothing can be said.

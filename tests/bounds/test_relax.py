@@ -263,6 +263,11 @@ def test_integers_spins_and_dimod():
     assert sorted(result.labels) == ["a", "b", "c"]
 
 
+def test_a_generated_assignment_problem_needs_no_name():
+    instance = biqkit.generate("qap", n=4, seed=1)
+    assert biqkit.relax(instance).bound == pytest.approx(biqkit.solve(instance).objective, rel=1e-5)
+
+
 def test_bad_input():
     with pytest.raises(biqkit.InputError, match="name its problem"):
         biqkit.relax(nx.path_graph(3))

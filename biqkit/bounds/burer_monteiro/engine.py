@@ -3,6 +3,9 @@
 The semidefinite matrix is kept as `X = V V'`, where V has unit rows and few columns. Each round
 takes a few ascent steps on the augmented Lagrangian, updates the multipliers and separates cuts.
 The rounds end when a certificate closes the node, or when the estimate falls too slowly.
+
+A round makes two kernel calls, `ascend` and `separate`. The loop itself stays in Python, where it
+takes under 3% of a dense node and can pause for other subsolvers.
 """
 
 import math
