@@ -9,7 +9,7 @@ from biqkit.model.terms import ONE, Terms
 from biqkit.runtime.arrays import Array
 
 # These are the indices into `PropagationState.counts`: the length of the trail, how many rows have
-# left and have entered the queue, and how many slots have been visited.
+# left and have entered the queue, and the work so far, counted in visits to slots.
 TRAIL, DEQUEUED, ENQUEUED, VISITS = range(4)
 
 
@@ -63,24 +63,34 @@ class PropagationState(NamedTuple):
 
 
 def program_incidence(program: Program) -> tuple[RowIncidence, PropagationState]:
-    """`row_incidence` for a program in int64. Its objective becomes the last row."""
-    rows = Terms.join([program.rows, program.objective.in_rows(len(program.equal))])
-    return row_incidence(rows, np.r_[program.equal, False], np.ones(program.size, np.int64))
+    """`row_incidence` for a program in int64.
+
+    The objective becomes the last row. Its lower limit is 0 until the caller sets it to the cutoff.
+    """
+    rows, count = as_inequalities(program.rows, program.equal)
+    rows = Terms.join([rows, program.objective.in_rows(count)])
+    return row_incidence(rows, count + 1, np.ones(program.size, np.int64))
+
+
+def as_inequalities(rows: Terms, equal: Array) -> tuple[Terms, int]:
+    """The rows and then the negation of each equality, and how many rows that makes.
+
+    The checker numbers them in the same way. It must, since a dual ascent depends on the order.
+    """
+    negated = rows[equal[rows.row]]
+    numbers = len(equal) + np.cumsum(equal)[negated.row] - 1
+    both = Terms.join([rows, negated.valued(-negated.value).in_rows(numbers)])
+    return both, len(equal) + int(equal.sum())
 
 
 def row_incidence(
-    rows: Terms, equal: Array, upper_bounds: Array
+    terms: Terms, count: int, upper_bounds: Array
 ) -> tuple[RowIncidence, PropagationState]:
-    """The incidence of rows `>= 0`, and the state in which all variables are free and all rows due.
+    """The incidence of `count` rows `>= 0`, and a state with free variables and queued rows.
 
-    A variable ranges from 0 to its upper bound, which must be 1 if it is in a product. Each
-    equality is preceded by its negation, so that the rows keep their order.
+    A variable ranges from 0 to its upper bound, which must be 1 if it is in a product.
     """
-    numbers = np.arange(len(equal)) + np.cumsum(equal)
-    negated = rows[equal[rows.row]]
-    negated = negated.valued(-negated.value).in_rows(numbers[negated.row] - 1)
-    terms = Terms.join([rows.in_rows(numbers[rows.row]), negated])
-    size, count = len(upper_bounds), len(equal) + int(equal.sum())
+    size = len(upper_bounds)
     at_best = np.where(terms.first == ONE, terms.value, np.maximum(terms.value, 0))
     max_activities = terms.sums(count, at_best * np.r_[upper_bounds, 1][terms.first])
     incidence, losses = _slots(terms[terms.first != ONE], count, upper_bounds)

@@ -93,7 +93,7 @@ def assign(incidence: RowIncidence, state: PropagationState, variable: int, valu
 
 @jit(inlined=True, strict=True)
 def restore(incidence: RowIncidence, state: PropagationState, variable: int) -> None:
-    """Give the variable its range in `state.base`."""
+    """Give the variable its range in `state.base`. With products, restore the last one first."""
     fall = state.lower[variable] + state.widths[variable] - state.base[1, variable]
     rise = state.base[0, variable] - state.lower[variable]
     if fall:
@@ -104,7 +104,11 @@ def restore(incidence: RowIncidence, state: PropagationState, variable: int) -> 
 
 @jit(inner=True, strict=True)
 def undo(incidence: RowIncidence, state: PropagationState, length: int) -> None:
-    """Empty the queue, and restore the variables that came after this length of the trail."""
+    """Empty the queue, and restore the variables that came after this length of the trail.
+
+    An integer is on the trail only once, however often it is narrowed. So with integers, only the
+    length 0 takes everything back.
+    """
     while state.counts[DEQUEUED] < state.counts[ENQUEUED]:
         _dequeue(state)
     while state.counts[TRAIL] > length:
@@ -132,6 +136,7 @@ def propagate(incidence: RowIncidence, state: PropagationState) -> bool:
             if loss * state.widths[variable] <= slack:
                 continue
             if loss > slack or state.counts[VISITS] < limit:
+                # Push away from the side on which the row loses.
                 direction = i64(state.losses[0, slot] == loss)
                 kept_width = 0 if loss > slack else slack // loss
                 push(incidence, state, variable, direction, state.widths[variable] - kept_width)

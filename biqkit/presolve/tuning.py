@@ -28,8 +28,8 @@ MIN_UNFRUSTRATED_SHARE = 0.05
 
 # Propagation and probing
 
-# Integers with wide ranges can tighten each other's bounds in tiny steps, which stops after the
-# equivalent of 20 passes over all rows.
+# Integers with wide ranges can tighten each other's bounds in tiny steps. After the work of 20
+# passes over all rows, only steps that fix a variable are still taken.
 MAX_PROPAGATION_PASSES = 20
 # Below 150 variables, the root node takes hardly longer than probing would.
 MIN_PROBING_SIZE = 150

@@ -26,7 +26,8 @@ _MAX_EXTRA_NODES = 100_000
 class _Rows:
     """A program's rows as inequalities `>= 0` in int64. A slot is a variable in one row.
 
-    With a cutoff, the last row says that the objective reaches it.
+    With a cutoff, the last row says that the objective reaches it. The order of the rows is the
+    solver's, since the bound in `_is_open` depends on it.
     """
 
     def __init__(self, program: Program, cutoff: int | None = None) -> None:

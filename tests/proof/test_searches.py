@@ -46,6 +46,22 @@ def test_the_search_by_propagation(monkeypatch, here):
     assert searched > 60
 
 
+def test_the_checker_takes_negated_equalities_in_the_solvers_order(monkeypatch, here):
+    """The dual ascent is weaker in another order, and the checker would have to branch on."""
+    monkeypatch.setattr("biqkit.proof.propagation._MAX_EXTRA_NODES", 0)
+    model = biqkit.Model()
+    a, b, c, d, e, f, g, h = model.binaries("abcdefgh")
+    for one, other in (a, b), (c, d), (e, f), (g, h):
+        model.add(1 - one - other == 0)
+    model.add(b + c >= 1)
+    model.add(f + g >= 1)
+    model.add(sum(model.binaries(17)) + a + e <= 17)
+    model.minimize(5 * (a + d + e + h) + 10 * (b + c + f + g))
+    result = biqkit.solve(model, params=BY_PROPAGATION, proof="p")
+    assert "search" in steps_in("p")
+    assert result.objective == biqkit.verify(model, "p").objective == 30
+
+
 def test_a_search_on_one_hot_rows_and_as_a_penalty(monkeypatch, here):
     for seed in range(5):
         Q = np.triu(np.random.default_rng(seed).integers(0, 9, (20, 20)))

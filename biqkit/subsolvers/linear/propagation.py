@@ -8,7 +8,14 @@ import numpy as np
 from biqkit.exact.linear.form import LinearForm
 from biqkit.kernels.jit import i64, jit
 from biqkit.model.terms import ONE, Terms
-from biqkit.presolve.incidence import TRAIL, VISITS, PropagationState, RowIncidence, row_incidence
+from biqkit.presolve.incidence import (
+    TRAIL,
+    VISITS,
+    PropagationState,
+    RowIncidence,
+    as_inequalities,
+    row_incidence,
+)
 from biqkit.presolve.propagation import propagate, rebase, wake
 from biqkit.runtime.arrays import Array
 from biqkit.subsolvers.linear import tuning
@@ -23,7 +30,9 @@ class Propagator:
         owners = np.repeat(numbers, np.diff(form.starts))
         entries = Terms(owners, form.places, form.places, form.coefficients)
         rows = Terms.join([entries, Terms.of(ONE, ONE, form.constants, numbers)])
-        self.incidence, self.state = row_incidence(rows, form.equal, form.upper_bounds)
+        self.incidence, self.state = row_incidence(
+            *as_inequalities(rows, form.equal), form.upper_bounds
+        )
 
     def narrow(self, box: Array, before: Array) -> bool:
         """Propagate in place the bounds that differ from `before`. False if that is infeasible."""
@@ -32,6 +41,7 @@ class Propagator:
         return holds
 
     def narrow_by_all_rows(self, box: Array) -> bool:
+        """Like `narrow`, as if all bounds were new. Rows without a column are checked too."""
         return self.narrow(box, box - 1) and bool((self.state.max_activities >= 0).all())
 
 
