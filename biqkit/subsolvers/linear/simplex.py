@@ -61,6 +61,7 @@ class Simplex:
         self._long_row_length = 0
         self._tolerances: tuple[float, ...] = tuning.DUAL_TOLERANCES[-1:]
         self._has_factors = False
+        self._is_integral = False
         self._constant = float(costs @ self._fixed)
         self._cost_scale = (
             float(np.abs(costs[self.columns]).max(initial=0) or 1) / tuning.MAX_SCALED_COST
@@ -89,6 +90,8 @@ class Simplex:
             tuning.ITERATION_DIMENSION_WORK * dimension
             + tuning.ITERATION_ENTRY_WORK * self._entries
         )
+        if self._is_integral:
+            size_work *= tuning.INTEGRAL_BASIS_WORK_SHARE
         return (
             tuning.ITERATION_WORK
             + int(size_work)
@@ -156,6 +159,7 @@ class Simplex:
         solution = self.highs.getSolution()
         values = self._fixed.astype(float)
         values[self.columns] = _finite_or_zeros(solution.col_value, len(self.columns))
+        self._is_integral = np.abs(values - np.rint(values)).max(initial=0) < tuning.TOLERANCE
         weights = _finite_or_zeros(solution.row_dual, len(self.rows)) * self._cost_scale
         return values, self._duals(weights, False)
 

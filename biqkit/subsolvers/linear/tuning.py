@@ -146,6 +146,9 @@ ITERATION_DIMENSION_WORK = 25
 DENSE_ROWS = 1000
 ITERATION_ENTRY_WORK = 1.5
 LONG_ROW_ENTRY_WORK = 40
+# A basis with an integral solution is mostly triangular, as in a network. The part of an iteration
+# that grows with the size then costs only 0.15 as much.
+INTEGRAL_BASIS_WORK_SHARE = 0.15
 # Reading and certifying the result of a run costs 45,000.
 CERTIFICATE_WORK = 45_000
 # Propagation costs 5000 per call and 3 per visited entry. Probing also costs 3 per entry.

@@ -30,8 +30,9 @@ DIRECT_ENUMERATION_MARGIN = 4
 CONSTRAINED_SIZE_REDUCTION = 5
 # The kernel returns after at most 8192 blocks of 1024 points, so that the tree can pause.
 ENUMERATED_BLOCKS_PER_CALL = 2**13
-# A block counts 500 work.
+# A block counts 500 work, and 2 more for each point that a condition has to look at.
 ENUMERATED_BLOCK_WORK = 500
+FILTERED_POINT_WORK = 2
 # A call of the kernel counts 50 microseconds of work.
 ENUMERATION_CALL_WORK = 50_000
 

@@ -41,6 +41,7 @@ class WalkWorkspace(NamedTuple):
     points: Array
     partial: Array
     order: Array  # A condition that empties a block moves forward in this order.
+    filtered: Array  # Its one entry counts the points that conditions have looked at.
 
 
 def enumerate_node(incumbent: IncumbentView, space: Subspace) -> Iterator[int]:
@@ -54,7 +55,8 @@ def enumerate_node(incumbent: IncumbentView, space: Subspace) -> Iterator[int]:
     places = _places(objective.first, objective.second, objective.value, space.size)
     tables = tables_of(conditions, equal, places)
     sums, lists = np.zeros((2, _SIDE), np.int64), np.zeros((2, 2**INNER), np.int64)
-    workspace = WalkWorkspace(sums[0], sums[1], lists[0], lists[1], np.arange(len(equal)))
+    order, filtered = np.arange(len(equal)), np.zeros(1, np.int64)
+    workspace = WalkWorkspace(sums[0], sums[1], lists[0], lists[1], order, filtered)
     blocks = 2 ** (len(tables.x) - 1 - INNER)
     block = 0
     passed = -1  # The current block has been searched up to this point.
@@ -65,12 +67,13 @@ def enumerate_node(incumbent: IncumbentView, space: Subspace) -> Iterator[int]:
         levels = reversed(range(tables.starts[1]))
         cutoff = np.concatenate([limb_of(np.array([needed], object), level) for level in levels])
         end = min(blocks, block + tuning.ENUMERATED_BLOCKS_PER_CALL)
-        first = block
+        first, filtered[0] = block, 0
         block, passed = _walk(tables, cutoff, block, end, passed, workspace)
         if passed >= 0:
             x = np.r_[tables.x[:-INNER], SIGNS[passed]]
             incumbent.offer(space.point(x[places] > 0))
-        yield tuning.ENUMERATED_BLOCK_WORK * (block - first) + tuning.ENUMERATION_CALL_WORK
+        work = tuning.ENUMERATED_BLOCK_WORK * (block - first) + tuning.ENUMERATION_CALL_WORK
+        yield work + tuning.FILTERED_POINT_WORK * int(filtered[0])
 
 
 def _places(first: Array, second: Array, values: Array, size: int) -> Array:
@@ -127,6 +130,7 @@ def _filter(
         table = tables.inner[tables.table_of[limb]]
         margin = i64(_MAX_CARRY if limb < end - 1 else 0)
         kept = u64(0)
+        work.filtered[0] += count
         for k in range(u64(count)):
             point = u64(work.points[k])
             value = table[point] + work.low[point % u64(_SIDE)] + work.high[point // u64(_SIDE)]
