@@ -46,6 +46,17 @@ def spin_glass(graph: nx.Graph) -> Instance:
     return instance_of("maxcut", from_networkx(graph))
 
 
+def labelling(graph: nx.Graph, labels: int) -> Instance:
+    """Each vertex takes one label. Labels have random scores, and neighbours prefer close ones."""
+    model, ends = biqkit.Model(), np.array(nx.convert_node_labels_to_integers(graph).edges).T
+    x = model.binary_array((len(graph), labels))
+    model.add(x.sum(1) == 1)
+    closeness = 3 * np.maximum(3 - abs(np.subtract.outer(range(labels), range(labels))), 0)
+    scores = (_RNG.integers(0, 20, x.shape) * x).sum()
+    model.maximize(scores + (x[ends[0]] @ closeness * x[ends[1]]).sum())
+    return instance_of("bqp", model)
+
+
 def gain_in_time(instance: Instance, name: str) -> float:
     base = solved_here(instance, 10).seconds + ADDED
     without = solved_here(instance, _MAX_GAIN * base, methods=f"-{name}").seconds + ADDED
@@ -56,7 +67,7 @@ def gain_in_gap(instance: Instance, name: str) -> float:
     solved_here(instance, 1)  # This loads the kernels.
     default, without = (solved_here(instance, 1, methods=each) for each in ("all", f"-{name}"))
     best = max(default.objective, without.objective)
-    return (without.bound - best) / (default.bound - best)
+    return (without.bound - best) / max(default.bound - best, 1)
 
 
 def main() -> None:
@@ -75,9 +86,12 @@ def main() -> None:
         "20,000 vertices of degree 6": nx.random_regular_graph(6, 20000, 1),
     }.items():
         cases.append(("cover", kind, instance_of("mis", from_networkx(graph, on_vertices=True))))
+    cases.append(
+        ("messages", "6 labels on a grid of side 30", labelling(nx.grid_graph([30] * 2), 6))
+    )
     lines = []
     for name, kind, instance in cases:
-        gain = gain_in_gap if name in ("cycles", "cover") else gain_in_time
+        gain = gain_in_gap if name in ("cycles", "cover", "messages") else gain_in_time
         lines.append([f"`{name}`", kind, f"{gain(instance, name):.1f}"])
     print(markdown(["subsolver", "instance", "gain"], lines))
 

@@ -84,8 +84,8 @@ def cores() -> None:
 def forecast() -> None:
     """The forecast after a tenth of each run of 5 to 30 s, over the time that was really left."""
     ratios = []
-    for problem, size in {"maxcut": 138, "qubo": 235, "kcluster": 185, "bisect": 150}.items():
-        for seed in range(1, 5):
+    for problem, size in {"maxcut": 142, "qubo": 245, "kcluster": 185, "bisect": 155}.items():
+        for seed in range(1, 6):
             reports: list[biqkit.Progress] = []
             result = solved(problem, size, seed, callback=reports.append, time_limit=30)
             if result.status == "optimal" and result.seconds >= 5:
