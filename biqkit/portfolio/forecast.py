@@ -28,6 +28,8 @@ class _Trend:
 
     def fall(self, work: float) -> float:
         """The decrease since `work / 2` was spent, or since the first record if that came later."""
+        if not self.values:
+            return 0
         earlier = self.values[max(bisect_right(self.works, work / 2) - 1, 0)]
         return max(earlier - self.values[-1], 0)
 
@@ -54,14 +56,14 @@ class Forecast:
 
         `narrowest_gap` is the smallest gap among the competing subsolvers.
         """
-        if (gap := self.gap(cutoff)) == math.inf:
-            return tuning.WORK_FACTOR_WITHOUT_BOUND * work
         fall = max(
             self._bounds.fall(work), tuning.EARLIER_FALL_WEIGHT * self._bounds.fall(work / 2) / 2
         )
-        return work * 2 ** min(
-            gap / (fall + narrowest_gap / tuning.STALLED_DOUBLINGS), _MAX_DOUBLINGS
-        )
+        return _work_to_close(self.gap(cutoff), narrowest_gap, work, fall)
+
+    def if_stalled(self, work: float, cutoff: int, narrowest_gap: float) -> float:
+        """The longest forecast that `from_bound` gives, which is for a bound that stands still."""
+        return _work_to_close(self.gap(cutoff), narrowest_gap, work, fall=0)
 
     def lag(self, cutoff: int, narrowest_gap: float) -> float:
         """A factor that lengthens the forecast: the squared ratio of this gap to the narrowest.
@@ -80,6 +82,13 @@ class Forecast:
         progress = self._shares_left.fall(work)
         at_that_pace = work / 2 * share_left / progress if progress else math.inf
         return min(max(work_left, at_that_pace), tuning.MAX_GUESS_CORRECTION * (work + work_left))
+
+
+def _work_to_close(gap: float, narrowest_gap: float, work: float, fall: float) -> float:
+    if gap == math.inf:
+        return tuning.WORK_FACTOR_WITHOUT_BOUND * work
+    fall_per_doubling = fall + narrowest_gap / tuning.STALLED_DOUBLINGS
+    return work * 2 ** min(gap / fall_per_doubling, _MAX_DOUBLINGS)
 
 
 def doublings(work_left: float, total: float) -> float:

@@ -81,13 +81,18 @@ def _rivals(member: Member, exact: Sequence[Member]) -> list[Member]:
 
 
 def _work_left(member: Member, rivals: Sequence[Member], cutoff: int) -> float:
-    """The forecast of an exact subsolver's remaining work: from its own guess, or its bound."""
+    """An exact subsolver's remaining work: from its own guess, its samples or its dual bound.
+
+    A forecast from samples counts at most as much as a stalled bound. A tree that cannot finish
+    thus keeps its share, with which it still lowers the bound.
+    """
     report, forecast = member.report, member.forecast
     if report.work_left is not None:
         return forecast.from_own_guess(member.spent, report.work_left)
-    narrowest = min(rival.forecast.gap(cutoff) for rival in rivals)
-    by_bound = forecast.from_bound(member.spent + _MIN_SLICE, cutoff, narrowest)
-    if (by_samples := member.pace.left) is not None:
-        by_bound = min(by_bound, member.time_per_work * by_samples)
+    work, narrowest = member.spent + _MIN_SLICE, min(r.forecast.gap(cutoff) for r in rivals)
+    if (sampled := member.pace.left) is not None:
+        left = min(member.time_per_work * sampled, forecast.if_stalled(work, cutoff, narrowest))
+    else:
+        left = forecast.from_bound(work, cutoff, narrowest)
     least = member.time_per_work * report.min_work_left
-    return max(by_bound, least) * forecast.lag(cutoff, narrowest)
+    return max(left, least) * forecast.lag(cutoff, narrowest)

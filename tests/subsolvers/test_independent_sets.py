@@ -176,7 +176,6 @@ def program_and_optimum(kind, seed):
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_either_order_may_win_the_race(kind, monkeypatch):
     monkeypatch.setattr("biqkit.subsolvers.colouring.tuning.RESTART_AFTER_WORK", 0)
-    monkeypatch.setattr("biqkit.subsolvers.colouring.tuning.FIRST_LAP_WORK", 1)
     for seed in range(4):
         program, best = program_and_optimum(kind, seed)
         with monkeypatch.context() as patch:

@@ -1,13 +1,13 @@
 """The colouring search (see `branching`) as a subsolver for a whole independent set program.
 
 If the plain search takes long, it restarts with one subproblem for each vertex: the sets in which
-that vertex comes last in a given order. Two orders race, one by degeneracy and one by a greedy
-clique partition. The one that is forecast to finish sooner gets most of the work.
+that vertex comes last in a given order. Two orders compete (see `race`), one by degeneracy and one
+by a greedy clique partition.
 """
 
-import math
-from bisect import bisect
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -17,13 +17,8 @@ from biqkit.runtime.arrays import Array
 from biqkit.subsolvers.colouring import tuning
 from biqkit.subsolvers.colouring.branching import BitsetSearch
 from biqkit.subsolvers.colouring.orders import by_degeneracy, greedy_clique
-from biqkit.subsolvers.protocol import Subsolver, Task, coarse_cutoff, offer_work
-
-# A racer's generator yields this instead of work when it has finished a vertex.
-_VERTEX_DONE = -1
-# Correctness: capping the logarithm of a forecast at 1000 keeps its power from overflowing a float.
-_MAX_LOG_WORK = 1000
-
+from biqkit.subsolvers.colouring.race import Racer, race, winner_of
+from biqkit.subsolvers.protocol import Report, Subsolver, Task, coarse_cutoff, offer_work
 
 # A search with unrounded weights takes the adjacency matrix, the weights and the cutoff. It yields
 # work, and returns whether it finished, and the heaviest independent set if that reaches the
@@ -79,51 +74,16 @@ def search_extensions(
                 exact_search = None
 
 
-class _Racer:
-    """The search in one vertex order. `_marks` has the work spent when each vertex was finished."""
+@dataclass(frozen=True)
+class _Orders:
+    """The order of all vertices, and for a proof that `within` the subproblem at each place.
 
-    def __init__(self, steps: Iterator[int]) -> None:
-        self.spent = 0
-        self._steps = steps
-        self._marks: list[int] = []
-        self._lap_end = tuning.FIRST_LAP_WORK
+    A subproblem keeps the order of all vertices, unless it is reordered by its own degeneracy.
+    """
 
-    def step(self) -> int | None:
-        """Advance one step. Returns its work, or None once the search has ended."""
-        if (work := next(self._steps, None)) == _VERTEX_DONE:
-            self._marks.append(self.spent)
-            work = tuning.SET_UP_VERTEX_WORK
-        self.spent += work or 0
-        return work
-
-    def has_lapped(self) -> bool:
-        """Whether it is time to compare the racers again."""
-        if self.spent < self._lap_end:
-            return False
-        self._lap_end = tuning.LAP_GROWTH * self.spent
-        return True
-
-    def forecast(self, size: int) -> float:
-        """The log2 of the total work, if each doubling finishes as many vertices as the last."""
-        done = len(self._marks)
-        pace = done - bisect(self._marks, self.spent // 2)
-        return math.log2(self.spent) + (size - done) / (pace + 0.5)
-
-    def power_forecast(self, size: int) -> float:
-        """The log2 of the total work, if it grows as a power of the vertices finished.
-
-        This is more accurate than `forecast`.
-        """
-        done, halfway = len(self._marks) + 1, bisect(self._marks, self.spent // 2) + 0.5
-        return math.log2(self.spent) + math.log((size + 1) / done) / math.log(done / halfway)
-
-
-def _next_to_run(racers: list[_Racer], size: int) -> _Racer:
-    """The racer with the better forecast, unless the other has fallen too far behind."""
-    behind, ahead = sorted(racers, key=lambda racer: racer.spent)
-    if behind.spent <= tuning.MIN_RACER_SHARE * ahead.spent:
-        return behind
-    return min(racers, key=lambda racer: racer.forecast(size))
+    of_all: list[int] = field(default_factory=list)
+    reorders_subproblems: bool = False
+    within: dict[int, Array] = field(default_factory=dict)
 
 
 class ColouringSearch(Subsolver):
@@ -131,72 +91,71 @@ class ColouringSearch(Subsolver):
         super().__init__(task)
         self._exact_search = None if task.log else exact_search  # The checker could not follow it.
         self._vertices = np.flatnonzero(self.program.coarse[0].gains > 0)
-        self._racers: list[_Racer] = []
-        self._orders: list[Array] = []  # The finished search's orders, for the proof.
+        self._racers: dict[Racer, _Orders] = {}
+        self._finished_orders = _Orders()
 
     def proof_step(self) -> ColourStep | None:
         if not self.finished:
             return None
-        order, *within = (self._vertices[each].astype(np.int16) for each in self._orders)
-        inner = np.concatenate(within) if within else None
-        return {"step": "colour", "order": order, "within": inner}
+        orders, vertices = self._finished_orders, self._vertices.astype(np.int16)
+        within = [orders.within[place] for place in sorted(orders.within)]
+        inner = vertices[np.concatenate(within)] if within else None
+        return {"step": "colour", "order": vertices[orders.of_all], "within": inner}
 
-    def work_left(self) -> float | None:
-        size = len(self._vertices)
-        forecasts = [racer.power_forecast(size) for racer in self._racers if racer.spent]
-        return 2 ** min(*forecasts, _MAX_LOG_WORK) if forecasts else None
+    def completed(self, report: Report) -> Report:
+        if winner := winner_of(self._racers):
+            return report._replace(completion=winner.completion())
+        least = min((racer.min_work_left for racer in self._racers), default=0)
+        return report._replace(min_work_left=least)
 
     def run(self) -> Iterator[int]:
         program, vertices = self.program, self._vertices
         adjacent = np.zeros((program.size, program.size), bool)
         adjacent[program.exclusions] = True
         self._adjacent = (adjacent | adjacent.T)[np.ix_(vertices, vertices)]
-        whole = _Racer(self._plain_search())
-        self._racers = racers = [
-            _Racer(self._search_by_last_vertex(by_cliques)) for by_cliques in (False, True)
-        ]
-        racer = whole
-        while (work := racer.step()) is not None:
+        order = by_degeneracy(self._adjacent)
+        for work in search_extensions(
+            self.incumbent, self._adjacent, vertices, [], order, self._exact_search
+        ):
             yield work
-            if whole.spent > tuning.RESTART_AFTER_WORK if racer is whole else racer.has_lapped():
-                racer = _next_to_run(racers, len(vertices))
+            if self.spent > tuning.RESTART_AFTER_WORK:
+                self._finished_orders = yield from self._race(order)
+                break
+        else:
+            self._finished_orders = _Orders(order.tolist())
         self.finished = True
 
-    def _plain_search(self) -> Iterator[int]:
-        order = by_degeneracy(self._adjacent)
+    def _race(self, degeneracy_order: Array) -> Generator[int, None, _Orders]:
+        """Search one subproblem for each vertex. Returns the orders of the winning racer."""
+        by_degrees = _Orders(degeneracy_order.tolist(), reorders_subproblems=True)
+        by_cliques = _Orders()
+        for orders, set_up in (by_degrees, ()), (by_cliques, self._add_cliques(by_cliques.of_all)):
+            solve = partial(self._search_sets_ending_at, orders)
+            self._racers[Racer(set_up, solve, len(self._vertices))] = orders
+        return self._racers[(yield from race(self._racers))]
+
+    def _search_sets_ending_at(self, orders: _Orders, place: int) -> Iterator[int]:
+        """Search the sets whose last vertex is the one at this place of the order."""
+        last, earlier = orders.of_all[place], np.array(orders.of_all[:place], int)
+        others = earlier[~self._adjacent[last, earlier]]
+        adjacent = self._adjacent[np.ix_(others, others)]
+        order = by_degeneracy(adjacent) if orders.reorders_subproblems else np.arange(len(others))
+        if self.task.log:
+            orders.within[place] = others[order]
+        yield tuning.SET_UP_VERTEX_WORK
         yield from search_extensions(
-            self.incumbent, self._adjacent, self._vertices, [], order, self._exact_search
+            self.incumbent,
+            adjacent,
+            self._vertices[others],
+            [self._vertices[last]],
+            order,
+            self._exact_search,
         )
-        self._orders = [order]
 
-    def _search_by_last_vertex(self, by_cliques: bool) -> Iterator[int]:
-        """Search the sets that end at each vertex in turn, and yield `_VERTEX_DONE` after each.
-
-        The order is clique by clique, or else by degeneracy, recomputed within each subproblem.
-        """
-        order = (yield from self._by_cliques()) if by_cliques else by_degeneracy(self._adjacent)
-        within = self.task.log.new()
-        for place, last in enumerate(order):
-            others = order[:place][~self._adjacent[last, order[:place]]]
-            adjacent = self._adjacent[np.ix_(others, others)]
-            kept = np.arange(len(others)) if by_cliques else by_degeneracy(adjacent)
-            within.add(others.take, kept)
-            yield from search_extensions(
-                self.incumbent,
-                adjacent,
-                self._vertices[others],
-                [self._vertices[last]],
-                kept,
-                self._exact_search,
-            )
-            yield _VERTEX_DONE
-        self._orders = [order, *within.steps]
-
-    def _by_cliques(self) -> Generator[int, None, Array]:
+    def _add_cliques(self, order: list[int]) -> Iterator[int]:
+        """Fill the empty `order` with all vertices, clique by clique."""
         is_left, rng = np.ones(len(self._vertices), bool), np.random.default_rng(0)
-        order: list[int] = []
         while is_left.any():
             order += greedy_clique(self._adjacent, is_left, rng)
             is_left[order] = False
             yield tuning.SET_UP_VERTEX_WORK * len(is_left)
-        return np.array(order, int)

@@ -7,12 +7,8 @@ Work is deterministic time, in units of about a nanosecond.
 
 # The plain search gives way to the race after 0.8 seconds of work.
 RESTART_AFTER_WORK = 8e8
-# A racer runs for 0.5 seconds of work before the forecasts are first compared.
-FIRST_LAP_WORK = 5e8
-# The forecasts are compared again whenever the running racer's work has grown 1.4 times.
-LAP_GROWTH = 1.4
-# Each racer gets at least 4% of the other's work.
-MIN_RACER_SHARE = 0.04
+# A racer solves its subproblems in 16 passes. With more, the first pass is a poorer sample.
+PASSES = 16
 
 # The search
 
