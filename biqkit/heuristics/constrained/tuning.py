@@ -33,9 +33,9 @@ NODE_SWEEPS = 20
 MAX_ROUNDING_STEPS = 20_000_000
 
 # Temperatures
-# The share of moves that worsen the point starts between 0.5% and 20%, or at 1% from a rounded
+# The share of moves that worsen the point starts between 0.5% and 50%, or at 1% from a rounded
 # relaxation, and ends at 0.05%. A loss of under 1% of the temperature does not count.
-FIRST_RATES = 0.005, 0.2
+FIRST_RATES = 0.005, 0.5
 ROUNDING_RATE = 0.01
 LAST_RATE = 0.0005
 MIN_LOSS = 0.01
