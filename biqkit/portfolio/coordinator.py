@@ -236,10 +236,18 @@ class Coordinator:
         for member in list(self._threads):
             if not cores or priority(member) < tuning.THREAD_KEEPING_SHARE * rival_share:
                 self._stop_thread(member)
-        candidates = [m for m in self.members if m.may_use_thread and m.subsolver]
-        for member in sorted(candidates, key=priority, reverse=True):
-            is_worthy = priority(member) >= tuning.THREAD_STARTING_SHARE * rival_share
-            if is_worthy and member not in self._threads and len(self._threads) < cores:
+        waiting = [m for m in self.members if m.may_use_thread and m not in self._threads]
+        for member in sorted(waiting, key=priority, reverse=True):
+            if (
+                not member.subsolver
+                or priority(member) < tuning.THREAD_STARTING_SHARE * rival_share
+            ):
+                continue
+            if self._threads and len(self._threads) >= cores:
+                weakest = min(self._threads, key=priority)
+                if priority(weakest) < tuning.THREAD_KEEPING_SHARE * priority(member):
+                    self._stop_thread(weakest)
+            if len(self._threads) < cores:
                 self._threads[member] = SubsolverThread(member.started(), self._snapshot(member))
         return branching
 

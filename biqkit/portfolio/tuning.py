@@ -33,7 +33,7 @@ MAX_GUESS_CORRECTION = 16
 # Threads start once some member has done 0.1 seconds of work, since most runs have ended by then.
 THREADS_AFTER_WORK = 100_000_000
 # Beside a semidefinite tree that has branched, a member needs 0.6 of that tree's share to get a
-# thread, and 0.3 to keep it.
+# thread. It loses the thread with under 0.3 of the share of that tree, or of a waiting member.
 THREAD_STARTING_SHARE = 0.6
 THREAD_KEEPING_SHARE = 0.3
 # A thread reads the snapshot, and checks for a request to stop, after 20 milliseconds of work.

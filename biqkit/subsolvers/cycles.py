@@ -27,7 +27,7 @@ _SKIP_DIVISOR = 6
 # more than 3000 steps per cycle. That allowance then grows like the radius.
 _LONG_PASS_STEPS = 20_000_000
 _STEPS_PER_CYCLE = 3000
-# The kernel pauses after 300,000 steps. A step visits one edge, and costs 15 work units.
+# The kernel pauses after 300,000 steps. A step visits one edge, and costs 7 work units.
 _SLICE_STEPS = 300_000
 _STEP_WORK = 7
 

@@ -193,7 +193,13 @@ TABLE = [
         keeps_ties=_always,
         writes_proof=False,
     ),
-    Entry("cycles", _is_sparse_graph, lambda task: cycles.CyclePacking(task), keeps_ties=_always),
+    Entry(
+        "cycles",
+        _is_sparse_graph,
+        lambda task: cycles.CyclePacking(task),
+        is_compiled=True,
+        keeps_ties=_always,
+    ),
     Entry(
         "messages",
         lambda task: bool(task.program.equal.any() and one_hot_rows(task.program)),

@@ -14,6 +14,7 @@ from biqkit.bounds.burer_monteiro.cushion import cushioned
 from biqkit.bounds.burer_monteiro.on_factor import list_literals, on_factor
 from biqkit.bounds.burer_monteiro.on_gram import list_pairs, on_gram
 from biqkit.bounds.burer_monteiro.scaling import scaled_cost
+from biqkit.bounds.burer_monteiro.stopping import StoppingRule
 from biqkit.bounds.burer_monteiro.workspace import scratch_for
 from biqkit.bounds.certificate import cholesky
 from biqkit.bounds.cuts import separation
@@ -155,3 +156,14 @@ def test_separation_finds_a_lone_violated_triangle_wherever_it_lies(size):
         (b,) = vectors_of(chosen_cuts(room.kept, np.arange(count)), size)
         assert np.flatnonzero(b).tolist() == places
         assert abs(b.sum()) == 3
+
+
+def test_one_leap_of_its_estimate_does_not_make_a_root_branch():
+    falling = StoppingRule(patience=16, cold=True, magnitude=1)
+    stuck = StoppingRule(patience=16, cold=True, magnitude=1)
+    for round_ in range(12):
+        falling.add(100 - 5 * round_)
+        stuck.add(100)
+    for rule in falling, stuck:
+        rule.add(10_000)
+    assert (falling.is_stalled(cutoff=0), stuck.is_stalled(cutoff=0)) == (False, True)

@@ -9,6 +9,9 @@ from helpers import NO_HEURISTICS, WEAK, noted
 from kinds import KINDS
 
 import biqkit
+from biqkit.heuristics.constrained.search import LongAnnealing
+from biqkit.portfolio.threads import SubsolverThread
+from biqkit.subsolvers.linear.search import LinearSearch
 from biqkit.subsolvers.propagation import PropagationSearch
 
 
@@ -59,6 +62,26 @@ def test_nothing_reads_a_subsolver_while_its_thread_runs(early_threads, monkeypa
     stop = {"callback": lambda _: len(threads) > 1 and len(slices) > 8}
     model.solve(workers=2, checkpoint="c", checkpoint_every=0.05, **stop)
     assert (len(threads) > 1, clashes) == (True, [])
+
+
+def test_the_linear_tree_takes_the_only_spare_core_from_a_heuristic(early_threads, monkeypatch):
+    threaded = []
+
+    class Watched(SubsolverThread):
+        def __init__(self, subsolver, snapshot):
+            threaded.append(type(subsolver))
+            super().__init__(subsolver, snapshot)
+
+    monkeypatch.setattr("biqkit.portfolio.coordinator.SubsolverThread", Watched)
+    monkeypatch.setattr("biqkit.portfolio.tuning.IMPROVEMENT_DELAY", 0)  # It gets the core first.
+    rng = np.random.default_rng(0)
+    rows, gains = rng.integers(1, 1000, (20, 200)), rng.integers(500, 600, 200)
+    model = biqkit.Model.from_matrices(
+        np.zeros((200, 200)), -gains, A_ub=rows, b_ub=rows.sum(1) // 2
+    )
+    options = {"params": {"methods": "linear,semidefinite"}, "node_limit": 30}
+    model.solve(workers=2, callback=lambda _: LinearSearch in threaded, **options)
+    assert threaded[:2] == [LongAnnealing, LinearSearch]
 
 
 @pytest.mark.parametrize("proof", [None, "p"])

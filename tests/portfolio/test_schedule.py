@@ -14,7 +14,7 @@ from biqkit.model.settings import METHODS
 from biqkit.portfolio import scheduler
 from biqkit.portfolio.members import Member, Role
 from biqkit.structure import squares
-from biqkit.subsolvers.protocol import Report, Subsolver
+from biqkit.subsolvers.protocol import Completion, Report, Subsolver
 from biqkit.subsolvers.table import TABLE
 
 
@@ -106,6 +106,16 @@ def test_a_promise_that_is_never_kept_loses_the_lead():
         return Report(work_left=spent if number else 3e10 - spent)
 
     assert simulated((Role.EXACT, Role.EXACT), report, turns=1500)[1] < 0.5
+
+
+def test_samples_overrule_a_bound_that_falls_fast():
+    def report(number, spent):
+        if number:
+            estimate = 1000 - 20 * math.log2(spent / 1e6) ** 1.4
+            return Report(estimate=estimate, completion=Completion(spent, 1e15))
+        return Report(completion=Completion(spent, 3e10 - spent))
+
+    assert simulated((Role.EXACT, Role.TREE), report, turns=1500)[1] < 0.1
 
 
 def test_a_slow_first_heuristic_does_not_hold_up_an_exact_subsolver():

@@ -15,6 +15,7 @@ from biqkit.problems.mis.improvement import SetImprovement
 from biqkit.proof.graphs.colouring import check_coloured
 from biqkit.subsolvers.branch_and_reduce import search as reducing
 from biqkit.subsolvers.branch_and_reduce.sweep import narrow_order
+from biqkit.subsolvers.colouring.race import race
 from biqkit.subsolvers.colouring.search import ColouringSearch
 from biqkit.subsolvers.cover import CliqueCover
 
@@ -180,7 +181,7 @@ def test_either_order_may_win_the_race(kind, monkeypatch):
         program, best = program_and_optimum(kind, seed)
         with monkeypatch.context() as patch:
             if seed % 2:  # Only the order by cliques runs.
-                patch.setattr("biqkit.subsolvers.colouring.search._next_to_run", lambda r, _: r[1])
+                patch.setattr("biqkit.subsolvers.colouring.search.race", lambda r: race([*r][1:]))
             search = ColouringSearch(task_of(program, proof=True))
             assert search.proof_step() is None
             assert run_alone(search).value == best
