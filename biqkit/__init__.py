@@ -13,10 +13,11 @@ if TYPE_CHECKING:
     from biqkit.api.instances import generate, read, write
     from biqkit.api.judging import conflict, score, verify
     from biqkit.api.relaxation import bound, relax
-    from biqkit.model.algebra.logic import maximum, minimum
+    from biqkit.model.algebra.maxima import maximum, minimum
     from biqkit.model.errors import InputError, InputWarning, ProofError
     from biqkit.model.model import Model
-    from biqkit.model.result import Progress, Result
+    from biqkit.model.progress import Progress
+    from biqkit.model.result import Result
     from biqkit.subsolvers.family import Family
     from biqkit.subsolvers.hint import Hint
 
@@ -26,10 +27,11 @@ _HOMES = {
     "api.instances": "generate read write",
     "api.judging": "conflict score verify",
     "api.relaxation": "bound relax",
-    "model.algebra.logic": "maximum minimum",
+    "model.algebra.maxima": "maximum minimum",
     "model.errors": "InputError InputWarning ProofError",
     "model.model": "Model",
-    "model.result": "Progress Result",
+    "model.progress": "Progress",
+    "model.result": "Result",
     "subsolvers.hint": "Hint",
     "subsolvers.family": "Family",
 }

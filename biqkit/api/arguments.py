@@ -12,7 +12,8 @@ from biqkit.model.errors import InputError
 from biqkit.model.model import Model
 from biqkit.model.options import FilePath, Reading
 from biqkit.model.points import Solution
-from biqkit.model.result import Progress, Result
+from biqkit.model.progress import Progress
+from biqkit.model.result import Result
 from biqkit.subsolvers.hint import Heuristic
 
 

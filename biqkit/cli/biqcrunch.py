@@ -17,7 +17,8 @@ from biqkit.model.formulating import rounded_binary_formulation
 from biqkit.model.formulation import Formulation
 from biqkit.model.numbers.floats import shown
 from biqkit.model.options import Options
-from biqkit.model.result import Progress, Result
+from biqkit.model.progress import Progress
+from biqkit.model.result import Result
 from biqkit.problems.common.instances import instance_in
 from biqkit.runtime.deferred import Deferred
 

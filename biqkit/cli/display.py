@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from biqkit.cli.guard import printable, say, write_if_possible
-from biqkit.model.result import Progress
+from biqkit.model.progress import Progress
 from biqkit.report.progress import progress_text
 from biqkit.runtime.deferred import Deferred
 

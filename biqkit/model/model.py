@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from biqkit.model import editing
-from biqkit.model.algebra import logic
+from biqkit.model.algebra import logic, maxima
 from biqkit.model.algebra.arrays import ConstraintArray, ExpressionArray, array_of, parts_of
 from biqkit.model.algebra.expression import (
     Comparison,
@@ -756,7 +756,7 @@ class Model:
         if coefficient(weight) < 0:
             raise InputError(f"the weight of a soft constraint cannot be negative, but is {weight}")
         rows = list(self._each_constraint(parts))
-        costs = [weight * logic.violation(row) for row in rows]
+        costs = [weight * maxima.violation(row) for row in rows]
         for row, cost in zip(rows, costs, strict=True):
             (own,) = self._rows_of(row, None, is_soft=True)
             self._soft.append(SoftConstraint(own, weight, expanded(self, cost)[0]))

@@ -14,7 +14,8 @@ from typing import Annotated, Any, NamedTuple, get_args
 
 from biqkit.model.errors import InputError
 from biqkit.model.points import Solution
-from biqkit.model.result import Progress, Result
+from biqkit.model.progress import Progress
+from biqkit.model.result import Result
 from biqkit.model.settings import ENGINES, is_parameter
 
 FilePath = str | PathLike[str]

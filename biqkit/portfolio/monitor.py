@@ -9,7 +9,8 @@ from typing import Any
 
 from biqkit.exact.program import objective_function
 from biqkit.exact.solution_pool import MAX_LISTED, SolutionPool
-from biqkit.model.result import Progress, Result, Status, SubsolverReport, relative_gap
+from biqkit.model.progress import Progress, relative_gap
+from biqkit.model.result import Result, Status, SubsolverReport
 from biqkit.model.solutions import Naming
 from biqkit.portfolio import tuning
 from biqkit.portfolio.state import Block, SharedState

@@ -116,18 +116,24 @@ def _slots(terms: Terms, count: int, upper_bounds: Array) -> tuple[RowIncidence,
     pairs = terms[terms.first != terms.second]
     # Each term is listed for its first variable, and each product again for its second one.
     ends = Terms.join([terms, Terms(pairs.row, pairs.second, pairs.first, pairs.value)])
+    # A slot is a distinct pair of a row and a variable, and `slots` has that of each listed term.
     keys, slots = np.unique(ends.row * size + ends.first, return_inverse=True)
     row, variable = np.divmod(keys, max(size, 1))
     is_pair, is_negative = ends.first != ends.second, ends.value < 0
     in_slots = ends.in_rows(slots)
 
     def by_slot(which: Array) -> Array:
+        """For each slot, the sum of the absolute values of the chosen terms."""
         return in_slots.sums(len(keys), np.abs(ends.value) * which)
 
+    # Pushing a variable down forfeits its positive terms. Pushing it up incurs its negative linear
+    # term, and a negative product only once the partner is 1.
     losses = np.stack([by_slot(~is_negative), by_slot(is_negative & ~is_pair)])
     max_losses = np.maximum(losses[0], by_slot(is_negative)) * upper_bounds[variable]
     safe_slack = np.zeros(count, np.int64)
     np.maximum.at(safe_slack, row, max_losses)
+    # A positive product leaves a slot's loss when the partner is set to 0, and a negative one joins
+    # it when the partner is set to 1. The cause 2 v + b stands for setting the partner v to b.
     causes = (2 * ends.second + is_negative)[is_pair]
     by_cause, by_variable = np.argsort(causes, kind="stable"), np.argsort(variable, kind="stable")
     incidence = RowIncidence(

@@ -4,7 +4,8 @@ import sys
 from collections.abc import Callable
 
 from biqkit.model.numbers.floats import shown
-from biqkit.model.result import Progress, Result, time_text
+from biqkit.model.progress import Progress, time_text
+from biqkit.model.result import Result
 
 # Tuning
 # Output that cannot be redrawn, such as a file, gets a new line every 5 seconds.

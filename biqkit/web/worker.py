@@ -22,7 +22,7 @@ from biqkit.kernels.compiling import on_compilation, while_compiling
 from biqkit.model.errors import InputError, MissingExtraError
 from biqkit.model.model import Model
 from biqkit.model.options import Options, Reading
-from biqkit.model.result import Progress, time_text
+from biqkit.model.progress import Progress, time_text
 from biqkit.problems.common.catalogue import problem_named
 from biqkit.problems.common.instances import WrongInputError, instance_in
 from biqkit.web.form import in_page_words

@@ -6,7 +6,7 @@ import pytest
 from helpers import WEAK, cli
 
 import biqkit
-from biqkit.model.result import time_text
+from biqkit.model.progress import time_text
 from biqkit.portfolio.time_left import Pace, seconds_left
 from biqkit.report.progress import progress_text
 from biqkit.subsolvers.protocol import Completion

@@ -9,7 +9,7 @@ from biqkit.formats.objects import translation
 from biqkit.formats.samples import samples_of
 from biqkit.formats.samples.values import Samples, Variables
 from biqkit.model.algebra.expression import Constraint, Expression
-from biqkit.model.algebra.logic import violation
+from biqkit.model.algebra.maxima import violation
 from biqkit.model.formulation import Constraints
 from biqkit.model.model import Model, assemble
 from biqkit.model.numbers.floats import coefficient, coefficients

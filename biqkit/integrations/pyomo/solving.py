@@ -10,7 +10,8 @@ import biqkit
 from biqkit.formats.parameters import read_parameters
 from biqkit.model.model import Model
 from biqkit.model.options import Options
-from biqkit.model.result import Progress, Result
+from biqkit.model.progress import Progress
+from biqkit.model.result import Result
 
 _ALIASES = {
     "timelimit": "time_limit",

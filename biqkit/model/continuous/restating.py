@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biqkit.model.algebra import logic
+from biqkit.model.algebra import maxima
 from biqkit.model.algebra.expression import Expression
 from biqkit.model.algebra.polynomials import INTEGER, POSITION, factors_of, from_factors
 from biqkit.model.continuous.elimination import (
@@ -88,7 +88,7 @@ def _in_integers(model: "Model") -> "Model":
         virtuals.set_range(index & POSITION, own._ranges[name])
     for index, grid in gridding.grids.items() if model._has_best_continuous else ():
         floors = (Expression.of_terms(own, _as_terms(each)) for each in grid.floors)
-        own.add(Expression(own, [(index, index, 1.0)]) == logic.maximum(floors))
+        own.add(Expression(own, [(index, index, 1.0)]) == maxima.maximum(floors))
     earlier = model._recovery or Recovery({}, [], {}, virtuals)
     substitutions = [*earlier.substitutions, *elimination.substitutions]
     own._recovery = Recovery({**names, **earlier.names}, substitutions, gridding.grids, virtuals)

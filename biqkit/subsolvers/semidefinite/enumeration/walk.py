@@ -55,8 +55,8 @@ def enumerate_node(incumbent: IncumbentView, space: Subspace) -> Iterator[int]:
     places = _places(objective.first, objective.second, objective.value, space.size)
     tables = tables_of(conditions, equal, places)
     sums, lists = np.zeros((2, _SIDE), np.int64), np.zeros((2, 2**INNER), np.int64)
-    order, filtered = np.arange(len(equal)), np.zeros(1, np.int64)
-    workspace = WalkWorkspace(sums[0], sums[1], lists[0], lists[1], order, filtered)
+    order, counter = np.arange(len(equal)), np.zeros(1, np.int64)
+    workspace = WalkWorkspace(sums[0], sums[1], lists[0], lists[1], order, counter)
     blocks = 2 ** (len(tables.x) - 1 - INNER)
     block = 0
     passed = -1  # The current block has been searched up to this point.
@@ -67,13 +67,13 @@ def enumerate_node(incumbent: IncumbentView, space: Subspace) -> Iterator[int]:
         levels = reversed(range(tables.starts[1]))
         cutoff = np.concatenate([limb_of(np.array([needed], object), level) for level in levels])
         end = min(blocks, block + tuning.ENUMERATED_BLOCKS_PER_CALL)
-        first, filtered[0] = block, 0
-        block, passed = _walk(tables, cutoff, block, end, passed, workspace)
+        first = block
+        block, passed, filtered = _walk(tables, cutoff, block, end, passed, workspace)
         if passed >= 0:
             x = np.r_[tables.x[:-INNER], SIGNS[passed]]
             incumbent.offer(space.point(x[places] > 0))
         work = tuning.ENUMERATED_BLOCK_WORK * (block - first) + tuning.ENUMERATION_CALL_WORK
-        yield work + tuning.FILTERED_POINT_WORK * int(filtered[0])
+        yield work + tuning.FILTERED_POINT_WORK * filtered
 
 
 def _places(first: Array, second: Array, values: Array, size: int) -> Array:
@@ -175,16 +175,18 @@ def _flip(tables: EnumerationTables, variable: int) -> None:
 @jit(strict=True)
 def _walk(
     tables: EnumerationTables, cutoff: Array, block: int, end: int, passed: int, work: WalkWorkspace
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """Go on to the next point that meets all conditions, and return its block and its number.
 
-    Without such a point before the block `end`, return that and -1.
+    Without such a point before the block `end`, return that and -1. The third result is the number
+    of points that conditions have looked at.
     """
+    work.filtered[0] = 0
     outer = len(tables.x) - 1 - INNER
     while block < end:
         point = _first_point(tables, cutoff, passed, work)
         if point >= 0:
-            return block, point
+            return block, point, work.filtered[0]
         block += 1
         passed = -1
         bit = 0  # The Gray code flips the lowest bit that is set in the block's number.
@@ -192,4 +194,4 @@ def _walk(
             bit += 1
         if bit < outer:
             _flip(tables, outer - bit)
-    return block, -1
+    return block, -1, work.filtered[0]
