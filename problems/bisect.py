@@ -27,7 +27,7 @@ def formulate(graph: Graph, k: K = None) -> Bisection:
 
 PROBLEM = Problem(
     name="bisect",
-    help="Find the lightest cut with K vertices on one side (default: half).",
+    help="Find the lightest cut with K vertices on one side. By default, K is half.",
     menu="the lightest cut with k vertices on one side",
     formulate=formulate,
     uses=("graph.txt",),

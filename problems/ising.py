@@ -27,7 +27,7 @@ def formulate(couplings: Graph) -> Ising:
 
 PROBLEM = Problem(
     name="ising",
-    help="Find the ground state of an Ising model: COO, bqpjson, or lines 'i j J'.",
+    help="Find the ground state of an Ising model. The file is COO, bqpjson, or lines 'i j J'.",
     menu="the ground state of an Ising model",
     formulate=formulate,
     takes="couplings",

@@ -219,9 +219,11 @@ class Coordinator:
     def _assign_cores(self, shares: Mapping[Member, float]) -> Member | None:
         """Give spare cores to the linear tree, and then to the members with the largest shares.
 
+        A waiting member takes the core of one with a far smaller share. It gets a thread only after
+        its first turn in the main thread, which loads its kernels.
+
         Returns the semidefinite tree that gets all the other cores, if one has branched. Members
-        with a small share then get none. A member gets a thread only after its first turn in the
-        main thread, which loads its kernels.
+        with a small share then get none.
         """
         trees = (member for member in self.members if member.may_share_nodes)
         branching = max(trees, key=shares.__getitem__, default=None)

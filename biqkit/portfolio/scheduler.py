@@ -83,8 +83,8 @@ def _rivals(member: Member, exact: Sequence[Member]) -> list[Member]:
 def _work_left(member: Member, rivals: Sequence[Member], cutoff: int) -> float:
     """An exact subsolver's remaining work: from its own guess, its samples or its dual bound.
 
-    A forecast from samples counts at most as much as a stalled bound. A tree that cannot finish
-    thus keeps its share, with which it still lowers the bound.
+    A forecast from samples is capped at the forecast for a bound that has stopped falling. A tree
+    that cannot finish thus keeps its share, with which it still lowers the bound.
     """
     report, forecast = member.report, member.forecast
     if report.work_left is not None:

@@ -65,13 +65,18 @@ def test_nothing_reads_a_subsolver_while_its_thread_runs(early_threads, monkeypa
 
 
 def test_the_linear_tree_takes_the_only_spare_core_from_a_heuristic(early_threads, monkeypatch):
-    threaded = []
+    threaded, turns_before_thread, advance = [], [], LinearSearch.advance
+
+    def counted_advance(search, *arguments):
+        turns_before_thread.append(LinearSearch not in threaded)
+        return advance(search, *arguments)
 
     class Watched(SubsolverThread):
         def __init__(self, subsolver, snapshot):
             threaded.append(type(subsolver))
             super().__init__(subsolver, snapshot)
 
+    monkeypatch.setattr(LinearSearch, "advance", counted_advance)
     monkeypatch.setattr("biqkit.portfolio.coordinator.SubsolverThread", Watched)
     monkeypatch.setattr("biqkit.portfolio.tuning.IMPROVEMENT_DELAY", 0)  # It gets the core first.
     rng = np.random.default_rng(0)
@@ -82,6 +87,7 @@ def test_the_linear_tree_takes_the_only_spare_core_from_a_heuristic(early_thread
     options = {"params": {"methods": "linear,semidefinite"}, "node_limit": 30}
     model.solve(workers=2, callback=lambda _: LinearSearch in threaded, **options)
     assert threaded[:2] == [LongAnnealing, LinearSearch]
+    assert sum(turns_before_thread) == 1
 
 
 @pytest.mark.parametrize("proof", [None, "p"])

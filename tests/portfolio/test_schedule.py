@@ -118,6 +118,14 @@ def test_samples_overrule_a_bound_that_falls_fast():
     assert simulated((Role.EXACT, Role.TREE), report, turns=1500)[1] < 0.1
 
 
+def test_a_tree_that_cannot_finish_still_leads_the_heuristics():
+    def report(number, spent):
+        return Report() if number else Report(estimate=1000, completion=Completion(spent, 1e30))
+
+    roles = Role.TREE, Role.IMPROVEMENT
+    assert simulated(roles, lambda *given: report(*given)._replace(is_promising=False))[1] < 0.5
+
+
 def test_a_slow_first_heuristic_does_not_hold_up_an_exact_subsolver():
     def endless(hint):
         while True:

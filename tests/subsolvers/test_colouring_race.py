@@ -40,6 +40,14 @@ def test_the_sample_forecasts_growing_subproblems():
     assert done + left == pytest.approx(sum(costs), rel=0.1)
 
 
+def test_a_racer_that_is_stuck_early_in_its_sample_says_so():
+    costs = [1] * 100 + [1000] * 700
+    racer = racer_with(costs, [])
+    for _ in range(500):
+        next(racer.steps)
+    assert sum(costs) / 3 < racer.min_work_left < sum(costs)
+
+
 def test_a_long_search_for_a_clique_says_how_much_time_is_left(monkeypatch):
     monkeypatch.setattr("biqkit.subsolvers.colouring.tuning.RESTART_AFTER_WORK", 0)
     result = biqkit.clique(

@@ -56,17 +56,21 @@ class Racer:
 
     @property
     def min_work_left(self) -> int:
-        """The work left, if the rest of the sample were no harder than the current subproblem."""
+        """The work left, if each unsolved subproblem took what the current one has so far."""
         return tuning.PASSES * (len(self._passes[0]) - self._solved) * self._current_work
 
     def completion(self) -> Completion:
         """The work done and left, if the remaining passes take as long as the finished ones."""
         total = tuning.PASSES * self._pass_ends[-1] / len(self._pass_ends)
-        return Completion(self._search_work, max(total - self._search_work, 0))
+        # A subproblem that outlasts the forecast is assumed to be half done.
+        return Completion(self._search_work, max(total - self._search_work, self._current_work))
 
 
 def race(racers: Collection[Racer]) -> Generator[int, None, Racer]:
-    """Yields work until one racer has solved all its subproblems, and returns that racer."""
+    """Yields work until one racer has solved all its subproblems, and returns that racer.
+
+    Until one has its sample, each step goes to the racer that could still be the cheapest.
+    """
     while not (winner := winner_of(racers)):
         yield next(min(racers, key=lambda racer: racer.min_total_work).steps, 0)
     yield from winner.steps
@@ -80,8 +84,8 @@ def winner_of(racers: Collection[Racer]) -> Racer | None:
 def _passes(count: int) -> list[range]:
     """The subproblems of each pass.
 
-    The last few subproblems take most of the work. The first passes therefore take the middle ones
-    of the last 16, which are the most typical.
+    The last few subproblems take most of the work, so a pass that ended at the very last one would
+    overestimate it. The first pass therefore ends 8 before that, and the next ones 7 and 9 before.
     """
     step = tuning.PASSES
     distances_from_end = sorted(range(step), key=lambda distance: abs(distance - step / 2))

@@ -76,9 +76,10 @@ def search_extensions(
 
 @dataclass(frozen=True)
 class _Orders:
-    """The order of all vertices, and for a proof that `within` the subproblem at each place.
+    """The vertex orders of one search. `of_all` orders all vertices.
 
-    A subproblem keeps the order of all vertices, unless it is reordered by its own degeneracy.
+    `within[place]` orders the subproblem at that place, and is kept only for a proof. A subproblem
+    keeps the order of all vertices, unless it is reordered by its own degeneracy.
     """
 
     of_all: list[int] = field(default_factory=list)
@@ -127,9 +128,9 @@ class ColouringSearch(Subsolver):
 
     def _race(self, degeneracy_order: Array) -> Generator[int, None, _Orders]:
         """Search one subproblem for each vertex. Returns the orders of the winning racer."""
-        by_degrees = _Orders(degeneracy_order.tolist(), reorders_subproblems=True)
-        by_cliques = _Orders()
-        for orders, set_up in (by_degrees, ()), (by_cliques, self._add_cliques(by_cliques.of_all)):
+        degeneracy = _Orders(degeneracy_order.tolist(), reorders_subproblems=True)
+        cliques = _Orders()
+        for orders, set_up in (degeneracy, ()), (cliques, self._add_cliques(cliques.of_all)):
             solve = partial(self._search_sets_ending_at, orders)
             self._racers[Racer(set_up, solve, len(self._vertices))] = orders
         return self._racers[(yield from race(self._racers))]

@@ -41,7 +41,7 @@ class WalkWorkspace(NamedTuple):
     points: Array
     partial: Array
     order: Array  # A condition that empties a block moves forward in this order.
-    filtered: Array  # Its one entry counts the points that conditions have looked at.
+    filtered: Array  # Its one entry counts the tests of a point against a condition.
 
 
 def enumerate_node(incumbent: IncumbentView, space: Subspace) -> Iterator[int]:
@@ -179,7 +179,7 @@ def _walk(
     """Go on to the next point that meets all conditions, and return its block and its number.
 
     Without such a point before the block `end`, return that and -1. The third result is the number
-    of points that conditions have looked at.
+    of tests of a point against a condition.
     """
     work.filtered[0] = 0
     outer = len(tables.x) - 1 - INNER
