@@ -109,6 +109,6 @@ def require(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f'this needs the "{extra}" extra. In the biqkit checkout, run: pip install ".[{extra}]". '
-            f'With a wheel, add "[{extra}]" to its file name'
+            f'this needs the "{extra}" extra. In the biqkit checkout, run: '
+            f'pip install ".[{extra}]". With a wheel, add "[{extra}]" to its file name'
         ) from error
