@@ -9,12 +9,12 @@ import pytest
 from helpers import random_weights
 
 import biqkit
-from biqkit.bounds.burer_monteiro import rank
+from biqkit.bounds.burer_monteiro import rank, tuning
 from biqkit.bounds.burer_monteiro.cushion import cushioned
+from biqkit.bounds.burer_monteiro.iterate import FactorIterate
 from biqkit.bounds.burer_monteiro.on_factor import list_literals, on_factor
 from biqkit.bounds.burer_monteiro.on_gram import list_pairs, on_gram
 from biqkit.bounds.burer_monteiro.scaling import scaled_cost
-from biqkit.bounds.burer_monteiro.stopping import StoppingRule
 from biqkit.bounds.burer_monteiro.workspace import scratch_for
 from biqkit.bounds.certificate import cholesky
 from biqkit.bounds.cuts import separation
@@ -158,12 +158,15 @@ def test_separation_finds_a_lone_violated_triangle_wherever_it_lies(size):
         assert abs(b.sum()) == 3
 
 
-def test_one_leap_of_its_estimate_does_not_make_a_root_branch():
-    falling = StoppingRule(patience=16, cold=True, magnitude=1)
-    stuck = StoppingRule(patience=16, cold=True, magnitude=1)
-    for round_ in range(12):
-        falling.add(100 - 5 * round_)
-        stuck.add(100)
-    for rule in falling, stuck:
-        rule.add(10_000)
-    assert (falling.is_stalled(cutoff=0), stuck.is_stalled(cutoff=0)) == (False, True)
+def test_a_root_does_not_branch_while_its_rank_still_grows(monkeypatch):
+    ranks, ascend = [], FactorIterate.ascend
+
+    def watched(iterate, stage, *price):
+        if stage.noise:  # The stages before a certificate have none.
+            ranks.append(iterate.factor.shape[1])
+        return ascend(iterate, stage, *price)
+
+    monkeypatch.setattr(FactorIterate, "ascend", watched)
+    weights = np.triu(np.random.default_rng(0).integers(0, 2, (200, 200)), 1)
+    biqkit.maxcut(weights + weights.T, root_only=True, workers=1, params={"patience": 0.01})
+    assert ranks[-1] > ranks[0] and set(ranks[-tuning.PERIOD :]) == {ranks[-1]}

@@ -133,7 +133,10 @@ class _Rounds:
             self._is_cold and not self._settings.rank and iterate.problem.size < tuning.HUGE_SIZE
         )
         if is_adapted and self._stopping.rounds % tuning.PERIOD == tuning.RERANK_ROUND:
+            rank = iterate.factor.shape[1]
             iterate.resize(reranked(iterate.factor, ranks=ranks_for(iterate.problem)))
+            if iterate.factor.shape[1] > rank:  # While the rank is too low, the estimate is noise.
+                self._stopping.allow_rounds(tuning.PERIOD)
 
     def report_bound(self) -> Iterator[int]:
         """Certify a bound for the progress report of a long node, if one is due."""

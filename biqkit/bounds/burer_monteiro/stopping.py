@@ -28,7 +28,6 @@ class StoppingRule:
     """Judges a node by its rounds' estimates. The objective's `magnitude` sets the margin."""
 
     def __init__(self, patience: float, cold: bool, magnitude: float) -> None:
-        self._is_cold = cold
         self._patience = patience * tuning.COLD_PATIENCE_FACTOR if cold else patience
         self._look_back = min(
             int(self._patience / tuning.PATIENCE_PER_LOOK_BACK), tuning.MAX_LOOK_BACK
@@ -45,12 +44,15 @@ class StoppingRule:
     def add(self, estimate: float) -> None:
         self._estimates.append(estimate)
 
+    def allow_rounds(self, count: int) -> None:
+        """Do not take the node for stalled before it has had this many further rounds."""
+        self._min_rounds = max(self._min_rounds, self.rounds + count)
+
     def is_stalled(self, cutoff: float) -> bool:
         """Whether, at its recent rate, the estimate needs more rounds than the patience allows."""
         if not self._min_rounds <= self.rounds < self._max_rounds:
             return self.rounds >= self._min_rounds
-        # A cold node's estimate can leap for one round, as when its rank has just grown.
-        estimate = min(self._estimates[-2:]) if self._is_cold else self._estimates[-1]
+        estimate = self._estimates[-1]
         window = 3 + self.rounds // 6 + self._look_back  # It grows as the descent slows.
         window = min(window, self.rounds - 1)
         rate = (max(self._estimates[-1 - window : -1]) - estimate) / window
