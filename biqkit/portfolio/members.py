@@ -32,6 +32,8 @@ class Member:
         It spends its time in compiled code, so a thread of its own can use another core.
     time_per_work
         The time that a unit of its work takes, relative to other subsolvers.
+    prepaid
+        The part of `set_up` that its steps will report again, and that is not charged twice.
     """
 
     name: str
@@ -41,6 +43,7 @@ class Member:
     set_up: float = 0
     may_use_thread: bool = False
     time_per_work: float = 1
+    prepaid: float = 0
     subsolver: Subsolver | None = None
     report: Report = field(default_factory=Report)
     forecast: Forecast = field(default_factory=Forecast)
@@ -91,6 +94,8 @@ class Member:
 
     def note(self, report: Report) -> None:
         self.report = report._replace(solutions=(), findings=None)
-        self.spent += self.time_per_work * report.work
+        work = self.time_per_work * report.work
+        self.spent += max(work - self.prepaid, 0)
+        self.prepaid = max(self.prepaid - work, 0)
         self.forecast.note(self.spent, self.task.subproblem.block_estimate(report.estimate))
         self.pace.note(self.task.limits.elapsed, report.completion)

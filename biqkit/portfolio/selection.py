@@ -95,7 +95,10 @@ class Selection:
                     task, saved=self.block.saved.get((entry.name, task.subproblem.region))
                 )
                 role, set_up = Role.TREE if entry.is_tree else Role.EXACT, entry.set_up_work(task)
-                members.append(Member(entry.name, role, own, entry.make, set_up, entry.is_compiled))
+                member = Member(entry.name, role, own, entry.make, set_up, entry.is_compiled)
+                if entry.is_tree:  # Its floor should hold for the work that it really does.
+                    member.prepaid = set_up
+                members.append(member)
         return members
 
     def _heuristics(self, task: Task, wants_first: bool) -> list[Member]:

@@ -14,8 +14,9 @@ CUBES_PER_WORK = 50
 MAX_FACTORED_SIZE = 6000
 # A work unit of the semidefinite tree takes about 0.65 times as long as that of other subsolvers.
 TREE_TIME_PER_WORK = 0.65
-# A heuristic that runs beside the search is charged 10 milliseconds, so short runs never start it.
-IMPROVEMENT_DELAY = 10_000_000
+# A heuristic that runs beside the search is charged 0.1 seconds, so short runs never start it. The
+# first heuristic serves until then.
+IMPROVEMENT_DELAY = 100_000_000
 
 # Forecasts of the remaining work
 

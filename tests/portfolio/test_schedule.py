@@ -94,6 +94,15 @@ def test_a_hopeless_forecast_starves_nobody():
     assert work == pytest.approx([1, 1 / 4, 1 / 32, 1 / 32, 1 / 4], rel=0.05)
 
 
+def test_a_set_up_that_was_charged_in_advance_counts_once():
+    task = task_of(Program.of(twins("knapsacks", 1, 5)[0]))
+    member, spent = Member("", Role.TREE, task, Subsolver, set_up=100, prepaid=100), []
+    for _ in range(3):
+        member.note(Report(work=60))
+        spent.append(member.spent)
+    assert spent == [100, 120, 180]
+
+
 def test_work_goes_to_the_bound_that_falls():
     def report(number, spent):
         return Report(estimate=1000 if number else 1000 - 20 * math.log2(spent / 1e6) ** 1.4)
