@@ -15,6 +15,7 @@ from helpers import ROOT, all_points
 
 import biqkit
 from biqkit.runtime.highs import isolated
+from biqkit.subsolvers.linear.heuristics.neighbourhoods import Neighbourhoods
 
 RNG = np.random.default_rng(1)
 WEIGHTS = RNG.integers(1, 1000, (3, 16))
@@ -139,3 +140,23 @@ def test_no_other_module_makes_or_runs_a_solver():
     direct = re.compile(r"highspy\.Highs\(|highs\.run\(|\b(linprog|milp)\b")
     paths = [*(ROOT / "biqkit").rglob("*.py"), *(ROOT / "problems").rglob("*.py")]
     assert [path.name for path in paths if direct.search(path.read_text())] == ["highs.py"]
+
+
+@pytest.mark.parametrize(
+    ("product_gain", "delay", "has_sub_mips"),
+    [(0, 10**15, True), (50, 10**15, False), (50, 0, True)],
+)
+def test_only_a_model_with_products_delays_its_sub_mips(
+    monkeypatch, product_gain, delay, has_sub_mips
+):
+    searches, search = [], Neighbourhoods.search
+    monkeypatch.setattr(Neighbourhoods, "search", lambda *args: searches.append(1) or search(*args))
+    monkeypatch.setattr("biqkit.subsolvers.linear.tuning.PRODUCT_SUB_MIP_DELAY", delay)
+    model, points = biqkit.Model(), all_points(16)
+    x = model.binary_array(16)
+    model.maximize(GAINS @ x + product_gain * x[:8] @ x[8:])
+    model.add(WEIGHTS @ x <= CAPACITIES)
+    values = points @ GAINS + product_gain * (points[:, :8] * points[:, 8:]).sum(1)
+    result = model.solve(workers=1, params={"methods": "linear"})
+    assert result.objective == values[(points @ WEIGHTS.T <= CAPACITIES).all(1)].max()
+    assert bool(searches) == has_sub_mips

@@ -119,6 +119,9 @@ SUCCESS_SHARE = 0.25
 SUCCESS_DECAY = 0.7
 # HiGHS's MIP solver is slow to start, so it begins with a charge of 30 million work units.
 SUB_MIP_START_WORK = 30_000_000
+# A sub-MIP cannot be paused, and with product columns it may take a second. Such a model's sub-MIPs
+# therefore wait until the tree has done 0.4 seconds of work, unless there is no incumbent.
+PRODUCT_SUB_MIP_DELAY = 400_000_000
 # A step of a dive rounds one column, and one more for every 20 fractional columns.
 FRACTIONALS_PER_ROUNDING = 20
 # A sub-MIP may take 100 nodes. It counts as hard if it takes more than half of them.

@@ -27,6 +27,7 @@ class LinearHeuristics:
         self._diver = Diver(state, relaxation)
         self._neighbourhoods = Neighbourhoods(state, should_stop)
         self._diving, self._searching = _Account(), _Account(tuning.SUB_MIP_START_WORK)
+        self._search_delay = tuning.PRODUCT_SUB_MIP_DELAY if state.form.pairs.size else 0
 
     def dive(self, box: Array, solved: LpSolution) -> Iterator[int]:
         return self._counted(self._diving, self._diver.dive(box, solved))
@@ -34,7 +35,8 @@ class LinearHeuristics:
     def run_if_due(self, box: Array, solved: LpSolution, total_work: int) -> Iterator[int]:
         if self._is_due(self._diving, total_work):
             yield from self.dive(box, solved)
-        if self._is_due(self._searching, total_work):
+        may_search = total_work >= self._search_delay or self._incumbent.point is None
+        if may_search and self._is_due(self._searching, total_work):
             yield from self._counted(self._searching, self._neighbourhoods.search(solved.values))
 
     def _is_due(self, account: _Account, total_work: int) -> bool:
