@@ -1,17 +1,19 @@
 """Dense problems as users run them: on all cores, with a forecast, and in a loop of small solves.
 
-python benchmarks/parallel.py [cores] [forecast] [small] [coordinator]
+python benchmarks/parallel.py [cores] [forecast] [small] [coordinator] [memory]
 """
 
 import pickle
 import sys
 import time
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from dataclasses import replace
 from statistics import geometric_mean, median
 from typing import Any
 
 import numpy as np
+import psutil
 
 import biqkit
 from biqkit.api.running import run
@@ -107,7 +109,21 @@ def small() -> None:
         print(f"{size} variables: {1000 * median(times):.1f} ms")
 
 
+def memory() -> None:
+    """The peak resident memory of each process, in five minutes on a Max-Cut of 190 vertices."""
+    main = psutil.Process()
+    peaks: dict[int, int] = {}
+
+    def sample(_: biqkit.Progress) -> None:
+        for process in (main, *main.children()):
+            with suppress(psutil.NoSuchProcess):
+                peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss >> 20)
+
+    solved("maxcut", 190, 1, callback=sample, time_limit=300)
+    print(f"{peaks.pop(main.pid)} MB, and {max(peaks.values(), default=0)} MB for a worker")
+
+
 if __name__ == "__main__":
-    for part in (cores, forecast, small, coordinator):
+    for part in (cores, forecast, small, coordinator, memory):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
